@@ -1,0 +1,75 @@
+//! A borrowed matrix.
+
+use core::ops::Range;
+
+/// A block of a row-major matrix, or the transpose of one.
+#[derive(Clone, Copy, Debug)]
+pub struct View<'a, T> {
+    data: &'a [T],
+    rows: usize,
+    columns: usize,
+    stride: usize,
+    transposed: bool,
+}
+
+impl<'a, T: Copy> View<'a, T> {
+    /// The matrix whose rows lie back to back in `data`.
+    pub fn new(data: &'a [T], rows: usize, columns: usize) -> Self {
+        Self::with_stride(data, rows, columns, columns)
+    }
+
+    /// The matrix whose rows start `stride` apart in `data`.
+    pub fn with_stride(data: &'a [T], rows: usize, columns: usize, stride: usize) -> Self {
+        Self { data, rows, columns, stride, transposed: false }
+    }
+
+    /// The transpose.
+    pub fn transpose(self) -> Self {
+        Self { rows: self.columns, columns: self.rows, transposed: !self.transposed, ..self }
+    }
+
+    /// The given rows and columns.
+    pub fn block(self, rows: Range<usize>, columns: Range<usize>) -> Self {
+        let data = self.data.get(self.offset(rows.start, columns.start)..).unwrap_or(&[]);
+        Self { data, rows: rows.len(), columns: columns.len(), ..self }
+    }
+
+    /// The number of rows.
+    pub fn rows(&self) -> usize {
+        self.rows
+    }
+
+    /// The number of columns.
+    pub fn columns(&self) -> usize {
+        self.columns
+    }
+
+    pub(crate) fn data(&self) -> &'a [T] {
+        self.data
+    }
+
+    #[cfg(feature = "fast")]
+    pub(crate) fn stride(&self) -> usize {
+        self.stride
+    }
+
+    pub(crate) fn is_transposed(&self) -> bool {
+        self.transposed
+    }
+
+    #[inline(always)]
+    pub(crate) fn at(&self, row: usize, column: usize) -> T {
+        self.data[self.offset(row, column)]
+    }
+
+    /// Row `index`, or that column of a transposed view: whichever is contiguous.
+    #[inline(always)]
+    pub(crate) fn line(&self, index: usize) -> &'a [T] {
+        &self.data[index * self.stride..][..if self.transposed { self.rows } else { self.columns }]
+    }
+
+    #[inline(always)]
+    fn offset(&self, row: usize, column: usize) -> usize {
+        if self.transposed { column * self.stride + row } else { row * self.stride + column }
+    }
+}

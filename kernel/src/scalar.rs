@@ -1,0 +1,67 @@
+//! The two scalar types.
+
+use core::fmt::Debug;
+use core::ops::{Add, AddAssign, Div, Mul, MulAssign, Neg, Sub, SubAssign};
+
+use crate::linalg::Backend;
+
+/// `f32` or `f64`. Sealed.
+///
+/// Vectors and matrices have this type. Single numbers such as λ are `f64` either way: the work on
+/// them is O(m), which is slight even where `f64` runs in software.
+pub trait Scalar:
+    Backend
+    + bytemuck::Pod
+    + Debug
+    + PartialOrd
+    + Send
+    + Sync
+    + Add<Output = Self>
+    + Sub<Output = Self>
+    + Mul<Output = Self>
+    + Div<Output = Self>
+    + Neg<Output = Self>
+    + AddAssign
+    + SubAssign
+    + MulAssign
+{
+    /// 0.
+    const ZERO: Self;
+    /// 1.
+    const ONE: Self;
+    /// The distance from 1 to the next number of this type.
+    const EPSILON: f64;
+
+    /// Rounds to this type.
+    fn from_f64(value: f64) -> Self;
+    /// Widens exactly.
+    fn to_f64(self) -> f64;
+    /// Whether this is neither NaN nor infinite.
+    fn is_finite(self) -> bool;
+}
+
+macro_rules! scalar {
+    ($type:ty) => {
+        impl Scalar for $type {
+            const ZERO: Self = 0.0;
+            const ONE: Self = 1.0;
+            const EPSILON: f64 = <$type>::EPSILON as f64;
+
+            #[inline(always)]
+            fn from_f64(value: f64) -> Self {
+                value as $type
+            }
+            #[inline(always)]
+            fn to_f64(self) -> f64 {
+                self as f64
+            }
+            #[inline(always)]
+            fn is_finite(self) -> bool {
+                <$type>::is_finite(self)
+            }
+        }
+    };
+}
+
+scalar!(f32);
+scalar!(f64);
