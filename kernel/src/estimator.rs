@@ -29,7 +29,14 @@ impl<S: Sketch> Estimator<S> {
     /// If λ is not positive and finite.
     pub fn new(lambda: f64, distribution: S) -> Result<Self, Error> {
         check_lambda(lambda)?;
-        Ok(Self { lambda, debias: true, initial_size: 10, max_size: usize::MAX, distribution, generator: PhantomData })
+        Ok(Self {
+            lambda,
+            debias: true,
+            initial_size: 10,
+            max_size: usize::MAX,
+            distribution,
+            generator: PhantomData,
+        })
     }
 }
 
@@ -78,7 +85,11 @@ impl<S: Sketch, R: Rng + SeedableRng> Estimator<S, R> {
             for (index, row) in parts.sketch.chunks_exact_mut(dim).enumerate() {
                 self.sketch_row(seed, size, index, row);
             }
-            hessian.compress(&SketchMatrix::new(parts.sketch, size, dim, parts.index), parts.scratch, parts.matrix);
+            hessian.compress(
+                &SketchMatrix::new(parts.sketch, size, dim, parts.index),
+                parts.scratch,
+                parts.matrix,
+            );
         } else {
             let product = &mut parts.scratch[..parts.sketch.len()];
             for (i, out) in parts.matrix.chunks_exact_mut(size).enumerate() {

@@ -5,7 +5,12 @@
 /// `f` gives value and slope. A Newton step is taken where it stays inside the bracket and at least
 /// halves the step before it. Otherwise the bracket is halved by count of floating-point numbers,
 /// which closes any bracket in 64 halvings, whatever orders of magnitude it spans.
-pub(crate) fn increasing(mut low: f64, mut high: f64, start: f64, mut f: impl FnMut(f64) -> (f64, f64)) -> f64 {
+pub(crate) fn increasing(
+    mut low: f64,
+    mut high: f64,
+    start: f64,
+    mut f: impl FnMut(f64) -> (f64, f64),
+) -> f64 {
     let mut x = if low <= start && start <= high { start } else { middle(low, high) };
     let mut last_step = f64::INFINITY;
     // Past this many steps only bisection is left, so the loop ends with the bracket closed.

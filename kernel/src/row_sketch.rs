@@ -6,7 +6,10 @@ use rand_core::{Rng, SeedableRng};
 
 use crate::error::{check_finite, check_length, require};
 use crate::linalg::{Product, View, axpy, dot};
-use crate::{Error, Estimator, Gram, Hessian, Scalar, Seed, Shift, Sketch, SketchMatrix, Sketched, SketchSize, Workspace};
+use crate::{
+    Error, Estimator, Gram, Hessian, Scalar, Seed, Shift, Sketch, SketchMatrix, SketchSize, Sketched,
+    Workspace,
+};
 
 /// The estimator (γBᵀB + λI)⁻¹ of (XᵀDX + λI)⁻¹, with B = S·D^½·X, an m×n sketch S and γ = λ/λ̂.
 ///

@@ -31,7 +31,14 @@ impl<'a, T: Scalar> SketchMatrix<'a, T> {
 
     /// `out` += `scale` · S[:, `columns`] · `right`, where `out` has rows `stride` apart.
     /// `columns` starts at a multiple of [`Nonzeros::BLOCK`], and ends at one or at d.
-    pub(crate) fn multiply(&self, columns: Range<usize>, right: View<T>, scale: T, out: &mut [T], stride: usize) {
+    pub(crate) fn multiply(
+        &self,
+        columns: Range<usize>,
+        right: View<T>,
+        scale: T,
+        out: &mut [T],
+        stride: usize,
+    ) {
         match &self.nonzeros {
             Some(nonzeros) => nonzeros.multiply(columns.start, right, scale, out, stride),
             None => {
@@ -42,7 +49,8 @@ impl<'a, T: Scalar> SketchMatrix<'a, T> {
     }
 
     /// Sets the lower triangle of the m×m matrix `out` to that of S·Yᵀ, for an m×d matrix Y.
-    pub(crate) fn multiply_transposed(&self, y: &[T], out: &mut [T]) {
+    #[doc(hidden)]
+    pub fn multiply_transposed(&self, y: &[T], out: &mut [T]) {
         let (size, dim) = (self.size(), self.entries.columns());
         let right = View::new(y, size, dim).transpose();
         out.fill(T::ZERO);

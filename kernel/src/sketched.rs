@@ -121,8 +121,12 @@ impl<T: Scalar, S: Sketch, R: Rng + SeedableRng> Sketched<'_, T, S, R> {
 
     fn scaled(&self, z: f64) -> Result<f64, Error> {
         let shift = -z / self.scale;
-        let resolved = shift > T::EPSILON * self.reduced.norm() && self.reduced.count_below(-0.5 * shift) == 0;
-        require(shift.is_finite() && resolved, "z must be finite, and negative by more than the rounding in the sketch")?;
+        let resolved =
+            shift > T::EPSILON * self.reduced.norm() && self.reduced.count_below(-0.5 * shift) == 0;
+        require(
+            shift.is_finite() && resolved,
+            "z must be finite, and negative by more than the rounding in the sketch",
+        )?;
         Ok(shift)
     }
 

@@ -119,7 +119,10 @@ impl<'m, T: Scalar> Workspace<'m, T> {
             set_up_products::<T>();
         }
         let (_, scalars, _) = bytemuck::pod_align_to_mut(memory);
-        Ok(Self { memory: Memory::Lent { scalars, bytes, max_size: layout.max_size }, storage: layout.storage })
+        Ok(Self {
+            memory: Memory::Lent { scalars, bytes, max_size: layout.max_size },
+            storage: layout.storage,
+        })
     }
 
     /// The largest sketch that the layout of lent memory allows.
@@ -137,7 +140,9 @@ impl<'m, T: Scalar> Workspace<'m, T> {
         let layout = Layout::<T>::new(dim, size, self.storage);
         let too_little = |available| Error::Memory { needed: layout.bytes(), available };
         let mut rest = match &mut self.memory {
-            Memory::Lent { scalars, bytes, .. } => scalars.get_mut(..layout.scalars()).ok_or(too_little(*bytes))?,
+            Memory::Lent { scalars, bytes, .. } => {
+                scalars.get_mut(..layout.scalars()).ok_or(too_little(*bytes))?
+            }
             #[cfg(feature = "alloc")]
             Memory::Heap(scalars) => {
                 let missing = layout.scalars().saturating_sub(scalars.len());

@@ -64,7 +64,8 @@ impl<T: Scalar> Hessian<T> for Dense<'_, T> {
         sketch.multiply(0..dim, View::new(scratch, size, dim).transpose(), T::ONE, out, size);
         for i in 0..size {
             for j in 0..=i {
-                out[i * size + j] = out[i * size + j] + out[j * size + i];
+                let mirrored = out[j * size + i];
+                out[i * size + j] += mirrored;
             }
         }
     }

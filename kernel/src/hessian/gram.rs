@@ -53,7 +53,13 @@ impl<T: Scalar> Hessian<T> for Gram<'_, T> {
             let (start, count) = (index * block, weights.len());
             let z = &mut scratch[..size * count];
             z.fill(T::ZERO);
-            sketch.multiply(0..dim, self.rows.block(start..start + count, 0..dim).transpose(), T::ONE, z, count);
+            sketch.multiply(
+                0..dim,
+                self.rows.block(start..start + count, 0..dim).transpose(),
+                T::ONE,
+                z,
+                count,
+            );
             for (column, weight) in weights.iter().enumerate() {
                 let root = T::from_f64(libm::sqrt(weight.to_f64()));
                 z[column..].iter_mut().step_by(count).for_each(|entry| *entry *= root);

@@ -27,7 +27,11 @@ impl<'a, T: Scalar> Nonzeros<'a, T> {
     /// the entries is nonzero. Above that share the dense product is the faster.
     pub(crate) const fn room(rows: usize, columns: usize) -> [usize; 3] {
         let capacity = rows.saturating_mul(columns) / 4;
-        [capacity, rows.saturating_mul(columns.div_ceil(BLOCK)).saturating_add(1), capacity / size_of::<T>() + 1]
+        [
+            capacity,
+            rows.saturating_mul(columns.div_ceil(BLOCK)).saturating_add(1),
+            capacity / size_of::<T>() + 1,
+        ]
     }
 
     /// Lists the nonzeros of `matrix` in `memory`, unless there are too many.

@@ -16,7 +16,8 @@ pub fn vectorised<R>(work: impl FnOnce() -> R) -> R {
 pub fn dot<T: Scalar>(x: &[T], y: &[T]) -> T {
     const LANES: usize = 16;
     let length = x.len().min(y.len());
-    let ((x_lanes, x_tail), (y_lanes, y_tail)) = (x[..length].as_chunks::<LANES>(), y[..length].as_chunks::<LANES>());
+    let ((x_lanes, x_tail), (y_lanes, y_tail)) =
+        (x[..length].as_chunks::<LANES>(), y[..length].as_chunks::<LANES>());
     let mut sums = [T::ZERO; LANES];
     for (x, y) in x_lanes.iter().zip(y_lanes) {
         for lane in 0..LANES {

@@ -68,7 +68,10 @@ impl IsotropicLaw {
         require(z < 0.0, "a real z must be negative")?;
         let (square, linear) = (-z * self.variance, self.variance * (self.ratio - 1.0) - z);
         let root = libm::sqrt(linear * linear + 4.0 * square);
-        finite("the Stieltjes transform", if linear > 0.0 { 2.0 / (linear + root) } else { (root - linear) / (2.0 * square) })
+        finite(
+            "the Stieltjes transform",
+            if linear > 0.0 { 2.0 / (linear + root) } else { (root - linear) / (2.0 * square) },
+        )
     }
 
     /// √((b − x)(x − a))/σ², or 0 off the support.

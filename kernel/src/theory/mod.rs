@@ -17,5 +17,8 @@ use crate::Error;
 fn check_magnitude(value: f64) -> Result<(), Error> {
     crate::error::finite("an eigenvalue or argument of the law", value)?;
     let in_range = value == 0.0 || (1e-100..=1e100).contains(&value.abs());
-    crate::error::require(in_range, "eigenvalues and arguments of the law must be 0 or of size 1e-100 to 1e100")
+    crate::error::require(
+        in_range,
+        "eigenvalues and arguments of the law must be 0 or of size 1e-100 to 1e100",
+    )
 }

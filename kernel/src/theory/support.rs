@@ -22,7 +22,8 @@ impl<T: Scalar> Law<'_, T> {
         };
         let reach = 2.0 * libm::sqrt(self.spectrum.sum(|h| h * h) / self.size);
         let mut intervals = Vec::new();
-        let mut start = if self.spectrum.rank() == self.size { 0.0 } else { self.edge(-reach, smallest, -1.0) };
+        let mut start =
+            if self.spectrum.rank() == self.size { 0.0 } else { self.edge(-reach, smallest, -1.0) };
         for pair in poles.windows(2) {
             if let Some(inside) = self.gap_between(pair[0], pair[1]) {
                 intervals.push(start..=self.edge(pair[0].0, inside, 1.0).max(start));
@@ -41,15 +42,21 @@ impl<T: Scalar> Law<'_, T> {
         if libm::pow(strength(low, low_count) + strength(high, high_count), 3.0) >= width * width {
             return None;
         }
-        let moment = |u: f64, power: f64| self.spectrum.sum(|h| libm::pow(h / (h - u), 2.0) * libm::pow(u / (h - u), power));
-        let peak = root::increasing(low, high, f64::midpoint(low, high), |u| (moment(u, 1.0), 3.0 * moment(u, 2.0) / u));
+        let moment = |u: f64, power: f64| {
+            self.spectrum.sum(|h| libm::pow(h / (h - u), 2.0) * libm::pow(u / (h - u), power))
+        };
+        let peak = root::increasing(low, high, f64::midpoint(low, high), |u| {
+            (moment(u, 1.0), 3.0 * moment(u, 2.0) / u)
+        });
         (self.map(Complex64::new(peak, 0.0)).derivative.re > 0.0).then_some(peak)
     }
 
     /// The image of the u in (low, high) at which dz/du changes sign, in the given direction.
     fn edge(&self, low: f64, high: f64, direction: f64) -> f64 {
         let at = |u: f64| self.map(Complex64::new(u, 0.0));
-        let u = root::increasing(low, high, f64::midpoint(low, high), |u| (direction * at(u).derivative.re, f64::NAN));
+        let u = root::increasing(low, high, f64::midpoint(low, high), |u| {
+            (direction * at(u).derivative.re, f64::NAN)
+        });
         at(u).z.re.max(0.0)
     }
 }

@@ -1,0 +1,83 @@
+//! Preconditioned conjugate gradients.
+
+use super::{axpy, dot};
+use crate::Error;
+
+/// An approximation of r ↦ (H + λI)⁻¹r.
+pub(crate) type Preconditioner<'a> = Box<dyn Fn(&[f64]) -> Vec<f64> + 'a>;
+
+/// The matrix H + λI.
+pub(crate) trait System {
+    fn multiply(&mut self, vector: &[f64]) -> Result<Vec<f64>, Error>;
+
+    /// Told that `step` times the last vector joined the solution.
+    fn advance(&mut self, _step: f64) {}
+}
+
+/// When a direction is good enough.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Stop {
+    /// |G|, beside which the Newton decrement tells how near the optimum is. `None` for a quadratic,
+    /// whose Newton model is right at any distance.
+    pub(crate) objective: Option<f64>,
+    /// The least share of the residual to ask for.
+    pub(crate) least_forcing: f64,
+    /// The residual is the next gradient, so a squared norm of this size ends the whole solve.
+    pub(crate) enough: f64,
+    pub(crate) max_steps: usize,
+}
+
+impl Stop {
+    /// For a factor of the Hessian itself, where further steps only repair rounding.
+    pub(crate) const REFINEMENT: Self =
+        Self { objective: None, least_forcing: 1e-5, enough: 0.0, max_steps: 50 };
+
+    /// The `enough` for a gap bound of `goal`, with a margin for what the quadratic model misses.
+    pub(crate) fn residual_for(goal: f64, lambda: f64) -> f64 {
+        0.5 * goal * 2.0 * lambda
+    }
+
+    /// The share of the residual that may remain. Solving beyond the error of Newton's quadratic
+    /// model is wasted, and that error falls with the decrement.
+    fn forcing(&self, decrement: f64) -> f64 {
+        let model_error = self.objective.map_or(0.0, |objective| (decrement / objective).sqrt().sqrt());
+        (0.5 * model_error).min(0.3).max(self.least_forcing)
+    }
+}
+
+/// Solves (H + λI)x = `gradient` from x = 0, and counts the products. Every iterate is a direction
+/// of descent.
+pub(crate) fn conjugate_gradients(
+    system: &mut dyn System,
+    precondition: &dyn Fn(&[f64]) -> Vec<f64>,
+    gradient: &[f64],
+    stop: Stop,
+) -> Result<(Vec<f64>, usize), Error> {
+    let mut solution = vec![0.0; gradient.len()];
+    let mut residual = gradient.to_vec();
+    let mut search = precondition(&residual);
+    let mut energy = dot(&residual, &search);
+    let wanted = energy * stop.forcing(energy).powi(2);
+    let mut steps = 0;
+    while energy > wanted && steps < stop.max_steps {
+        let product = system.multiply(&search)?;
+        steps += 1;
+        let step = energy / dot(&search, &product);
+        if !(step > 0.0 && step.is_finite()) {
+            break;
+        }
+        system.advance(step);
+        axpy(&mut solution, step, &search);
+        axpy(&mut residual, -step, &product);
+        if dot(&residual, &residual) <= stop.enough {
+            break;
+        }
+        // Polak and Ribière's form keeps its pace under a preconditioner that rounds in `f32`.
+        let mut next = precondition(&residual);
+        let carried = -step * dot(&next, &product) / energy;
+        energy = dot(&residual, &next);
+        axpy(&mut next, carried, &search);
+        search = next;
+    }
+    Ok((solution, steps))
+}

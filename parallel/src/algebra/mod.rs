@@ -1,0 +1,33 @@
+//! Linear algebra that knows nothing of objectives.
+
+mod conjugate_gradients;
+mod factor;
+mod moments;
+mod symmetric;
+
+pub(crate) use conjugate_gradients::{Preconditioner, Stop, System, conjugate_gradients};
+pub(crate) use factor::{Factor, SketchInverse};
+pub(crate) use moments::Moments;
+use pastur_kernel::linalg;
+pub(crate) use symmetric::Symmetric;
+
+pub(crate) fn dot(x: &[f64], y: &[f64]) -> f64 {
+    linalg::vectorised(
+        #[inline(always)]
+        || linalg::dot(x, y),
+    )
+}
+
+/// y += a·x over the shorter length.
+pub(crate) fn axpy(y: &mut [f64], a: f64, x: &[f64]) {
+    linalg::vectorised(
+        #[inline(always)]
+        || linalg::axpy(y, a, x),
+    );
+}
+
+/// A distance between rows of `length` entries that is no multiple of a large power of two. At such
+/// a distance rows share cache sets, which cuts the rate of a product to less than half.
+pub(crate) fn padded(length: usize) -> usize {
+    (length.div_ceil(16) | 1) * 16
+}

@@ -1,0 +1,89 @@
+//! The size test and the estimate of d_H, from the one factor that the preconditioner needs anyway.
+//!
+//! With M = λ(A + λI)⁻¹ for the m×m sketch A, and t = λ(1 − ρ), a geometric series gives
+//! λ·ŝ(−t) = (1/m) Σⱼ ρʲ tr Mʲ⁺¹. Algorithm 1 asks whether that exceeds 1 at ρ = 7/12, and Algorithm 2's
+//! root is ρ = d_H/m. The traces come from a few probes, at O(m²) where a second factor is O(m³).
+
+use pastur_kernel::linalg::dot;
+use pastur_kernel::{DefaultGenerator, Rademacher, Scalar, Seed, Sketch, TEST_SHIFT};
+use rayon::prelude::*;
+
+use super::{Factor, padded};
+
+const POWERS: usize = 6;
+/// Their number sets the standard error of d_H, which is below √(d_H/8).
+const PROBES: usize = 16;
+
+/// (1/m) tr Mʲ for j = 1, 2, ….
+pub(crate) struct Moments {
+    means: [f64; POWERS],
+    size: f64,
+    shift: f64,
+}
+
+impl Moments {
+    /// For a sketch of `size` rows. If the factor is smaller, the other eigenvalues of A are zero.
+    pub(crate) fn of<T: Scalar>(factor: &Factor<T>, size: usize) -> Self {
+        let (order, stride) = (factor.lower.size, factor.lower.stride);
+        let is_exact = order <= 4 * PROBES;
+        let mut probes = vec![T::ZERO; padded(order) * if is_exact { order } else { PROBES }];
+        for (index, probe) in probes.chunks_mut(stride).enumerate() {
+            if is_exact {
+                probe[index] = T::ONE;
+            } else {
+                let mut generator = Seed::new(index as u64).generator::<DefaultGenerator>();
+                Rademacher.fill_row(&mut generator, PROBES, &mut probe[..order]);
+            }
+        }
+        let root = T::from_f64(factor.shift.sqrt());
+        // Solves with L and Lᵀ in turn raise the squared norm of a probe by one power of M each.
+        let traces = |probes: &mut [T]| -> [f64; POWERS] {
+            let mut triangle = factor.lower.view();
+            std::array::from_fn(|_| {
+                let count = probes.len() / stride;
+                T::solve_triangular(triangle, probes, count, stride);
+                triangle = triangle.transpose();
+                probes.iter_mut().for_each(|entry| *entry *= root);
+                dot(probes, probes).to_f64()
+            })
+        };
+        let parts: Vec<_> =
+            probes.par_chunks_mut(stride * if is_exact { order } else { 8 }).map(traces).collect();
+        let mean = |power: usize| {
+            parts.iter().fold((size - order) as f64, |sum, part| sum + part[power]) / size as f64
+        };
+        Self { means: std::array::from_fn(mean), size: size as f64, shift: factor.shift }
+    }
+
+    /// λ·ŝ(−λ(1 − ρ)). The terms past the last fall as the last two do.
+    fn transform(&self, rho: f64) -> f64 {
+        let [rest @ .., last] = self.means;
+        let ratio = (last / rest[POWERS - 2]).min(1.0);
+        rest.iter().rev().fold(last / (1.0 - rho * ratio), |sum, mean| mean + rho * sum)
+    }
+
+    /// Algorithm 1's test: ŝ(−5λ/12) > 1/λ.
+    pub(crate) fn passes(&self) -> bool {
+        self.transform(1.0 - TEST_SHIFT) > 1.0
+    }
+
+    /// m(1 − λ̂/λ), or m where there is no root.
+    pub(crate) fn effective_dimension(&self) -> f64 {
+        let (mut low, mut high) = (0.0, 1.0);
+        for _ in 0..60 {
+            let middle = f64::midpoint(low, high);
+            *(if self.transform(middle) >= 1.0 { &mut high } else { &mut low }) = middle;
+        }
+        high * self.size
+    }
+
+    /// tr A(A + λI)⁻¹, which is d_H itself where nothing was sketched away.
+    pub(crate) fn own_dimension(&self) -> f64 {
+        (self.size * (1.0 - self.means[0])).max(0.0)
+    }
+
+    /// 1/ŝ(−λ): by Theorem 3, the level below which this sketch cannot see the spectrum of H.
+    pub(crate) fn resolution(&self) -> f64 {
+        self.shift / self.means[0]
+    }
+}

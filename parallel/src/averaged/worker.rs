@@ -1,0 +1,112 @@
+//! The paper's worker: a pure function from a round and an index to Ŵg.
+
+use pastur_kernel::rand_core::Rng;
+use pastur_kernel::{
+    Estimator, Gaussian, Layout, Rademacher, Scalar, Sketch, SparseRademacher, Storage, Workspace,
+};
+use rayon::prelude::*;
+
+use super::{Reply, Round, SharedHessian};
+use crate::error::check_length;
+use crate::linear::{Linear, LinearRounds};
+use crate::shards::Group;
+use crate::{Error, LinearModel, Objective, memory, oracle};
+
+/// The distribution of a worker's sketch.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum SketchKind {
+    /// [`Gaussian`].
+    #[default]
+    Gaussian,
+    /// [`Rademacher`].
+    Rademacher,
+    /// [`SparseRademacher`] with density 0.1.
+    Sparse,
+}
+
+impl Sketch for SketchKind {
+    fn fill_row<T: Scalar, R: Rng>(&self, generator: &mut R, size: usize, row: &mut [T]) {
+        match self {
+            Self::Gaussian => Gaussian.fill_row(generator, size, row),
+            Self::Rademacher => Rademacher.fill_row(generator, size, row),
+            Self::Sparse => SparseRademacher::default().fill_row(generator, size, row),
+        }
+    }
+}
+
+/// The memory of a worker on every thread, with room for the Hessian's own scratch.
+pub(super) fn bytes(dim: usize, size: usize) -> f64 {
+    2.0 * rayon::current_num_threads() as f64 * Layout::<f64>::new(dim, size, Storage::Stored).bytes() as f64
+}
+
+/// The largest of Algorithm 1's sizes that fits in memory.
+pub(super) fn largest_size(dim: usize) -> usize {
+    let mut size = 10;
+    while size < dim && memory::ensure("", bytes(dim, 2 * size)).is_ok() {
+        size *= 2;
+    }
+    size
+}
+
+/// Answers for any worker of one round. An answer has the same bits in any process on the same kind of
+/// processor.
+pub struct Worker<'a> {
+    round: &'a Round,
+    hessian: SharedHessian<'a>,
+    estimator: Estimator<SketchKind>,
+}
+
+impl<'a> Worker<'a> {
+    pub(super) fn new(round: &'a Round, hessian: SharedHessian<'a>) -> Result<Self, Error> {
+        memory::ensure("the sketches of the averaged method", bytes(hessian.dim(), round.size))?;
+        Ok(Self { round, hessian, estimator: round.estimator()? })
+    }
+
+    /// For a round of [`Solver::fit`](crate::Solver::fit) on the same model.
+    ///
+    /// # Errors
+    /// If the round does not fit the model, or its sketches do not fit in memory.
+    pub fn for_model(model: &LinearModel<'a>, round: &'a Round) -> Result<Self, Error> {
+        check_length("the position of a round", model.design().columns() + 1, round.position.len())?;
+        let problem = Linear::new(model, round.lambda, Group::default())?;
+        Self::new(round, LinearRounds(&problem).hessian_at(round.position.clone(), round.size)?)
+    }
+
+    /// For a round of [`Solver::minimize`](crate::Solver::minimize) on the same objective.
+    ///
+    /// # Errors
+    /// As for [`Self::for_model`].
+    pub fn for_objective(objective: &'a dyn Objective, round: &'a Round) -> Result<Self, Error> {
+        Self::new(round, oracle::hessian(objective, &round.position)?)
+    }
+
+    /// The reply of the worker with this index.
+    ///
+    /// # Errors
+    /// If the kernel refuses the Hessian.
+    pub fn answer(&self, index: usize) -> Result<Reply, Error> {
+        self.answer_in(&mut Workspace::new(), index)
+    }
+
+    /// The replies of those of these workers that do not fail, from the rayon pool.
+    pub fn answer_all(&self, indices: impl IntoIterator<Item = usize>) -> Vec<Reply> {
+        let indices: Vec<usize> = indices.into_iter().collect();
+        let answer = |workspace: &mut Workspace<f64>, &index| self.answer_in(workspace, index).ok();
+        indices.par_iter().map_init(Workspace::new, answer).flatten().collect()
+    }
+
+    fn answer_in(&self, workspace: &mut Workspace<f64>, index: usize) -> Result<Reply, Error> {
+        let Round { size, seed, gradient, .. } = self.round;
+        let mut sketched =
+            self.estimator.sketch(workspace, &*self.hessian, *size, seed.child(index as u64))?;
+        let mut direction = vec![0.0; gradient.len()];
+        sketched.apply(gradient, &mut direction)?;
+        Ok(Reply {
+            round: self.round.index,
+            worker: index,
+            dimension: sketched.shift().effective_dimension(),
+            direction,
+        })
+    }
+}

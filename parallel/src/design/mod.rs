@@ -1,0 +1,237 @@
+//! The design matrix, and every loop that reads it.
+
+mod compact;
+mod dense;
+mod sparse;
+mod sweep;
+
+use std::borrow::Cow;
+use std::fmt;
+use std::ops::Range;
+use std::sync::OnceLock;
+
+pub(crate) use compact::Compact;
+use dense::Dense;
+use rayon::prelude::*;
+pub(crate) use sparse::Sparse;
+pub(crate) use sweep::{Source, chunk_length};
+
+use crate::Error;
+use crate::error::require;
+use crate::memory::{self, Pages};
+
+/// Work on listed rows of a matrix, with sums in `T`. A list is short enough to stay in the cache
+/// between two calls.
+pub(crate) trait Rows<T>: Sync {
+    /// `out[k]` = row `rows[k]` · `vector`.
+    fn dots(&self, rows: &[u32], vector: &[T], out: &mut [f64]);
+    /// `out` += Σₖ `weights[k]` · row `rows[k]`.
+    fn add(&self, rows: &[u32], weights: &[f64], out: &mut [T]);
+}
+
+enum Storage<'a> {
+    Double(Cow<'a, [f64]>),
+    Single(Cow<'a, [f32]>),
+    Mapped(Pages<f64>),
+    Sparse(Sparse<'a>),
+}
+
+/// The n×d matrix X of a linear model, borrowed or owned.
+///
+/// A large dense design gains a 16-bit copy of itself on first use, which later fits share.
+pub struct Design<'a> {
+    storage: Storage<'a>,
+    columns: usize,
+    pub(crate) squared_norms: Vec<f64>,
+    /// The largest magnitude in each column.
+    pub(crate) reach: Vec<f64>,
+    compact: OnceLock<Option<Compact>>,
+}
+
+impl<'a> Design<'a> {
+    /// The largest magnitude of an entry or a target. Fourth powers of it are finite.
+    pub const LARGEST: f64 = 1e75;
+
+    /// From rows of `columns` entries, back to back.
+    ///
+    /// # Errors
+    /// Without columns, with a broken last row or 2³² rows, or for an entry out of range.
+    pub fn dense(entries: impl Into<Cow<'a, [f64]>>, columns: usize) -> Result<Self, Error> {
+        Self::new(Storage::Double(entries.into()), columns)
+    }
+
+    /// As [`Self::dense`], in half the memory. Sums are still in `f64`.
+    ///
+    /// # Errors
+    /// As for [`Self::dense`].
+    pub fn dense_f32(entries: impl Into<Cow<'a, [f32]>>, columns: usize) -> Result<Self, Error> {
+        Self::new(Storage::Single(entries.into()), columns)
+    }
+
+    /// As [`Self::dense`], for the `pastur` crate's buffers. Not public API.
+    #[doc(hidden)]
+    pub fn from_pages(entries: Pages<f64>, columns: usize) -> Result<Self, Error> {
+        Self::new(Storage::Mapped(entries), columns)
+    }
+
+    /// From compressed sparse rows: row i has `values[k]` in column `indices[k]`, from 0, for each k
+    /// in `starts[i]..starts[i + 1]`.
+    ///
+    /// # Errors
+    /// As for [`Self::dense`]; unless `starts` rises from 0 to the number of values; and unless each
+    /// row's indices rise strictly and stay below `columns`.
+    pub fn sparse(
+        starts: impl Into<Cow<'a, [usize]>>,
+        indices: impl Into<Cow<'a, [u32]>>,
+        values: impl Into<Cow<'a, [f64]>>,
+        columns: usize,
+    ) -> Result<Self, Error> {
+        Self::new(
+            Storage::Sparse(Sparse::new(starts.into(), indices.into(), values.into(), columns)?),
+            columns,
+        )
+    }
+
+    /// n.
+    pub fn rows(&self) -> usize {
+        self.squared_norms.len()
+    }
+
+    /// d.
+    pub fn columns(&self) -> usize {
+        self.columns
+    }
+
+    /// Xθ.
+    ///
+    /// # Errors
+    /// Unless θ has d entries.
+    pub fn multiply(&self, theta: &[f64]) -> Result<Vec<f64>, Error> {
+        crate::error::check_length("the vector of weights", self.columns, theta.len())?;
+        Ok(Source::Exact(self).dots(&(0..self.rows() as u32).collect::<Vec<_>>(), theta))
+    }
+
+    /// Overwrites the first d entries of `out` with a row. Not public API: it panics out of range.
+    #[doc(hidden)]
+    pub fn copy_row(&self, row: usize, out: &mut [f64]) {
+        if let Some(sparse) = self.as_sparse() {
+            out[..self.columns].fill(0.0);
+            sparse.entries(row).for_each(|(column, value)| out[column] = value);
+        }
+        self.copy_dense(row, 0..self.columns, out);
+    }
+
+    /// Writes some columns of a row to the start of `out`, unless the design is sparse.
+    pub(crate) fn copy_dense(&self, row: usize, columns: Range<usize>, out: &mut [f64]) {
+        let (out, first) = (&mut out[..columns.len()], row * self.columns + columns.start);
+        match &self.storage {
+            Storage::Double(entries) => out.copy_from_slice(&entries[first..][..out.len()]),
+            Storage::Single(entries) => {
+                out.iter_mut().zip(&entries[first..]).for_each(|(out, &x)| *out = x.into())
+            }
+            Storage::Mapped(entries) => out.copy_from_slice(&entries[first..][..out.len()]),
+            Storage::Sparse(_) => {}
+        }
+    }
+
+    fn new(storage: Storage<'a>, columns: usize) -> Result<Self, Error> {
+        require(columns > 0, "a design needs at least one column")?;
+        memory::ensure("a design of this many columns", 16.0 * columns as f64)?;
+        let mut design =
+            Self { storage, columns, squared_norms: vec![], reach: vec![], compact: OnceLock::new() };
+        let stored = design.stored();
+        let rows = design.as_sparse().map_or(stored / columns, Sparse::rows);
+        require(
+            design.as_sparse().is_some() || rows * columns == stored,
+            "the entries do not fill whole rows",
+        )?;
+        require(u32::try_from(rows).is_ok(), "a design must have fewer than 2^32 rows")?;
+        (design.squared_norms, design.reach) = design.measure(rows);
+        // A NaN or an overflow shows in the norm, so the rows need no other scan.
+        for row in (0..rows).filter(|&row| !within(design.squared_norms[row], Self::LARGEST.powi(2))) {
+            let mut entries = vec![0.0; columns];
+            design.copy_row(row, &mut entries);
+            if let Some(column) = entries.iter().position(|&value| !within(value, Self::LARGEST)) {
+                return Err(Error::Entry { row, column, value: entries[column] });
+            }
+        }
+        Ok(design)
+    }
+
+    /// The rows' squared norms and the columns' reach.
+    fn measure(&self, rows: usize) -> (Vec<f64>, Vec<f64>) {
+        let mut norms = vec![0.0; rows];
+        let length = chunk_length(rows, self.stored(), 2 * self.columns);
+        let measure_chunk = |(index, norms): (usize, &mut [f64])| {
+            let (first, mut reach) = (index * length, vec![0.0; self.columns]);
+            match &self.storage {
+                Storage::Double(entries) => {
+                    Dense::new(entries, self.columns).measure(first, norms, &mut reach)
+                }
+                Storage::Single(entries) => {
+                    Dense::new(entries, self.columns).measure(first, norms, &mut reach)
+                }
+                Storage::Mapped(entries) => {
+                    Dense::new(entries, self.columns).measure(first, norms, &mut reach)
+                }
+                Storage::Sparse(sparse) => sparse.measure(first, norms, &mut reach),
+            }
+            reach
+        };
+        let larger = |a: Vec<f64>, b: Vec<f64>| a.into_iter().zip(b).map(|(a, b)| a.max(b)).collect();
+        let reach = norms.par_chunks_mut(length).enumerate().map(measure_chunk).reduce_with(larger);
+        (norms, reach.unwrap_or_else(|| vec![0.0; self.columns]))
+    }
+
+    /// The number of entries in memory.
+    pub(crate) fn stored(&self) -> usize {
+        match &self.storage {
+            Storage::Double(entries) => entries.len(),
+            Storage::Single(entries) => entries.len(),
+            Storage::Mapped(entries) => entries.len(),
+            Storage::Sparse(sparse) => sparse.stored(),
+        }
+    }
+
+    pub(crate) fn as_sparse(&self) -> Option<&Sparse<'a>> {
+        if let Storage::Sparse(sparse) = &self.storage { Some(sparse) } else { None }
+    }
+
+    pub(crate) fn with_rows<R>(&self, work: impl FnOnce(&dyn Rows<f64>) -> R) -> R {
+        match &self.storage {
+            Storage::Double(entries) => work(&Dense::new(entries, self.columns)),
+            Storage::Single(entries) => work(&Dense::new(entries, self.columns)),
+            Storage::Mapped(entries) => work(&Dense::new(entries, self.columns)),
+            Storage::Sparse(sparse) => work(sparse),
+        }
+    }
+
+    /// The 16-bit copy of a dense design, if there is memory for it.
+    pub(crate) fn compact(&self) -> Option<&Compact> {
+        // Built outside the cell: a rayon thread that waits inside it may steal a job that waits on it.
+        if self.compact.get().is_none() {
+            let fits = memory::ensure("", 3.0 * self.stored() as f64).is_ok();
+            let _ = self.compact.set(match &self.storage {
+                Storage::Double(entries) if fits => Some(Compact::new(entries, &self.reach)),
+                Storage::Single(entries) if fits => Some(Compact::new(entries, &self.reach)),
+                Storage::Mapped(entries) if fits => Some(Compact::new(entries, &self.reach)),
+                _ => None,
+            });
+        }
+        self.compact.get()?.as_ref()
+    }
+}
+
+/// False for a NaN.
+pub(crate) fn within(value: f64, limit: f64) -> bool {
+    value.abs() <= limit
+}
+
+impl fmt::Debug for Design<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Design")
+            .field("rows", &self.rows())
+            .field("columns", &self.columns)
+            .finish_non_exhaustive()
+    }
+}

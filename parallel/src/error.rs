@@ -1,0 +1,80 @@
+//! The error type.
+
+use crate::Solution;
+use crate::memory::Bytes;
+
+/// Why a problem was refused. How a solve ended is a [`Status`](crate::Status), not an error.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// λ is not positive and finite.
+    #[error("lambda must be positive and finite, not {0}: the certificate rests on strong convexity")]
+    Regularization(f64),
+    /// A slice has the wrong length.
+    #[error("{what} has length {found}, where {expected} is needed")]
+    Length {
+        /// Which slice.
+        what: &'static str,
+        /// The length that it must have.
+        expected: usize,
+        /// The length that it has.
+        found: usize,
+    },
+    /// An entry of the design is not finite, or is above [`Design::LARGEST`](crate::Design::LARGEST).
+    #[error("row {}, column {} holds {value:e}; values must be finite and at most 1e75 in size", row + 1, column + 1)]
+    Entry {
+        /// From 0.
+        row: usize,
+        /// From 0.
+        column: usize,
+        /// The entry.
+        value: f64,
+    },
+    /// A row's target, weight or indices break the rule that the text states.
+    #[error("row {}: {rule}", row + 1)]
+    Row {
+        /// From 0.
+        row: usize,
+        /// The rule.
+        rule: &'static str,
+    },
+    /// A setting or argument breaks the rule that the text states.
+    #[error("{0}")]
+    Invalid(&'static str),
+    /// The objective gave a NaN, or was infinite at the start.
+    #[error("{0} is not finite")]
+    NotFinite(&'static str),
+    /// The machine has too little memory. Nothing large was allocated.
+    #[error("{what} needs {}, and {} of memory is available", Bytes(*needed), Bytes(*available))]
+    Memory {
+        /// What the memory is for.
+        what: &'static str,
+        /// In bytes.
+        needed: u64,
+        /// In bytes.
+        available: u64,
+    },
+    /// No worker gave a usable answer in a round.
+    #[error("no worker answered in round {round}")]
+    NoAnswer {
+        /// From 0.
+        round: usize,
+        /// The best iterate before that round.
+        best: Box<Solution>,
+    },
+    /// The kernel refused the Hessian.
+    #[error(transparent)]
+    Kernel(#[from] pastur_kernel::Error),
+}
+
+pub(crate) fn check_length(what: &'static str, expected: usize, found: usize) -> Result<(), Error> {
+    if expected == found { Ok(()) } else { Err(Error::Length { what, expected, found }) }
+}
+
+pub(crate) fn require(holds: bool, rule: &'static str) -> Result<(), Error> {
+    if holds { Ok(()) } else { Err(Error::Invalid(rule)) }
+}
+
+pub(crate) fn all_finite(values: &[f64]) -> bool {
+    values.iter().fold(true, |finite, value| finite & value.is_finite())
+}

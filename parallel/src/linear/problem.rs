@@ -1,0 +1,164 @@
+//! A linear model as the driver sees it: value, gradient and certificate from one pass.
+
+use std::sync::Arc;
+
+use super::certificate::Sums;
+use super::curvature::Curvature;
+use crate::algebra::{axpy, dot};
+use crate::design::{Compact, Source};
+use crate::driver::{Point, Problem};
+use crate::error::{all_finite, require};
+use crate::shards::Group;
+use crate::{Design, Error, LinearModel, Loss};
+
+/// The rows of this process that have weight, and what is known of all rows.
+pub(super) struct Sample {
+    pub(super) rows: Vec<u32>,
+    pub(super) targets: Vec<f64>,
+    /// They sum to 1 over all processes.
+    pub(super) weights: Vec<f64>,
+    /// The largest magnitude in each column.
+    pub(super) reach: Vec<f64>,
+    /// The b that is best at θ = 0.
+    base_intercept: f64,
+    /// The root mean square of the targets.
+    pub(super) target_scale: f64,
+}
+
+#[derive(Clone)]
+pub(crate) struct Linear<'a> {
+    pub(super) design: &'a Design<'a>,
+    pub(super) source: Source<'a>,
+    /// Whether the source is the 16-bit copy, on every process that has rows.
+    pub(super) is_rounded: bool,
+    pub(super) sample: Arc<Sample>,
+    pub(super) loss: Loss,
+    pub(super) intercept: bool,
+    pub(super) lambda: f64,
+    pub(super) group: Group<'a>,
+}
+
+/// What a point keeps.
+pub(crate) struct State {
+    /// Score, weighted loss and its two derivatives, for each row of the sample.
+    pub(super) terms: Vec<[f64; 4]>,
+    pub(super) curvature: Curvature,
+    /// g − μ·∂G/∂b: the gradient in θ once b is eliminated.
+    pub(super) reduced_gradient: Vec<f64>,
+    /// The Newton step in b alone.
+    pub(super) intercept_step: f64,
+}
+
+impl<'a> Linear<'a> {
+    pub(crate) fn new(model: &LinearModel<'a>, lambda: f64, group: Group<'a>) -> Result<Self, Error> {
+        let (design, loss) = (model.design(), model.loss);
+        let weight = |row: u32| model.weights.map_or(1.0, |weights| weights[row as usize]);
+        let rows: Vec<u32> = (0..design.rows() as u32).filter(|&row| weight(row) > 0.0).collect();
+        let targets: Vec<f64> = rows.iter().map(|&row| model.targets[row as usize]).collect();
+        let [total] = group.total([rows.iter().map(|&row| weight(row)).sum()]);
+        require(total > 0.0, "a model needs at least one row of positive weight")?;
+        let weights: Vec<f64> = rows.iter().map(|&row| weight(row) / total).collect();
+
+        let mean = |f: &dyn Fn(f64) -> f64| targets.iter().zip(&weights).map(|(&y, w)| w * f(y)).sum::<f64>();
+        let [above, below, square] =
+            group.total([mean(&|y| y.max(0.0)), mean(&|y| (-y).max(0.0)), mean(&|y| y * y)]);
+        let has_optimum = !model.intercept || loss != Loss::Logistic || (above > 0.0 && below > 0.0);
+        require(has_optimum, "a logistic model with an intercept needs weight in both classes")?;
+        let base_intercept = match loss {
+            _ if !model.intercept => 0.0,
+            Loss::Logistic => libm::log(above) - libm::log(below),
+            // The second pass makes the mean of a constant target exact.
+            _ => (above - below) + group.total([mean(&|y| y - (above - below))])[0],
+        };
+
+        let mut reach = design.reach.clone();
+        group.max(&mut reach);
+        let sample =
+            Arc::new(Sample { rows, targets, weights, reach, base_intercept, target_scale: square.sqrt() });
+        let (source, intercept) = (Source::Exact(design), model.intercept);
+        Ok(Self { design, source, is_rounded: false, sample, loss, intercept, lambda, group })
+    }
+
+    pub(super) fn dim(&self) -> usize {
+        self.design.columns()
+    }
+
+    /// θ and then b.
+    pub(super) fn start(&self, warm: Option<Vec<f64>>) -> Vec<f64> {
+        let is_warm = warm.is_some();
+        let mut position = warm.unwrap_or_else(|| vec![0.0; self.dim() + 1]);
+        if !(is_warm && self.intercept) {
+            position[self.dim()] = self.sample.base_intercept;
+        }
+        position
+    }
+
+    /// Whether the 16-bit copy is near enough to the design, and the scales suit `f32`.
+    pub(super) fn tolerates_rounding(&self) -> bool {
+        let reach = self.sample.reach.iter().fold(0.0, |a: f64, &b| a.max(b));
+        let most_curvature = if self.loss == Loss::Logistic { 0.25 } else { 2.0 };
+        let moderate = |scale: f64| (1e-8..=1e8).contains(&scale);
+        moderate(reach)
+            && moderate(self.sample.target_scale)
+            && most_curvature * Compact::variance(reach) <= 0.01 * self.lambda
+    }
+
+    /// The same problem on the 16-bit copy of the design, if every process has room for one.
+    pub(super) fn rounded(&self) -> Option<Self> {
+        let compact = self.design.compact();
+        let [missing] = self.group.total([f64::from(compact.is_none() && !self.sample.rows.is_empty())]);
+        let source = compact.map_or(self.source, Source::Rounded);
+        (missing == 0.0).then(|| Self { source, is_rounded: true, ..self.clone() })
+    }
+
+    /// The terms of each row, Xᵀ(wℓ′), and XᵀD where there is an intercept.
+    fn sweep(&self, theta: &[f64], intercept: f64) -> (Vec<[f64; 4]>, Vec<f64>, Vec<f64>) {
+        let (Sample { rows, targets, weights, .. }, loss) = (&*self.sample, self.loss);
+        let term = |k: usize, product: f64| {
+            let score = product + intercept;
+            let [value, slope, curvature] = loss.expand(score, targets[k]);
+            [score, weights[k] * value, weights[k] * slope, weights[k] * curvature]
+        };
+        if self.intercept {
+            let with_weights = |term: [f64; 4]| (term, [term[2], term[3]]);
+            let (terms, [gradient, moment]) = self.source.sweep(rows, theta, |k, z| with_weights(term(k, z)));
+            (terms, gradient, moment)
+        } else {
+            let with_weight = |term: [f64; 4]| (term, [term[2]]);
+            let (terms, [gradient]) = self.source.sweep(rows, theta, |k, z| with_weight(term(k, z)));
+            (terms, gradient, Vec::new())
+        }
+    }
+}
+
+impl Problem for Linear<'_> {
+    type State = State;
+
+    fn evaluate(&self, position: Vec<f64>, ceiling: f64) -> Result<Option<Point<State>>, Error> {
+        let (theta, intercept) = (&position[..self.dim()], position[self.dim()]);
+        let (terms, mut gradient, mut mean) = self.sweep(theta, intercept);
+        let mut sums = Sums::of(self, &terms);
+        self.group.sum(&mut [&mut sums, &mut gradient, &mut mean]);
+        let sums = Sums::from(sums);
+        let value = sums.loss + 0.5 * self.lambda * dot(theta, theta);
+        axpy(&mut gradient, self.lambda, theta);
+        if !(value <= ceiling && all_finite(&gradient)) {
+            return Ok(None);
+        }
+
+        mean.iter_mut().for_each(|moment| *moment /= sums.curvature.max(f64::MIN_POSITIVE));
+        let slope = if self.intercept { sums.slope } else { 0.0 };
+        let mut reduced_gradient = gradient.clone();
+        axpy(&mut reduced_gradient, -slope, &mean);
+        gradient.push(slope);
+        let state = State {
+            curvature: Curvature::new(&self.sample.rows, &terms, mean, &sums),
+            terms,
+            reduced_gradient,
+            intercept_step: slope / sums.curvature.max(f64::MIN_POSITIVE),
+        };
+        let mut point = Point { position, value, noise: 0.0, gradient, gap_bound: value, state };
+        self.certify(&mut point, &sums);
+        Ok(Some(point))
+    }
+}

@@ -1,0 +1,96 @@
+//! The row sketch of Remark 3, with one nonzero in each column of S: B = SA, from one pass.
+
+use pastur_kernel::{Scalar, Seed};
+use rayon::prelude::*;
+
+use super::curvature::Curvature;
+use super::problem::Linear;
+use crate::algebra::{Moments, Preconditioner, SketchInverse, axpy, padded};
+use crate::memory::Pages;
+
+/// A sketch, ready to precondition.
+pub(super) struct RowSketch {
+    pub(super) inverse: Preconditioner<'static>,
+    /// Whether it passed Algorithm 1's test.
+    pub(super) passed: bool,
+    pub(super) effective_dimension: f64,
+}
+
+impl Linear<'_> {
+    /// (BᵀB + λI)⁻¹ for a sketch of `size` rows, held in `T`. A sketch that is too small for λ sees only
+    /// the top of the spectrum, and is shifted by the level down to which it does see.
+    ///
+    /// The debiasing factor is left out: it serves an average, and conjugate gradients are slower with it.
+    pub(super) fn sketch<T: Scalar>(
+        &self,
+        curvature: &Curvature,
+        size: usize,
+        seed: Seed,
+    ) -> Option<RowSketch> {
+        // In this unit both λ and the trace are near enough to 1 for `T`.
+        let unit = self.lambda.sqrt() * (self.lambda + curvature.trace).sqrt();
+        let is_whole = self.group.is_alone() && size >= curvature.active;
+        let rows = self.draw::<T>(curvature, size, (!is_whole).then_some(seed), unit.sqrt());
+        let (mut passed, mut effective_dimension) = (true, 0.0);
+        let inverse =
+            SketchInverse::new(rows, self.dim(), self.lambda / unit, |moments: &dyn Fn() -> Moments| {
+                let moments = moments();
+                passed = is_whole || moments.passes();
+                effective_dimension =
+                    if is_whole { moments.own_dimension() } else { moments.effective_dimension() };
+                (!passed && size < self.dim()).then(|| moments.resolution())
+            })?;
+        let effective_dimension = effective_dimension.min(self.dim() as f64);
+        Some(RowSketch {
+            inverse: Box::new(move |r| inverse.apply(r, 1.0 / unit)),
+            passed,
+            effective_dimension,
+        })
+    }
+
+    /// B/`scale`. Each row of A goes with a random sign to one row of B; without a seed, to its own.
+    fn draw<T: Scalar>(
+        &self,
+        curvature: &Curvature,
+        size: usize,
+        seed: Option<Seed>,
+        scale: f64,
+    ) -> Pages<T> {
+        let seed = seed.map(|seed| seed.child(self.group.index() as u64));
+        let place = |k: usize| {
+            seed.map_or((k, 1.0), |seed| {
+                let bits = seed.child(k as u64).value();
+                ((((bits >> 32) * size as u64) >> 32) as usize, if bits & 1 == 0 { 1.0 } else { -1.0 })
+            })
+        };
+        // Sorted by destination, each row of B is one short sum that a single thread does in the cache.
+        let count = curvature.rows.len();
+        let mut starts = vec![0; size + 2];
+        (0..count).for_each(|k| starts[place(k).0 + 2] += 1);
+        (1..starts.len()).for_each(|bucket| starts[bucket] += starts[bucket - 1]);
+        let (mut rows, mut weights) = (vec![0; count], vec![0.0; count]);
+        for k in 0..count {
+            let (bucket, sign) = place(k);
+            let at = starts[bucket + 1];
+            (rows[at], weights[at]) = (curvature.rows[k], sign * curvature.weights[k].sqrt() / scale);
+            starts[bucket + 1] += 1;
+        }
+
+        let (dim, source) = (self.dim(), self.source);
+        let mut sketch = Pages::zeroed(size * padded(dim));
+        sketch.par_chunks_mut(padded(dim)).with_min_len(16).enumerate().for_each_init(
+            || (vec![0.0; dim], Vec::new()),
+            |(sum, scratch), (bucket, out): (usize, &mut [T])| {
+                let range = starts[bucket]..starts[bucket + 1];
+                sum.fill(0.0);
+                source.add(&rows[range.clone()], &weights[range.clone()], sum, scratch);
+                axpy(sum, -weights[range].iter().sum::<f64>(), &curvature.mean);
+                // Products of entries this far below λ's root would be subnormal, and slow.
+                let flushed = |value: f64| if value.abs() < T::EPSILON.powi(2) * 1e-3 { 0.0 } else { value };
+                out.iter_mut().zip(&*sum).for_each(|(out, &value)| *out = T::from_f64(flushed(value)));
+            },
+        );
+        self.group.sum(&mut [&mut sketch]);
+        sketch
+    }
+}

@@ -1,0 +1,97 @@
+//! Large allocations: asking before them, and making them cheap to touch.
+//!
+//! **Not part of the public API**: it is shared with the `pastur` crate.
+
+use std::fmt;
+use std::marker::PhantomData;
+use std::ops::{Deref, DerefMut};
+
+use bytemuck::Pod;
+use memmap2::MmapMut;
+use sysinfo::System;
+
+use crate::Error;
+
+/// Below this many bytes the system is not asked.
+const SLIGHT: f64 = (64 << 20) as f64;
+
+/// The bytes that this process can still use, within its control group's limit.
+pub fn available() -> u64 {
+    let mut system = System::new();
+    system.refresh_memory();
+    // A control group counts its page cache as used, but gives it up on demand.
+    let limit =
+        system.cgroup_limits().map_or(u64::MAX, |limits| limits.total_memory.saturating_sub(limits.rss));
+    // A system that cannot tell reports zero.
+    if system.available_memory() == 0 { limit } else { system.available_memory().min(limit) }
+}
+
+/// Fails unless `bytes` more fit. They are counted in `f64`, where no product of sizes overflows.
+pub fn ensure(what: &'static str, bytes: f64) -> Result<(), Error> {
+    if bytes <= SLIGHT {
+        return Ok(());
+    }
+    let (needed, available) = (bytes as u64, available());
+    // The trial reservation touches no page, and meets any limit on the address space.
+    if needed <= available && Vec::<u8>::new().try_reserve_exact(bytes as usize).is_ok() {
+        return Ok(());
+    }
+    Err(Error::Memory { what, needed, available })
+}
+
+/// A count of bytes, for people.
+pub struct Bytes(pub u64);
+
+impl fmt::Display for Bytes {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.0 as f64 {
+            bytes if bytes < 1e9 => write!(f, "{:.0} MB", bytes / 1e6),
+            bytes => write!(f, "{:.1} GB", bytes / 1e9),
+        }
+    }
+}
+
+/// Zeroed numbers, on huge pages where there are many: with small pages, the first touch of a large
+/// buffer costs more than several passes over it.
+pub enum Pages<T> {
+    /// On the heap.
+    Small(Vec<T>),
+    /// Mapped.
+    Large(MmapMut, PhantomData<T>),
+}
+
+impl<T: Pod> Pages<T> {
+    /// `length` zeros.
+    pub fn zeroed(length: usize) -> Self {
+        let bytes = length.saturating_mul(size_of::<T>());
+        match (bytes >= 2 << 20).then(|| MmapMut::map_anon(bytes)) {
+            Some(Ok(map)) => {
+                // Only a hint: a system without huge pages declines it.
+                #[cfg(target_os = "linux")]
+                let _ = map.advise(memmap2::Advice::HugePage);
+                Self::Large(map, PhantomData)
+            }
+            _ => Self::Small(vec![T::zeroed(); length]),
+        }
+    }
+}
+
+impl<T: Pod> Deref for Pages<T> {
+    type Target = [T];
+
+    fn deref(&self) -> &[T] {
+        match self {
+            Self::Small(values) => values,
+            Self::Large(map, _) => bytemuck::cast_slice(map),
+        }
+    }
+}
+
+impl<T: Pod> DerefMut for Pages<T> {
+    fn deref_mut(&mut self) -> &mut [T] {
+        match self {
+            Self::Small(values) => values,
+            Self::Large(map, _) => bytemuck::cast_slice_mut(map),
+        }
+    }
+}
