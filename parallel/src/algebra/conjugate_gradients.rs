@@ -20,8 +20,8 @@ pub(crate) struct Stop {
     /// |G|, beside which the Newton decrement tells how near the optimum is. `None` for a quadratic,
     /// whose Newton model is right at any distance.
     pub(crate) objective: Option<f64>,
-    /// The least share of the residual to ask for.
-    pub(crate) least_forcing: f64,
+    /// The largest share of the residual that may remain.
+    pub(crate) most_forcing: f64,
     /// The residual is the next gradient, so a squared norm of this size ends the whole solve.
     pub(crate) enough: f64,
     pub(crate) max_steps: usize,
@@ -30,7 +30,13 @@ pub(crate) struct Stop {
 impl Stop {
     /// For a factor of the Hessian itself, where further steps only repair rounding.
     pub(crate) const REFINEMENT: Self =
-        Self { objective: None, least_forcing: 1e-5, enough: 0.0, max_steps: 50 };
+        Self { objective: None, most_forcing: 0.0, enough: 0.0, max_steps: 50 };
+
+    /// Rough directions suit the first steps. A solve that goes on is zigzagging, as the hinge does on
+    /// separable data, and only accurate directions end that.
+    pub(crate) fn most_forcing(iteration: usize) -> f64 {
+        (10..iteration.min(50)).fold(0.3, |forcing, _| 0.7 * forcing)
+    }
 
     /// The `enough` for a gap bound of `goal`, with a margin for what the quadratic model misses.
     pub(crate) fn residual_for(goal: f64, lambda: f64) -> f64 {
@@ -41,7 +47,7 @@ impl Stop {
     /// model is wasted, and that error falls with the decrement.
     fn forcing(&self, decrement: f64) -> f64 {
         let model_error = self.objective.map_or(0.0, |objective| (decrement / objective).sqrt().sqrt());
-        (0.5 * model_error).min(0.3).max(self.least_forcing)
+        (0.5 * model_error).min(self.most_forcing).max(1e-5)
     }
 }
 

@@ -69,6 +69,11 @@ impl Round {
         self.size
     }
 
+    /// The length of [`Reply::to_bytes`] for each reply to this round.
+    pub fn reply_length(&self) -> usize {
+        8 * (3 + self.gradient.len())
+    }
+
     /// About 16d bytes, for a process that runs the same version of this crate.
     pub fn to_bytes(&self) -> Vec<u8> {
         let counts = [

@@ -53,7 +53,8 @@ impl<'a> LinearModel<'a> {
         Self { intercept, ..self }
     }
 
-    pub(crate) fn design(&self) -> &'a Design<'a> {
+    /// X.
+    pub fn design(&self) -> &'a Design<'a> {
         self.design
     }
 }

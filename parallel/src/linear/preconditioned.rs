@@ -107,7 +107,7 @@ impl<'a> Preconditioned<'a> {
     }
 
     fn is_stale(&self, current: &Current, state: &State) -> bool {
-        if self.exact.loss == Loss::Squared || current.unpaid > 0.0 {
+        if self.exact.loss == Loss::Squared || current.unpaid > SLIGHT {
             return false;
         }
         let moved =
@@ -177,7 +177,7 @@ impl Directions<State> for Preconditioned<'_> {
         };
         let stop = Stop {
             objective: (self.exact.loss != Loss::Squared).then_some(point.value),
-            least_forcing: 1e-5,
+            most_forcing: Stop::most_forcing(iteration),
             enough: Stop::residual_for(goal, self.settings.lambda),
             // Each direction may double the work so far, and then the sketch is looked at again.
             max_steps: self.tally.products.clamp(30, 5000),

@@ -99,7 +99,7 @@ impl Directions<()> for Newton<'_> {
         };
         let inexact = Stop {
             objective: Some(point.value.abs()),
-            least_forcing: 1e-5,
+            most_forcing: Stop::most_forcing(iteration),
             enough: Stop::residual_for(goal, lambda),
             max_steps: self.tally.products.clamp(100, 5000),
         };

@@ -1,0 +1,303 @@
+//! The command line.
+
+use std::path::PathBuf;
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::{Args, Parser, Subcommand, value_parser};
+use pastur::parallel::{Loss, Method, SketchKind};
+use pastur::{FitOptions, Format, Missing, ReadOptions};
+
+pub const LOSSES: &[(&str, Loss)] =
+    &[("logistic", Loss::Logistic), ("squared", Loss::Squared), ("squared-hinge", Loss::SquaredHinge)];
+pub const METHODS: &[(&str, Method)] = &[
+    ("auto", Method::Auto),
+    ("averaged", Method::Averaged),
+    ("preconditioned", Method::Preconditioned),
+    ("exact", Method::Exact),
+];
+const SKETCHES: &[(&str, SketchKind)] = &[
+    ("gaussian", SketchKind::Gaussian),
+    ("rademacher", SketchKind::Rademacher),
+    ("sparse", SketchKind::Sparse),
+];
+
+const FIT_EXAMPLES: &str = "Examples:
+  pastur fit houses.csv --target price -o houses.json
+  pastur fit train.svm --loss squared-hinge -c 10 -o svm.json
+  pastur fit images.npy --labels labels.npy --loss logistic --rbf 0.005 --components 4096
+
+Exit status: 0 converged, 1 bad input or I/O, 2 bad usage, 3 not converged (the model is still written).";
+const PREDICT_EXAMPLES: &str = "Examples:
+  pastur predict houses.json new-houses.csv
+  pastur predict spam.json test.svm --probabilities -o probabilities.csv";
+const EXAMPLES: &str = "Examples:
+  pastur fit houses.csv --target price -o houses.json
+  pastur predict houses.json new-houses.csv
+  pastur export svm.json --liblinear -o svm.model";
+
+/// Fast ridge, logistic and SVM fits, with a certificate of accuracy.
+#[derive(Parser)]
+#[command(name = "pastur", version, after_help = EXAMPLES)]
+pub struct Arguments {
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Fit a model to a LIBSVM, CSV or .npy file
+    #[command(after_help = FIT_EXAMPLES, allow_negative_numbers = true)]
+    Fit(Box<Fit>),
+    /// Write one prediction for each row of a file
+    #[command(after_help = PREDICT_EXAMPLES)]
+    Predict(Predict),
+    /// Write a model in another program's format
+    #[command(after_help = "Example:\n  pastur export svm.json --liblinear -o svm.model")]
+    Export {
+        /// A model from `pastur fit`
+        model: PathBuf,
+        /// For liblinear-predict
+        #[arg(long, required = true)]
+        liblinear: bool,
+        /// Where to write [default: standard output]
+        #[arg(short, long, value_name = "FILE")]
+        output: Option<PathBuf>,
+    },
+    /// Print a completion script
+    #[command(after_help = "Example:\n  source <(pastur completions bash)")]
+    Completions { shell: clap_complete::Shell },
+}
+
+#[derive(Args)]
+pub struct Fit {
+    /// LIBSVM text, CSV or .npy, plain or in gzip; - for standard input
+    pub data: PathBuf,
+    /// Where to save the model [default: nowhere]
+    #[arg(short, long, value_name = "MODEL")]
+    pub output: Option<PathBuf>,
+    /// Print the summary as one JSON object
+    #[arg(long)]
+    pub json: bool,
+    /// Print no progress, notes or plain summary
+    #[arg(short, long)]
+    pub quiet: bool,
+    #[command(flatten, next_help_heading = "Model")]
+    pub problem: Problem,
+    #[command(flatten, next_help_heading = "Solver")]
+    pub solving: Solving,
+    #[command(flatten, next_help_heading = "Columns of a table, by name or by number from 1")]
+    pub columns: Columns,
+    #[command(flatten, next_help_heading = "Reading")]
+    pub reading: Reading,
+}
+
+#[derive(Args)]
+pub struct Problem {
+    /// [default: logistic for a target of text or of two values, else squared]
+    #[arg(long, value_parser = one_of(LOSSES))]
+    loss: Option<Loss>,
+    /// The weight of the penalty (L/2)|theta|^2 beside the mean loss [default: 1/rows]
+    #[arg(long, value_name = "L", value_parser = regularization, allow_hyphen_values = true)]
+    lambda: Option<f64>,
+    /// The C of LIBLINEAR and scikit-learn: lambda = 1/(C rows)
+    #[arg(short, value_name = "C", value_parser = regularization, conflicts_with = "lambda")]
+    c: Option<f64>,
+    /// Fit no intercept
+    #[arg(long)]
+    no_intercept: bool,
+    /// Scale numeric columns to variance 1 and, except in LIBSVM text, mean 0
+    #[arg(long)]
+    standardize: bool,
+    /// Use random Fourier features of the kernel exp(-GAMMA |x - x'|^2)
+    #[arg(long, value_name = "GAMMA", value_parser = positive, requires = "components")]
+    rbf: Option<f64>,
+    /// The number of those features
+    #[arg(long, value_name = "N", value_parser = value_parser!(u64).range(1..), requires = "rbf")]
+    components: Option<u64>,
+    /// The root of all randomness
+    #[arg(long, value_name = "S", default_value_t = 0)]
+    seed: u64,
+}
+
+#[derive(Args)]
+pub struct Solving {
+    /// The way to each Newton direction
+    #[arg(long, default_value = "auto", value_parser = one_of(METHODS))]
+    pub method: Method,
+    /// The relative gap to certify
+    #[arg(long, value_name = "E", default_value = "1e-8", value_parser = tolerance, allow_hyphen_values = true)]
+    pub tol: f64,
+    /// The most Newton steps for each output
+    #[arg(long, value_name = "N", default_value_t = 500)]
+    pub max_iter: usize,
+    /// The model is the same for any number [default: one a core]
+    #[arg(long, value_name = "T", value_parser = value_parser!(u16).range(1..=1024))]
+    pub threads: Option<u16>,
+    /// For averaged: the workers in a round [default: 10]
+    #[arg(long, value_name = "Q", value_parser = value_parser!(u32).range(1..=1 << 20))]
+    pub workers: Option<u32>,
+    /// For averaged: the workers' sketch [default: gaussian]
+    #[arg(long, value_parser = one_of(SKETCHES))]
+    pub sketch: Option<SketchKind>,
+    /// For averaged: use the uncorrected estimator
+    #[arg(long)]
+    pub no_debias: bool,
+    /// Save each iterate here, and resume from here
+    #[arg(long, value_name = "FILE")]
+    pub checkpoint: Option<PathBuf>,
+    /// Under mpirun: share the workers of averaged, or else the rows. {rank} in a path is the rank
+    #[arg(long)]
+    pub mpi: bool,
+    /// For averaged with --mpi: end a round at the first K answers
+    #[arg(long, value_name = "K", value_parser = value_parser!(u32).range(1..), requires = "mpi")]
+    pub quorum: Option<u32>,
+    /// The baseline of benchmarks
+    #[arg(long, hide = true)]
+    pub no_preconditioner: bool,
+}
+
+#[derive(Args)]
+pub struct Columns {
+    /// The column to predict [default: the last]
+    #[arg(long, value_name = "COLUMN")]
+    target: Option<String>,
+    /// The column of row weights
+    #[arg(long, value_name = "COLUMN")]
+    weights: Option<String>,
+    /// Leave out a column; may be repeated
+    #[arg(long, value_name = "COLUMN")]
+    drop: Vec<String>,
+    /// Use a column that looks like a row index or free text; may be repeated
+    #[arg(long, value_name = "COLUMN")]
+    keep: Vec<String>,
+    /// Read a column as text, whatever numbers it holds; may be repeated
+    #[arg(long, value_name = "COLUMN")]
+    categorical: Vec<String>,
+    /// What a missing cell gets: the column's mean, its row left out, or an error [default: mean]
+    #[arg(long, value_parser = one_of(&[("mean", Missing::Mean), ("drop", Missing::Drop), ("error", Missing::Error)]))]
+    missing: Option<Missing>,
+    /// Tell apart labels and categories that differ only in letter case
+    #[arg(long)]
+    keep_case: bool,
+}
+
+#[derive(Args)]
+pub struct Reading {
+    /// The .npy file of targets for .npy data
+    #[arg(long, value_name = "FILE")]
+    pub labels: Option<PathBuf>,
+    /// [default: told from the contents, as are the options below]
+    #[arg(long, value_parser = one_of(&[("libsvm", Format::Libsvm), ("csv", Format::Csv), ("npy", Format::Npy)]))]
+    format: Option<Format>,
+    /// The first row names the columns
+    #[arg(long, conflicts_with = "no_header")]
+    header: bool,
+    /// The first row is data
+    #[arg(long)]
+    no_header: bool,
+    /// The character between cells, or tab
+    #[arg(long, value_name = "CHAR", value_parser = delimiter)]
+    delimiter: Option<u8>,
+    /// The decimal mark
+    #[arg(long, value_name = "MARK", value_parser = one_of(&[("point", false), ("comma", true)]))]
+    decimal: Option<bool>,
+    /// The lines above the table
+    #[arg(long, value_name = "LINES")]
+    skip: Option<usize>,
+    /// LIBSVM indices count from 0
+    #[arg(long)]
+    zero_based: bool,
+}
+
+#[derive(Args)]
+pub struct Predict {
+    /// A model from `pastur fit`
+    pub model: PathBuf,
+    /// Data of the kind that the model was fitted on, with or without targets
+    pub data: PathBuf,
+    /// Where to write [default: standard output]
+    #[arg(short, long, value_name = "FILE")]
+    pub output: Option<PathBuf>,
+    /// Write a CSV table of the label and each class's probability
+    #[arg(long)]
+    pub probabilities: bool,
+    #[command(flatten, next_help_heading = "Reading")]
+    pub reading: Reading,
+}
+
+/// Applies `set` where the option was given.
+fn given<T, V>(options: T, values: impl IntoIterator<Item = V>, set: impl Fn(T, V) -> T) -> T {
+    values.into_iter().fold(options, set)
+}
+
+impl Problem {
+    pub fn options(&self) -> FitOptions {
+        let options =
+            FitOptions::new().intercept(!self.no_intercept).standardize(self.standardize).seed(self.seed);
+        let options = given(options, self.loss, FitOptions::loss);
+        let options = given(options, self.lambda, FitOptions::lambda);
+        let options = given(options, self.c, FitOptions::c);
+        let components = self.components.map(|count| usize::try_from(count).unwrap_or(usize::MAX));
+        given(options, self.rbf.zip(components), |options, (gamma, count)| options.rbf(gamma, count))
+    }
+}
+
+impl Columns {
+    pub fn apply(&self, options: ReadOptions) -> ReadOptions {
+        let options = given(options, &self.target, ReadOptions::target);
+        let options = given(options, &self.weights, ReadOptions::weights);
+        let options = given(options, &self.drop, ReadOptions::drop);
+        let options = given(options, &self.keep, ReadOptions::keep);
+        let options = given(options, &self.categorical, ReadOptions::categorical);
+        let options = given(options, self.missing, ReadOptions::missing);
+        if self.keep_case { options.keep_case() } else { options }
+    }
+}
+
+impl Reading {
+    pub fn apply(&self, options: ReadOptions) -> ReadOptions {
+        let options = given(options, &self.labels, ReadOptions::labels);
+        let options = given(options, self.format, ReadOptions::format);
+        let options =
+            given(options, (self.header || self.no_header).then_some(self.header), ReadOptions::header);
+        let options = given(options, self.delimiter, ReadOptions::delimiter);
+        let options = given(options, self.decimal, ReadOptions::decimal_comma);
+        let options = given(options, self.skip, ReadOptions::skip);
+        if self.zero_based { options.zero_based() } else { options }
+    }
+}
+
+fn one_of<T: Copy + Send + Sync>(choices: &'static [(&'static str, T)]) -> impl TypedValueParser<Value = T> {
+    let choose =
+        |name: String| choices.iter().find(|choice| choice.0 == name).map(|choice| choice.1).ok_or("unknown");
+    PossibleValuesParser::new(choices.iter().map(|choice| choice.0)).try_map(choose)
+}
+
+pub fn name_of<T: PartialEq>(choices: &[(&'static str, T)], value: T) -> &'static str {
+    choices.iter().find(|choice| choice.1 == value).map_or("unknown", |choice| choice.0)
+}
+
+fn tolerance(text: &str) -> Result<f64, &'static str> {
+    text.parse()
+        .ok()
+        .filter(|value: &f64| value.is_finite() && *value >= 0.0)
+        .ok_or("it must be a finite number, 0 or above")
+}
+
+fn positive(text: &str) -> Result<f64, &'static str> {
+    tolerance(text).ok().filter(|&value| value > 0.0).ok_or("it must be a positive, finite number")
+}
+
+fn regularization(text: &str) -> Result<f64, String> {
+    positive(text).map_err(|rule| {
+        format!("{rule}: without a penalty there may be no minimum, and there is no certificate")
+    })
+}
+
+fn delimiter(text: &str) -> Result<u8, &'static str> {
+    match text.as_bytes() {
+        b"tab" | b"\\t" => Ok(b'\t'),
+        &[byte] if !b"\"\r\n".contains(&byte) => Ok(byte),
+        _ => Err("it must be one ASCII character other than a quote or a line end, or the word tab"),
+    }
+}

@@ -1,0 +1,58 @@
+//! The cluster of a build without MPI: there can be none, as these empty types prove to the compiler.
+
+use pastur::parallel::{Executor, Shards};
+use pastur::{Error, Training};
+
+pub enum Cluster {}
+
+pub enum Star {}
+
+impl Cluster {
+    pub fn run(_: impl FnOnce(&Self) -> Result<u8, Error>) -> u8 {
+        crate::fit::bad_usage("this pastur was built without MPI; build it with --features mpi")
+    }
+
+    pub fn size(&self) -> usize {
+        match *self {}
+    }
+
+    pub fn traffic(&self) -> (u64, u64) {
+        match *self {}
+    }
+
+    pub fn broadcast(&self, _: Vec<u8>) -> Vec<u8> {
+        match *self {}
+    }
+
+    pub fn wrapping_sum(&self, _: u64) -> u64 {
+        match *self {}
+    }
+}
+
+impl Shards for Cluster {
+    fn index(&self) -> usize {
+        match *self {}
+    }
+
+    fn sum(&self, _: &mut [f64]) {
+        match *self {}
+    }
+
+    fn max(&self, _: &mut [f64]) {
+        match *self {}
+    }
+}
+
+impl Star {
+    pub fn new(cluster: &Cluster, _: &Training, _: u64, _: Option<u32>) -> Result<Self, Error> {
+        match *cluster {}
+    }
+
+    pub fn serve(&self, _: &Training) -> Result<(), Error> {
+        match *self {}
+    }
+
+    pub fn for_output(&mut self, _: usize) -> &mut dyn Executor {
+        match *self {}
+    }
+}

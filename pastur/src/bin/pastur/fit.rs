@@ -1,0 +1,216 @@
+//! `pastur fit`.
+
+use std::path::{Path, PathBuf};
+use std::time::Instant;
+
+use clap::CommandFactory;
+use pastur::parallel::{self, Method, Shards, Solution, Status};
+use pastur::{Dataset, Error, ErrorKind, ReadOptions, Summary, Training};
+
+use crate::arguments::{Arguments, Fit, Solving};
+use crate::checkpoint::{self, Checkpoint};
+use crate::cluster::{Cluster, Star};
+use crate::report::{Costs, Report};
+use crate::watch::{self, Watch};
+use crate::{NOT_CONVERGED, SUCCESS, check_output, terminal};
+
+pub fn run(arguments: &Fit) -> Result<u8, Error> {
+    let Solving { workers, quorum, threads, mpi, .. } = arguments.solving;
+    if quorum.is_some_and(|quorum| quorum > workers.unwrap_or(10)) {
+        bad_usage("--quorum must not exceed --workers");
+    } else if arguments.output.as_deref() == Some(Path::new("-")) {
+        bad_usage("-o needs the name of a file: standard output is for the summary");
+    } else if mpi && arguments.data == Path::new("-") {
+        bad_usage("--mpi needs a file: only one rank can read standard input");
+    }
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.unwrap_or(0).into()).build_global();
+    pool.map_err(|error| ErrorKind::Io.because(format!("cannot start the threads: {error}")))?;
+    if mpi { Ok(Cluster::run(|cluster| fit(arguments, Some(cluster)))) } else { fit(arguments, None) }
+}
+
+pub fn bad_usage(cause: &str) -> ! {
+    Arguments::command().error(clap::error::ErrorKind::ArgumentConflict, cause).exit()
+}
+
+fn fit(arguments: &Fit, cluster: Option<&Cluster>) -> Result<u8, Error> {
+    let solving = &arguments.solving;
+    let leads = cluster.is_none_or(|cluster| cluster.index() == 0);
+    let is_star = solving.method == Method::Averaged;
+    let (star, shards) = (cluster.filter(|_| is_star), cluster.filter(|_| !is_star));
+    if leads {
+        check_before_work(arguments)?;
+    }
+
+    let mut watch = Watch::new(leads && !arguments.quiet);
+    watch.show("reading");
+    let clock = Instant::now();
+    let data = read(arguments, cluster, shards.is_some())?;
+    let fingerprint = if star.is_some() || solving.checkpoint.is_some() { data.fingerprint() } else { 0 };
+    let (mut notices, read_seconds) = (data.notices().to_vec(), clock.elapsed().as_secs_f64());
+
+    watch.show("preparing");
+    let clock = Instant::now();
+    let options = arguments.problem.options();
+    let training = match shards {
+        Some(shards) => Training::of_shard(data, &options, shards)?,
+        None => Training::new(data, &options)?,
+    };
+    notices.extend_from_slice(training.notices());
+    watch.aside(|| terminal::tell(if leads { &notices } else { &[] }, arguments.quiet));
+    let mut star =
+        star.map(|cluster| Star::new(cluster, &training, fingerprint, solving.quorum)).transpose()?;
+    if let Some(star) = star.as_ref().filter(|_| !leads) {
+        return star.serve(&training).map(|()| SUCCESS);
+    }
+    if let Some(path) = &solving.checkpoint {
+        let bytes = if leads { checkpoint::read(path)? } else { Vec::new() };
+        let (bytes, fingerprint) = match shards {
+            Some(shards) => (shards.broadcast(bytes), shards.wrapping_sum(fingerprint)),
+            None => (bytes, fingerprint),
+        };
+        watch.checkpoint = Some(Checkpoint::open(path, &bytes, leads, fingerprint, training.settings())?);
+    }
+    // Shards must all stop at the same step, and mpirun ends them at Ctrl-C anyway.
+    if shards.is_none() {
+        watch::catch_interrupts();
+    }
+
+    let solve = |output| solve(&training, output, arguments, &mut watch, star.as_mut(), shards);
+    let solutions = (0..training.outputs()).map(solve).collect::<Result<_, _>>()?;
+    drop(watch);
+    let (solve_seconds, traffic) = (clock.elapsed().as_secs_f64(), cluster.map(Cluster::traffic));
+    let (model, summary) = match shards {
+        Some(shards) => training.finish_shard(solutions, shards)?,
+        None => training.finish(solutions)?,
+    };
+    if !leads {
+        return Ok(SUCCESS);
+    }
+
+    let saved = arguments.output.as_deref();
+    saved.map(|path| model.save(path)).transpose()?;
+    let (communication_rounds, communication_bytes) = traffic.unzip();
+    let costs = Costs { read_seconds, solve_seconds, communication_rounds, communication_bytes };
+    print(arguments, &Report::new(&model, &summary, training.rows(), costs))?;
+    Ok(conclude(&summary, saved))
+}
+
+fn check_before_work(arguments: &Fit) -> Result<(), Error> {
+    let solving = &arguments.solving;
+    let mut inputs: Vec<&Path> =
+        [&*arguments.data].into_iter().chain(arguments.reading.labels.as_deref()).collect();
+    check_output(solving.checkpoint.as_deref(), &inputs)?;
+    inputs.extend(solving.checkpoint.as_deref());
+    check_output(arguments.output.as_deref(), &inputs)?;
+    let options = [
+        ("--workers", solving.workers.is_some()),
+        ("--sketch", solving.sketch.is_some()),
+        ("--no-debias", solving.no_debias),
+        ("--quorum", solving.quorum.is_some()),
+    ];
+    for (option, _) in options.iter().filter(|(_, is_given)| *is_given && solving.method != Method::Averaged)
+    {
+        terminal::say(format_args!("warning: {option} has no effect without --method averaged"));
+    }
+    Ok(())
+}
+
+/// All of the data, or this rank's share.
+fn read(arguments: &Fit, cluster: Option<&Cluster>, is_shard: bool) -> Result<Dataset, Error> {
+    let own = |path: &Path| match cluster.zip(path.to_str()) {
+        Some((cluster, path)) => PathBuf::from(path.replace("{rank}", &cluster.index().to_string())),
+        None => path.to_path_buf(),
+    };
+    let mut options = arguments.columns.apply(arguments.reading.apply(ReadOptions::new()));
+    if let Some(labels) = &arguments.reading.labels {
+        options = options.labels(own(labels));
+    }
+    let path = own(&arguments.data);
+    if let Some(cluster) = cluster.filter(|_| is_shard) {
+        options = if path == arguments.data {
+            options.shard(cluster.index(), cluster.size())
+        } else {
+            options.shard(0, 1)
+        };
+    }
+    Dataset::read(path, &options)
+}
+
+fn solve(
+    training: &Training,
+    output: usize,
+    arguments: &Fit,
+    watch: &mut Watch,
+    star: Option<&mut Star>,
+    shards: Option<&Cluster>,
+) -> Result<Solution, Error> {
+    let solving = &arguments.solving;
+    let resumed = watch.checkpoint.as_ref().and_then(|checkpoint| checkpoint.iterate(output));
+    let mut solver =
+        training.solver().method(solving.method).tolerance(solving.tol).max_iterations(solving.max_iter);
+    solver = solver.sketch(solving.sketch.unwrap_or_default()).debias(!solving.no_debias);
+    if let Some(workers) = solving.workers {
+        solver = solver.workers(workers as usize);
+    }
+    if solving.no_preconditioner {
+        solver = solver.without_preconditioner();
+    }
+    if let Some(iterate) = &resumed {
+        solver = solver.start(&iterate.theta, iterate.intercept).first_iteration(iterate.iteration);
+        if !arguments.quiet && shards.is_none_or(|shards| shards.index() == 0) {
+            watch.aside(|| {
+                terminal::say(format_args!(
+                    "note: output {} resumes at step {}",
+                    output + 1,
+                    iterate.iteration
+                ))
+            });
+        }
+    }
+    if let Some(star) = star {
+        solver = solver.executor(star.for_output(output));
+    }
+    if let Some(shards) = shards {
+        solver = solver.shards(shards);
+    }
+    watch.output = (output, training.outputs());
+    match training.with_problem(output, |problem| solver.observer(watch).fit(problem))? {
+        Err(parallel::Error::NoAnswer { round, best }) => {
+            terminal::say(format_args!("error: no worker answered in round {round}"));
+            Ok(*best)
+        }
+        Err(error @ parallel::Error::Memory { .. }) if solving.method != Method::Preconditioned => {
+            Err(ErrorKind::Limit.because(format!("{error}; --method preconditioned needs the least")))
+        }
+        solved => Ok(solved?),
+    }
+}
+
+fn print(arguments: &Fit, report: &Report) -> Result<(), Error> {
+    if arguments.json && !arguments.quiet && arguments.output.is_none() {
+        terminal::say("note: the model is not saved (-o MODEL saves it)");
+    }
+    let text = match (arguments.json, arguments.quiet) {
+        (true, _) => report.json(),
+        (false, true) => String::new(),
+        (false, false) => report.text(arguments.output.as_deref()),
+    };
+    terminal::write(None, |out| out.write_all(text.as_bytes()))
+}
+
+/// The exit status, and a warning where it is not success.
+fn conclude(summary: &Summary, saved: Option<&Path>) -> u8 {
+    let cause = match summary.status() {
+        Status::Converged => return SUCCESS,
+        Status::IterationLimit => "not converged within --max-iter steps",
+        Status::PrecisionExhausted => {
+            "rounding allows no certificate for --tol (try --standardize or a larger --lambda)"
+        }
+        _ if watch::was_interrupted() => "interrupted",
+        _ => "stopped",
+    };
+    let fate =
+        saved.map_or("is not saved, for lack of -o".into(), |path| format!("is saved in {}", path.display()));
+    terminal::say(format_args!("warning: {cause}; the best iterate {fate}"));
+    NOT_CONVERGED
+}

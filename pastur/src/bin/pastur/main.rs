@@ -1,0 +1,59 @@
+//! The `pastur` command.
+
+mod arguments;
+mod checkpoint;
+#[cfg_attr(feature = "mpi", path = "cluster/mod.rs")]
+#[cfg_attr(not(feature = "mpi"), path = "cluster/absent.rs")]
+mod cluster;
+mod fit;
+mod predict;
+mod report;
+mod terminal;
+mod watch;
+
+use std::path::Path;
+use std::process::ExitCode;
+
+use arguments::{Arguments, Command};
+use clap::{CommandFactory, Parser};
+use pastur::{Error, ErrorKind, Model};
+
+/// The exit statuses besides clap's 2, for bad usage.
+const SUCCESS: u8 = 0;
+const BAD_INPUT: u8 = 1;
+const NOT_CONVERGED: u8 = 3;
+
+fn main() -> ExitCode {
+    let status = match Arguments::parse().command {
+        Command::Fit(arguments) => fit::run(&arguments),
+        Command::Predict(arguments) => predict::run(&arguments).map(|()| SUCCESS),
+        Command::Export { model, output, .. } => export(&model, output.as_deref()).map(|()| SUCCESS),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Arguments::command(), "pastur", &mut script);
+            terminal::write(None, |out| out.write_all(&script)).map(|()| SUCCESS)
+        }
+    };
+    ExitCode::from(status.unwrap_or_else(|error| {
+        terminal::say(format_args!("error: {error}"));
+        BAD_INPUT
+    }))
+}
+
+fn export(model: &Path, output: Option<&Path>) -> Result<(), Error> {
+    check_output(output, &[model])?;
+    let text = Model::load(model)?.to_liblinear().map_err(|error| error.in_file(model.display()))?;
+    terminal::write(output, |out| out.write_all(text.as_bytes()))
+}
+
+/// Refuses, before any work, an output that cannot be written or that would replace an input.
+fn check_output(output: Option<&Path>, inputs: &[&Path]) -> Result<(), Error> {
+    let Some(output) = output.filter(|&path| path != Path::new("-")) else { return Ok(()) };
+    let place = |path: &Path| path.canonicalize().or_else(|_| std::path::absolute(path)).ok();
+    if !output.is_dir() && inputs.iter().any(|input| place(input) == place(output)) {
+        return Err(ErrorKind::Mismatch
+            .because("this output would replace another of the files")
+            .in_file(output.display()));
+    }
+    pastur::output::check(output)
+}

@@ -1,0 +1,74 @@
+//! `pastur predict`.
+
+use std::io::{self, Write};
+use std::path::Path;
+
+use pastur::parallel::Loss;
+use pastur::{Dataset, Error, ErrorKind, Model, Predictions, ReadOptions};
+
+use crate::arguments::Predict;
+use crate::terminal::{self, printable};
+use crate::{check_output, report};
+
+/// Stands for a row that gets no prediction.
+const NONE: &str = "NA";
+
+pub fn run(arguments: &Predict) -> Result<(), Error> {
+    let output = arguments.output.as_deref();
+    let inputs: Vec<&Path> =
+        [&*arguments.model, &arguments.data].into_iter().chain(arguments.reading.labels.as_deref()).collect();
+    check_output(output, &inputs)?;
+    let model = Model::load(&arguments.model)?;
+    if arguments.probabilities && model.loss() != Loss::Logistic {
+        let cause = "--probabilities needs a model that was fitted with --loss logistic";
+        return Err(ErrorKind::Model.because(cause).in_file(arguments.model.display()));
+    }
+    let data = Dataset::read(&arguments.data, &arguments.reading.apply(ReadOptions::for_model(&model)))?;
+    terminal::tell(data.notices(), false);
+    let predictions = model.predict(data)?;
+    terminal::tell(predictions.notices(), false);
+
+    let is_csv =
+        output.and_then(Path::extension).is_some_and(|extension| extension.eq_ignore_ascii_case("csv"));
+    terminal::write(output, |out| {
+        if arguments.probabilities {
+            write_table(out, &model, &predictions)
+        } else {
+            write_lines(out, &predictions, is_csv)
+        }
+    })?;
+    predictions.score().inspect(|&score| terminal::say(report::score(score)));
+    Ok(())
+}
+
+fn write_lines(out: &mut dyn Write, predictions: &Predictions, is_csv: bool) -> io::Result<()> {
+    (0..predictions.rows()).try_for_each(|row| match (predictions.label(row), predictions.value(row)) {
+        (Some(label), _) if is_csv => writeln!(out, "{}", cell(label)),
+        (Some(label), _) => writeln!(out, "{}", printable(label)),
+        (_, Some(value)) => writeln!(out, "{value:?}"),
+        _ => writeln!(out, "{NONE}"),
+    })
+}
+
+fn write_table(out: &mut dyn Write, model: &Model, predictions: &Predictions) -> io::Result<()> {
+    let classes: Vec<String> = model.classes().iter().map(|class| cell(class)).collect();
+    writeln!(out, "label,{}", classes.join(","))?;
+    (0..predictions.rows()).try_for_each(|row| {
+        out.write_all(cell(predictions.label(row).unwrap_or(NONE)).as_bytes())?;
+        match predictions.probabilities(row) {
+            Some(probabilities) => {
+                probabilities.iter().try_for_each(|probability| write!(out, ",{probability:?}"))?
+            }
+            None => classes.iter().try_for_each(|_| write!(out, ",{NONE}"))?,
+        }
+        writeln!(out)
+    })
+}
+
+/// A label as a CSV cell. An apostrophe keeps a spreadsheet from running it; a plain number needs none.
+fn cell(label: &str) -> String {
+    let is_formula =
+        label.trim_start().starts_with(['=', '+', '-', '@']) && !label.parse().is_ok_and(f64::is_finite);
+    let text = format!("{}{}", if is_formula { "'" } else { "" }, printable(label));
+    if text.contains([',', ';', '"']) { format!("\"{}\"", text.replace('"', "\"\"")) } else { text }
+}

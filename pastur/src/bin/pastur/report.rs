@@ -1,0 +1,141 @@
+//! The closing summary of a fit, for people and as JSON.
+
+use std::path::Path;
+
+use pastur::parallel::{Solution, Status};
+use pastur::{Model, Score, Summary};
+use serde::Serialize;
+
+use crate::arguments::{LOSSES, METHODS, name_of};
+use crate::terminal::{is_unsafe, printable};
+
+/// The fields of `--json`. A field, once released, stays.
+#[derive(Serialize)]
+pub struct Report<'a> {
+    status: &'static str,
+    objective: f64,
+    gap_bound: f64,
+    iterations: usize,
+    method: &'static str,
+    rows: usize,
+    features: usize,
+    lambda: f64,
+    loss: &'static str,
+    classes: &'a [String],
+    target: Option<String>,
+    sketch_size: Option<usize>,
+    effective_dimension: Option<f64>,
+    products: usize,
+    lost_workers: usize,
+    accuracy: Option<f64>,
+    rmse: Option<f64>,
+    #[serde(flatten)]
+    costs: Costs,
+    #[serde(skip)]
+    score: Score,
+}
+
+/// What the command measured around the library.
+#[derive(Clone, Copy, Serialize)]
+pub struct Costs {
+    pub read_seconds: f64,
+    pub solve_seconds: f64,
+    pub communication_rounds: Option<u64>,
+    pub communication_bytes: Option<u64>,
+}
+
+pub fn score(score: Score) -> String {
+    match score {
+        Score::Accuracy(share) => format!("accuracy {:.2}%", 100.0 * share),
+        Score::Rmse(error) => format!("RMSE {}", digits(error, 6)),
+        _ => String::new(),
+    }
+}
+
+/// A number with this many significant digits.
+pub fn digits(value: f64, count: usize) -> String {
+    match value.abs().log10().floor() {
+        power if (-3.0..count as f64).contains(&power) => {
+            format!("{value:.*}", (count as f64 - 1.0 - power) as usize)
+        }
+        _ => format!("{value:.*e}", count - 1),
+    }
+}
+
+impl<'a> Report<'a> {
+    pub fn new(model: &'a Model, summary: &Summary, rows: usize, costs: Costs) -> Self {
+        let total = |count: fn(&Solution) -> usize| summary.solutions().iter().map(count).sum();
+        let largest = summary.solutions().iter().max_by_key(|solution| solution.sketch_size());
+        let score = summary.score();
+        Self {
+            status: match summary.status() {
+                Status::Converged => "converged",
+                Status::IterationLimit => "iteration_limit",
+                Status::PrecisionExhausted => "precision_exhausted",
+                _ => "stopped",
+            },
+            objective: summary.objective(),
+            gap_bound: summary.gap_bound(),
+            iterations: total(Solution::iterations),
+            method: name_of(METHODS, summary.method()),
+            rows,
+            features: model.features(),
+            lambda: model.lambda(),
+            loss: name_of(LOSSES, model.loss()),
+            classes: model.classes(),
+            target: model.target(),
+            sketch_size: largest.and_then(Solution::sketch_size),
+            effective_dimension: largest.and_then(Solution::effective_dimension),
+            products: total(Solution::products),
+            lost_workers: total(Solution::lost_workers),
+            accuracy: if let Score::Accuracy(share) = score { Some(share) } else { None },
+            rmse: if let Score::Rmse(error) = score { Some(error) } else { None },
+            costs,
+            score,
+        }
+    }
+
+    pub fn json(&self) -> String {
+        let escape = |letter: char| {
+            if is_unsafe(letter) { format!("\\u{:04x}", u32::from(letter)) } else { letter.into() }
+        };
+        serde_json::to_string(self).unwrap_or_default().chars().map(escape).collect::<String>() + "\n"
+    }
+
+    pub fn text(&self, saved: Option<&Path>) -> String {
+        let task = match self.classes {
+            [] => "regression".to_string(),
+            [negative, positive] => format!("{positive} against {negative}"),
+            classes => format!("{} classes, each against the rest", classes.len()),
+        };
+        let relative = if self.objective > 0.0 { self.gap_bound / self.objective } else { 0.0 };
+        let Costs { read_seconds, solve_seconds, communication_rounds, communication_bytes } = self.costs;
+        let traffic = communication_rounds.zip(communication_bytes);
+        let lines = [
+            ("status", Some(self.status.replace('_', " "))),
+            ("data", Some(format!("{} rows, {} features", self.rows, self.features))),
+            ("target", self.target.clone()),
+            ("loss", Some(format!("{} ({task}), lambda {}", self.loss, digits(self.lambda, 3)))),
+            ("objective", Some(digits(self.objective, 10))),
+            ("certified gap", Some(format!("{:.1e} ({relative:.1e} of the objective)", self.gap_bound))),
+            ("method", Some(format!("{}, Newton steps: {}", self.method, self.iterations))),
+            ("sketch size", Some(self.sketch_size.map_or("none".into(), |size| size.to_string()))),
+            (
+                "effective dimension",
+                Some(self.effective_dimension.map_or("not estimated".into(), |d| format!("{d:.1}"))),
+            ),
+            ("workers left out", (self.lost_workers > 0).then(|| self.lost_workers.to_string())),
+            ("communication", traffic.map(|(rounds, bytes)| format!("{rounds} rounds, {bytes} bytes"))),
+            ("training score", Some(score(self.score))),
+            ("time", Some(format!("{read_seconds:.3} s to read, {solve_seconds:.3} s to solve"))),
+            (
+                "model",
+                Some(saved.map_or("not saved (-o MODEL saves it)".into(), |path| path.display().to_string())),
+            ),
+        ];
+        lines
+            .iter()
+            .filter_map(|(name, value)| Some(format!("{name:<21}{}\n", printable(value.as_ref()?))))
+            .collect()
+    }
+}

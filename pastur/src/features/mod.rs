@@ -1,0 +1,7 @@
+//! Maps between the columns of a file and the features that the weights multiply.
+
+mod fourier;
+mod scaling;
+
+pub(crate) use fourier::Fourier;
+pub(crate) use scaling::Scaling;

@@ -1,0 +1,66 @@
+//! `--standardize`.
+
+use serde::{Deserialize, Serialize};
+
+use crate::Error;
+use crate::agreement::Peers;
+use crate::matrix::Matrix;
+
+/// Column j becomes (x − `centres[j]`) / `scales[j]`.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Scaling {
+    pub(crate) centres: Vec<f64>,
+    pub(crate) scales: Vec<f64>,
+}
+
+impl Scaling {
+    /// Gives each `numeric` column a weighted variance of 1, and with `centre` a mean of 0. Sparse data
+    /// are not centred, which would fill them.
+    pub(crate) fn learn(
+        matrix: &Matrix,
+        weights: Option<&[f64]>,
+        numeric: &[bool],
+        centre: bool,
+        peers: Peers,
+    ) -> Self {
+        let weight = |row: usize| weights.map_or(1.0, |weights| weights[row]);
+        let [total] = peers.total([(0..matrix.rows).map(weight).sum()]);
+        let mean_of = |f: &dyn Fn(usize, f64) -> f64| {
+            let mut means = vec![0.0; matrix.columns];
+            for row in 0..matrix.rows {
+                let share = weight(row) / total;
+                matrix.for_each_in(row, |column, value| means[column] += share * f(column, value));
+            }
+            peers.sum(&mut means);
+            means
+        };
+        let (means, stored) = (mean_of(&|_, value| value), mean_of(&|_, _| 1.0));
+        let squares = mean_of(&|column, value| (value - means[column]).powi(2));
+        let scale = |column: usize| {
+            let unstored = if stored[column] > 1.0 - 1e-9 { 0.0 } else { 1.0 - stored[column] };
+            let deviation = (squares[column] + unstored * means[column].powi(2)).sqrt();
+            // A column that is constant to rounding is not blown up into noise.
+            if numeric[column] && deviation > (1e-12 * means[column].abs()).max(1e-150) {
+                deviation
+            } else {
+                1.0
+            }
+        };
+        let centres =
+            means.iter().zip(numeric).map(|(&mean, &numeric)| if centre && numeric { mean } else { 0.0 });
+        Self { centres: centres.collect(), scales: (0..matrix.columns).map(scale).collect() }
+    }
+
+    pub(crate) fn apply(&self, matrix: &mut Matrix) -> Result<(), Error> {
+        // A model from an array may meet LIBSVM text, whose unwritten zeros must be centred too.
+        let centred = self.centres.iter().filter(|&&centre| centre != 0.0).count();
+        let mut stored = 0;
+        for row in (0..matrix.rows).filter(|_| centred > 0 && matrix.is_sparse()) {
+            matrix.for_each_in(row, |column, _| stored += usize::from(self.centres[column] != 0.0));
+        }
+        if matrix.is_sparse() && stored < centred * matrix.rows {
+            matrix.widen()?;
+        }
+        matrix.map(|column, value| (value - self.centres[column]) / self.scales[column])
+    }
+}

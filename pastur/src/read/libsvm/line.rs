@@ -1,0 +1,147 @@
+//! The grammar of a LIBSVM line: `label [qid:N] index:value … [# comment]`.
+
+use crate::error::{check_number, quoted};
+use crate::matrix::Sparse;
+use crate::read::source::count_lines;
+use crate::targets::Targets;
+use crate::{Error, ErrorKind, limits};
+
+#[derive(Default)]
+pub(super) struct Rows {
+    /// With the indices as the file writes them, and without written zeros.
+    pub(super) sparse: Sparse,
+    pub(super) targets: Targets,
+    /// One more than the largest index.
+    pub(super) width: usize,
+    pub(super) has_zero: bool,
+}
+
+#[inline(always)]
+fn ends_word(byte: Option<&u8>) -> bool {
+    matches!(byte, None | Some(b' ' | b'\t' | b'\n' | b'\r' | b'#'))
+}
+
+fn word(text: &[u8]) -> String {
+    let length = text.iter().take(200).take_while(|byte| !ends_word(Some(byte))).count();
+    String::from_utf8_lossy(&text[..length]).into_owned()
+}
+
+/// The number that is the whole of the first word, and its length.
+#[inline(always)]
+fn number(text: &[u8]) -> Option<(f64, usize)> {
+    match text {
+        [digit @ b'0'..=b'9', b' ', ..] => Some((f64::from(digit - b'0'), 1)),
+        _ => fast_float2::parse_partial(text).ok().filter(|&(_, length)| ends_word(text.get(length))),
+    }
+}
+
+impl Rows {
+    pub(super) fn append(&mut self, other: Self) {
+        self.sparse.append(&other.sparse);
+        self.targets.append(other.targets);
+        (self.width, self.has_zero) = (self.width.max(other.width), self.has_zero | other.has_zero);
+    }
+
+    /// Parses whole lines. Where labels are not needed, a row without one gets a NaN.
+    pub(super) fn parse(text: &[u8], needs_labels: bool) -> Result<Self, Error> {
+        let mut rows = Self::default();
+        let pairs = memchr::memchr_iter(b':', text).count();
+        rows.sparse.indices.reserve(pairs);
+        rows.sparse.values.reserve(pairs);
+        let mut at = 0;
+        // The least index that may come next, or `None` before a line's first word.
+        let mut next_index = None;
+        while let Some(&byte) = text.get(at) {
+            let rest = &text[at..];
+            let length = match (byte, &mut next_index) {
+                (b' ' | b'\t', _) => Ok(1),
+                (b'\n' | b'\r', _) => {
+                    next_index.take().inspect(|_| rows.sparse.end_row());
+                    Ok(1)
+                }
+                (b'#', _) => Ok(memchr::memchr2(b'\n', b'\r', rest).unwrap_or(rest.len())),
+                (_, Some(next_index)) => rows.pair(rest, next_index),
+                // A byte-order mark, or the end-of-file mark of DOS.
+                (0xef, None) if rest.starts_with("\u{feff}".as_bytes()) => Ok(3),
+                (0x1a, None) if rest.len() == 1 => Ok(1),
+                (_, None) => {
+                    next_index = Some(0);
+                    rows.label(rest, needs_labels)
+                }
+            };
+            at += length.map_err(|error| {
+                let start = memchr::memrchr2(b'\n', b'\r', &text[..at]).map_or(0, |end| end + 1);
+                error.at(count_lines(&text[..start]) + 1, Some(at - start + 1))
+            })?;
+        }
+        next_index.inspect(|_| rows.sparse.end_row());
+        Ok(rows)
+    }
+
+    fn label(&mut self, text: &[u8], is_needed: bool) -> Result<usize, Error> {
+        if let Some((value, length)) = number(text) {
+            self.targets.push(check_number(value, || word(text))?, || word(text));
+            return Ok(length);
+        }
+        let word = word(text);
+        let cause = if word.contains(':') && !is_needed {
+            self.targets.values.push(f64::NAN);
+            return Ok(0);
+        } else if word.contains(':') {
+            format!("the row starts with {} and has no label", quoted(&word))
+        } else if word.contains(',') {
+            format!(
+                "the label {} has a comma; a row takes one label, with a point as decimal mark",
+                quoted(&word)
+            )
+        } else {
+            format!("the label {} is not a number; for labels that are words, use a CSV table", quoted(&word))
+        };
+        Err(ErrorKind::Syntax.because(cause))
+    }
+
+    #[inline(always)]
+    fn pair(&mut self, text: &[u8], next_index: &mut usize) -> Result<usize, Error> {
+        let (mut index, mut digits) = (0_usize, 0);
+        while let Some(digit @ b'0'..=b'9') = text.get(digits) {
+            index = index.min(limits::INDEX + 1) * 10 + usize::from(digit - b'0');
+            digits += 1;
+        }
+        let value =
+            if digits > 0 && text.get(digits) == Some(&b':') { number(&text[digits + 1..]) } else { None };
+        match value {
+            Some((value, length)) if (*next_index..=limits::INDEX).contains(&index) => {
+                if check_number(value, || word(&text[digits + 1..]))? != 0.0 {
+                    self.sparse.push(index, value);
+                }
+                *next_index = index + 1;
+                (self.width, self.has_zero) = (self.width.max(index + 1), self.has_zero | (index == 0));
+                Ok(digits + 1 + length)
+            }
+            _ => other_word(text, value.map(|_| index), *next_index),
+        }
+    }
+}
+
+/// A query id, which is skipped, or a fault.
+#[cold]
+fn other_word(text: &[u8], index: Option<usize>, next_index: usize) -> Result<usize, Error> {
+    let word = word(text);
+    let written = word.split(':').next().unwrap_or_default();
+    Err(match index {
+        None if word.strip_prefix("qid:").is_some_and(|id| id.parse::<i64>().is_ok()) => {
+            return Ok(word.len());
+        }
+        None => ErrorKind::Syntax.because(format!(
+            "{} is not index:value, with a whole index and a number whose decimal mark is a point",
+            quoted(&word)
+        )),
+        Some(index) if index > limits::INDEX => {
+            ErrorKind::Limit.because(format!("index {written} is above the limit of {}", limits::INDEX))
+        }
+        Some(index) => ErrorKind::Syntax.because(format!(
+            "index {index} follows index {}; the indices of a row must rise",
+            next_index - 1
+        )),
+    })
+}

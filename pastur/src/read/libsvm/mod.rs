@@ -1,0 +1,108 @@
+//! LIBSVM text: read in blocks of whole lines, which are parsed in parallel.
+
+mod line;
+
+use std::fs::File;
+use std::io::{BufRead, BufReader, Read, Seek, SeekFrom};
+
+use line::Rows;
+use pastur_parallel::memory;
+use rayon::prelude::*;
+
+use super::source::{count_lines, line_too_long};
+use super::{ReadOptions, Source};
+use crate::dataset::Origin;
+use crate::matrix::Matrix;
+use crate::{Dataset, Error, limits};
+
+const BLOCK: u64 = 1 << 17;
+/// Blocks that are in memory at a time.
+const BATCH: usize = 64;
+
+pub(super) fn read(mut source: Source, options: &ReadOptions) -> Result<Dataset, Error> {
+    let needs_labels = options.input.is_none();
+    let rows = match (options.shard, source.file.take()) {
+        (Some((index, count)), Some((mut file, length))) => {
+            let mut cut = |part: usize| {
+                next_line(&mut file, (u128::from(length) * part as u128 / count as u128) as u64)
+            };
+            let (start, end) = (cut(index)?, cut(index + 1)?);
+            file.seek(SeekFrom::Start(start))?;
+            let rows = parse((&file).take(end - start), (0, 1), needs_labels);
+            rows.map_err(|error| error.after_lines(lines_before(&file, start)))?
+        }
+        // A stream cannot be entered in the middle, so its blocks are dealt out.
+        (shard, _) => parse(source, shard.unwrap_or((0, 1)), needs_labels)?,
+    };
+    let base = u32::from(!(rows.has_zero || options.zero_based));
+    let has_targets = needs_labels || rows.targets.values.iter().any(|value| !value.is_nan());
+    let matrix = Matrix::sparse(rows.sparse, rows.width);
+    Ok(Dataset::new(matrix, Origin::Libsvm { base }, has_targets.then_some(rows.targets)))
+}
+
+/// The start of the first line that starts at or after `offset`.
+fn next_line(file: &mut File, offset: u64) -> Result<u64, Error> {
+    let Some(before) = offset.checked_sub(1) else { return Ok(0) };
+    file.seek(SeekFrom::Start(before))?;
+    Ok(before + BufReader::new(file).skip_until(b'\n')? as u64)
+}
+
+fn lines_before(mut file: &File, offset: u64) -> usize {
+    let _ = file.rewind();
+    let lines = BufReader::new(file.take(offset)).split(b'\n').map_while(Result::ok);
+    lines.map(|line| 1 + count_lines(line.strip_suffix(b"\r").unwrap_or(&line))).sum()
+}
+
+fn parse(mut reader: impl Read, (index, count): (usize, usize), needs_labels: bool) -> Result<Rows, Error> {
+    let (mut all, mut lines, mut carried, mut checked) = (Rows::default(), 0, Vec::new(), 0);
+    let mut blocks: Vec<Vec<u8>> = Vec::new();
+    for first in (0..).step_by(BATCH) {
+        let (mut filled, mut is_too_long) = (0, false);
+        while filled < BATCH && !is_too_long {
+            blocks.resize_with(blocks.len().max(filled + 1), Vec::new);
+            is_too_long = !next_block(&mut reader, &mut carried, &mut blocks[filled])?;
+            if blocks[filled].is_empty() {
+                break;
+            }
+            filled += 1;
+        }
+        let parse_block = |(number, block): (usize, &Vec<u8>)| {
+            let mine = if (first + number) % count == index { &block[..] } else { &[] };
+            (Rows::parse(mine, needs_labels), count_lines(block))
+        };
+        for (rows, count) in blocks[..filled].par_iter().enumerate().map(parse_block).collect::<Vec<_>>() {
+            all.append(rows.map_err(|error| error.after_lines(lines))?);
+            lines += count;
+        }
+        if is_too_long {
+            return Err(line_too_long().at(lines + 1, None));
+        } else if filled < BATCH {
+            break;
+        } else if all.sparse.bytes() > checked {
+            checked = all.sparse.bytes() / 4 * 5;
+            memory::ensure("the rest of this file", all.sparse.bytes() as f64 / 2.0)?;
+        }
+    }
+    Ok(all)
+}
+
+/// Fills `block` with whole lines, or with nothing at the end. False if a line is past the limit.
+fn next_block(reader: &mut impl Read, carried: &mut Vec<u8>, block: &mut Vec<u8>) -> Result<bool, Error> {
+    block.clear();
+    block.append(carried);
+    while block.len() <= limits::LINE {
+        let start = block.len().saturating_sub(1);
+        block.reserve(BLOCK as usize);
+        if reader.take(BLOCK).read_to_end(block)? == 0 {
+            return Ok(true);
+        }
+        // A last CR may be half of a line end.
+        let searched = &block[start..block.len() - usize::from(block.ends_with(b"\r"))];
+        if let Some(end) = memchr::memrchr2(b'\n', b'\r', searched) {
+            carried.extend(block.drain(start + end + 1..));
+            return Ok(true);
+        }
+    }
+    block.clear();
+    Ok(false)
+}

@@ -1,0 +1,189 @@
+//! What a user can say about a file.
+
+use std::path::PathBuf;
+
+use serde::{Deserialize, Serialize};
+
+use crate::model::Input;
+use crate::{Error, ErrorKind, Model};
+
+/// The formats of data.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Format {
+    /// `label index:value index:value …`
+    Libsvm,
+    /// A table with commas, semicolons or tabs.
+    Csv,
+    /// A NumPy array.
+    Npy,
+}
+
+/// What to do with a missing cell of a table.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Missing {
+    /// Use the column's mean.
+    #[default]
+    Mean,
+    /// Leave out the row.
+    Drop,
+    /// Refuse the file.
+    Error,
+}
+
+/// How to read a file. By default everything is told from its contents. A column is named by its
+/// header, in any letter case, or by its number from 1.
+#[derive(Clone, Debug, Default)]
+#[must_use]
+pub struct ReadOptions {
+    pub(super) format: Option<Format>,
+    pub(super) labels: Option<PathBuf>,
+    pub(super) zero_based: bool,
+    pub(super) shard: Option<(usize, usize)>,
+    pub(super) table: TableOptions,
+    /// The input of the model that the data are for.
+    pub(super) input: Option<Input>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(super) struct TableOptions {
+    pub(super) target: Option<String>,
+    pub(super) weights: Option<String>,
+    pub(super) drop: Vec<String>,
+    pub(super) keep: Vec<String>,
+    pub(super) categorical: Vec<String>,
+    pub(super) missing: Missing,
+    pub(super) keep_case: bool,
+    pub(super) header: Option<bool>,
+    pub(super) delimiter: Option<u8>,
+    pub(super) decimal_comma: Option<bool>,
+    pub(super) skip: usize,
+}
+
+impl ReadOptions {
+    /// For data to train on.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// For data to predict on. The model's columns are matched and encoded as they were in training.
+    pub fn for_model(model: &Model) -> Self {
+        Self { input: Some(model.input().clone()), ..Self::default() }
+    }
+
+    /// The format.
+    pub fn format(mut self, format: Format) -> Self {
+        self.format = Some(format);
+        self
+    }
+
+    /// The `.npy` file that holds the targets of a `.npy` file.
+    pub fn labels(mut self, path: impl Into<PathBuf>) -> Self {
+        self.labels = Some(path.into());
+        self
+    }
+
+    /// Says that LIBSVM indices start at 0, although none in this file may be 0.
+    pub fn zero_based(mut self) -> Self {
+        self.zero_based = true;
+        self
+    }
+
+    /// Reads only part `index`, from 0, of `count` parts of a LIBSVM or `.npy` file. It may be empty.
+    pub fn shard(mut self, index: usize, count: usize) -> Self {
+        self.shard = Some((index, count));
+        self
+    }
+
+    /// The target column. Default: the last.
+    pub fn target(mut self, column: impl Into<String>) -> Self {
+        self.table.target = Some(column.into());
+        self
+    }
+
+    /// The column of row weights.
+    pub fn weights(mut self, column: impl Into<String>) -> Self {
+        self.table.weights = Some(column.into());
+        self
+    }
+
+    /// Leaves out a column.
+    pub fn drop(mut self, column: impl Into<String>) -> Self {
+        self.table.drop.push(column.into());
+        self
+    }
+
+    /// Uses a column that would be left out as a row index or as free text.
+    pub fn keep(mut self, column: impl Into<String>) -> Self {
+        self.table.keep.push(column.into());
+        self
+    }
+
+    /// Reads a column as text, whatever numbers it holds.
+    pub fn categorical(mut self, column: impl Into<String>) -> Self {
+        self.table.categorical.push(column.into());
+        self
+    }
+
+    /// What to do with missing cells.
+    pub fn missing(mut self, missing: Missing) -> Self {
+        self.table.missing = missing;
+        self
+    }
+
+    /// Tells apart labels and categories that differ only in letter case.
+    pub fn keep_case(mut self) -> Self {
+        self.table.keep_case = true;
+        self
+    }
+
+    /// Whether the table's first row names its columns.
+    pub fn header(mut self, header: bool) -> Self {
+        self.table.header = Some(header);
+        self
+    }
+
+    /// The byte between cells.
+    pub fn delimiter(mut self, delimiter: u8) -> Self {
+        self.table.delimiter = Some(delimiter);
+        self
+    }
+
+    /// Whether the decimal mark is a comma.
+    pub fn decimal_comma(mut self, comma: bool) -> Self {
+        self.table.decimal_comma = Some(comma);
+        self
+    }
+
+    /// The lines above the table.
+    pub fn skip(mut self, lines: usize) -> Self {
+        self.table.skip = lines;
+        self
+    }
+
+    /// Refuses an option that this format would silently ignore, and a model of another kind of data.
+    pub(super) fn check_suits(&self, format: Format) -> Result<(), Error> {
+        let is_table = format == Format::Csv;
+        let model_wants_table = self.input.as_ref().map(|input| matches!(input, Input::Table(_)));
+        let cause = if model_wants_table == Some(true) && !is_table {
+            "the model was fitted on a CSV table, and needs one with the same columns"
+        } else if model_wants_table == Some(false) && is_table {
+            "this reads as a CSV table, but the model was fitted on LIBSVM or .npy data, and needs such data"
+        } else if !is_table && self.table != TableOptions::default() {
+            "options such as --target, --drop and --weights are for CSV tables, and this is none"
+        } else if format != Format::Npy && self.labels.is_some() {
+            "--labels is for .npy data; this file holds its own targets"
+        } else if format != Format::Libsvm && self.zero_based {
+            "--zero-based is for LIBSVM text, and this is none"
+        } else if is_table && self.shard.is_some() {
+            "a CSV table cannot be split into shards; convert it to LIBSVM or .npy, or use --method averaged"
+        } else if self.shard.is_some_and(|(index, count)| index >= count) {
+            "the index of a shard must be below the number of shards"
+        } else {
+            return Ok(());
+        };
+        Err(ErrorKind::Mismatch.because(cause))
+    }
+}

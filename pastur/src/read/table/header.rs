@@ -1,0 +1,70 @@
+//! Whether the first row names the columns.
+
+use super::cell::{Mark, fold, is_missing};
+use super::grid::Grid;
+use super::schema::Schema;
+use crate::error::quoted;
+use crate::read::options::TableOptions;
+use crate::{Error, ErrorKind};
+
+/// The rows that are looked at to tell a column of numbers.
+const SAMPLE: usize = 200;
+
+pub(super) fn is_present(
+    grid: &Grid,
+    options: &TableOptions,
+    schema: Option<&Schema>,
+) -> Result<bool, Error> {
+    if let Some(given) = options.header {
+        return Ok(given);
+    }
+    let first = |column: usize| grid.cell(0, column);
+    let mut known: Vec<&str> =
+        options.target.iter().chain(&options.weights).chain(&options.drop).map(|name| &**name).collect();
+    known.extend(schema.into_iter().flat_map(Schema::names));
+    let known: std::collections::HashSet<String> =
+        known.into_iter().filter(|name| !Mark::is_number(name)).map(fold).collect();
+    let recurs =
+        |column: usize| grid.column(column).skip(1).any(|cell| cell.eq_ignore_ascii_case(first(column)));
+    if (0..grid.width()).any(|column| known.contains(&fold(first(column))) && !recurs(column)) {
+        return Ok(true);
+    } else if grid.rows() == 1 {
+        return Ok(schema.is_none() && !(0..grid.width()).any(|column| Mark::is_number(first(column))));
+    }
+
+    let below = |column: usize| grid.column(column).skip(1).take(SAMPLE).filter(|cell| !is_missing(cell));
+    let is_numeric = |&column: &usize| {
+        2 * below(column).filter(|cell| Mark::is_number(cell)).count() > below(column).count()
+    };
+    let (numeric, textual): (Vec<usize>, Vec<usize>) = (0..grid.width()).partition(is_numeric);
+    let filled = numeric.iter().copied().filter(|&column| !is_missing(first(column)));
+    let (numbers, words): (Vec<usize>, Vec<usize>) =
+        filled.partition(|&column| Mark::is_number(first(column)));
+
+    let (column, cause) = match (numbers.first(), words.first()) {
+        (None, Some(_)) => return Ok(true),
+        (Some(_), Some(&word)) => (word, "a stray word in a row of numbers, or a name in a header"),
+        (Some(&number), None) => {
+            // pandas names columns 0, 1, 2, … by default.
+            let counts =
+                numbers.iter().zip(0_usize..).all(|(&column, count)| first(column).parse() == Ok(count));
+            let has_fraction = |&column: &usize| below(column).any(|cell| cell.parse::<i64>().is_err());
+            let differs = numbers.iter().any(has_fraction) || textual.iter().any(|&column| !recurs(column));
+            if !(counts && numbers.len() >= 3 && differs) {
+                return Ok(false);
+            }
+            (number, "a number, or the first of the names 0, 1, 2 in a header")
+        }
+        (None, None) => {
+            // With text alone, a name is a cell that does not come again.
+            let repeated: Vec<usize> = textual.iter().copied().filter(|&column| recurs(column)).collect();
+            match repeated.first() {
+                None => return Ok(schema.is_none_or(|schema| schema.names().next().is_some())),
+                Some(_) if 2 * repeated.len() >= textual.len() => return Ok(false),
+                Some(&column) => (column, "a value, or a name in a header"),
+            }
+        }
+    };
+    let cause = format!("{} may be {cause}; say which with --no-header or --header", quoted(first(column)));
+    Err(grid.locate(ErrorKind::Ambiguous.because(cause), 0, column))
+}

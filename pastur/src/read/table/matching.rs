@@ -1,0 +1,102 @@
+//! Finding a model's columns in a table to predict on.
+
+use std::collections::HashMap;
+
+use super::Table;
+use super::cell::{Mark, fold, is_missing};
+use super::encode;
+use super::schema::{Place, Schema};
+use crate::dataset::Origin;
+use crate::error::{counted, quoted};
+use crate::read::options::TableOptions;
+use crate::targets::Targets;
+use crate::{Dataset, Error, ErrorKind, Notice};
+
+pub(super) fn dataset(mut table: Table, schema: &Schema, options: &TableOptions) -> Result<Dataset, Error> {
+    let by_name = table.names.is_some() && schema.names().next().is_some();
+    let (sources, target) = if by_name { table.match_names(schema)? } else { table.match_places(schema)? };
+
+    let is_numeric =
+        |column: usize| table.grid.column(column).all(|cell| is_missing(cell) || Mark::is_number(cell));
+    let numeric_target = target.filter(|&column| is_numeric(column));
+    let numeric = schema.columns.iter().zip(&sources).filter(|(column, _)| column.categories.is_none());
+    let numeric: Vec<usize> = numeric.map(|(_, &source)| source).chain(numeric_target).collect();
+    table.mark = Mark::of(&table.grid, &numeric, options.decimal_comma)?;
+
+    let rows: Vec<usize> = (0..table.grid.rows()).collect();
+    let (matrix, incomplete) = encode::matrix(&mut table, schema, &sources, &rows)?;
+    if !incomplete.is_empty() {
+        let rows = counted(incomplete.len(), "row");
+        table
+            .notices
+            .push(Notice::warning(format!("no prediction for {rows} with a missing cell, as in training")));
+    }
+    let targets = match target {
+        Some(column) if numeric_target.is_some() => Some(table.numeric_targets(column, &rows)?),
+        Some(column) => {
+            let categories = table.categories(column, &rows, schema.keep_case);
+            let values = categories.places.iter().map(|place| place.map_or(f64::NAN, |place| place as f64));
+            Some(Targets::text(categories.names, values.collect()))
+        }
+        None => None,
+    };
+    let dataset = Dataset::new(matrix, Origin::Table(schema.clone()), targets);
+    Ok(Dataset { incomplete, notices: table.notices, ..dataset })
+}
+
+impl Table {
+    /// The column of each feature, and of the target if it is here.
+    fn match_names(&self, schema: &Schema) -> Result<(Vec<usize>, Option<usize>), Error> {
+        let mut by_key: HashMap<String, Vec<usize>> = HashMap::new();
+        (0..self.grid.width())
+            .for_each(|k| by_key.entry(fold(self.name(k).unwrap_or_default())).or_default().push(k));
+        let mut claims: HashMap<String, usize> = HashMap::new();
+        schema.names().for_each(|name| *claims.entry(fold(name)).or_default() += 1);
+
+        let locate = |place: &Place| {
+            let name = place.name.as_deref().unwrap_or_default();
+            let found = by_key.get(&fold(name)).map_or(&[][..], Vec::as_slice);
+            let exact: Vec<usize> =
+                found.iter().copied().filter(|&column| self.name(column) == Some(name)).collect();
+            let is_shared = claims.get(&fold(name)).is_some_and(|&count| count > 1);
+            let is_twin = is_shared && schema.names().filter(|&other| other == name).count() > 1;
+            match (found, exact.as_slice()) {
+                (_, &[column]) if !is_twin => Some(column),
+                (&[column], _) if !is_shared && !name.is_empty() => Some(column),
+                // Columns of one name, or of none, are told apart by where they stood.
+                _ => found.contains(&(place.number - 1)).then_some(place.number - 1),
+            }
+        };
+        let required = |place: &Place| {
+            let name = place.name.as_deref().map_or_else(|| place.number.to_string(), quoted);
+            let cause = format!("the model needs column {name}, which the table lacks or has twice");
+            locate(place).ok_or_else(|| ErrorKind::Mismatch.because(cause))
+        };
+        let sources =
+            schema.columns.iter().map(|column| required(&column.place)).collect::<Result<_, _>>()?;
+        Ok((sources, locate(&schema.target)))
+    }
+
+    /// Without names on one side, the table must be laid out as in training, with or without the target.
+    fn match_places(&mut self, schema: &Schema) -> Result<(Vec<usize>, Option<usize>), Error> {
+        let (width, target) = (self.grid.width(), schema.target.number - 1);
+        let has_target = width == schema.width;
+        if !has_target && width + 1 != schema.width {
+            let (found, needed) = (counted(width, "column"), schema.width);
+            let cause =
+                format!("the table has {found}; matched by place it needs {needed}, or all but the target");
+            return Err(ErrorKind::Mismatch.because(cause));
+        }
+        if !has_target || self.names.is_some() || schema.names().next().is_some() {
+            let layout = if has_target { "as in training" } else { "as in training without the target" };
+            self.notices.push(Notice::note(format!(
+                "with no names to match, the columns are taken to stand {layout}"
+            )));
+        }
+        let source = |number: usize| number - 1 - usize::from(!has_target && number - 1 > target);
+        Ok((
+            schema.columns.iter().map(|column| source(column.place.number)).collect(),
+            has_target.then_some(target),
+        ))
+    }
+}
