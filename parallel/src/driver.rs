@@ -14,6 +14,8 @@ pub(crate) struct Point<S> {
     pub(crate) noise: f64,
     pub(crate) gradient: Vec<f64>,
     pub(crate) gap_bound: f64,
+    /// The bound that the gradient gives. It ranks points that G cannot, even where another is tighter.
+    pub(crate) gradient_bound: f64,
     /// What the problem keeps for the Hessian at this point.
     pub(crate) state: S,
 }
@@ -21,6 +23,11 @@ pub(crate) struct Point<S> {
 /// A function to minimise.
 pub(crate) trait Problem {
     type State;
+
+    /// The size below which G counts as zero, where no relative accuracy exists.
+    fn zero(&self) -> f64 {
+        0.0
+    }
 
     /// `None` where G is above `ceiling` or not finite.
     fn evaluate(&self, position: Vec<f64>, ceiling: f64) -> Result<Option<Point<Self::State>>, Error>;
@@ -45,18 +52,20 @@ struct Best {
     position: Vec<f64>,
     value: f64,
     gap_bound: f64,
+    gradient_bound: f64,
 }
 
 impl Best {
     fn of<S>(point: &Point<S>) -> Self {
-        Self { position: point.position.clone(), value: point.value, gap_bound: point.gap_bound }
+        let Point { value, gap_bound, gradient_bound, .. } = *point;
+        Self { position: point.position.clone(), value, gap_bound, gradient_bound }
     }
 
     /// Keeps `point` if it is better, and tells whether it is so by more than chance.
     fn update<S>(&mut self, point: &Point<S>) -> bool {
         let lower = point.value < self.value - point.noise;
-        let gained = lower || point.gap_bound < 0.9 * self.gap_bound;
-        if lower || point.gap_bound <= self.gap_bound {
+        let gained = lower || point.gradient_bound < 0.9 * self.gradient_bound;
+        if lower || point.gradient_bound <= self.gradient_bound {
             *self = Self::of(point);
         }
         gained
@@ -71,14 +80,12 @@ pub(crate) struct Driver<'a> {
     iteration: usize,
     observed: Option<usize>,
     stopped: bool,
-    /// The rounding in G at the start, which stands in for |G| where G* may be zero.
-    zero: Option<f64>,
 }
 
 impl<'a> Driver<'a> {
     pub(crate) fn new(settings: Settings, dim: usize, observer: Option<&'a mut dyn Observer>) -> Self {
         let iteration = settings.first_iteration;
-        Self { settings, dim, observer, iteration, observed: None, stopped: false, zero: None }
+        Self { settings, dim, observer, iteration, observed: None, stopped: false }
     }
 
     /// Takes Newton steps from `start` until the relative gap bound is at most `tolerance`.
@@ -91,7 +98,6 @@ impl<'a> Driver<'a> {
     ) -> Result<Solution, Error> {
         let mut point =
             problem.evaluate(start, f64::MAX)?.ok_or(Error::NotFinite("the objective at the start"))?;
-        let zero = *self.zero.get_or_insert(f64::EPSILON * point.value.abs().min(1.0));
         let mut best = Best::of(&point);
         // An average gains a random amount in each round, and so may fail to many times in a row.
         let patience = if directions.method() == Method::Averaged { 30 } else { 4 };
@@ -99,8 +105,8 @@ impl<'a> Driver<'a> {
         let status = loop {
             self.observe(&point);
             let goal = tolerance * point.value.abs();
-            let converged =
-                point.gap_bound <= goal || point.gap_bound.max(point.value.abs()) <= tolerance * zero;
+            let converged = point.gap_bound <= goal
+                || point.gap_bound.max(point.value.abs()) <= tolerance * problem.zero();
             if converged && !self.owes_first_step(&point) {
                 best = Best::of(&point);
                 break Status::Converged;
@@ -151,7 +157,7 @@ impl<'a> Driver<'a> {
     }
 
     fn solution<S>(&self, best: Best, status: Status, directions: &dyn Directions<S>) -> Solution {
-        let Best { position: mut theta, value: objective, gap_bound } = best;
+        let Best { position: mut theta, value: objective, gap_bound, .. } = best;
         let intercept = theta.split_off(self.dim).pop().unwrap_or(0.0);
         let (method, tally) = (directions.method(), directions.tally());
         Solution { theta, intercept, objective, gap_bound, status, iterations: self.iteration, method, tally }

@@ -8,8 +8,9 @@ use crate::Method;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Status {
-    /// The gap bound is at most the tolerance times |G|. Where G* may be zero, so that no relative
-    /// accuracy exists, it is instead below the tolerance times the rounding in G at the start.
+    /// The gap bound is at most the tolerance times |G|. An [`Objective`](crate::Objective) whose G*
+    /// is zero has no relative accuracy, and converges once both the bound and |G| are below the
+    /// tolerance times 2⁻⁵² times the smaller of 1 and |F| at the start.
     Converged,
     /// The steps allowed are used up.
     IterationLimit,

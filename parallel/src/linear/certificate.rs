@@ -56,7 +56,7 @@ impl From<[f64; 7]> for Sums {
 }
 
 impl Linear<'_> {
-    /// Sets the point's noise and gap bound.
+    /// Sets the point's noise and bounds.
     pub(super) fn certify(&self, point: &mut Point<State>, sums: &Sums) {
         let (theta, intercept) = (&point.position[..self.dim()], point.position[self.dim()]);
         let reach: f64 = theta.iter().zip(&self.sample.reach).map(|(t, reach)| t.abs() * reach).sum();
@@ -81,7 +81,7 @@ impl Linear<'_> {
         }
         // No loss is negative, so G itself bounds the gap. `min` also drops a NaN.
         let most = point.value + sums.absolute_slope * score_error + sums.curvature * score_error.powi(2);
-        point.gap_bound = bound.min(most);
+        (point.gap_bound, point.gradient_bound) = (bound.min(most), bound);
         if self.is_rounded {
             point.noise += f64::from(f32::EPSILON) * point.value;
         }

@@ -11,6 +11,8 @@ mod preconditioned;
 mod problem;
 mod row_sketch;
 mod step;
+#[cfg(test)]
+mod tests;
 
 use cost::Cost;
 use exact::Exact;

@@ -72,10 +72,12 @@ impl<'a> Preconditioned<'a> {
         }
     }
 
-    /// Whether `f32` resolves λ beside H. Woodbury's identity loses more digits than a direct factor.
+    /// Whether `f32` saves time, and resolves λ beside H.
+    /// Woodbury's identity loses more digits than a direct factor.
     fn is_single(&self, curvature: &Curvature, size: usize) -> bool {
         let limit = if size < self.exact.dim() { 1e6 } else { 1e8 };
-        self.allows_single && curvature.trace <= limit * self.settings.lambda
+        let is_worthwhile = self.cost.factor(size, false) > 0.5 * SLIGHT;
+        is_worthwhile && self.allows_single && curvature.trace <= limit * self.settings.lambda
     }
 
     /// The largest useful size that fits in memory and costs at most `budget`.

@@ -157,7 +157,8 @@ impl Problem for Linear<'_> {
             reduced_gradient,
             intercept_step: slope / sums.curvature.max(f64::MIN_POSITIVE),
         };
-        let mut point = Point { position, value, noise: 0.0, gradient, gap_bound: value, state };
+        let mut point =
+            Point { position, value, noise: 0.0, gradient, gap_bound: value, gradient_bound: value, state };
         self.certify(&mut point, &sums);
         Ok(Some(point))
     }

@@ -52,6 +52,10 @@ struct Regularized<'a> {
 impl Problem for Regularized<'_> {
     type State = ();
 
+    fn zero(&self) -> f64 {
+        f64::EPSILON * self.scale
+    }
+
     fn evaluate(&self, position: Vec<f64>, ceiling: f64) -> Result<Option<Point<()>>, Error> {
         if !all_finite(&position) {
             return Ok(None);
@@ -71,7 +75,7 @@ impl Problem for Regularized<'_> {
         axpy(&mut gradient, self.lambda, &position);
         let gap_bound = (dot(&gradient, &gradient).sqrt() + rounding).powi(2) / self.lambda / 2.0;
         let noise = 256.0 * f64::EPSILON * (own.abs() + penalty + self.scale);
-        Ok(Some(Point { position, value, noise, gradient, gap_bound, state: () }))
+        Ok(Some(Point { position, value, noise, gradient, gap_bound, gradient_bound: gap_bound, state: () }))
     }
 }
 

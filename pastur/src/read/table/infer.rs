@@ -163,13 +163,15 @@ impl Table {
                 }
             };
             let lacks = |column: usize| is_missing(self.grid.cell(row, column));
+            let gap = features.iter().map(|&(column, _)| column).find(|&column| lacks(column));
             if weight == 0.0 {
                 continue;
-            } else if lacks(target) && missing == Missing::Error {
-                return Err(self.missing_cell(row, target));
+            } else if let (Missing::Error, Some(column)) = (missing, gap.or(lacks(target).then_some(target)))
+            {
+                return Err(self.missing_cell(row, column));
             } else if lacks(target) {
                 untargeted += 1;
-            } else if missing == Missing::Drop && features.iter().any(|&(column, _)| lacks(column)) {
+            } else if missing == Missing::Drop && gap.is_some() {
                 incomplete += 1;
             } else {
                 rows.push(row);

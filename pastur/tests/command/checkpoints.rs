@@ -1,0 +1,41 @@
+use crate::support::*;
+
+#[test]
+fn a_resumed_fit_ends_where_an_unbroken_one_does() {
+    let folder = Folder::with(libsvm(&sample(200, 30, 3)));
+    let options = "--loss logistic --method averaged";
+    let unbroken = folder.fit(options);
+    folder.run(&format!("fit data {options} --checkpoint saved --max-iter 2")).fails(3, "not converged");
+    folder
+        .run(&format!("fit data {options} --checkpoint saved -o model"))
+        .ok()
+        .says("output 3 resumes at step 2");
+    assert_eq!(folder.json("model"), unbroken);
+}
+
+#[test]
+fn a_checkpoint_of_another_problem_is_refused_and_kept() {
+    let folder = Folder::with("1 1:1\n0 1:2\n1 1:0\n");
+    folder
+        .write("other", "1 1:1\n0 1:2.5\n1 1:0\n")
+        .write("junk", "{}")
+        .write("newer", "{\"format_version\": 2}");
+    folder.fit("--checkpoint saved");
+    let saved = folder.read("saved");
+    for other in ["other", "data -c 2", "data --no-intercept", "data --loss squared", "data --standardize"] {
+        folder.run(&format!("fit {other} --checkpoint saved")).fails(1, "of another problem");
+    }
+    assert_eq!(folder.read("saved"), saved);
+    folder.run("fit data --checkpoint junk").fails(1, "no sound checkpoint");
+    folder.run("fit data --checkpoint newer").fails(1, "a newer pastur");
+}
+
+#[test]
+fn a_checkpoint_of_every_version_resumes() {
+    let folder = Folder::with("1 1:1\n0 1:2 3:1\n1 1:0\n0 3:2\n");
+    folder.write("saved", include_str!("../fixtures/v1-checkpoint.json"));
+    let stored = folder.json("saved")["outputs"][0].clone();
+    folder.run("fit data --checkpoint saved --max-iter 1 -o model").fails(3, "resumes at step 1");
+    let expected = [&stored["theta"][0], &0.into(), &stored["theta"][1], &stored["intercept"]].map(number);
+    assert_eq!(coefficients(&folder.json("model")), expected);
+}

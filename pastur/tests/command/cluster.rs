@@ -1,0 +1,139 @@
+//! Under a real `mpirun`, on loopback only.
+
+use std::process::Child;
+
+use serde_json::Value;
+
+use crate::support::*;
+
+const STAR: &str = "--method averaged --workers 12 --loss logistic";
+
+/// Starts four ranks. Each leaves its process id in `pid.RANK`, and may use `$RANK` in its arguments.
+fn launch(folder: &Folder, arguments: &str) -> Child {
+    let options =
+        "--oversubscribe --allow-run-as-root --timeout 200 --mca btl self,vader --mca oob_tcp_if_include lo";
+    let line = format!(
+        "RANK=$OMPI_COMM_WORLD_RANK; echo $$ > pid.$RANK; exec $0 fit --mpi --json --threads 1 {arguments}"
+    );
+    let mut command = folder.command("mpirun", &format!("{options} -n 4 sh -c"));
+    command.args([&line, PASTUR]).env("TMPDIR", folder.path("")).spawn().unwrap()
+}
+
+fn finish(child: Child) -> Run {
+    child.wait_with_output().unwrap().into()
+}
+
+fn signal(folder: &Folder, name: &str, rank: usize) {
+    folder.shell(&format!("kill -{name} $(cat pid.{rank})")).ok();
+}
+
+fn saved_step(folder: &Folder) -> f64 {
+    if folder.path("saved").exists() {
+        number(&folder.json("saved")["outputs"][0]["iteration"])
+    } else {
+        -1.0
+    }
+}
+
+/// Wide data, on which averaging takes hundreds of short rounds, and each message is large.
+fn slow_problem() -> Folder {
+    Folder::with(libsvm(&sample(40, 1500, 2)))
+}
+
+#[track_caller]
+fn assert_same_fit(shards: &Value, alone: &Value) {
+    assert_near(&[number(&shards["objective"]) / number(&alone["objective"])], &[1.0], 1e-8);
+    for key in ["status", "rows", "features", "lambda", "classes"] {
+        assert_eq!(shards[key], alone[key]);
+    }
+}
+
+#[test]
+fn the_star_gives_the_file_of_one_process() {
+    for (folder, options) in [(Folder::with(libsvm(&sample(300, 25, 3))), ""), (slow_problem(), "--lambda 1")]
+    {
+        folder.fit(&format!("{STAR} {options}"));
+        let summary = finish(launch(&folder, &format!("data {STAR} {options} -o shared"))).ok().json();
+        assert_eq!(folder.read("shared"), folder.read("model"));
+        assert_eq!(summary["communication_rounds"], summary["iterations"]);
+        assert!(number(&summary["communication_bytes"]) > 0.0 && summary["lost_workers"] == 0);
+    }
+}
+
+#[test]
+fn the_star_refuses_ranks_whose_data_differ() {
+    let folder = Folder::new();
+    for rank in 0..4 {
+        folder.write(&format!("data.{rank}"), format!("1 1:1\n0 1:{}\n", if rank == 2 { 3 } else { 2 }));
+    }
+    finish(launch(&folder, &format!("data.$RANK {STAR}"))).fails(1, "rank 2 has other data");
+}
+
+#[test]
+fn a_quorum_ends_the_solve_while_a_rank_is_paused() {
+    let folder = slow_problem();
+    let child = launch(&folder, &format!("data {STAR} --lambda 0.01 --quorum 9 --checkpoint saved -o model"));
+    wait_until(|| saved_step(&folder) >= 0.0);
+    signal(&folder, "STOP", 2);
+    let summary = finish(child).ok().says("still busy or paused").json();
+    assert_eq!(number(&summary["lost_workers"]), 3.0 * number(&summary["iterations"]));
+    assert_same_fit(&summary, &folder.run("fit data --lambda 0.01 --json").json());
+}
+
+#[test]
+fn a_killed_rank_loses_at_most_one_round() {
+    let (folder, options) = (slow_problem(), format!("{STAR} --lambda 0.01"));
+    let arguments = format!("data {options} --checkpoint saved -o shared");
+    let child = launch(&folder, &arguments);
+    wait_until(|| saved_step(&folder) >= 3.0);
+    signal(&folder, "KILL", 1);
+    assert_ne!(finish(child).status, Some(0));
+    let reached = saved_step(&folder);
+
+    let resumed = finish(launch(&folder, &arguments)).ok().says(&format!("resumes at step {reached}")).json();
+    let unbroken = folder.run(&format!("fit data {options} --json -o model")).ok().json();
+    assert_eq!(reached + number(&resumed["communication_rounds"]), number(&unbroken["iterations"]));
+    assert_eq!(folder.read("shared"), folder.read("model"));
+}
+
+#[test]
+fn shards_of_one_file_match_one_process() {
+    let (x, y) = sample(6000, 200, 3);
+    let folder = Folder::with(libsvm(&(x.clone(), y.clone())));
+    folder.write("x.npy", npy("<f8", false, "6000, 200", x.concat().into_iter().flat_map(f64::to_le_bytes)));
+    folder.write("y.npy", npy("|u1", false, "6000,", y.iter().map(|&y| y as u8)));
+    folder.write("data.gz", gzip(folder.read("data").as_bytes()));
+    let cases = [
+        "data --method exact --loss logistic",
+        "data.gz --method preconditioned --loss squared-hinge --checkpoint saved",
+        "x.npy --labels y.npy --method preconditioned --standardize",
+        "x.npy --labels y.npy --rbf 0.01 --components 64",
+    ];
+    for arguments in cases {
+        let shards = finish(launch(&folder, arguments)).ok().json();
+        assert_same_fit(&shards, &folder.run(&format!("fit --json {arguments}")).ok().json());
+        assert!(number(&shards["communication_rounds"]) > number(&shards["iterations"]));
+    }
+}
+
+#[test]
+fn shards_agree_where_one_is_empty_and_others_lack_a_class_or_an_index() {
+    let parts = ["+1 1:1\n+1 2:1\n", "", "3 0:2\n-1 1:-1 2:0.5\n", "-1 9:1\n3 1:1 9:2\n"];
+    let folder = Folder::with(parts.concat());
+    parts.iter().enumerate().for_each(|(rank, part)| _ = folder.write(&format!("part.{rank}"), part));
+    for method in METHODS {
+        let options = format!("--loss logistic --method {method} --tol 1e-14");
+        let shards = finish(launch(&folder, &format!("part.{{rank}} {options} -o shared"))).ok().json();
+        assert_same_fit(&shards, &folder.run(&format!("fit data --json {options} -o model")).json());
+        assert_near(&coefficients(&folder.json("shared")), &coefficients(&folder.json("model")), 1e-6);
+    }
+}
+
+#[test]
+fn bad_input_on_one_rank_ends_them_all() {
+    let folder = Folder::with("1 1:1\n0 1:2\n".repeat(50) + "1 1:x\n");
+    let run = finish(launch(&folder, "data -o model"));
+    run.fails(1, "error: rank 3: data: line 101, column 3");
+    assert!(!folder.path("model").exists());
+    finish(launch(folder.write("part.0", "1 1:1\n"), "part.{rank}")).fails(1, ": No such file");
+}

@@ -1,0 +1,60 @@
+//! Model files, old and damaged.
+
+use pastur::Model;
+use serde_json::{Value, json};
+
+use crate::support::*;
+
+/// One for each format version, with the rows and the answers of the release that wrote it. They never change.
+const FIXTURES: [[&str; 3]; 2] = [
+    [
+        include_str!("../fixtures/v1-table.json"),
+        "size,colour\n2,red\n?,blue\n7,green\n",
+        include_str!("../fixtures/v1-table.out"),
+    ],
+    [
+        include_str!("../fixtures/v1-indexed.json"),
+        "0:1 2:2\n1:-1\n",
+        include_str!("../fixtures/v1-indexed.out"),
+    ],
+];
+
+#[test]
+fn a_model_of_every_version_loads_whole_and_predicts_as_it_did() {
+    for [model, rows, expected] in FIXTURES {
+        assert_eq!(Model::from_json(model.as_bytes()).unwrap().to_json(), model);
+        let options = if expected.starts_with("label") { "--probabilities" } else { "" };
+        let found = Folder::new().write("model", model).predict(rows, options).ok().out;
+        assert_eq!(found.lines().count(), expected.lines().count());
+        for (found, expected) in found.split([',', '\n']).zip(expected.split([',', '\n'])) {
+            match expected.parse() {
+                Ok(value) => assert_near(&[found.parse().unwrap()], &[value], 1e-12),
+                Err(_) => assert_eq!(found, expected),
+            }
+        }
+    }
+}
+
+#[test]
+fn a_newer_or_lying_model_is_refused() {
+    let cases = [
+        ("/format_version", json!(2), "upgrade to a newer pastur"),
+        ("/rbf/components", json!(99_999_999), "one weight for each feature"),
+        ("/rbf/gamma", json!(-1), "rbf is out of range"),
+        ("/intercepts", json!([]), "an intercept for each output"),
+        ("/classes", json!(["a"]), "classes do not suit"),
+        ("/scaling/scales", json!([0, 0, 0]), "scaling does not suit"),
+        ("/input/table/columns/0/number", json!(0), "input is out of range"),
+        ("/loss", json!("hinge"), "unknown loss"),
+        ("", json!([1, 2]), "no sound model"),
+    ];
+    for (pointer, value, message) in cases {
+        let mut model: Value = serde_json::from_str(FIXTURES[0][0]).unwrap();
+        *model.pointer_mut(pointer).unwrap() = value;
+        Folder::new().write("model", model.to_string()).predict(FIXTURES[0][1], "").fails(1, message);
+    }
+    Folder::new()
+        .write("model", FIXTURES[1][0])
+        .predict("0:1", "--probabilities")
+        .fails(1, "--loss logistic");
+}

@@ -1,0 +1,106 @@
+//! One table, saved in many ways.
+
+use crate::support::*;
+
+const CLEAN: &str = "größe,town,rooms,sold\n1.5,Café Hill,3,yes\n2.25,Bath,2,no\n-0.5,Bath,4,yes\n1200.5,Café Hill,1,no\n3,Bath,2,no\n";
+
+fn each_line(change: impl Fn(&str) -> String) -> String {
+    CLEAN.lines().map(|line| change(line) + "\n").collect()
+}
+
+#[test]
+fn every_form_gives_the_model_of_the_clean_file() {
+    let continental = CLEAN.replace(',', ";").replace('.', ",");
+    let quoted = each_line(|line| format!("\"{}\"", line.replace(',', "\",\"")));
+    let texts = [
+        CLEAN.replace(',', ";"),
+        CLEAN.replace(',', "\t"),
+        CLEAN.replace(',', "\t").replace('.', ","),
+        CLEAN.replace(',', " , ").replace('\n', "\u{a0}\n"),
+        CLEAN.replace('\n', "\r\n"),
+        CLEAN.replace('\n', "\r"),
+        CLEAN.replace('\n', "\n\n,,,\n"),
+        CLEAN.replace("1200.5", "\"1,200.5\"").replace('-', "−"),
+        CLEAN.replace("3,Bath,2,no\n", "3,bath,2,no"),
+        CLEAN.replace("3,Bath,2,no", "3,Bath,2, NO"),
+        continental.replace("1200", "1.200"),
+        format!("sep=;\n{continental}"),
+        format!("Houses, as of May\n\n{continental}"),
+        format!("Houses\n{CLEAN}"),
+        format!("Houses,,,\n,,,\n{CLEAN}"),
+        format!("\u{feff}{quoted}"),
+        format!("# {CLEAN}"),
+        quoted.replace('.', ","),
+        quoted.replace(',', ", "),
+        each_line(|line| format!("{line},")),
+        continental,
+    ];
+    let wide = || CLEAN.encode_utf16();
+    let encoded = [
+        CLEAN.chars().map(|letter| letter as u8).collect(),
+        [0xfeff].into_iter().chain(wide()).flat_map(u16::to_be_bytes).collect(),
+        wide().flat_map(u16::to_le_bytes).collect(),
+        gzip(CLEAN.as_bytes()),
+    ];
+    let clean = Folder::with(CLEAN);
+    let (expected, predictions) = (clean.fit(""), clean.run("predict model data --probabilities").out);
+    for form in texts.map(String::into_bytes).into_iter().chain(encoded) {
+        let (folder, shown) = (Folder::with(&form), String::from_utf8_lossy(&form));
+        assert_eq!(folder.fit(""), expected, "{shown}");
+        assert_eq!(
+            folder.shell("cat data | $0 predict model - --probabilities").ok().out,
+            predictions,
+            "{shown}"
+        );
+    }
+}
+
+#[test]
+fn a_header_is_told_from_a_first_row() {
+    let (_, body) = CLEAN.split_once('\n').unwrap();
+    assert_eq!(coefficients(&Folder::with(body).fit("")), coefficients(&Folder::with(CLEAN).fit("")));
+    let rows = |text: &str| number(&Folder::with(text).run("fit data --json").ok().json()["rows"]);
+    assert_eq!(rows("1,2,3\n4,5,7\n7,8,8\n"), 3.0);
+    assert_eq!(rows("?,2,3\n4,5,7\n7,8,8\n"), 3.0);
+    assert_eq!(rows("a,x\nb,y\na,y\nb,x\n"), 4.0);
+    assert_eq!(rows("from,to\na,x\nb,y\na,y\n"), 3.0);
+    assert_eq!(rows("at,x,y\n12:30,1,2\n12:30,2,3\n12:45,3,5\n"), 3.0);
+}
+
+#[test]
+fn what_is_ambiguous_names_the_option_that_settles_it() {
+    let cases = [
+        ("x;y\n1,500;1\n2,250;2\n3,125;4\n", "line 2, column 1", "--decimal comma"),
+        ("x;y\n1,5;1.5\n2,5;2.5\n3,5;4.5\n", "line 2, column 2", ""),
+        ("1,oops,3\n4,5,6\n7,8,9\n1,1,1\n", "line 1, column 2", "--header"),
+        ("0,1,2\n4.5,5,6\n7,8,9\n1,1,1\n", "line 1, column 1", "--header"),
+    ];
+    for (text, place, option) in cases {
+        let (folder, run) = (Folder::with(text), Folder::with(text).run("fit data"));
+        run.fails(1, place);
+        run.fails(1, option);
+        if !option.is_empty() {
+            assert_eq!(folder.run(&format!("fit data --json {option}")).ok().json()["rows"], 3);
+        }
+    }
+}
+
+#[test]
+fn a_broken_table_is_refused_with_its_line() {
+    let cases = [
+        (CLEAN.replace("Bath,4,yes", "Bath,4"), "line 4: the row has 3 cells, and the others have 4"),
+        (CLEAN.replace("Bath,4,yes", "Bath,4,yes,5"), "line 4: the row has 5 cells"),
+        (CLEAN.replace("4,yes", "4,\"yes"), "line 4: a quote opens here"),
+        (
+            CLEAN.replace('\n', "\r\n\r\n").replace("4,yes", "four,yes"),
+            "line 7, column 3: \"four\" is not a number",
+        ),
+        (CLEAN.replace("2.25", "1e999"), "line 3, column 1: \"1e999\" is not a finite number"),
+        ("a,b\n".into(), "no row of data"),
+        ("a b\n1 2\n".into(), "one column"),
+        ("PK\u{3}\u{4}".into(), "save the table as CSV"),
+    ];
+    for (text, message) in cases {
+        Folder::with(text).run("fit data").fails(1, message);
+    }
+}
