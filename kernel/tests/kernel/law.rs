@@ -16,7 +16,7 @@ fn reference_values() {
     assert_close(law.stieltjes(-1.0).unwrap(), 0.9216879891739457, 1e-14);
     assert_close(law.stieltjes(-0.01).unwrap(), 23.24876694396631, 1e-14);
     let s = law.stieltjes_complex(Complex64::new(0.1, 0.05)).unwrap();
-    assert_all_close(&[s.re, s.im], &[-4.913541232780639, 8.236699841904271], 1e-13);
+    assert_all_close(&[s.re, s.im], &[-4.913541232780639, 8.23669984190427], 1e-13);
 }
 
 /// From bisection in mpmath at 60 digits. The rank is 25 and d is 30.

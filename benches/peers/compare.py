@@ -1,0 +1,91 @@
+"""Prints the time that pastur and each peer take to a true relative gap of 1e-6."""
+
+import argparse
+import sys
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import workloads
+from contestants import BINARIES, GAP, Result, in_memory, optimum, race, whole_command
+from workloads import ROOT, WORK, Workload
+
+NAMES = ["A", "B", "C", "D1", "D2", "E", "G"]
+LIBLINEAR = ["LIBLINEAR dual", "LIBLINEAR primal"]
+FIRST_ORDER = ["scikit-learn newton-cg", "scikit-learn lbfgs", "linfa"]
+SECOND_ORDER = ["scikit-learn newton-cholesky", "glum irls-ls"]
+RIDGE = ["scikit-learn lsqr", "scikit-learn sparse_cg", "scikit-learn cholesky", "glum irls-ls", "linfa"]
+# A peer is cut off at this many times the best peer's time so far.
+PATIENCE = 1.5
+
+
+def peers(workload: Workload, earlier: dict[str, dict[str, Result]]) -> list[str]:
+    """The likely winner comes first, so that the others can be cut off early."""
+    if workload.loss != "logistic":
+        return RIDGE + LIBLINEAR if workload.loss == "squared" else LIBLINEAR[::-1]
+    if workload.name == "G":
+        return LIBLINEAR[::-1] + FIRST_ORDER[:2]
+    if workload.name == "E" and "A" in earlier:
+        # E is A ten times over, so only the peers that kept up there run.
+        return [name for name, result in earlier["A"].items() if result.reached and name != "pastur"]
+    return SECOND_ORDER + LIBLINEAR + FIRST_ORDER if workload.name in "AE" else LIBLINEAR + FIRST_ORDER + SECOND_ORDER
+
+
+def command(name: str, arguments: list[str]) -> list[str]:
+    if name == "pastur":
+        return [str(BINARIES / "contestant"), *arguments, "auto"]
+    if name == "linfa":
+        return [str(ROOT / "target" / "linfa" / "release" / "linfa-contestant"), *arguments]
+    return [sys.executable, str(Path(__file__).with_name("peer.py")), *arguments, *name.split()]
+
+
+def contest(workload: Workload, names: list[str], path: Path | None = None) -> dict[str, Result]:
+    arguments = workload.save()
+    best, limit, results = optimum(workload, arguments), 120.0, {}
+    for name in ["pastur", *names]:
+        with whole_command(name, path) if path else in_memory(command(name, arguments)) as run:
+            results[name] = result = race(run, workload, best, limit)
+        print(f"  {workload.name}: {name}: {result}, tolerance {result.tolerance:.0e}", file=sys.stderr)
+        if result.reached and name != "pastur":
+            limit = min(limit, max(PATIENCE * result.seconds, 3.0))
+    ranked = sorted(names, key=lambda name: (not results[name].reached, results[name].seconds))
+    ratio = f"{'' if results[ranked[0]].reached else 'over '}{results[ranked[0]].seconds / results['pastur'].seconds:.1f}"
+    first, *others = (f"{name} {results[name]}" for name in ranked)
+    cells = [f"{workload.name}. {workload.title}", str(results["pastur"]), first, ratio, "; ".join(others)]
+    print(f"| {' | '.join(cells)} |", flush=True)
+    return results
+
+
+def plot(results: dict[str, dict[str, Result]]) -> None:
+    """Each point is one run, at one tolerance."""
+    plt.rcParams["svg.fonttype"] = "none"
+    figure, panels = plt.subplots(1, len(results), figsize=(10, 4.2), sharey=True, squeeze=False, layout="constrained")
+    for panel, (workload, contestants) in zip(panels[0], results.items(), strict=True):
+        for index, (name, result) in enumerate(sorted(contestants.items(), key=lambda item: item[0] != "pastur")):
+            runs = sorted(result.runs, key=lambda run: -run[1])
+            colour = f"C{(['pastur'] + LIBLINEAR + FIRST_ORDER + SECOND_ORDER).index(name)}"
+            panel.loglog([run[0] for run in runs], [max(run[1], 1e-10) for run in runs], "o-" if index == 0 else ".-", color=colour, label=name)
+        panel.axhline(GAP, color="grey", linestyle=":")
+        panel.set(title=f"workload {workload}", xlabel="seconds")
+    panels[0][0].set(ylabel="true relative gap")
+    figure.legend(*panels[0][0].get_legend_handles_labels(), loc="outside right center")
+    figure.savefig(WORK / "gap-against-time.svg", metadata={"Date": None, "Creator": None})
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", nargs="*", choices=NAMES, default=NAMES, help="the workloads to run")
+    parser.add_argument("--files", nargs="+", type=Path, default=[], help="LIBSVM files of two classes, for workload F")
+    options = parser.parse_args()
+    print("| workload | pastur | fastest peer | ratio | other peers |\n| --- | --- | --- | --- | --- |")
+    results: dict[str, dict[str, Result]] = {}
+    for name in options.only:
+        workload = workloads.build(name)
+        results[name] = contest(workload, peers(workload, results))
+    for path in options.files:
+        contest(workloads.from_file(path), ["liblinear-train primal", "liblinear-train dual"], path)
+    if plotted := {name: results[name] for name in "AB" if name in results}:
+        plot(plotted)
+
+
+if __name__ == "__main__":
+    main()

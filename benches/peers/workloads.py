@@ -1,0 +1,109 @@
+"""The problems of the comparison, and the objective by which every answer is judged."""
+
+import gzip
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse, special
+from sklearn.datasets import load_svmlight_file
+
+Array = NDArray[np.float64]
+ROOT = Path(__file__).resolve().parents[2]
+WORK = ROOT / "target" / "compare"
+FASHION = Path("/usr/share/datasets/fashion-mnist")
+
+
+@dataclass
+class Workload:
+    """A problem without an intercept. `targets` has one row an output."""
+
+    name: str
+    title: str
+    x: Any
+    targets: Array
+    loss: str
+    penalty: float
+
+    def objective(self, weights: Array) -> tuple[float, float]:
+        """G summed over the outputs, and the bound |gradient|^2 / 2 lambda on its gap."""
+        theta = weights.reshape(len(self.targets), -1).T
+        scores, y = self.x @ theta, self.targets.T
+        if self.loss == "logistic":
+            losses, slopes = np.logaddexp(0, -y * scores), -y * special.expit(-y * scores)
+        else:
+            residuals = (scores - y) * ((y * scores < 1) | (self.loss == "squared"))
+            losses, slopes = residuals**2, 2 * residuals
+        gradient = self.x.T @ slopes / len(y) + self.penalty * theta
+        value = losses.sum() / len(y) + self.penalty / 2 * (theta**2).sum()
+        return float(value), float((gradient**2).sum() / (2 * self.penalty))
+
+    def save(self) -> list[str]:
+        """Writes the raw arrays, and returns the arguments that a contestant takes."""
+        WORK.mkdir(parents=True, exist_ok=True)
+        self.targets.tofile(WORK / "targets")
+        if sparse.issparse(self.x):
+            self.x.indptr.astype(np.uint64).tofile(WORK / "starts")
+            self.x.indices.astype(np.uint32).tofile(WORK / "indices")
+        else:
+            (WORK / "starts").unlink(missing_ok=True)
+        (self.x.data if sparse.issparse(self.x) else self.x).tofile(WORK / "values")
+        return [str(WORK), str(self.x.shape[1]), self.loss, repr(self.penalty)]
+
+
+def read_idx(name: str, offset: int) -> NDArray[np.uint8]:
+    return np.frombuffer(gzip.decompress((FASHION / name).read_bytes()), np.uint8, offset=offset)
+
+
+@cache
+def pixels() -> Array:
+    return read_idx("train-images-idx3-ubyte.gz", 16).reshape(-1, 784) / 255
+
+
+def signs(*groups: list[int]) -> Array:
+    """One output for each group of Fashion-MNIST's classes, against the rest."""
+    labels = read_idx("train-labels-idx1-ubyte.gz", 8)
+    return np.array([np.where(np.isin(labels, group), 1.0, -1.0) for group in groups])
+
+
+@cache
+def fourier_features() -> Array:
+    random = np.random.default_rng(0)
+    angles = pixels()[:20_000] @ random.normal(0, np.sqrt(2 * 0.005), (784, 4096))
+    features: Array = np.sqrt(2 / 4096) * np.cos(angles + random.uniform(0, 2 * np.pi, 4096))
+    return features
+
+
+def text() -> Workload:
+    """Words of Zipf's frequencies, in rows of length 1, with labels from a random model and noise."""
+    random, rows, columns, draws = np.random.default_rng(0), 200_000, 1_000_000, 115
+    words = random.permutation(columns)[(columns ** random.random(rows * draws)).astype(np.int32) - 1]
+    x = sparse.csr_matrix((np.ones(rows * draws), words, np.arange(rows + 1) * draws), (rows, columns))
+    x.sum_duplicates()
+    x.data /= np.repeat(np.sqrt(np.add.reduceat(x.data**2, x.indptr[:-1])), np.diff(x.indptr))
+    scores = x @ random.normal(size=columns)
+    y = np.sign(scores - np.median(scores) + 0.3 * scores.std() * random.normal(size=rows))
+    return Workload("G", "logistic, synthetic text 200,000 × 1,000,000", x, y[None], "logistic", 1 / rows)
+
+
+def from_file(path: Path) -> Workload:
+    x, y = load_svmlight_file(str(path))
+    targets = np.where(y == y.max(), 1.0, -1.0)[None]
+    return Workload("F", f"logistic, the whole command on {path.name}", x, targets, "logistic", 1 / len(y))
+
+
+def build(name: str) -> Workload:
+    if name == "G":
+        return text()
+    tops = signs([0, 2, 4])
+    if name in ("A", "D2", "E"):
+        targets = signs(*([k] for k in range(10))) if name == "E" else tops
+        loss = "squared-hinge" if name == "D2" else "logistic"
+        title = "ten classes on A's data" if name == "E" else f"{loss}, Fashion-MNIST 60,000 × 784"
+        return Workload(name, title, pixels(), targets, loss, 1 / 60_000)
+    loss, penalty = "squared" if name == "D1" else "logistic", 1e-6 if name == "B" else 1 / 20_000
+    title = f"{loss}, Fourier features 20,000 × 4,096" + (", λ = 1e-6" if name == "B" else "")
+    return Workload(name, title, fourier_features(), tops[:, :20_000], loss, penalty)

@@ -1,0 +1,57 @@
+//! pastur's side of `compare.py`, which describes the protocol.
+//!
+//!     contestant FOLDER COLUMNS LOSS LAMBDA METHOD
+
+use std::error::Error;
+use std::io::Read;
+use std::path::Path;
+use std::time::Instant;
+
+use pastur_parallel::{Design, LinearModel, Loss, Method, Solver};
+
+fn load<T: bytemuck::Pod>(path: &Path) -> std::io::Result<Vec<T>> {
+    let mut values = vec![T::zeroed(); path.metadata()?.len() as usize / size_of::<T>()];
+    std::fs::File::open(path)?.read_exact(bytemuck::cast_slice_mut(&mut values))?;
+    Ok(values)
+}
+
+fn main() -> Result<(), Box<dyn Error>> {
+    let [_, folder, columns, loss, lambda, method] = &std::env::args().collect::<Vec<_>>()[..] else {
+        return Err("usage: contestant FOLDER COLUMNS LOSS LAMBDA METHOD".into());
+    };
+    let (folder, columns, lambda) = (Path::new(folder), columns.parse()?, lambda.parse()?);
+    let loss = match &**loss {
+        "squared" => Loss::Squared,
+        "logistic" => Loss::Logistic,
+        _ => Loss::SquaredHinge,
+    };
+    let method = match &**method {
+        "exact" => Method::Exact,
+        "preconditioned" => Method::Preconditioned,
+        _ => Method::Auto,
+    };
+    let (values, targets): (Vec<f64>, Vec<f64>) =
+        (load(&folder.join("values"))?, load(&folder.join("targets"))?);
+    let structure = load::<usize>(&folder.join("starts")).ok().zip(load::<u32>(&folder.join("indices")).ok());
+    println!("ready");
+
+    for line in std::io::stdin().lines() {
+        let (tolerance, clock, mut weights) = (line?.parse()?, Instant::now(), Vec::new());
+        // The design is built on the clock, since it checks the data and may copy them.
+        let design = match &structure {
+            Some((starts, indices)) => Design::sparse(&starts[..], &indices[..], &values[..], columns)?,
+            None => Design::dense(&values[..], columns)?,
+        };
+        for targets in targets.chunks(design.rows()) {
+            let model = LinearModel::new(&design, targets, loss)?.intercept(false);
+            weights.extend_from_slice(
+                Solver::new(lambda).method(method).tolerance(tolerance).fit(&model)?.theta(),
+            );
+        }
+        drop(design);
+        let seconds = clock.elapsed().as_secs_f64();
+        std::fs::write(folder.join("weights"), bytemuck::cast_slice(&weights))?;
+        println!("{seconds}");
+    }
+    Ok(())
+}

@@ -1,0 +1,55 @@
+//! One file a claim.
+
+mod appendix;
+mod bias;
+mod dimension;
+mod end_to_end;
+mod theorem_1;
+mod theorem_6;
+mod theorem_7;
+mod theorem_8;
+mod theorems_2_3;
+mod theorems_4_5;
+
+use pastur_kernel::Seed;
+pub(crate) use theorem_1::{sampled_eigenvalues, spectra};
+pub(crate) use theorems_4_5::{TABLE_1, table_1_sizes};
+
+use crate::{Check, Result};
+
+/// A claim of the paper, and the way to check it.
+pub struct Claim {
+    /// The name of its file and of its test.
+    pub name: &'static str,
+    pub(crate) title: &'static str,
+    checks: fn(Seed) -> Result<Vec<Check>>,
+}
+
+impl Claim {
+    /// Its checks and controls.
+    ///
+    /// # Errors
+    /// If the code under test refuses its input.
+    pub fn run(&self, seed: Seed) -> Result<Vec<Check>> {
+        (self.checks)(self.name.bytes().fold(seed, |seed, byte| seed.child(byte.into())))
+    }
+}
+
+/// All of them.
+pub const CLAIMS: [Claim; 10] = [
+    Claim { name: "theorem_1", title: "Theorem 1", checks: theorem_1::checks },
+    Claim { name: "theorems_2_3", title: "Theorems 2, 3; Remark 3", checks: theorems_2_3::checks },
+    Claim { name: "theorems_4_5", title: "Theorems 4, 5", checks: theorems_4_5::checks },
+    Claim { name: "theorem_6", title: "Theorem 6", checks: theorem_6::checks },
+    Claim { name: "bias", title: "The bias", checks: bias::checks },
+    Claim { name: "theorem_7", title: "Theorem 7", checks: theorem_7::checks },
+    Claim { name: "theorem_8", title: "Theorem 8", checks: theorem_8::checks },
+    Claim { name: "appendix", title: "Appendix", checks: appendix::checks },
+    Claim { name: "dimension", title: "Estimate of d_H", checks: dimension::checks },
+    Claim { name: "end_to_end", title: "End to end", checks: end_to_end::checks },
+];
+
+/// The paper's rate.
+fn rate(size: usize) -> f64 {
+    1.0 / (size as f64).sqrt()
+}

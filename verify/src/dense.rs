@@ -1,0 +1,67 @@
+//! Direct dense computations, for the expected side of a check.
+
+use faer::linalg::solvers::Solve;
+use faer::{ColRef, Mat, Side};
+use pastur_kernel::Seed;
+
+use crate::Result;
+use crate::sketches::normals;
+
+pub(crate) fn dot(x: &[f64], y: &[f64]) -> f64 {
+    x.iter().zip(y).map(|(x, y)| x * y).sum()
+}
+
+pub(crate) fn unit(mut vector: Vec<f64>) -> Vec<f64> {
+    let norm = dot(&vector, &vector).sqrt();
+    vector.iter_mut().for_each(|entry| *entry /= norm);
+    vector
+}
+
+pub(crate) fn times(matrix: faer::MatRef<f64>, vector: &[f64]) -> Vec<f64> {
+    (matrix * ColRef::from_slice(vector)).iter().copied().collect()
+}
+
+/// Row after row.
+pub(crate) fn entries(matrix: &Mat<f64>) -> Vec<f64> {
+    matrix.row_iter().flat_map(|row| row.iter().copied()).collect()
+}
+
+pub(crate) fn shifted(matrix: &Mat<f64>, shift: f64) -> Mat<f64> {
+    Mat::from_fn(matrix.nrows(), matrix.ncols(), |i, j| matrix[(i, j)] + if i == j { shift } else { 0.0 })
+}
+
+/// A⁻¹B for a positive definite A.
+pub(crate) fn solve(matrix: &Mat<f64>, right: &Mat<f64>) -> Result<Mat<f64>> {
+    Ok(matrix.llt(Side::Lower)?.solve(right))
+}
+
+pub(crate) fn solve_vector(matrix: &Mat<f64>, right: &[f64]) -> Result<Vec<f64>> {
+    Ok(entries(&solve(matrix, &Mat::from_fn(right.len(), 1, |i, _| right[i]))?))
+}
+
+/// Rising.
+pub(crate) fn eigenvalues(matrix: &Mat<f64>) -> Result<Vec<f64>> {
+    Ok(matrix.self_adjoint_eigenvalues(Side::Lower).map_err(|error| format!("{error:?}"))?)
+}
+
+/// η = ‖G^½·W·G^½ − I‖, where G = H + λI.
+pub(crate) fn accuracy(regularized: &Mat<f64>, estimate: &Mat<f64>) -> Result<f64> {
+    let root = regularized.llt(Side::Lower)?.L().to_owned();
+    Ok(eigenvalues(&(root.transpose() * estimate * &root))?
+        .iter()
+        .fold(0.0, |most, value| (value - 1.0).abs().max(most)))
+}
+
+/// Uniformly random orthonormal columns: A·L⁻ᵀ for a Gaussian A with LLᵀ = AᵀA. The second pass mends
+/// the rounding of the first.
+pub(crate) fn orthonormal(rows: usize, columns: usize, seed: Seed) -> Result<Mat<f64>> {
+    let values = normals(rows * columns, seed);
+    let mut transposed = Mat::from_fn(columns, rows, |i, j| values[j * columns + i]);
+    for _ in 0..2 {
+        (&transposed * transposed.transpose())
+            .llt(Side::Lower)?
+            .L()
+            .solve_lower_triangular_in_place(transposed.as_mut());
+    }
+    Ok(transposed.transpose().to_owned())
+}

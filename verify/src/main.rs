@@ -1,0 +1,33 @@
+//! `verify report`: the paper's tables and figures, made again.
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use clap::Parser;
+
+/// The paper, reproduced. VERIFY_SEED reseeds it.
+#[derive(Parser)]
+enum Command {
+    /// Write SVG figures, and report.md with the table of claims
+    Report {
+        /// LIBSVM files on which to show convergence
+        files: Vec<PathBuf>,
+        /// Use the paper's sizes and numbers of trials, which takes many hours
+        #[arg(long)]
+        full: bool,
+        /// The folder to write to
+        #[arg(long, default_value = "target/report")]
+        out: PathBuf,
+    },
+}
+
+fn main() -> ExitCode {
+    let Command::Report { files, full, out } = Command::parse();
+    match verify::seed().and_then(|seed| verify::report::write(&out, &files, full, seed)) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            eprintln!("error: {error}");
+            ExitCode::FAILURE
+        }
+    }
+}

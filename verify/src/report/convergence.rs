@@ -1,0 +1,108 @@
+//! Gap against rounds, debiased beside uncorrected: on the synthetic tasks, and on data sets.
+
+use std::path::Path;
+
+use pastur::{Dataset, FitOptions, ReadOptions, Training};
+use pastur_kernel::Seed;
+use pastur_parallel::{SketchKind, Solution, Solver};
+
+use super::plot::{self, BLUE, Curve, ORANGE, Panel, quantiles};
+use crate::Result;
+use crate::check::trials;
+use crate::tasks::{GAP, LAMBDA, Synthetic, course, optimum, rounds};
+
+const MAX_ROUNDS: usize = 150;
+const HEAD: &str = "Median rounds to a relative gap of 1e-8, debiased / uncorrected.";
+
+/// The panel, and its cell of the table.
+fn compare(
+    title: String,
+    count: usize,
+    seed: Seed,
+    solve: &(dyn Fn(Solver) -> Result<Solution> + Sync),
+) -> Result<(Panel, String)> {
+    let (best, mut curves, mut cells) = (optimum(solve)?, Vec::new(), Vec::new());
+    for (debias, label, colour) in [(true, "debiased", BLUE), (false, "uncorrected", ORANGE)] {
+        let courses = trials(count, seed, |seed| {
+            course(best, MAX_ROUNDS, None, |solver| solve(solver.debias(debias).seed(seed.value())))
+        })?;
+        let at = |round: usize| {
+            quantiles(courses.iter().map(|gaps| gaps[round.min(gaps.len() - 1)].max(1e-3 * GAP)).collect())
+        };
+        let longest = courses.iter().map(Vec::len).max().unwrap_or(0);
+        curves.push(Curve {
+            label,
+            colour,
+            points: (0..longest).map(|round| (round as f64, at(round))).collect(),
+        });
+        let [_, median, _] = quantiles(courses.iter().map(|gaps| rounds(gaps)).collect());
+        cells.push(if median >= MAX_ROUNDS as f64 {
+            format!("over {MAX_ROUNDS}")
+        } else {
+            format!("{median:.1}")
+        });
+    }
+    Ok((Panel { title, axes: ["round", "relative gap"], is_logarithmic: true, curves }, cells.join(" / ")))
+}
+
+pub(super) fn synthetic(out: &Path, is_full: bool, seed: Seed) -> Result<String> {
+    let (mut panels, mut table) = (
+        Vec::new(),
+        String::from(
+            "| task | q | trials | m | d_H | Gaussian | Rademacher |\n| --- | --- | --- | --- | --- | --- | --- |\n",
+        ),
+    );
+    for task in Synthetic::all(1, seed.child(u64::MAX))? {
+        let count = if is_full {
+            10
+        } else if task.name.ends_with("sum") {
+            3
+        } else {
+            5
+        };
+        let first = Solver::new(LAMBDA)
+            .method(pastur_parallel::Method::Averaged)
+            .max_iterations(1)
+            .minimize(&task)?;
+        let (size, dimension) =
+            first.sketch_size().zip(first.effective_dimension()).ok_or("nothing was sketched")?;
+        table += &format!("| {} | {} | {count} | {size} | {dimension:.0} |", task.name, task.workers);
+        for kind in [SketchKind::Gaussian, SketchKind::Rademacher] {
+            let solve = |solver: Solver| Ok(solver.sketch(kind).workers(task.workers).minimize(&task)?);
+            let (panel, cell) = compare(format!("{}, {kind:?}", task.name), count, seed, &solve)?;
+            panels.push(panel);
+            table += &format!(" {cell} |");
+        }
+        table.push('\n');
+    }
+    plot::draw(&out.join("synthetic.svg"), &panels, 2)?;
+    let scaling = if is_full { "" } else { " The paper has 10 trials." };
+    Ok(format!("n = 10,000, d = 500, λ = {LAMBDA}. {HEAD}{scaling}\n\n{table}\n![](synthetic.svg)\n"))
+}
+
+pub(super) fn load(file: &Path) -> Result<(String, Training)> {
+    let training = Training::new(
+        Dataset::read(file, &ReadOptions::new())?,
+        &FitOptions::new().lambda(LAMBDA).intercept(false),
+    )?;
+    Ok((file.file_name().unwrap_or_default().to_string_lossy().into_owned(), training))
+}
+
+pub(super) fn data_sets(out: &Path, trainings: &[(String, Training)], seed: Seed) -> Result<String> {
+    let (mut panels, mut table) =
+        (Vec::new(), String::from("| set | q = 1 | q = 10 | q = 50 |\n| --- | --- | --- | --- |\n"));
+    for (name, training) in trainings {
+        table += &format!("| `{name}` |");
+        for workers in [1, 10, 50] {
+            let (panel, cell) = compare(format!("{name}, q = {workers}"), 10, seed, &|solver| {
+                Ok(training.solve(0, solver.workers(workers))?)
+            })?;
+            panels.push(panel);
+            table += &format!(" {cell} |");
+        }
+        table.push('\n');
+    }
+    plot::draw(&out.join("data-sets.svg"), &panels, 3)?;
+    let setting = "Logistic for two labels, else ridge; no intercept; Gaussian sketch; 10 trials";
+    Ok(format!("{setting}; λ = {LAMBDA}.\n{HEAD}\n\n{table}\n![](data-sets.svg)\n"))
+}
