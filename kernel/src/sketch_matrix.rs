@@ -29,6 +29,10 @@ impl<'a, T: Scalar> SketchMatrix<'a, T> {
         self.entries.data()
     }
 
+    pub(crate) fn is_sparse(&self) -> bool {
+        self.nonzeros.is_some()
+    }
+
     /// `out` += `scale` · S[:, `columns`] · `right`, where `out` has rows `stride` apart.
     /// `columns` starts at a multiple of [`Nonzeros::BLOCK`], and ends at one or at d.
     pub(crate) fn multiply(
@@ -54,7 +58,7 @@ impl<'a, T: Scalar> SketchMatrix<'a, T> {
         let (size, dim) = (self.size(), self.entries.columns());
         let right = View::new(y, size, dim).transpose();
         out.fill(T::ZERO);
-        if self.nonzeros.is_some() {
+        if self.is_sparse() {
             self.multiply(0..dim, right, T::ONE, out, size);
         } else {
             linalg::Product::new(self.entries, right).lower().add_to(out, size);

@@ -29,6 +29,11 @@ pub(crate) trait Problem {
         0.0
     }
 
+    /// Whether this only leads near the optimum of another problem, so that one stall ends it.
+    fn is_rounded(&self) -> bool {
+        false
+    }
+
     /// `None` where G is above `ceiling` or not finite.
     fn evaluate(&self, position: Vec<f64>, ceiling: f64) -> Result<Option<Point<Self::State>>, Error>;
 }
@@ -126,6 +131,8 @@ impl<'a> Driver<'a> {
             point = backtrack(problem, &point, &direction)?.unwrap_or(point);
             if best.update(&point) {
                 stalls = 0;
+            } else if problem.is_rounded() {
+                break Status::PrecisionExhausted;
             } else {
                 stalls += 1;
                 directions.stalled();

@@ -3,7 +3,6 @@
 //! **Not part of the public API**: it is shared with the `pastur` crate.
 
 use std::fmt;
-use std::marker::PhantomData;
 use std::ops::{Deref, DerefMut};
 
 use bytemuck::Pod;
@@ -12,6 +11,8 @@ use sysinfo::System;
 
 use crate::Error;
 
+/// The bytes of a huge page.
+const HUGE: usize = 2 << 20;
 /// Below this many bytes the system is not asked.
 const SLIGHT: f64 = (64 << 20) as f64;
 
@@ -56,20 +57,23 @@ impl fmt::Display for Bytes {
 pub enum Pages<T> {
     /// On the heap.
     Small(Vec<T>),
-    /// Mapped.
-    Large(MmapMut, PhantomData<T>),
+    /// Mapped, with their number.
+    Large(MmapMut, usize),
 }
 
 impl<T: Pod> Pages<T> {
     /// `length` zeros.
     pub fn zeroed(length: usize) -> Self {
         let bytes = length.saturating_mul(size_of::<T>());
-        match (bytes >= 2 << 20).then(|| MmapMut::map_anon(bytes)) {
+        // Linux aligns a mapping to huge pages only if it is a whole number of them.
+        match (bytes >= HUGE)
+            .then(|| MmapMut::map_anon(bytes.checked_next_multiple_of(HUGE).unwrap_or(bytes)))
+        {
             Some(Ok(map)) => {
                 // Only a hint: a system without huge pages declines it.
                 #[cfg(target_os = "linux")]
                 let _ = map.advise(memmap2::Advice::HugePage);
-                Self::Large(map, PhantomData)
+                Self::Large(map, length)
             }
             _ => Self::Small(vec![T::zeroed(); length]),
         }
@@ -82,7 +86,7 @@ impl<T: Pod> Deref for Pages<T> {
     fn deref(&self) -> &[T] {
         match self {
             Self::Small(values) => values,
-            Self::Large(map, _) => bytemuck::cast_slice(map),
+            Self::Large(map, length) => &bytemuck::cast_slice(map)[..*length],
         }
     }
 }
@@ -91,7 +95,7 @@ impl<T: Pod> DerefMut for Pages<T> {
     fn deref_mut(&mut self) -> &mut [T] {
         match self {
             Self::Small(values) => values,
-            Self::Large(map, _) => bytemuck::cast_slice_mut(map),
+            Self::Large(map, length) => &mut bytemuck::cast_slice_mut(map)[..*length],
         }
     }
 }

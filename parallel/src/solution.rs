@@ -130,7 +130,7 @@ impl Progress<'_> {
         self.objective
     }
 
-    /// A bound on G − G*. The first steps on large dense data run on a rounded copy of it, and there
+    /// A bound on G − G*. The first steps on large data run on a rounded copy of it, and there
     /// this and [`Self::objective`] are close estimates. A [`Solution`] is always certified in full.
     pub fn gap_bound(&self) -> f64 {
         self.gap_bound

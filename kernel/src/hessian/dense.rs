@@ -58,7 +58,13 @@ impl<T: Scalar> Hessian<T> for Dense<'_, T> {
             let rows = start..dim.min(start + block);
             let corner = self.matrix.block(rows.clone(), rows.clone());
             sketch.multiply(rows.clone(), corner, T::from_f64(0.5), &mut scratch[start..], dim);
-            sketch.multiply(rows.clone(), self.matrix.block(rows, 0..start), T::ONE, scratch, dim);
+            // The same entries twice: the sparse product reads rows fastest, and faer reads columns.
+            let below = if sketch.is_sparse() {
+                self.matrix.block(rows.end..dim, rows.clone())
+            } else {
+                self.matrix.block(rows.clone(), rows.end..dim).transpose()
+            };
+            sketch.multiply(rows.end..dim, below, T::ONE, &mut scratch[start..], dim);
         }
         out.fill(T::ZERO);
         sketch.multiply(0..dim, View::new(scratch, size, dim).transpose(), T::ONE, out, size);

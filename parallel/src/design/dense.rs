@@ -1,12 +1,18 @@
-//! The inner loops on dense rows. They take four rows at a time, so that the other vector is loaded
-//! a quarter as often and four streams from memory are in flight.
+//! The inner loops on dense rows. They take four rows at a time, so that the other vector is loaded a
+//! quarter as often.
+//!
+//! The processor's own prefetcher loses its way in short rows, and rests while rows in the cache are
+//! summed. So both loops ask for the rows that come next, and memory is never idle.
 
-use pastur_kernel::Scalar;
+use bytemuck::Zeroable;
 use pastur_kernel::linalg::vectorised;
+use pulp::{Arch, Simd, WithSimd};
 
 use super::Rows;
+use super::lanes::{Lanes, prefetch};
 
-const LANES: usize = 8;
+/// The entries of a row between two prefetches.
+const STRIP: usize = 32;
 
 /// Rows of `E`, back to back.
 pub(super) struct Dense<'a, E> {
@@ -24,6 +30,17 @@ impl<'a, E: Copy> Dense<'a, E> {
         &self.entries[row * self.columns..][..self.columns]
     }
 
+    /// Rows `first..first + N` of a list. Past its end the last repeats, so that no loop needs a
+    /// remainder and a row's sum does not depend on its place.
+    #[inline(always)]
+    fn group<const N: usize>(&self, rows: &[u32], first: usize) -> [&'a [E]; N] {
+        let mut group = [&self.entries[..0]; N];
+        for (k, row) in group.iter_mut().enumerate() {
+            *row = self.row(rows[(first + k).min(rows.len() - 1)] as usize);
+        }
+        group
+    }
+
     /// Sets the squared norms of the rows from `first` on, and raises `reach` to their magnitudes.
     pub(super) fn measure(&self, first: usize, norms: &mut [f64], reach: &mut [f64])
     where
@@ -34,85 +51,149 @@ impl<'a, E: Copy> Dense<'a, E> {
             || {
                 for (offset, norm) in norms.iter_mut().enumerate() {
                     let row = self.row(first + offset);
-                    let (lanes, tail) = row.as_chunks::<16>();
+                    let (strips, tail) = row.as_chunks::<16>();
                     let mut sums = [0.0; 16];
-                    for values in lanes {
+                    for values in strips {
+                        prefetch(values.as_ptr().wrapping_byte_add(4096), 16);
                         for lane in 0..16 {
                             sums[lane] += f64::from(values[lane]) * f64::from(values[lane]);
                         }
                     }
                     *norm = tail.iter().map(|&value| f64::from(value).powi(2)).chain(sums).sum();
-                    for (reach, &value) in reach.iter_mut().zip(row) {
-                        let magnitude = f64::from(value).abs();
-                        *reach = if magnitude > *reach { magnitude } else { *reach };
+                    reach
+                        .iter_mut()
+                        .zip(row)
+                        .for_each(|(reach, &value)| *reach = reach.max(f64::from(value).abs()));
+                }
+            },
+        );
+    }
+}
+
+impl<E: Copy + Sync + Into<T>, T: Lanes> Rows<T> for Dense<'_, E> {
+    fn dots(&self, rows: &[u32], vector: &[T], out: &mut [f64], next: &[u32]) {
+        Arch::new().dispatch(Dots {
+            matrix: self,
+            rows,
+            next: if next.is_empty() { rows } else { next },
+            vector,
+            out,
+        });
+    }
+
+    fn add(&self, rows: &[u32], weights: &[f64], out: &mut [T], next: &[u32]) {
+        let (weights, out) = (&weights[..rows.len()], &mut out[..self.columns]);
+        Arch::new().dispatch(Add {
+            matrix: self,
+            rows,
+            next: if next.is_empty() { rows } else { next },
+            weights,
+            out,
+        });
+    }
+}
+
+struct Dots<'a, E, T> {
+    matrix: &'a Dense<'a, E>,
+    rows: &'a [u32],
+    next: &'a [u32],
+    vector: &'a [T],
+    out: &'a mut [f64],
+}
+
+impl<E: Copy + Into<T>, T: Lanes> WithSimd for Dots<'_, E, T> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let (lanes, (strips, tail)) = (T::count::<S>(), self.vector.as_chunks::<STRIP>());
+        for (first, out) in (0..self.rows.len()).step_by(4).zip(self.out.chunks_mut(4)) {
+            let (rows, next) =
+                (self.matrix.group::<4>(self.rows, first), self.matrix.group::<2>(self.next, first / 2));
+            let of = |k: usize| &rows[k].as_chunks::<STRIP>().0[..strips.len()];
+            let (row_strips, mut sums) = ([of(0), of(1), of(2), of(3)], [T::Register::<S>::zeroed(); 4]);
+            for (index, strip) in strips.iter().enumerate() {
+                next.iter().for_each(|row| prefetch(row.as_ptr().wrapping_add(index * STRIP), STRIP));
+                for part in 0..STRIP / lanes {
+                    let v = T::load::<S, T>(&strip[part * lanes..]);
+                    for k in 0..4 {
+                        sums[k] = T::mul_add(
+                            simd,
+                            T::load::<S, E>(&row_strips[k][index][part * lanes..]),
+                            v,
+                            sums[k],
+                        );
                     }
                 }
-            },
-        );
-    }
-}
-
-impl<E: Copy + Sync, T: Scalar + From<E>> Rows<T> for Dense<'_, E> {
-    fn dots(&self, rows: &[u32], vector: &[T], out: &mut [f64]) {
-        vectorised(
-            #[inline(always)]
-            || {
-                for (rows, out) in rows.chunks(4).zip(out.chunks_mut(4)) {
-                    // A short group repeats its last row, so a row's sum does not depend on its place.
-                    let row = |k: usize| self.row(rows[k.min(rows.len() - 1)] as usize);
-                    let sums = dot_four([row(0), row(1), row(2), row(3)], vector);
-                    out.iter_mut().zip(sums).for_each(|(out, sum)| *out = sum.to_f64());
+            }
+            let mut done = strips.len() * STRIP;
+            next.iter().for_each(|row| prefetch(row.as_ptr().wrapping_add(done), STRIP));
+            for part in tail.chunks_exact(lanes) {
+                for k in 0..4 {
+                    sums[k] =
+                        T::mul_add(simd, T::load::<S, E>(&rows[k][done..]), T::load::<S, T>(part), sums[k]);
                 }
-            },
-        );
-    }
-
-    fn add(&self, rows: &[u32], weights: &[f64], out: &mut [T]) {
-        let ((fours, rest), (weights, rest_weights)) = (rows.as_chunks::<4>(), weights.as_chunks::<4>());
-        vectorised(
-            #[inline(always)]
-            || {
-                for (rows, weights) in fours.iter().zip(weights) {
-                    let row = |k: usize| self.row(rows[k] as usize);
-                    add_four([row(0), row(1), row(2), row(3)], weights.map(T::from_f64), out);
-                }
-                for (&row, &weight) in rest.iter().zip(rest_weights) {
-                    let weight = T::from_f64(weight);
-                    out.iter_mut()
-                        .zip(self.row(row as usize))
-                        .for_each(|(out, &x)| *out += weight * T::from(x));
-                }
-            },
-        );
-    }
-}
-
-#[inline(always)]
-fn dot_four<E: Copy, T: Scalar + From<E>>(rows: [&[E]; 4], vector: &[T]) -> [T; 4] {
-    let (lanes, tail) = vector.as_chunks::<LANES>();
-    let chunks = |k: usize| &rows[k].as_chunks::<LANES>().0[..lanes.len()];
-    let (a, b, c, d) = (chunks(0), chunks(1), chunks(2), chunks(3));
-    let mut sums = [[T::ZERO; LANES]; 4];
-    for (index, v) in lanes.iter().enumerate() {
-        for (sums, x) in sums.iter_mut().zip([&a[index], &b[index], &c[index], &d[index]]) {
-            for lane in 0..LANES {
-                sums[lane] += T::from(x[lane]) * v[lane];
+                done += lanes;
+            }
+            for ((out, sum), row) in out.iter_mut().zip(&sums).zip(rows) {
+                let sum = T::of::<S>(sum).iter().fold(T::ZERO, |total, &lane| total + lane);
+                *out = row[done..]
+                    .iter()
+                    .zip(&self.vector[done..])
+                    .fold(sum, |sum, (&x, &v)| sum + x.into() * v)
+                    .to_f64();
             }
         }
     }
-    // Without this barrier the compiler vectorises across the four rows, to suit the sums below.
-    let sums = std::hint::black_box(sums);
-    std::array::from_fn(|k| {
-        let rest = rows[k][lanes.len() * LANES..].iter().zip(tail);
-        let s = sums[k];
-        let lanes = ((s[0] + s[4]) + (s[2] + s[6])) + ((s[1] + s[5]) + (s[3] + s[7]));
-        rest.fold(lanes, |sum, (&x, &v)| sum + T::from(x) * v)
-    })
 }
 
-#[inline(always)]
-fn add_four<E: Copy, T: Scalar + From<E>>([a, b, c, d]: [&[E]; 4], w: [T; 4], out: &mut [T]) {
-    for ((((out, &a), &b), &c), &d) in out.iter_mut().zip(a).zip(b).zip(c).zip(d) {
-        *out += (w[0] * T::from(a) + w[1] * T::from(b)) + (w[2] * T::from(c) + w[3] * T::from(d));
+struct Add<'a, E, T> {
+    matrix: &'a Dense<'a, E>,
+    rows: &'a [u32],
+    next: &'a [u32],
+    weights: &'a [f64],
+    out: &'a mut [T],
+}
+
+impl<E: Copy + Into<T>, T: Lanes> WithSimd for Add<'_, E, T> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let (lanes, (strips, tail)) = (T::count::<S>(), self.out.as_chunks_mut::<STRIP>());
+        let count = strips.len();
+        for first in (0..self.rows.len()).step_by(4) {
+            let (rows, next) =
+                (self.matrix.group::<4>(self.rows, first), self.matrix.group::<2>(self.next, first / 2));
+            let weight =
+                |k: usize| self.weights.get(first + k).map_or(T::ZERO, |&weight| T::from_f64(weight));
+            let w = [weight(0), weight(1), weight(2), weight(3)];
+            let splat = |k: usize| T::load::<S, T>(&[w[k]; STRIP]);
+            let of = |k: usize| &rows[k].as_chunks::<STRIP>().0[..count];
+            let (weights, row_strips) =
+                ([splat(0), splat(1), splat(2), splat(3)], [of(0), of(1), of(2), of(3)]);
+            for (index, strip) in strips.iter_mut().enumerate() {
+                next.iter().for_each(|row| prefetch(row.as_ptr().wrapping_add(index * STRIP), STRIP));
+                for part in 0..STRIP / lanes {
+                    let mut sum = T::load::<S, T>(&strip[part * lanes..]);
+                    for k in 0..4 {
+                        sum = T::mul_add(
+                            simd,
+                            T::load::<S, E>(&row_strips[k][index][part * lanes..]),
+                            weights[k],
+                            sum,
+                        );
+                    }
+                    strip[part * lanes..][..lanes].copy_from_slice(T::of::<S>(&sum));
+                }
+            }
+            next.iter().for_each(|row| prefetch(row.as_ptr().wrapping_add(count * STRIP), STRIP));
+            let rest = |k: usize| &rows[k][count * STRIP..];
+            for ((((out, &a), &b), &c), &d) in
+                tail.iter_mut().zip(rest(0)).zip(rest(1)).zip(rest(2)).zip(rest(3))
+            {
+                *out += (w[0] * a.into() + w[1] * b.into()) + (w[2] * c.into() + w[3] * d.into());
+            }
+        }
     }
 }

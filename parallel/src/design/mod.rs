@@ -2,6 +2,7 @@
 
 mod compact;
 mod dense;
+mod lanes;
 mod sparse;
 mod sweep;
 
@@ -21,12 +22,12 @@ use crate::error::require;
 use crate::memory::{self, Pages};
 
 /// Work on listed rows of a matrix, with sums in `T`. A list is short enough to stay in the cache
-/// between two calls.
+/// between two calls. `next` lists half as many rows, or none, that may be fetched meanwhile.
 pub(crate) trait Rows<T>: Sync {
     /// `out[k]` = row `rows[k]` · `vector`.
-    fn dots(&self, rows: &[u32], vector: &[T], out: &mut [f64]);
+    fn dots(&self, rows: &[u32], vector: &[T], out: &mut [f64], next: &[u32]);
     /// `out` += Σₖ `weights[k]` · row `rows[k]`.
-    fn add(&self, rows: &[u32], weights: &[f64], out: &mut [T]);
+    fn add(&self, rows: &[u32], weights: &[f64], out: &mut [T], next: &[u32]);
 }
 
 enum Storage<'a> {
@@ -38,7 +39,8 @@ enum Storage<'a> {
 
 /// The n×d matrix X of a linear model, borrowed or owned.
 ///
-/// A large dense design gains a 16-bit copy of itself on first use, which later fits share.
+/// A large design gains a rounded copy of itself on first use, which later fits share. It takes 2 bytes
+/// for a dense entry and 8 for a sparse one.
 pub struct Design<'a> {
     storage: Storage<'a>,
     columns: usize,
@@ -202,21 +204,22 @@ impl<'a> Design<'a> {
             Storage::Double(entries) => work(&Dense::new(entries, self.columns)),
             Storage::Single(entries) => work(&Dense::new(entries, self.columns)),
             Storage::Mapped(entries) => work(&Dense::new(entries, self.columns)),
-            Storage::Sparse(sparse) => work(sparse),
+            Storage::Sparse(sparse) => work(&sparse.compressed()),
         }
     }
 
-    /// The 16-bit copy of a dense design, if there is memory for it.
+    /// The smaller copy, if there is memory for it.
     pub(crate) fn compact(&self) -> Option<&Compact> {
         // Built outside the cell: a rayon thread that waits inside it may steal a job that waits on it.
         if self.compact.get().is_none() {
-            let fits = memory::ensure("", 3.0 * self.stored() as f64).is_ok();
-            let _ = self.compact.set(match &self.storage {
-                Storage::Double(entries) if fits => Some(Compact::new(entries, &self.reach)),
-                Storage::Single(entries) if fits => Some(Compact::new(entries, &self.reach)),
-                Storage::Mapped(entries) if fits => Some(Compact::new(entries, &self.reach)),
-                _ => None,
-            });
+            let bytes = if self.as_sparse().is_some() { 12.0 } else { 3.0 } * self.stored() as f64;
+            let fits = memory::ensure("", bytes).is_ok() && u32::try_from(self.columns).is_ok();
+            let _ = self.compact.set(fits.then(|| match &self.storage {
+                Storage::Double(entries) => Compact::dense(entries, &self.reach),
+                Storage::Single(entries) => Compact::dense(entries, &self.reach),
+                Storage::Mapped(entries) => Compact::dense(entries, &self.reach),
+                Storage::Sparse(sparse) => Compact::sparse(sparse, self.columns),
+            }));
         }
         self.compact.get()?.as_ref()
     }

@@ -2,9 +2,11 @@
 
 use std::borrow::Cow;
 
+use pastur_kernel::Scalar;
 use rayon::prelude::*;
 
 use super::Rows;
+use super::lanes::prefetch;
 use crate::Error;
 use crate::error::{check_length, require};
 
@@ -26,7 +28,7 @@ impl<'a> Sparse<'a> {
         require(spans_values && starts.is_sorted(), "row starts must rise from 0 to the number of values")?;
         let sparse = Self { starts, indices, values };
         let is_broken = |&row: &usize| {
-            let (indices, _) = sparse.row(row);
+            let (indices, _) = sparse.compressed().row(row);
             let rises = indices.windows(2).fold(true, |rises, pair| rises & (pair[0] < pair[1]));
             !rises || indices.last().is_some_and(|&last| last as usize >= columns)
         };
@@ -52,49 +54,77 @@ impl<'a> Sparse<'a> {
     }
 
     #[inline(always)]
-    pub(crate) fn row(&self, row: usize) -> (&[u32], &[f64]) {
-        let range = self.starts[row]..self.starts[row + 1];
-        (&self.indices[range.clone()], &self.values[range])
+    pub(crate) fn compressed(&self) -> Compressed<'_, f64> {
+        Compressed { starts: &self.starts, indices: &self.indices, values: &self.values }
     }
 
     #[inline(always)]
     pub(crate) fn entries(&self, row: usize) -> impl Iterator<Item = (usize, f64)> {
-        let (indices, values) = self.row(row);
+        let (indices, values) = self.compressed().row(row);
         indices.iter().zip(values).map(|(&index, &value)| (index as usize, value))
     }
 
     /// Sets the squared norms of the rows from `first` on, and raises `reach` to their magnitudes.
     pub(super) fn measure(&self, first: usize, norms: &mut [f64], reach: &mut [f64]) {
         for (offset, norm) in norms.iter_mut().enumerate() {
-            *norm = self.entries(first + offset).fold(0.0, |sum, (column, value)| {
+            self.compressed().visit((first + offset) as u32, reach, |column, value| {
                 reach[column] = if value.abs() > reach[column] { value.abs() } else { reach[column] };
-                sum + value * value
+                *norm += value * value;
             });
         }
     }
 }
 
-impl Rows<f64> for Sparse<'_> {
-    fn dots(&self, rows: &[u32], vector: &[f64], out: &mut [f64]) {
+/// Borrowed rows, whose indices need not rise.
+pub(crate) struct Compressed<'a, T> {
+    pub(super) starts: &'a [usize],
+    pub(super) indices: &'a [u32],
+    pub(super) values: &'a [T],
+}
+
+impl<'a, T> Compressed<'a, T> {
+    #[inline(always)]
+    pub(crate) fn row(&self, row: usize) -> (&'a [u32], &'a [T]) {
+        let range = self.starts[row]..self.starts[row + 1];
+        (&self.indices[range.clone()], &self.values[range])
+    }
+}
+
+/// A vector of more bytes leaves the cache, and its entries are fetched ahead of their use.
+const CACHED: usize = 1 << 19;
+/// That far ahead, in entries of the matrix: about one trip to memory.
+const AHEAD: usize = 128;
+
+impl<T: Scalar> Compressed<'_, T> {
+    /// Calls `each` with the column and value of each entry of a row, which will index `vector`.
+    #[inline(always)]
+    pub(crate) fn visit(&self, row: u32, vector: *const [T], mut each: impl FnMut(usize, T)) {
+        let (indices, values) = self.row(row as usize);
+        let later = self.indices.get(self.starts[row as usize] + AHEAD..).unwrap_or_default();
+        if vector.len() * size_of::<T>() > CACHED && later.len() >= indices.len() {
+            for ((&index, &value), &later) in indices.iter().zip(values).zip(later) {
+                prefetch(vector.cast::<T>().wrapping_add(later as usize), 1);
+                each(index as usize, value);
+            }
+        } else {
+            indices.iter().zip(values).for_each(|(&index, &value)| each(index as usize, value));
+        }
+    }
+}
+
+impl<T: Scalar> Rows<T> for Compressed<'_, T> {
+    fn dots(&self, rows: &[u32], vector: &[T], out: &mut [f64], _: &[u32]) {
         for (&row, out) in rows.iter().zip(out) {
-            let (indices, values) = self.row(row as usize);
-            let ((index_pairs, last_index), (value_pairs, last_value)) =
-                (indices.as_chunks(), values.as_chunks());
-            let (mut even, mut odd) = (0.0, 0.0);
-            for (&[i, j], &[x, y]) in index_pairs.iter().zip(value_pairs) {
-                even += x * vector[i as usize];
-                odd += y * vector[j as usize];
-            }
-            if let (&[i], &[x]) = (last_index, last_value) {
-                even += x * vector[i as usize];
-            }
-            *out = even + odd;
+            let mut sum = T::ZERO;
+            self.visit(row, vector, |column, value| sum += value * vector[column]);
+            *out = sum.to_f64();
         }
     }
 
-    fn add(&self, rows: &[u32], weights: &[f64], out: &mut [f64]) {
+    fn add(&self, rows: &[u32], weights: &[f64], out: &mut [T], _: &[u32]) {
         for (&row, &weight) in rows.iter().zip(weights) {
-            self.entries(row as usize).for_each(|(column, value)| out[column] += weight * value);
+            let weight = T::from_f64(weight);
+            self.visit(row, out, |column, value| out[column] += weight * value);
         }
     }
 }

@@ -7,6 +7,7 @@ use pastur_kernel::Scalar;
 use rayon::prelude::*;
 
 use super::{Compact, Design, Rows};
+use crate::memory::Pages;
 
 /// The most rows between a product and its sum.
 const BLOCK: usize = 64;
@@ -40,13 +41,15 @@ impl Source<'_> {
                 design.with_rows(|matrix| sweep(matrix, row_length, rows, vector, &each))
             }
             Self::Rounded(compact) => {
-                let scaled: Vec<f32> =
-                    vector.iter().zip(&compact.steps).map(|(v, step)| single(v * step)).collect();
-                let (kept, mut sums) = sweep(&compact.rows(), vector.len(), rows, &scaled, &each);
-                for sum in &mut sums {
-                    sum.iter_mut().zip(&compact.steps).for_each(|(sum, step)| *sum *= step);
-                }
-                (kept, sums)
+                let encoded = compact.encode(vector);
+                let (kept, sums) =
+                    compact.with_rows(|matrix| sweep(matrix, compact.row_length(), rows, &encoded, &each));
+                let decode = |sum: Vec<f64>| {
+                    let mut decoded = vec![0.0; sum.len()];
+                    compact.decode(&sum, &mut decoded);
+                    decoded
+                };
+                (kept, sums.map(decode))
             }
         }
     }
@@ -59,24 +62,15 @@ impl Source<'_> {
     /// `out` += Σₖ `weights[k]` · row `rows[k]`, on this thread. `scratch` is reused between calls.
     pub(crate) fn add(self, rows: &[u32], weights: &[f64], out: &mut [f64], scratch: &mut Vec<f32>) {
         match self {
-            Self::Exact(design) => design.with_rows(|matrix| matrix.add(rows, weights, out)),
+            Self::Exact(design) => design.with_rows(|matrix| matrix.add(rows, weights, out, &[])),
             Self::Rounded(compact) => {
                 scratch.clear();
                 scratch.resize(out.len(), 0.0);
-                compact.rows().add(rows, weights, scratch);
-                for ((out, &sum), step) in out.iter_mut().zip(&*scratch).zip(&compact.steps) {
-                    *out += f64::from(sum) * step;
-                }
+                compact.with_rows(|matrix| matrix.add(rows, weights, scratch, &[]));
+                compact.decode(scratch, out);
             }
         }
     }
-}
-
-/// Arithmetic on subnormal numbers is a hundred times slower, so what would come near them is zero.
-const NEGLIGIBLE_IN_F32: f64 = 1e-33;
-
-fn single(value: f64) -> f32 {
-    if value.abs() < NEGLIGIBLE_IN_F32 { 0.0 } else { value as f32 }
 }
 
 fn sweep<T: Scalar, O: Copy + Default + Send, const K: usize>(
@@ -89,14 +83,15 @@ fn sweep<T: Scalar, O: Copy + Default + Send, const K: usize>(
     let dim = vector.len();
     let length = chunk_length(rows.len(), rows.len() * (row_length + 8), K * dim);
     let block = (4096 / (row_length + 1)).clamp(1, BLOCK).next_multiple_of(4);
-    let negligible = if T::EPSILON > f64::EPSILON { NEGLIGIBLE_IN_F32 } else { 0.0 };
+    let negligible = if T::EPSILON > f64::EPSILON { super::compact::NEGLIGIBLE } else { 0.0 };
     let mut kept = vec![O::default(); rows.len()];
 
-    let sweep_chunk = |(chunk, (rows, kept)): (usize, (&[u32], &mut [O]))| {
-        let mut sums: [Vec<T>; K] = std::array::from_fn(|_| bytemuck::zeroed_vec(dim));
+    let sweep_chunk = |(chunk, (all, kept)): (usize, (&[u32], &mut [O]))| {
+        let mut sums: [Pages<T>; K] = std::array::from_fn(|_| Pages::zeroed(dim));
         let (mut products, mut lists, mut weights) = ([0.0; BLOCK], [[0; BLOCK]; K], [[0.0; BLOCK]; K]);
-        for (index, (rows, kept)) in rows.chunks(block).zip(kept.chunks_mut(block)).enumerate() {
-            matrix.dots(rows, vector, &mut products[..rows.len()]);
+        for (index, (rows, kept)) in all.chunks(block).zip(kept.chunks_mut(block)).enumerate() {
+            let next = |half: usize| all.get((index + 1) * block + half * block / 2..).unwrap_or_default();
+            matrix.dots(rows, vector, &mut products[..rows.len()], next(0));
             let mut counts = [0; K];
             for (offset, (&row, kept)) in rows.iter().zip(kept).enumerate() {
                 let row_weights;
@@ -107,13 +102,13 @@ fn sweep<T: Scalar, O: Copy + Default + Send, const K: usize>(
                 }
             }
             for k in 0..K {
-                matrix.add(&lists[k][..counts[k]], &weights[k][..counts[k]], &mut sums[k]);
+                matrix.add(&lists[k][..counts[k]], &weights[k][..counts[k]], &mut sums[k], next(1));
             }
         }
         sums
     };
     let chunks = rows.par_chunks(length).zip(kept.par_chunks_mut(length));
-    let parts: Vec<[Vec<T>; K]> = chunks.enumerate().map(sweep_chunk).collect();
+    let parts: Vec<[Pages<T>; K]> = chunks.enumerate().map(sweep_chunk).collect();
     (kept, std::array::from_fn(|k| total(parts.iter().map(|part| &part[k][..]).collect(), dim)))
 }
 

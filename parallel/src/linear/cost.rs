@@ -20,6 +20,8 @@ const SINGLE_FLOP: f64 = 0.008;
 const SPARSE_PAIR: f64 = 0.3;
 /// Data with fewer entries lie in the cache, where a smaller copy gains nothing.
 const CACHED_ENTRIES: f64 = 1e6;
+/// Nor do sparse data whose vectors do.
+const CACHED_COLUMNS: f64 = 5e4;
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Cost {
@@ -40,12 +42,12 @@ impl Cost {
         let [rows, stored, pairs] =
             problem.group.total([design.rows() as f64, design.stored() as f64, pairs]);
         let (dim, pairs) = (problem.dim() as f64, (pairs > 0.0).then_some(pairs));
-        let rounds =
-            pairs.is_none() && stored >= CACHED_ENTRIES && dim >= 16.0 && problem.tolerates_rounding();
+        let least_dim = if pairs.is_some() { CACHED_COLUMNS } else { 16.0 };
+        let rounds = stored >= CACHED_ENTRIES && dim >= least_dim && problem.tolerates_rounding();
         Self { rows, dim, stored, pairs, loss: problem.loss, rounds, is_alone: problem.group.is_alone() }
     }
 
-    /// Whether the 16-bit copy is worth making, and safe to use.
+    /// Whether the rounded copy is worth making, and safe to use.
     pub(super) fn rounds(&self) -> bool {
         self.rounds
     }
@@ -91,7 +93,8 @@ impl Cost {
         let (steps, passes) = if self.loss == Loss::Squared { (1.0, 35.0) } else { (7.0, 80.0) };
         let (short, pass) =
             (if self.is_wide() { self.rows } else { self.dim }, self.pass(self.rows as usize));
-        let exact_pass = if self.rounds { pass * DENSE_ENTRY / ROUNDED_ENTRY } else { pass };
+        let exact_pass =
+            if self.rounds && !self.is_sparse() { pass * DENSE_ENTRY / ROUNDED_ENTRY } else { pass };
         let cholesky = short * short * (2.0 + short / 2.0 * DOUBLE_FLOP);
         let (once, each_step) = match (self.pairs, self.is_wide()) {
             (Some(pairs), false) => (0.0, pairs * SPARSE_PAIR),

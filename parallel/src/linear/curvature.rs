@@ -77,7 +77,7 @@ impl Curvature {
             let (mut sums, mut entries) = (vec![0.0; dim], Vec::new());
             for (&row, weight) in rows.iter().zip(weights) {
                 if let Some(sparse) = design.as_sparse() {
-                    sparse.entries(row as usize).for_each(|(column, x)| sums[column] += weight * x * x);
+                    sparse.compressed().visit(row, &*sums, |column, x| sums[column] += weight * x * x);
                 } else {
                     entries.resize(dim, 0.0);
                     design.copy_row(row as usize, &mut entries);

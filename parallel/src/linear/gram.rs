@@ -49,7 +49,7 @@ pub(super) fn hessian(design: &Design, curvature: &Curvature, group: Group) -> S
 }
 
 fn add_sparse(hessian: &mut Symmetric<f64>, sparse: &Sparse, rows: &[u32], weights: &[f64]) {
-    let (stride, entries) = (hessian.stride, &mut *hessian.entries);
+    let (stride, entries, sparse) = (hessian.stride, &mut *hessian.entries, sparse.compressed());
     for (&row, weight) in rows.iter().zip(weights) {
         let (indices, values) = sparse.row(row as usize);
         for (k, (&i, x)) in indices.iter().zip(values).enumerate() {
@@ -63,7 +63,7 @@ fn add_sparse(hessian: &mut Symmetric<f64>, sparse: &Sparse, rows: &[u32], weigh
 fn centre(hessian: &mut Symmetric<f64>, design: &Design, curvature: &Curvature) {
     let mean = &curvature.mean;
     let mut half = vec![0.0; mean.len()];
-    design.with_rows(|rows| rows.add(&curvature.rows, &curvature.weights, &mut half));
+    design.with_rows(|rows| rows.add(&curvature.rows, &curvature.weights, &mut half, &[]));
     axpy(&mut half, -0.5 * curvature.weights.iter().sum::<f64>(), mean);
     for (i, row) in hessian.entries.chunks_mut(hessian.stride).enumerate() {
         // What cancels here leaves its rounding behind, so the diagonal is kept above that.
@@ -78,15 +78,15 @@ fn centre(hessian: &mut Symmetric<f64>, design: &Design, curvature: &Curvature) 
 pub(super) fn row_products(design: &Design, centre: &[f64]) -> Symmetric<f64> {
     let (count, dim) = (design.rows(), design.columns());
     let mut products = Symmetric::zeros(count);
-    if let Some(sparse) = design.as_sparse() {
+    if let Some(sparse) = design.as_sparse().map(Sparse::compressed) {
         let all: Vec<u32> = (0..count as u32).collect();
         let rows = products.entries.par_chunks_mut(products.stride).with_min_len(64).enumerate();
         rows.for_each_init(
             || vec![0.0; dim],
             |scattered, (i, out)| {
-                sparse.add(&all[i..=i], &[1.0], scattered);
-                sparse.dots(&all[..=i], scattered, out);
-                sparse.add(&all[i..=i], &[-1.0], scattered);
+                sparse.add(&all[i..=i], &[1.0], scattered, &[]);
+                sparse.dots(&all[..=i], scattered, out, &[]);
+                sparse.add(&all[i..=i], &[-1.0], scattered, &[]);
             },
         );
         return products;

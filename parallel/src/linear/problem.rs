@@ -29,7 +29,7 @@ pub(super) struct Sample {
 pub(crate) struct Linear<'a> {
     pub(super) design: &'a Design<'a>,
     pub(super) source: Source<'a>,
-    /// Whether the source is the 16-bit copy, on every process that has rows.
+    /// Whether the source is the rounded copy, on every process that has rows.
     pub(super) is_rounded: bool,
     pub(super) sample: Arc<Sample>,
     pub(super) loss: Loss,
@@ -93,7 +93,7 @@ impl<'a> Linear<'a> {
         position
     }
 
-    /// Whether the 16-bit copy is near enough to the design, and the scales suit `f32`.
+    /// Whether the rounded copy is near enough to the design, and the scales suit `f32`.
     pub(super) fn tolerates_rounding(&self) -> bool {
         let reach = self.sample.reach.iter().fold(0.0, |a: f64, &b| a.max(b));
         let most_curvature = if self.loss == Loss::Logistic { 0.25 } else { 2.0 };
@@ -103,7 +103,7 @@ impl<'a> Linear<'a> {
             && most_curvature * Compact::variance(reach) <= 0.01 * self.lambda
     }
 
-    /// The same problem on the 16-bit copy of the design, if every process has room for one.
+    /// The same problem on the rounded copy of the design, if every process has room for one.
     pub(super) fn rounded(&self) -> Option<Self> {
         let compact = self.design.compact();
         let [missing] = self.group.total([f64::from(compact.is_none() && !self.sample.rows.is_empty())]);
@@ -133,6 +133,10 @@ impl<'a> Linear<'a> {
 
 impl Problem for Linear<'_> {
     type State = State;
+
+    fn is_rounded(&self) -> bool {
+        self.is_rounded
+    }
 
     fn evaluate(&self, position: Vec<f64>, ceiling: f64) -> Result<Option<Point<State>>, Error> {
         let (theta, intercept) = (&position[..self.dim()], position[self.dim()]);

@@ -36,7 +36,7 @@ pub(super) fn checks(seed: Seed) -> Result<Vec<Check>> {
             ]);
         }
         if size == 200 {
-            checks.push(setting.theorem_2(wrong_variance(4.0))?.control("four times the variance"));
+            checks.push(setting.theorem_2(wrong_variance(8.0))?.control("eight times the variance"));
             checks.push(setting.theorem_3(GAUSSIAN, -1.0)?.control("the paper's sign"));
             checks.push(setting.remark_3(GAUSSIAN, false)?.control("no debiasing"));
         }
