@@ -15,7 +15,7 @@ FIRST_ORDER = ["scikit-learn newton-cg", "scikit-learn lbfgs", "linfa"]
 SECOND_ORDER = ["scikit-learn newton-cholesky", "glum irls-ls"]
 RIDGE = ["scikit-learn lsqr", "scikit-learn sparse_cg", "scikit-learn cholesky", "glum irls-ls", "linfa"]
 # A peer is cut off at this many times the best peer's time so far.
-PATIENCE = 1.5
+PATIENCE = 1.2
 
 
 def peers(workload: Workload, earlier: dict[str, dict[str, Result]]) -> list[str]:
@@ -25,9 +25,13 @@ def peers(workload: Workload, earlier: dict[str, dict[str, Result]]) -> list[str
     if workload.name == "G":
         return LIBLINEAR[::-1] + FIRST_ORDER[:2]
     if workload.name == "E" and "A" in earlier:
-        # E is A ten times over, so only the peers that kept up there run.
+        # E is A ten times over, so only the peers that kept up there run, from near their tolerance there.
         return [name for name, result in earlier["A"].items() if result.reached and name != "pastur"]
-    return SECOND_ORDER + LIBLINEAR + FIRST_ORDER if workload.name in "AE" else LIBLINEAR + FIRST_ORDER + SECOND_ORDER
+    return (
+        SECOND_ORDER + LIBLINEAR + FIRST_ORDER
+        if workload.name in "AE"
+        else LIBLINEAR + FIRST_ORDER + SECOND_ORDER
+    )
 
 
 def command(name: str, arguments: list[str]) -> list[str]:
@@ -38,17 +42,27 @@ def command(name: str, arguments: list[str]) -> list[str]:
     return [sys.executable, str(Path(__file__).with_name("peer.py")), *arguments, *name.split()]
 
 
-def contest(workload: Workload, names: list[str], path: Path | None = None) -> dict[str, Result]:
+def contest(
+    workload: Workload, names: list[str], known: dict[str, Result], path: Path | None = None
+) -> dict[str, Result]:
     arguments = workload.save()
-    best, limit, results = optimum(workload, arguments), 120.0, {}
+    best, limit, results = optimum(workload, arguments), 600.0, {}
     for name in ["pastur", *names]:
         with whole_command(name, path) if path else in_memory(command(name, arguments)) as run:
-            results[name] = result = race(run, workload, best, limit)
+            loosest = (
+                known[name].tolerance * 10**0.5
+                if name in known and name != "pastur"
+                else 1.0
+                if "dual" in name
+                else 0.1
+            )
+            results[name] = result = race(run, workload, best, limit, loosest)
         print(f"  {workload.name}: {name}: {result}, tolerance {result.tolerance:.0e}", file=sys.stderr)
         if result.reached and name != "pastur":
             limit = min(limit, max(PATIENCE * result.seconds, 3.0))
     ranked = sorted(names, key=lambda name: (not results[name].reached, results[name].seconds))
-    ratio = f"{'' if results[ranked[0]].reached else 'over '}{results[ranked[0]].seconds / results['pastur'].seconds:.1f}"
+    fastest = results[ranked[0]]
+    ratio = f"{'' if fastest.reached else 'over '}{fastest.seconds / results['pastur'].seconds:.1f}"
     first, *others = (f"{name} {results[name]}" for name in ranked)
     cells = [f"{workload.name}. {workload.title}", str(results["pastur"]), first, ratio, "; ".join(others)]
     print(f"| {' | '.join(cells)} |", flush=True)
@@ -58,12 +72,22 @@ def contest(workload: Workload, names: list[str], path: Path | None = None) -> d
 def plot(results: dict[str, dict[str, Result]]) -> None:
     """Each point is one run, at one tolerance."""
     plt.rcParams["svg.fonttype"] = "none"
-    figure, panels = plt.subplots(1, len(results), figsize=(10, 4.2), sharey=True, squeeze=False, layout="constrained")
+    figure, panels = plt.subplots(
+        1, len(results), figsize=(10, 4.2), sharey=True, squeeze=False, layout="constrained"
+    )
     for panel, (workload, contestants) in zip(panels[0], results.items(), strict=True):
-        for index, (name, result) in enumerate(sorted(contestants.items(), key=lambda item: item[0] != "pastur")):
+        for index, (name, result) in enumerate(
+            sorted(contestants.items(), key=lambda item: item[0] != "pastur")
+        ):
             runs = sorted(result.runs, key=lambda run: -run[1])
             colour = f"C{(['pastur'] + LIBLINEAR + FIRST_ORDER + SECOND_ORDER).index(name)}"
-            panel.loglog([run[0] for run in runs], [max(run[1], 1e-10) for run in runs], "o-" if index == 0 else ".-", color=colour, label=name)
+            panel.loglog(
+                [run[0] for run in runs],
+                [max(run[1], 1e-10) for run in runs],
+                "o-" if index == 0 else ".-",
+                color=colour,
+                label=name,
+            )
         panel.axhline(GAP, color="grey", linestyle=":")
         panel.set(title=f"workload {workload}", xlabel="seconds")
     panels[0][0].set(ylabel="true relative gap")
@@ -74,15 +98,19 @@ def plot(results: dict[str, dict[str, Result]]) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="*", choices=NAMES, default=NAMES, help="the workloads to run")
-    parser.add_argument("--files", nargs="+", type=Path, default=[], help="LIBSVM files of two classes, for workload F")
+    parser.add_argument(
+        "--files", nargs="+", type=Path, default=[], help="LIBSVM files of two classes, for workload F"
+    )
     options = parser.parse_args()
     print("| workload | pastur | fastest peer | ratio | other peers |\n| --- | --- | --- | --- | --- |")
     results: dict[str, dict[str, Result]] = {}
     for name in options.only:
         workload = workloads.build(name)
-        results[name] = contest(workload, peers(workload, results))
+        results[name] = contest(
+            workload, peers(workload, results), results.get("A", {}) if name == "E" else {}
+        )
     for path in options.files:
-        contest(workloads.from_file(path), ["liblinear-train primal", "liblinear-train dual"], path)
+        contest(workloads.from_file(path), ["liblinear-train primal", "liblinear-train dual"], {}, path)
     if plotted := {name: results[name] for name in "AB" if name in results}:
         plot(plotted)
 

@@ -35,7 +35,9 @@ def in_memory(command: list[str]) -> Iterator[Run]:
     def run(tolerance: float, limit: float) -> tuple[float, Array] | None:
         is_new = not processes
         if is_new:
-            processes.append(subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True))
+            processes.append(
+                subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
+            )
         orders, answers = processes[0].stdin, processes[0].stdout
         if orders is None or answers is None or (is_new and answers.readline() != "ready\n"):
             raise RuntimeError(f"{command} did not start")
@@ -57,10 +59,28 @@ def whole_command(name: str, path: Path) -> Iterator[Run]:
     model = WORK / "model"
 
     def run(tolerance: float, _limit: float) -> tuple[float, Array]:
-        command: list[str | Path] = [BINARIES / "pastur", "fit", path, "-q", "--no-intercept", "-o", model, "--tol"]
+        command: list[str | Path] = [
+            BINARIES / "pastur",
+            "fit",
+            path,
+            "-q",
+            "--no-intercept",
+            "-o",
+            model,
+            "--tol",
+        ]
         command.append(str(tolerance))
         if name != "pastur":
-            command = ["liblinear-train", "-q", "-s", "7" if "dual" in name else "0", "-e", str(tolerance), path, model]
+            command = [
+                "liblinear-train",
+                "-q",
+                "-s",
+                "7" if "dual" in name else "0",
+                "-e",
+                str(tolerance),
+                path,
+                model,
+            ]
         start = time.perf_counter()
         subprocess.run(command, check=True)
         seconds = time.perf_counter() - start
@@ -97,29 +117,30 @@ def optimum(workload: Workload, arguments: list[str]) -> float:
     return value
 
 
-def race(run: Run, workload: Workload, best: float, limit: float) -> Result:
-    """Tightens the tolerance tenfold until the gap is reached, then tries the half decade before."""
-    result = Result()
-
-    def reaches(tolerance: float) -> bool | None:
+def race(run: Run, workload: Workload, best: float, limit: float, loosest: float) -> Result:
+    """Finds the loosest tolerance that reaches the gap, among the half decades from `loosest` down."""
+    result, step, failed, missed_by = Result(), 0, -1, 1.0
+    # The search closes in between a step that misses the gap and one that reaches it or the limit.
+    too_tight = 28
+    while failed + 1 < too_tight:
+        tolerance = loosest * 10 ** (-step / 2)
         answer = run(tolerance, limit)
-        if answer is None:
-            return None
-        gap = workload.objective(answer[1])[0] / best - 1
-        result.runs.append((answer[0], gap))
-        if gap <= GAP:
+        gap = workload.objective(answer[1])[0] / best - 1 if answer else 0.0
+        if answer:
+            result.runs.append((answer[0], gap))
+        if gap > GAP:
+            failed, missed_by = step, gap
+        else:
+            too_tight = step
+        if answer and gap <= GAP:
             result.seconds, result.reached, result.tolerance = answer[0], True, tolerance
-        return gap <= GAP
-
-    for exponent in range(1, 15):
-        outcome = reaches(10.0**-exponent)
-        if outcome is not False:
-            reaches(10.0 ** (0.5 - exponent))
+        elif not answer and missed_by > 100 * GAP and step - failed <= 2:
             break
+        step = min(failed + 2, too_tight - 1)
     if not result.reached:
-        result.seconds = limit if outcome is None else max(seconds for seconds, _ in result.runs)
+        result.seconds = limit if too_tight < 28 else max(seconds for seconds, _ in result.runs)
         return result
     # Very short runs are noisier, and cheap to repeat.
-    repeats = [run(result.tolerance, 10 * limit) for _ in range(2 if result.seconds > 0.2 else 10)]
+    repeats = [run(result.tolerance, 10 * limit) for _ in range(2 if result.seconds > 0.3 else 10)]
     result.seconds = statistics.median([result.seconds, *(answer[0] for answer in repeats if answer)])
     return result

@@ -28,7 +28,9 @@ def numpy_worker(hessian: Array, gradient: Array) -> float:
 
 
 def worker() -> None:
-    lines = subprocess.run([BINARIES / "worker"], check=True, capture_output=True, text=True).stdout.splitlines()
+    lines = subprocess.run(
+        [BINARIES / "worker"], check=True, capture_output=True, text=True
+    ).stdout.splitlines()
     ours = {name: float(seconds) for name, seconds in map(str.split, lines)}
     hessian = linalg.toeplitz(0.999 ** np.arange(DIM) / DIM)
     with threadpool_limits(1):
@@ -42,7 +44,18 @@ def worker() -> None:
 
 def fit(arguments: list[str], repeats: int = 3) -> tuple[float, float]:
     """The median solve time and the peak bytes of the command; infinite if it refuses or is far behind."""
-    command = ["timeout", "20", "/usr/bin/time", "-f", "%M", str(BINARIES / "pastur"), "fit", "--json", "-q", *arguments]
+    command = [
+        "timeout",
+        "20",
+        "/usr/bin/time",
+        "-f",
+        "%M",
+        str(BINARIES / "pastur"),
+        "fit",
+        "--json",
+        "-q",
+        *arguments,
+    ]
     seconds = []
     for _ in range(repeats):
         run = subprocess.run(command, capture_output=True, text=True, check=False)
@@ -58,18 +71,30 @@ def write(workload: Workload) -> list[str]:
         dump_svmlight_file(workload.x, workload.targets[0], str(WORK / "x.svm"), zero_based=False)
         return [str(WORK / "x.svm"), *options]
     np.save(WORK / "x.npy", workload.x)
-    np.save(WORK / "y.npy", workload.targets[0] if len(workload.targets) == 1 else workload.targets.argmax(axis=0))
+    np.save(
+        WORK / "y.npy", workload.targets[0] if len(workload.targets) == 1 else workload.targets.argmax(axis=0)
+    )
     return [str(WORK / "x.npy"), "--labels", str(WORK / "y.npy"), *options]
 
 
 def choice(arguments: list[str], repeats: int) -> tuple[float, str]:
     """The time of `auto`, and that time over the best method's."""
-    auto, exact, sketched = (fit([*arguments, "--method", method], repeats)[0] for method in ("auto", "exact", "preconditioned"))
-    return auto, f"auto {auto:.3g} s, exact {exact:.3g} s, preconditioned {sketched:.3g} s: {auto / min(exact, sketched):.2f}"
+    auto, exact, sketched = (
+        fit([*arguments, "--method", method], repeats)[0] for method in ("auto", "exact", "preconditioned")
+    )
+    times = f"auto {auto:.3g} s, exact {exact:.3g} s, preconditioned {sketched:.3g} s"
+    return auto, f"{times}: {auto / min(exact, sketched):.2f}"
 
 
 def growth() -> None:
-    for rows, dim in [(20_000, 500), (200_000, 500), (20_000, 1000), (20_000, 2000), (20_000, 4000), (20_000, 8000)]:
+    for rows, dim in [
+        (20_000, 500),
+        (200_000, 500),
+        (20_000, 1000),
+        (20_000, 2000),
+        (20_000, 4000),
+        (20_000, 8000),
+    ]:
         random = np.random.default_rng(0)
         # Past the first few hundred, columns add almost nothing to the effective dimension.
         x = random.standard_normal((rows, dim)) / np.arange(1, dim + 1)
@@ -80,7 +105,9 @@ def growth() -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--files", nargs="+", type=Path, default=[], help="LIBSVM files on which to try auto too")
+    parser.add_argument(
+        "--files", nargs="+", type=Path, default=[], help="LIBSVM files on which to try auto too"
+    )
     files = parser.parse_args().files
     WORK.mkdir(parents=True, exist_ok=True)
     worker()
@@ -89,9 +116,16 @@ def main() -> None:
         workload = workloads.build(name)
         arguments = write(workload)
         size = 12 * workload.x.nnz + 8 * workload.x.shape[0] if name == "G" else workload.x.nbytes
-        print(f"{name}: memory {fit(arguments, 1)[1] / size:.2f} times the data; {choice(arguments, 1)[1]}", flush=True)
+        print(
+            f"{name}: memory {fit(arguments, 1)[1] / size:.2f} times the data; {choice(arguments, 1)[1]}",
+            flush=True,
+        )
     for path in files:
-        for options in (["--loss", loss, "--lambda", penalty] for loss in ("logistic", "squared-hinge") for penalty in ("1e-3", "1e-6")):
+        for options in (
+            ["--loss", loss, "--lambda", penalty]
+            for loss in ("logistic", "squared-hinge")
+            for penalty in ("1e-3", "1e-6")
+        ):
             seconds, line = choice([str(path), *options], 3)
             if 0.05 < seconds < np.inf:
                 print(f"{path.name} {options[1]} {options[3]}: {line}", flush=True)

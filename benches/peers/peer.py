@@ -27,9 +27,13 @@ def scikit_learn(x: Any, y: Any, loss: str, penalty: float, solver: str) -> Fit:
 def glum(x: Any, y: Any, loss: str, penalty: float, solver: str) -> Fit:
     from glum import GeneralizedLinearRegressor
 
-    family, alpha, y = ("normal", penalty / 2, y) if loss == "squared" else ("binomial", penalty, 1.0 * (y > 0))
+    family, alpha, y = (
+        ("normal", penalty / 2, y) if loss == "squared" else ("binomial", penalty, 1.0 * (y > 0))
+    )
     settings = {"family": family, "alpha": alpha, "l1_ratio": 0, "solver": solver, "fit_intercept": False}
-    return lambda tol: GeneralizedLinearRegressor(gradient_tol=tol, max_iter=10_000, **settings).fit(x, y).coef_
+    return lambda tol: (
+        GeneralizedLinearRegressor(gradient_tol=tol, max_iter=10_000, **settings).fit(x, y).coef_
+    )
 
 
 def liblinear(x: Any, y: Any, loss: str, penalty: float, solver: str) -> Fit:
@@ -58,7 +62,10 @@ def main() -> None:
     else:
         x = x.reshape(-1, columns)
     prepare = {"scikit-learn": scikit_learn, "glum": glum, "LIBLINEAR": liblinear}[library]
-    fits = [prepare(x, y, loss, float(penalty), solver) for y in np.fromfile(folder / "targets").reshape(-1, x.shape[0])]
+    fits = [
+        prepare(x, y, loss, float(penalty), solver)
+        for y in np.fromfile(folder / "targets").reshape(-1, x.shape[0])
+    ]
     print("ready", flush=True)
     for line in sys.stdin:
         start = time.perf_counter()

@@ -30,16 +30,22 @@ fn main() -> Result<(), Box<dyn Error>> {
     println!("ready");
 
     for line in std::io::stdin().lines() {
-        let (tolerance, clock, mut weights): (f64, _, Vec<f64>) = (line?.parse()?, Instant::now(), Vec::new());
+        let (tolerance, clock, mut weights): (f64, _, Vec<f64>) =
+            (line?.parse()?, Instant::now(), Vec::new());
         for targets in targets.chunks(rows) {
             if loss == "squared" {
-                let settings = ElasticNet::ridge().penalty(lambda / 2.0).with_intercept(false).tolerance(tolerance);
+                let settings =
+                    ElasticNet::ridge().penalty(lambda / 2.0).with_intercept(false).tolerance(tolerance);
                 let data = DatasetBase::new(x.view(), Array1::from(targets.to_vec()));
                 weights.extend(settings.max_iterations(100_000).fit(&data)?.hyperplane());
             } else {
                 let settings = LogisticRegression::new().alpha(lambda * rows as f64).with_intercept(false);
-                let data = DatasetBase::new(x.view(), targets.iter().map(|&y| y > 0.0).collect::<Array1<bool>>());
-                let model = settings.gradient_tolerance(tolerance * rows as f64).max_iterations(100_000).fit(&data)?;
+                let data =
+                    DatasetBase::new(x.view(), targets.iter().map(|&y| y > 0.0).collect::<Array1<bool>>());
+                let model = settings
+                    .gradient_tolerance(tolerance * rows as f64)
+                    .max_iterations(100_000)
+                    .fit(&data)?;
                 let sign = if model.labels().pos.class { 1.0 } else { -1.0 };
                 weights.extend(model.params().iter().map(|weight| sign * weight));
             }

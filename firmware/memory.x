@@ -1,0 +1,11 @@
+/* 192 KiB of flash and 64 KiB of RAM: the linker refuses an image that needs more.
+   The stack takes the lowest addresses, so an overflow faults and cannot overwrite data. */
+MEMORY
+{
+  FLASH : ORIGIN = 0x00000000, LENGTH = 192K
+  STACK : ORIGIN = 0x20000000, LENGTH = 16K
+  RAM   : ORIGIN = 0x20004000, LENGTH = 48K
+}
+
+_stack_start = ORIGIN(STACK) + LENGTH(STACK);
+_stack_end = ORIGIN(STACK);
