@@ -49,14 +49,8 @@ def contest(
     best, limit, results = optimum(workload, arguments), 600.0, {}
     for name in ["pastur", *names]:
         with whole_command(name, path) if path else in_memory(command(name, arguments)) as run:
-            loosest = (
-                known[name].tolerance * 10**0.5
-                if name in known and name != "pastur"
-                else 1.0
-                if "dual" in name
-                else 0.1
-            )
-            results[name] = result = race(run, workload, best, limit, loosest)
+            first_tolerance = known[name].tolerance if name in known else 1.0 if "dual" in name else 0.1
+            results[name] = result = race(run, workload, best, limit, first_tolerance)
         print(f"  {workload.name}: {name}: {result}, tolerance {result.tolerance:.0e}", file=sys.stderr)
         if result.reached and name != "pastur":
             limit = min(limit, max(PATIENCE * result.seconds, 3.0))

@@ -117,13 +117,13 @@ def optimum(workload: Workload, arguments: list[str]) -> float:
     return value
 
 
-def race(run: Run, workload: Workload, best: float, limit: float, loosest: float) -> Result:
-    """Finds the loosest tolerance that reaches the gap, among the half decades from `loosest` down."""
-    result, step, failed, missed_by = Result(), 0, -1, 1.0
+def race(run: Run, workload: Workload, best: float, limit: float, first: float) -> Result:
+    """Finds the loosest tolerance that reaches the gap, among the half decades around `first`."""
+    result, step, failed, missed_by = Result(), 0, -6, 1.0
     # The search closes in between a step that misses the gap and one that reaches it or the limit.
     too_tight = 28
     while failed + 1 < too_tight:
-        tolerance = loosest * 10 ** (-step / 2)
+        tolerance = first * 10 ** (-step / 2)
         answer = run(tolerance, limit)
         gap = workload.objective(answer[1])[0] / best - 1 if answer else 0.0
         if answer:
@@ -134,7 +134,7 @@ def race(run: Run, workload: Workload, best: float, limit: float, loosest: float
             too_tight = step
         if answer and gap <= GAP:
             result.seconds, result.reached, result.tolerance = answer[0], True, tolerance
-        elif not answer and missed_by > 100 * GAP and step - failed <= 2:
+        elif not answer and missed_by > 100 * GAP and not result.reached:
             break
         step = min(failed + 2, too_tight - 1)
     if not result.reached:

@@ -74,3 +74,8 @@ pub use sketch_matrix::SketchMatrix;
 pub use sketched::Sketched;
 pub use theory::{IsotropicLaw, Law, Spectrum};
 pub use workspace::{Layout, Storage, Workspace};
+
+/// Compiles the example of the manual's page on embedding.
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/embedding.md")]
+struct Embedding;

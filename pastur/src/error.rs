@@ -169,6 +169,7 @@ pub(crate) fn counted(count: usize, noun: &str) -> String {
 }
 
 /// Refuses a number that the solver would.
+#[inline(always)]
 pub(crate) fn check_number(value: f64, spelling: impl FnOnce() -> String) -> Result<f64, Error> {
     if value.abs() <= pastur_parallel::Design::LARGEST {
         return Ok(value);

@@ -24,6 +24,7 @@ mod agreement;
 mod dataset;
 mod error;
 mod features;
+mod fit_options;
 mod limits;
 mod matrix;
 mod model;
@@ -36,8 +37,9 @@ mod training;
 
 pub use dataset::Dataset;
 pub use error::{Error, ErrorKind, Notice};
+pub use fit_options::FitOptions;
 pub use model::{Model, Predictions};
 pub use pastur_parallel as parallel;
 pub use read::{Format, Missing, ReadOptions};
 pub use summary::{Score, Summary};
-pub use training::{FitOptions, Training};
+pub use training::Training;

@@ -5,64 +5,9 @@ use pastur_parallel::{Design, LinearModel, Loss, Shards, Solution, Solver, memor
 use crate::agreement::Peers;
 use crate::dataset::Origin;
 use crate::features::{Fourier, Scaling};
+use crate::fit_options::choose_loss;
 use crate::model::{Input, best_class};
-use crate::{Dataset, Error, ErrorKind, Model, Notice, Score, Summary};
-
-/// What to fit. How to solve it is the [`Solver`]'s business.
-#[derive(Clone, Copy, Debug, Default)]
-#[must_use]
-pub struct FitOptions {
-    loss: Option<Loss>,
-    lambda: Option<f64>,
-    c: Option<f64>,
-    no_intercept: bool,
-    standardize: bool,
-    rbf: Option<(f64, usize)>,
-    seed: u64,
-}
-
-impl FitOptions {
-    /// The defaults.
-    pub fn new() -> Self {
-        Self::default()
-    }
-
-    /// Default: logistic for a target of text or of exactly two values, else squared.
-    pub fn loss(self, loss: Loss) -> Self {
-        Self { loss: Some(loss), ..self }
-    }
-
-    /// The regularisation λ. Default: 1/n.
-    pub fn lambda(self, lambda: f64) -> Self {
-        Self { lambda: Some(lambda), c: None, ..self }
-    }
-
-    /// The C of LIBLINEAR and scikit-learn, which sets λ = 1/(Cn).
-    pub fn c(self, c: f64) -> Self {
-        Self { lambda: None, c: Some(c), ..self }
-    }
-
-    /// Whether to fit an intercept. Default: `true`.
-    pub fn intercept(self, intercept: bool) -> Self {
-        Self { no_intercept: !intercept, ..self }
-    }
-
-    /// Whether to give numeric columns a variance of 1 and, except in LIBSVM data, a mean of 0.
-    /// Default: `false`.
-    pub fn standardize(self, standardize: bool) -> Self {
-        Self { standardize, ..self }
-    }
-
-    /// Fits on this many random Fourier features of the kernel exp(−γ‖x − x′‖²). Default: a linear fit.
-    pub fn rbf(self, gamma: f64, components: usize) -> Self {
-        Self { rbf: Some((gamma, components)), ..self }
-    }
-
-    /// The seed of those features, and of [`Training::solver`]. Default: 0.
-    pub fn seed(self, seed: u64) -> Self {
-        Self { seed, ..self }
-    }
-}
+use crate::{Dataset, Error, ErrorKind, FitOptions, Model, Notice, Score, Summary};
 
 /// One convex problem per output: one for regression or two classes, else one a class.
 #[derive(Debug)]
@@ -293,25 +238,5 @@ impl Training {
             "standardize": standardize,
             "rbf": rbf.map(|(gamma, components)| Fourier { gamma, components, seed }),
         })
-    }
-}
-
-fn choose_loss(given: Option<Loss>, targets: &crate::targets::Targets) -> Result<(Loss, Vec<Notice>), Error> {
-    let labels = &targets.labels;
-    match given {
-        Some(Loss::Squared) if targets.is_text => {
-            Err(ErrorKind::Target.because("the target is text, and the squared loss needs numbers"))
-        }
-        Some(loss) => Ok((loss, Vec::new())),
-        // One value is a classifier's data with a class lost far more often than it is a regression.
-        None if targets.is_text || labels.len() <= 2 => Ok((Loss::Logistic, Vec::new())),
-        None => {
-            let is_few = labels.len() <= 20 && labels.iter().all(|label| label.0.fract() == 0.0);
-            let text = format!(
-                "the target is {} whole numbers; if they are classes, use --loss logistic",
-                labels.len()
-            );
-            Ok((Loss::Squared, is_few.then(|| Notice::note(text)).into_iter().collect()))
-        }
     }
 }

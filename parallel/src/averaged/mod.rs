@@ -99,12 +99,15 @@ impl<'a, P: Rounds<'a>> Directions<P::State> for Averaged<'_, P> {
         memory::ensure("the replies of a round", 8.0 * (round.workers * (dim + 8)) as f64)?;
 
         let operator = self.problem.hessian(point, 0)?;
-        let estimator = round.estimator()?.max_size(worker::largest_size(dim));
+        let estimator = round.estimator()?.max_size(worker::largest_size(dim, round.workers));
         let chosen =
             estimator.choose_sketch_size(&mut Workspace::new(), &*operator, round.seed.child(u64::MAX))?;
         round.size = chosen.size();
         if chosen.outcome() == SizeOutcome::ReachedCap {
-            memory::ensure("the sketches of the averaged method", worker::bytes(dim, 2 * round.size))?;
+            memory::ensure(
+                "the sketches of the averaged method",
+                worker::bytes(dim, 2 * round.size, round.workers),
+            )?;
         }
         let hessian = if round.size < dim { operator } else { self.problem.hessian(point, round.size)? };
 

@@ -35,15 +35,16 @@ impl Sketch for SketchKind {
     }
 }
 
-/// The memory of a worker on every thread, with room for the Hessian's own scratch.
-pub(super) fn bytes(dim: usize, size: usize) -> f64 {
-    2.0 * rayon::current_num_threads() as f64 * Layout::<f64>::new(dim, size, Storage::Stored).bytes() as f64
+/// The memory of the workers that run at once, with room for the Hessian's own scratch.
+pub(super) fn bytes(dim: usize, size: usize, workers: usize) -> f64 {
+    2.0 * rayon::current_num_threads().min(workers) as f64
+        * Layout::<f64>::new(dim, size, Storage::Stored).bytes() as f64
 }
 
 /// The largest of Algorithm 1's sizes that fits in memory.
-pub(super) fn largest_size(dim: usize) -> usize {
+pub(super) fn largest_size(dim: usize, workers: usize) -> usize {
     let mut size = 10;
-    while size < dim && memory::ensure("", bytes(dim, 2 * size)).is_ok() {
+    while size < dim && memory::ensure("", bytes(dim, 2 * size, workers)).is_ok() {
         size *= 2;
     }
     size
@@ -59,7 +60,10 @@ pub struct Worker<'a> {
 
 impl<'a> Worker<'a> {
     pub(super) fn new(round: &'a Round, hessian: SharedHessian<'a>) -> Result<Self, Error> {
-        memory::ensure("the sketches of the averaged method", bytes(hessian.dim(), round.size))?;
+        memory::ensure(
+            "the sketches of the averaged method",
+            bytes(hessian.dim(), round.size, round.workers),
+        )?;
         Ok(Self { round, hessian, estimator: round.estimator()? })
     }
 

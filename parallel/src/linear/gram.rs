@@ -19,7 +19,7 @@ pub(super) fn hessian(design: &Design, curvature: &Curvature, group: Group) -> S
     let (dim, count) = (design.columns(), curvature.rows.len());
     let work = design.as_sparse().map_or(count * dim * dim / 8, |sparse| sparse.pairs() as usize);
     let most_parts = 1 << (PARTIAL_ENTRIES / (dim * dim)).max(1).ilog2();
-    let length = chunk_length(count, work, 8 * dim * dim).max(count.div_ceil(most_parts));
+    let length = chunk_length(count, work, 16 * dim * dim).max(count.div_ceil(most_parts));
     let of_chunk = |first: usize| {
         let (mut part, range) = (Symmetric::zeros(dim), first..count.min(first + length));
         match design.as_sparse() {
@@ -52,9 +52,21 @@ fn add_sparse(hessian: &mut Symmetric<f64>, sparse: &Sparse, rows: &[u32], weigh
     let (stride, entries, sparse) = (hessian.stride, &mut *hessian.entries, sparse.compressed());
     for (&row, weight) in rows.iter().zip(weights) {
         let (indices, values) = sparse.row(row as usize);
-        for (k, (&i, x)) in indices.iter().zip(values).enumerate() {
-            let (out, scaled) = (&mut entries[i as usize * stride..][..stride], weight * x);
-            indices[..=k].iter().zip(values).for_each(|(&j, y)| out[j as usize] += scaled * y);
+        // Two rows of H at a time, which halves the short loops. The one entry that this adds above the
+        // diagonal is never read.
+        let odd = indices.len() % 2;
+        if odd == 1 {
+            entries[indices[0] as usize * (stride + 1)] += weight * values[0] * values[0];
+        }
+        for k in (odd..indices.len()).step_by(2) {
+            let (above, below) = entries.split_at_mut(indices[k + 1] as usize * stride);
+            let (first, second) =
+                (&mut above[indices[k] as usize * stride..][..stride], &mut below[..stride]);
+            let (a, b) = (weight * values[k], weight * values[k + 1]);
+            for (&j, y) in indices[..k + 2].iter().zip(values) {
+                first[j as usize] += a * y;
+                second[j as usize] += b * y;
+            }
         }
     }
 }

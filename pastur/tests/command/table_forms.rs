@@ -86,6 +86,13 @@ fn what_is_ambiguous_names_the_option_that_settles_it() {
 }
 
 #[test]
+fn points_that_may_group_thousands_draw_a_warning() {
+    let folder = Folder::with("x;y\n1.500;1\n250;2\n3.125;4\n");
+    folder.run("fit data").ok().says("--decimal comma");
+    assert_eq!(folder.fit("--decimal comma"), Folder::with("x;y\n1500;1\n250;2\n3125;4\n").fit(""));
+}
+
+#[test]
 fn a_broken_table_is_refused_with_its_line() {
     let cases = [
         (CLEAN.replace("Bath,4,yes", "Bath,4"), "line 4: the row has 3 cells, and the others have 4"),

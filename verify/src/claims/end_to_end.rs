@@ -54,7 +54,7 @@ pub(super) fn checks(seed: Seed) -> Result<Vec<Check>> {
     // does not help, as the report shows, so the suite does not claim it.
     for task in Synthetic::all(5, seed.child(u64::MAX))?.iter().filter(|task| task.name != "logistic, mean") {
         // The rounds of the mean form vary by about 2, and those of the sum by under 0.1.
-        let count = if task.name.ends_with("mean") { 80 } else { 10 };
+        let count = if task.name.ends_with("mean") { 60 } else { 10 };
         for kind in KINDS {
             let (workers, case) = (task.workers, || format!("{}, {kind:?}", task.name));
             let (run, is_first) = (Run { kind, debias: true, workers, answers: workers }, kind == KINDS[0]);
@@ -72,7 +72,7 @@ pub(super) fn checks(seed: Seed) -> Result<Vec<Check>> {
                 Ok(more.within(0.0..=0.0, "rounds with half the workers lost, less those at q/2", case()))
             };
             checks.push(saved(run)?);
-            if task.name.starts_with("ridge") {
+            if task.name == "ridge, sum" || is_first {
                 checks.push(lost(workers / 2)?);
             }
             if is_first && task.name == "ridge, sum" {

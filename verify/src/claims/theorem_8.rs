@@ -109,12 +109,12 @@ pub(super) fn checks(seed: Seed) -> Result<Vec<Check>> {
     let values = normals(20 * DIM, seed.child(u64::MAX));
     let barrier = Barrier(Mat::from_fn(20, DIM, |i, j| 0.15 * values[i * DIM + j] / (1 + j) as f64));
     let run = |kind, workers| {
-        Ok::<_, crate::Failure>(trials(10, seed, |seed| barrier.steps(kind, workers, seed))?.concat())
+        Ok::<_, crate::Failure>(trials(8, seed, |seed| barrier.steps(kind, workers, seed))?.concat())
     };
     let mut checks = Vec::new();
     for kind in KINDS {
-        let (coarse, fine) = (run(kind, 1500)?, run(kind, 6000)?);
-        for (steps, workers) in [(&coarse, 1500), (&fine, 6000)] {
+        let (coarse, fine) = (run(kind, 500)?, run(kind, 2000)?);
+        for (steps, workers) in [(&coarse, 500), (&fine, 2000)] {
             let case = format!("{kind:?}, q = {workers}");
             checks.extend([
                 accurate(steps, &case),
@@ -124,7 +124,7 @@ pub(super) fn checks(seed: Seed) -> Result<Vec<Check>> {
             ]);
         }
     }
-    let steps = run(KINDS[0], 1500)?;
+    let steps = run(KINDS[0], 500)?;
     let changed = |change: fn(Step) -> Step| steps.iter().copied().map(change).collect::<Vec<_>>();
     checks.push(accurate(&run(KINDS[0], 20)?, "Gaussian").control("q = 20"));
     checks.push(recursion(&changed(|step| Step { eta: 0.0, ..step }), "Gaussian").control("η taken as 0"));

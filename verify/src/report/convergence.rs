@@ -4,7 +4,7 @@ use std::path::Path;
 
 use pastur::{Dataset, FitOptions, ReadOptions, Training};
 use pastur_kernel::Seed;
-use pastur_parallel::{SketchKind, Solution, Solver};
+use pastur_parallel::{Method, Objective, SketchKind, Solution, Solver};
 
 use super::plot::{self, BLUE, Curve, ORANGE, Panel, quantiles};
 use crate::Result;
@@ -60,12 +60,7 @@ pub(super) fn synthetic(out: &Path, is_full: bool, seed: Seed) -> Result<String>
         } else {
             5
         };
-        let first = Solver::new(LAMBDA)
-            .method(pastur_parallel::Method::Averaged)
-            .max_iterations(1)
-            .minimize(&task)?;
-        let (size, dimension) =
-            first.sketch_size().zip(first.effective_dimension()).ok_or("nothing was sketched")?;
+        let (size, dimension) = first_sketch(&task)?;
         table += &format!("| {} | {} | {count} | {size} | {dimension:.0} |", task.name, task.workers);
         for kind in [SketchKind::Gaussian, SketchKind::Rademacher] {
             let solve = |solver: Solver| Ok(solver.sketch(kind).workers(task.workers).minimize(&task)?);
@@ -78,6 +73,41 @@ pub(super) fn synthetic(out: &Path, is_full: bool, seed: Seed) -> Result<String>
     plot::draw(&out.join("synthetic.svg"), &panels, 2)?;
     let scaling = if is_full { "" } else { " The paper has 10 trials." };
     Ok(format!("n = 10,000, d = 500, λ = {LAMBDA}. {HEAD}{scaling}\n\n{table}\n![](synthetic.svg)\n"))
+}
+
+/// Rounds against q, beside the rounds in which the gap falls by η² each, for the η of Theorem 7.
+pub(super) fn workers(seed: Seed) -> Result<String> {
+    let task = &Synthetic::all(1, seed.child(u64::MAX))?[0];
+    let (best, (size, _)) = (optimum(|solver| Ok(solver.minimize(task)?))?, first_sketch(task)?);
+    let mut table = String::from(
+        "| q | η = 1/√m + √(d/(mq)) | predicted rounds | measured rounds |\n| --- | --- | --- | --- |\n",
+    );
+    for workers in [1, 4, 16, 64, 256, 1024] {
+        let solve = |seed: Seed| {
+            course(best, 1000, None, |solver| {
+                Ok(solver.workers(workers).seed(seed.value()).minimize(task)?)
+            })
+        };
+        let courses = trials(5, seed, solve)?;
+        let [_, measured, _] = quantiles(courses.iter().map(|gaps| rounds(gaps)).collect());
+        let eta = (1.0 + (task.dim() as f64 / workers as f64).sqrt()) / (size as f64).sqrt();
+        let predicted = if eta < 1.0 {
+            format!("{:.1}", (GAP / courses[0][0]).ln() / (eta * eta).ln())
+        } else {
+            "none".into()
+        };
+        table += &format!("| {workers} | {eta:.2} | {predicted} | {measured:.1} |\n");
+    }
+    Ok(format!(
+        "Median rounds of 5 trials to a relative gap of 1e-8, on the task \"{}\", where m = {size}.\n\n{table}",
+        task.name
+    ))
+}
+
+/// m and the estimate of d_H at θ = 0.
+fn first_sketch(task: &Synthetic) -> Result<(usize, f64)> {
+    let first = Solver::new(LAMBDA).method(Method::Averaged).max_iterations(1).minimize(task)?;
+    Ok(first.sketch_size().zip(first.effective_dimension()).ok_or("nothing was sketched")?)
 }
 
 pub(super) fn load(file: &Path) -> Result<(String, Training)> {

@@ -31,6 +31,7 @@ pub fn write(out: &Path, files: &[PathBuf], is_full: bool, seed: u64) -> Result<
     section("The law", &mut || law::figure(out, root.child(1)))?;
     section("Figure 1", &mut || bias::figure(out, is_full, root.child(2)))?;
     section("Synthetic tasks", &mut || convergence::synthetic(out, is_full, root.child(3)))?;
+    section("Rounds against workers", &mut || convergence::workers(root.child(3)))?;
     if !files.is_empty() {
         section("Data sets", &mut || convergence::data_sets(out, &trainings, root.child(4)))?;
     }

@@ -2,7 +2,7 @@
 
 use super::grid::Grid;
 use crate::error::quoted;
-use crate::{Error, ErrorKind};
+use crate::{Error, ErrorKind, Notice};
 
 /// The key under which names and labels are compared: lower case, with single spaces.
 pub(crate) fn fold(text: &str) -> String {
@@ -64,12 +64,29 @@ impl Mark {
     }
 
     /// The mark that these columns use. Cells that only one mark can read decide.
-    pub(super) fn of(grid: &Grid, columns: &[usize], given: Option<bool>) -> Result<Self, Error> {
+    pub(super) fn of(
+        grid: &Grid,
+        columns: &[usize],
+        given: Option<bool>,
+        notices: &mut Vec<Notice>,
+    ) -> Result<Self, Error> {
         if let Some(comma) = given {
             return Ok(if comma { Self::Comma } else { Self::Point });
         }
         let cells = || (0..grid.rows()).flat_map(|row| columns.iter().map(move |&column| (row, column)));
         if !cells().any(|(row, column)| grid.cell(row, column).contains(',')) {
+            // Semicolons suggest a country where 1.500 is fifteen hundred.
+            let mut dotted = cells()
+                .map(|(row, column)| grid.cell(row, column))
+                .filter(|cell| cell.contains('.'))
+                .peekable();
+            if let Some(&first) = dotted.peek().filter(|_| grid.delimiter == b';')
+                && dotted.all(|cell| Self::Comma.parse(cell).is_some())
+            {
+                let advice = "if the point groups thousands, give --decimal comma";
+                notices
+                    .push(Notice::warning(format!("read {} with a decimal point; {advice}", quoted(first))));
+            }
             return Ok(Self::Point);
         }
         // The first cell that needs a point, that needs a comma, and whose comma could be either.

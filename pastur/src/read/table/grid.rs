@@ -19,6 +19,7 @@ pub(super) struct Grid {
     width: usize,
     /// The rows taken off the top.
     skipped: usize,
+    pub(super) delimiter: u8,
 }
 
 /// Also takes off quotes that a space hid from the parser.
@@ -62,6 +63,7 @@ impl Grid {
             stride: width,
             width,
             skipped: 0,
+            delimiter,
         };
         let (mut reader, mut record) = (dialect::reader(text, delimiter), StringRecord::new());
         let mut titles: Vec<(usize, StringRecord)> = Vec::new();

@@ -50,7 +50,7 @@ pub(super) fn dataset(mut table: Table, options: &TableOptions) -> Result<Datase
     let mut numeric: Vec<usize> =
         features.iter().filter(|(_, is_text)| !is_text).map(|&(column, _)| column).collect();
     numeric.extend(weighing.into_iter().chain((!has_text_target).then_some(target)));
-    table.mark = Mark::of(&table.grid, &numeric, options.decimal_comma)?;
+    table.mark = Mark::of(&table.grid, &numeric, options.decimal_comma, &mut table.notices)?;
 
     let (rows, weights) = table.usable_rows(target, weighing, &features, options.missing)?;
     let mut columns = Vec::new();

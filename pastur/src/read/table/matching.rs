@@ -21,7 +21,7 @@ pub(super) fn dataset(mut table: Table, schema: &Schema, options: &TableOptions)
     let numeric_target = target.filter(|&column| is_numeric(column));
     let numeric = schema.columns.iter().zip(&sources).filter(|(column, _)| column.categories.is_none());
     let numeric: Vec<usize> = numeric.map(|(_, &source)| source).chain(numeric_target).collect();
-    table.mark = Mark::of(&table.grid, &numeric, options.decimal_comma)?;
+    table.mark = Mark::of(&table.grid, &numeric, options.decimal_comma, &mut table.notices)?;
 
     let rows: Vec<usize> = (0..table.grid.rows()).collect();
     let (matrix, incomplete) = encode::matrix(&mut table, schema, &sources, &rows)?;
