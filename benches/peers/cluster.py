@@ -1,4 +1,4 @@
-"""Prints what a slow rank costs the star, and the rounds and memory of row shards. Four ranks, on loopback."""
+"""Prints what a slow rank costs the star, and the rounds and memory of row shards, on loopback."""
 
 import json
 import os
@@ -15,7 +15,17 @@ from costs import write
 from workloads import WORK, Workload
 
 PASTUR = BINARIES / "pastur"
-MPIRUN = "mpirun --oversubscribe --allow-run-as-root --mca btl self,vader --mca oob_tcp_if_include lo".split()
+MPIRUN = [
+    "mpirun",
+    "--oversubscribe",
+    "--allow-run-as-root",
+    "--mca",
+    "btl",
+    "self,vader",
+    "--mca",
+    "oob_tcp_if_include",
+    "lo",
+]
 
 
 def launch(arguments: list[str], ranks: int = 4, prefix: str = "") -> subprocess.Popen[str]:
