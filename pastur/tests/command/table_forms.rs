@@ -41,6 +41,7 @@ fn every_form_gives_the_model_of_the_clean_file() {
         [0xfeff].into_iter().chain(wide()).flat_map(u16::to_be_bytes).collect(),
         wide().flat_map(u16::to_le_bytes).collect(),
         gzip(CLEAN.as_bytes()),
+        [&CLEAN.as_bytes()[..CLEAN.len() - 1], b"\xa0\n"].concat(),
     ];
     let clean = Folder::with(CLEAN);
     let (expected, predictions) = (clean.fit(""), clean.run("predict model data --probabilities").out);
@@ -53,6 +54,14 @@ fn every_form_gives_the_model_of_the_clean_file() {
             "{shown}"
         );
     }
+}
+
+#[test]
+fn accents_match_whether_composed_or_not() {
+    let folder = Folder::with(CLEAN);
+    folder.fit("");
+    let predict = |text: &str| folder.predict(text, "--probabilities").ok().out;
+    assert_eq!(predict(&CLEAN.replace('é', "e\u{301}").replace('ö', "o\u{308}")), predict(CLEAN));
 }
 
 #[test]

@@ -72,12 +72,14 @@ pub(super) fn checks(seed: Seed) -> Result<Vec<Check>> {
                 Ok(more.within(0.0..=0.0, "rounds with half the workers lost, less those at q/2", case()))
             };
             checks.push(saved(run)?);
-            if task.name == "ridge, sum" || is_first {
+            // Only where qm is near d do the rounds depend much on q.
+            if task.name == "ridge, mean" {
                 checks.push(lost(workers / 2)?);
-            }
-            if is_first && task.name == "ridge, sum" {
+                if is_first {
+                    checks.push(lost(1)?.control("all workers but one lost"));
+                }
+            } else if is_first && task.name == "ridge, sum" {
                 checks.push(saved(Run { debias: false, ..run })?.control("no debiasing on either side"));
-                checks.push(lost(1)?.control("all workers but one lost"));
             }
         }
     }

@@ -4,6 +4,7 @@
 //! The iterates are the solver's own. Each round's η is measured from the same sketches, drawn again
 //! from their seeds, and N comes from a dense solve.
 
+use std::f64::consts::PI;
 use std::ops::ControlFlow;
 
 use faer::Mat;
@@ -11,7 +12,7 @@ use pastur_kernel::{Dense, Estimator, Hessian, Seed};
 use pastur_parallel::{Method, Objective, Progress, SketchKind, Solver};
 
 use crate::check::{Estimate, trials};
-use crate::dense::{accuracy, dot, entries, shifted, solve_vector, times};
+use crate::dense::{accuracy, dot, entries, orthonormal, shifted, solve_vector, times};
 use crate::population::average;
 use crate::sketches::{KINDS, normals};
 use crate::tasks::Owned;
@@ -106,15 +107,18 @@ impl Barrier {
 }
 
 pub(super) fn checks(seed: Seed) -> Result<Vec<Check>> {
-    let values = normals(20 * DIM, seed.child(u64::MAX));
-    let barrier = Barrier(Mat::from_fn(20, DIM, |i, j| 0.15 * values[i * DIM + j] / (1 + j) as f64));
+    // The singular vectors are cosines. Along the axes, a sparse sketch of ten rows would have one nonzero
+    // for each, and a bias that alone comes near 1/5.
+    let cosine = |k: usize, j: usize| (PI * k as f64 * (j as f64 + 0.5) / DIM as f64).cos();
+    let right = Mat::from_fn(DIM, DIM, |k, j| 0.2 * cosine(k, j) / (1 + k) as f64);
+    let barrier = Barrier(orthonormal(20, DIM, seed.child(u64::MAX))? * right);
     let run = |kind, workers| {
         Ok::<_, crate::Failure>(trials(8, seed, |seed| barrier.steps(kind, workers, seed))?.concat())
     };
     let mut checks = Vec::new();
     for kind in KINDS {
-        let (coarse, fine) = (run(kind, 500)?, run(kind, 2000)?);
-        for (steps, workers) in [(&coarse, 500), (&fine, 2000)] {
+        let (coarse, fine) = (run(kind, 700)?, run(kind, 2800)?);
+        for (steps, workers) in [(&coarse, 700), (&fine, 2800)] {
             let case = format!("{kind:?}, q = {workers}");
             checks.extend([
                 accurate(steps, &case),
@@ -124,7 +128,7 @@ pub(super) fn checks(seed: Seed) -> Result<Vec<Check>> {
             ]);
         }
     }
-    let steps = run(KINDS[0], 500)?;
+    let steps = run(KINDS[0], 700)?;
     let changed = |change: fn(Step) -> Step| steps.iter().copied().map(change).collect::<Vec<_>>();
     checks.push(accurate(&run(KINDS[0], 20)?, "Gaussian").control("q = 20"));
     checks.push(recursion(&changed(|step| Step { eta: 0.0, ..step }), "Gaussian").control("η taken as 0"));
@@ -168,13 +172,14 @@ fn quadratic(steps: &[Step], case: &str) -> Check {
     )
 }
 
-/// Far below the floor N′/N = ‖Ēu‖ for a unit u. That is at most η, and for a u that knows nothing of Ē
+/// Far below the floor N′/N = ‖Ēu‖ for a unit u. That is at most η (1.09·η at N = η/20),
+/// and for a u that knows nothing of Ē
 /// its mean square is at least η²/d.
 fn linear(steps: &[Step], case: &str) -> Result<Check> {
     let below = steps.iter().filter(|step| step.before < step.eta / 20.0);
     let squares: Vec<f64> = below.map(|step| (step.after / step.before / step.eta).powi(2)).collect();
     Ok(Estimate::mean(&squares)?.within(
-        1.0 / DIM as f64..=1.0,
+        1.0 / DIM as f64..=1.2,
         "(N′/(ηN))² below the noise floor",
         case.into(),
     ))

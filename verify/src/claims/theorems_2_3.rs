@@ -24,8 +24,9 @@ struct Setting {
 
 pub(super) fn checks(seed: Seed) -> Result<Vec<Check>> {
     let mut checks = Vec::new();
-    for size in [50, 200] {
-        let population = Population::new(power_law(3 * size / 2, 1.0), seed)?;
+    // A row sketch errs only where H is large beside λ, so its control needs a d that is not far above d_H.
+    for (size, dim) in [(50, 150), (200, 140)] {
+        let population = Population::new(power_law(dim, 1.0), seed)?;
         let setting =
             Setting { lambda: lambda_for(&population.spectrum, size as f64 / 2.0), population, size, seed };
         for sketch in SKETCHES {

@@ -1,12 +1,15 @@
 //! What one cell holds, and which decimal mark a table uses.
 
+use unicode_normalization::UnicodeNormalization;
+
 use super::grid::Grid;
 use crate::error::quoted;
 use crate::{Error, ErrorKind, Notice};
 
-/// The key under which names and labels are compared: lower case, with single spaces.
+/// The key under which names and labels are compared: lower case, with single spaces and composed accents.
 pub(crate) fn fold(text: &str) -> String {
-    text.split_whitespace().collect::<Vec<_>>().join(" ").to_lowercase()
+    let lower = text.split_whitespace().collect::<Vec<_>>().join(" ").to_lowercase();
+    if lower.is_ascii() { lower } else { lower.nfc().collect() }
 }
 
 pub(super) fn is_missing(cell: &str) -> bool {

@@ -3,10 +3,24 @@
 use csv::{Reader, ReaderBuilder};
 use encoding_rs::WINDOWS_1252;
 
+use crate::Notice;
+
 /// UTF-8 where the bytes are that, else Windows-1252; with LF line ends and no byte-order mark.
-pub(super) fn decode(bytes: Vec<u8>) -> String {
-    let mut text =
-        String::from_utf8(bytes).unwrap_or_else(|error| WINDOWS_1252.decode(error.as_bytes()).0.into_owned());
+pub(super) fn decode(bytes: Vec<u8>, notices: &mut Vec<Notice>) -> String {
+    let mut text = String::from_utf8(bytes).unwrap_or_else(|error| {
+        // Piece by piece, so that one stray byte does not garble the accents of a whole UTF-8 file.
+        let pieces = error.as_bytes().utf8_chunks();
+        if pieces.clone().any(|piece| !piece.valid().is_ascii()) {
+            notices.push(Notice::warning(
+                "some bytes of this UTF-8 text are none, and were read as Windows-1252".into(),
+            ));
+        }
+        pieces
+            .flat_map(|piece| {
+                [piece.valid().into(), WINDOWS_1252.decode_without_bom_handling(piece.invalid()).0]
+            })
+            .collect()
+    });
     text.drain(..text.len() - text.trim_start_matches('\u{feff}').len());
     // The end-of-file mark of DOS.
     text.truncate(text.trim_end_matches('\u{1a}').len());

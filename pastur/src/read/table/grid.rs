@@ -45,7 +45,7 @@ impl Grid {
         options: &TableOptions,
         notices: &mut Vec<Notice>,
     ) -> Result<Self, Error> {
-        let whole = dialect::decode(bytes);
+        let whole = dialect::decode(bytes, notices);
         let declared = dialect::declared(&whole);
         let above = options.skip.max(usize::from(declared.is_some()));
         let text = whole.splitn(above.saturating_add(1), '\n').nth(above).unwrap_or_default();
