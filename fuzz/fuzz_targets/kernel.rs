@@ -86,4 +86,6 @@ fn drive(input: &mut Unstructured) -> Result<()> {
     }
 }
 
-libfuzzer_sys::fuzz_target!(|bytes: &[u8]| _ = drive(&mut Unstructured::new(bytes)));
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    let _ = drive(&mut Unstructured::new(bytes));
+});

@@ -1,7 +1,7 @@
 //! Direct dense computations, for the expected side of a check.
 
 use faer::linalg::solvers::Solve;
-use faer::{ColRef, Mat, Side};
+use faer::{ColRef, Mat, MatRef, Side};
 use pastur_kernel::Seed;
 
 use crate::Result;
@@ -17,13 +17,14 @@ pub(crate) fn unit(mut vector: Vec<f64>) -> Vec<f64> {
     vector
 }
 
-pub(crate) fn times(matrix: faer::MatRef<f64>, vector: &[f64]) -> Vec<f64> {
-    (matrix * ColRef::from_slice(vector)).iter().copied().collect()
+pub(crate) fn times(matrix: MatRef<f64>, vector: &[f64]) -> Vec<f64> {
+    let product = matrix * ColRef::from_slice(vector);
+    (0..product.nrows()).map(|i| product[i]).collect()
 }
 
 /// Row after row.
 pub(crate) fn entries(matrix: &Mat<f64>) -> Vec<f64> {
-    matrix.row_iter().flat_map(|row| row.iter().copied()).collect()
+    (0..matrix.nrows()).flat_map(|i| (0..matrix.ncols()).map(move |j| matrix[(i, j)])).collect()
 }
 
 pub(crate) fn shifted(matrix: &Mat<f64>, shift: f64) -> Mat<f64> {

@@ -75,10 +75,11 @@ impl Synthetic {
     /// For each row, its loss and the two derivatives.
     fn terms(&self, theta: &[f64]) -> impl Iterator<Item = [f64; 3]> {
         times(self.design.as_ref(), theta).into_iter().zip(&self.targets).map(|(z, y)| {
+            if self.constant.is_some() {
+                return [(z - y).powi(2), 2.0 * (z - y), 2.0].map(|term| self.weight * term);
+            }
             let miss = 1.0 / (1.0 + (y * z).exp());
-            let logistic = [(-y * z).exp().ln_1p(), -y * miss, miss * (1.0 - miss)];
-            (if self.constant.is_some() { [(z - y).powi(2), 2.0 * (z - y), 2.0] } else { logistic })
-                .map(|term| self.weight * term)
+            [(-y * z).exp().ln_1p(), -y * miss, miss * (1.0 - miss)].map(|term| self.weight * term)
         })
     }
 }

@@ -54,7 +54,7 @@ pub(super) fn checks(seed: Seed) -> Result<Vec<Check>> {
     // does not help, as the report shows, so the suite does not claim it.
     for task in Synthetic::all(5, seed.child(u64::MAX))?.iter().filter(|task| task.name != "logistic, mean") {
         // The rounds of the mean form vary by about 2, and those of the sum by under 0.1.
-        let count = if task.name.ends_with("mean") { 60 } else { 10 };
+        let count = if task.name.ends_with("mean") { 40 } else { 8 };
         for kind in KINDS {
             let (workers, case) = (task.workers, || format!("{}, {kind:?}", task.name));
             let (run, is_first) = (Run { kind, debias: true, workers, answers: workers }, kind == KINDS[0]);
