@@ -55,7 +55,8 @@ fn worker<T: Scalar>(
         (Seed::new(input.arbitrary()?), input.arbitrary()?, vec![0xff; layout.bytes()]);
     let oracle = Oracle::new(dim, |v: &[T], out: &mut [T]| (0..dim).for_each(|k| out[k] = values[k] * v[k]));
     let mut run = || {
-        let (gram, mut out) = (Gram::new(&values, dim, &[T::ONE]), values.clone());
+        let weight = [T::ONE];
+        let (gram, mut out) = (Gram::new(&values, dim, &weight), values.clone());
         let hessian: &dyn Hessian<T> = if is_oracle { &oracle } else { &gram? };
         let (estimator, mut workspace) =
             (Estimator::new(lambda, kind)?, Workspace::lend(layout, &mut memory)?);

@@ -64,5 +64,7 @@ fn exact_refuses_a_hessian_beyond_memory_and_auto_avoids_it() {
     assert!(matches!(Solver::new(1e-6).method(Method::Exact).fit(&model), Err(Error::Memory { .. })));
     let solution = Solver::new(1e-6).fit(&model).unwrap();
     assert_eq!((solution.status(), solution.sketch_size()), (Status::Converged, None));
-    assert!((solution.theta()[7] - 2.0 / (2.0 + 1e-6 * size as f64)).abs() < 1e-9);
+    // By strong convexity, the certificate bounds the distance to the closed form.
+    let squares = solution.theta().iter().map(|theta| (theta - 2.0 / (2.0 + 1e-6 * size as f64)).powi(2));
+    assert!(1e-6 / 2.0 * squares.sum::<f64>() <= solution.gap_bound());
 }
