@@ -15,6 +15,9 @@ enum Command {
         /// Use the paper's sizes and numbers of trials, which takes many hours
         #[arg(long)]
         full: bool,
+        /// Leave out the section with this title; may be repeated
+        #[arg(long, value_name = "TITLE")]
+        skip: Vec<String>,
         /// The folder to write to
         #[arg(long, default_value = "target/report")]
         out: PathBuf,
@@ -22,8 +25,8 @@ enum Command {
 }
 
 fn main() -> ExitCode {
-    let Command::Report { files, full, out } = Command::parse();
-    match verify::seed().and_then(|seed| verify::report::write(&out, &files, full, seed)) {
+    let Command::Report { files, full, skip, out } = Command::parse();
+    match verify::seed().and_then(|seed| verify::report::write(&out, &files, &skip, full, seed)) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
             eprintln!("error: {error}");

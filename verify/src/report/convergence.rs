@@ -52,7 +52,8 @@ pub(super) fn synthetic(out: &Path, is_full: bool, seed: Seed) -> Result<String>
             "| task | q | trials | m | d_H | Gaussian | Rademacher |\n| --- | --- | --- | --- | --- | --- | --- |\n",
         ),
     );
-    for task in Synthetic::all(1, seed.child(u64::MAX))? {
+    let shrink = if is_full { 1 } else { 2 };
+    for task in Synthetic::all(shrink, seed.child(u64::MAX))? {
         let count = if is_full {
             10
         } else if task.name.ends_with("sum") {
@@ -71,8 +72,13 @@ pub(super) fn synthetic(out: &Path, is_full: bool, seed: Seed) -> Result<String>
         table.push('\n');
     }
     plot::draw(&out.join("synthetic.svg"), &panels, 2)?;
-    let scaling = if is_full { "" } else { " The paper has 10 trials." };
-    Ok(format!("n = 10,000, d = 500, λ = {LAMBDA}. {HEAD}{scaling}\n\n{table}\n![](synthetic.svg)\n"))
+    let scaling =
+        if is_full { "" } else { " That is scaled down from the paper's n = 10,000, d = 500 and 10 trials." };
+    Ok(format!(
+        "n = {}, d = {}, λ = {LAMBDA}.{scaling}\n{HEAD}\n\n{table}\n![](synthetic.svg)\n",
+        10_000 / shrink,
+        500 / shrink
+    ))
 }
 
 /// Rounds against q, beside the rounds in which the gap falls by η² each, for the η of Theorem 7.
@@ -88,7 +94,7 @@ pub(super) fn workers(seed: Seed) -> Result<String> {
                 Ok(solver.workers(workers).seed(seed.value()).minimize(task)?)
             })
         };
-        let courses = trials(5, seed, solve)?;
+        let courses = trials(3, seed, solve)?;
         let [_, measured, _] = quantiles(courses.iter().map(|gaps| rounds(gaps)).collect());
         let eta = (1.0 + (task.dim() as f64 / workers as f64).sqrt()) / (size as f64).sqrt();
         let predicted = if eta < 1.0 {
@@ -99,7 +105,7 @@ pub(super) fn workers(seed: Seed) -> Result<String> {
         table += &format!("| {workers} | {eta:.2} | {predicted} | {measured:.1} |\n");
     }
     Ok(format!(
-        "Median rounds of 5 trials to a relative gap of 1e-8, on the task \"{}\", where m = {size}.\n\n{table}",
+        "Median rounds of 3 trials to a relative gap of 1e-8, on the task \"{}\", where m = {size}.\n\n{table}",
         task.name
     ))
 }

@@ -12,16 +12,25 @@ use pastur_kernel::Seed;
 
 use crate::Failure;
 
-/// Writes `report.md` and its figures into the folder `out`.
+/// Writes `report.md` and its figures into the folder `out`, without the sections that `skipped` names.
 ///
 /// # Errors
 /// If a file cannot be read or written, or, once all is written, if a claim failed.
-pub fn write(out: &Path, files: &[PathBuf], is_full: bool, seed: u64) -> Result<(), Failure> {
+pub fn write(
+    out: &Path,
+    files: &[PathBuf],
+    skipped: &[String],
+    is_full: bool,
+    seed: u64,
+) -> Result<(), Failure> {
     std::fs::create_dir_all(out).map_err(|error| format!("{}: {error}", out.display()))?;
     let trainings: Vec<_> = files.iter().map(|file| convergence::load(file)).collect::<Result<_, _>>()?;
     let (root, mut all_hold) = (Seed::new(seed), true);
     let mut text = format!("# Report\n\nWritten by `verify report` with seed {seed}.\n");
     let mut section = |title: &str, body: &mut dyn FnMut() -> Result<String, Failure>| {
+        if skipped.iter().any(|name| name.eq_ignore_ascii_case(title)) {
+            return Ok(());
+        }
         eprintln!("{title}");
         text += &format!("\n## {title}\n\n{}", body()?);
         Ok::<_, Failure>(std::fs::write(out.join("report.md"), &text)?)
