@@ -34,8 +34,13 @@ pub(crate) trait Problem {
         false
     }
 
-    /// `None` where G is above `ceiling` or not finite.
-    fn evaluate(&self, position: Vec<f64>, ceiling: f64) -> Result<Option<Point<Self::State>>, Error>;
+    /// `None` where G is above `ceiling` or not finite. `from` belongs to the point that the step left.
+    fn evaluate(
+        &self,
+        position: Vec<f64>,
+        ceiling: f64,
+        from: Option<&Self::State>,
+    ) -> Result<Option<Point<Self::State>>, Error>;
 }
 
 /// A way to Newton directions p, for the step θ − αp.
@@ -102,7 +107,7 @@ impl<'a> Driver<'a> {
         tolerance: f64,
     ) -> Result<Solution, Error> {
         let mut point =
-            problem.evaluate(start, f64::MAX)?.ok_or(Error::NotFinite("the objective at the start"))?;
+            problem.evaluate(start, f64::MAX, None)?.ok_or(Error::NotFinite("the objective at the start"))?;
         let mut best = Best::of(&point);
         // An average gains a random amount in each round, and so may fail to many times in a row.
         let patience = if directions.method() == Method::Averaged { 30 } else { 4 };

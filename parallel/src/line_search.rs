@@ -30,7 +30,9 @@ pub(crate) fn backtrack<P: Problem>(
             break;
         }
         let wanted = SUFFICIENT * step * slope;
-        if let Some(trial) = problem.evaluate(position, from.value - wanted + from.noise)? {
+        if let Some(trial) =
+            problem.evaluate(position, from.value - wanted + from.noise, Some(&from.state))?
+        {
             let by_value = from.value - trial.value;
             let by_slopes = || 0.5 * step * (slope + dot(&trial.gradient, direction));
             if (if by_value > from.noise { by_value } else { by_slopes() }) >= wanted {

@@ -14,7 +14,7 @@ use crate::Error;
 /// The bytes of a huge page.
 const HUGE: usize = 2 << 20;
 /// Below this many bytes the system is not asked.
-const SLIGHT: f64 = (64 << 20) as f64;
+pub(crate) const SLIGHT: f64 = (64 << 20) as f64;
 
 /// The bytes that this process can still use, within its control group's limit.
 pub fn available() -> u64 {

@@ -1,5 +1,7 @@
 //! Rows that are split over several processes.
 
+use std::cell::Cell;
+
 use pastur_kernel::Scalar;
 
 use crate::{Error, memory};
@@ -53,8 +55,11 @@ impl Group<'_> {
         }
     }
 
-    /// Fails on every process unless `bytes` more fit on each.
+    /// Fails on every process unless `bytes` more fit on each. All must ask for the same amount.
     pub(crate) fn ensure(self, what: &'static str, bytes: f64) -> Result<(), Error> {
+        if bytes <= memory::SLIGHT {
+            return Ok(());
+        }
         let mut least = match memory::ensure(what, bytes) {
             Err(Error::Memory { available, .. }) => [-(available as f64)],
             _ => [f64::MIN],
@@ -64,5 +69,48 @@ impl Group<'_> {
             return Ok(());
         }
         Err(Error::Memory { what, needed: bytes as u64, available: -least[0] as u64 })
+    }
+}
+
+/// Shards whose next sum can carry another along, which then needs no round of its own.
+pub(crate) struct Courier<'a> {
+    shards: &'a dyn Shards,
+    posted: Cell<Option<Vec<f64>>>,
+    delivered: Cell<Option<Vec<f64>>>,
+}
+
+impl<'a> Courier<'a> {
+    pub(crate) fn new(shards: &'a dyn Shards) -> Self {
+        Self { shards, posted: Cell::default(), delivered: Cell::default() }
+    }
+
+    /// Every process must post as many values, before the same sum.
+    pub(crate) fn post(&self, values: Vec<f64>) {
+        self.posted.set(Some(values));
+    }
+
+    /// The sums of what was posted, if a round has carried them. Otherwise the post is withdrawn.
+    pub(crate) fn collect(&self) -> Option<Vec<f64>> {
+        self.posted.take();
+        self.delivered.take()
+    }
+}
+
+impl Shards for Courier<'_> {
+    fn index(&self) -> usize {
+        self.shards.index()
+    }
+
+    fn sum(&self, values: &mut [f64]) {
+        let Some(mut both) = self.posted.take() else { return self.shards.sum(values) };
+        let posted = both.len();
+        both.extend_from_slice(values);
+        self.shards.sum(&mut both);
+        values.copy_from_slice(&both.split_off(posted));
+        self.delivered.set(Some(both));
+    }
+
+    fn max(&self, values: &mut [f64]) {
+        self.shards.max(values);
     }
 }

@@ -30,18 +30,20 @@ impl Peers<'_> {
         }
     }
 
-    /// Gives this shard the width, index base and labels of all shards together.
-    pub(crate) fn align(self, data: &mut Dataset) -> Result<(), Error> {
-        let Some(shards) = self.0 else { return Ok(()) };
+    /// Gives this shard the width, index base and labels of all shards together, in two rounds.
+    /// Returns the number of their rows.
+    pub(crate) fn align(self, data: &mut Dataset) -> Result<usize, Error> {
+        let Some(shards) = self.0 else { return Ok(data.matrix.rows) };
         let mismatch = |cause: &str| Err(ErrorKind::Mismatch.because(cause));
-        let is_text = data.targets.as_ref().is_some_and(|targets| targets.is_text);
+        let own = data.targets.take().unwrap_or_default();
+        let (is_text, bytes) = (own.is_text, serde_json::to_vec(&own.labels).unwrap_or_default());
         let (kind, base) = match data.origin {
             Origin::Libsvm { base } => (0.0, base.into()),
             Origin::Array => (if is_text { 2.0 } else { 1.0 }, 0.0),
             Origin::Table(_) => (3.0, 0.0),
         };
         let width = data.matrix.columns as f64;
-        let mut most = [kind, -kind, width, -width, -base, shards.index() as f64];
+        let mut most = [kind, -kind, width, -width, -base, shards.index() as f64, bytes.len() as f64];
         shards.max(&mut most);
         if most[0] != -most[1] || most[0] == 3.0 {
             return mismatch("shards must all be LIBSVM text, or all .npy arrays with labels of one type");
@@ -51,9 +53,8 @@ impl Peers<'_> {
             (*base, data.matrix.columns) = (-most[4] as u32, most[2] as usize);
         }
 
-        let own = data.targets.take().unwrap_or_default();
-        let bytes = serde_json::to_vec(&own.labels).unwrap_or_default();
-        let lists = gather(shards, most[5] as usize + 1, &bytes);
+        let (lists, rows) =
+            gather(shards, [most[5] as usize + 1, most[6] as usize], &bytes, data.matrix.rows);
         let all = lists
             .iter()
             .flat_map(|list| serde_json::from_slice::<Vec<(f64, String)>>(list).unwrap_or_default());
@@ -71,17 +72,23 @@ impl Peers<'_> {
             targets.values = own.values;
             targets
         });
-        Ok(())
+        Ok(rows)
     }
 }
 
-/// Every process's bytes, padded with spaces, from a sum to which each gives only its own slot.
-fn gather(shards: &dyn Shards, count: usize, bytes: &[u8]) -> Vec<Vec<u8>> {
-    let mut longest = [bytes.len() as f64];
-    shards.max(&mut longest);
-    let length = (longest[0] as usize).max(1);
+/// Every process's bytes, padded with spaces, and the total of `rows`. Both come from one sum, in which
+/// each process fills only its own of `count` slots of `length`.
+fn gather(
+    shards: &dyn Shards,
+    [count, length]: [usize; 2],
+    bytes: &[u8],
+    rows: usize,
+) -> (Vec<Vec<u8>>, usize) {
     let mut slots = vec![0.0; count * length];
     slots[shards.index() * length..].iter_mut().zip(bytes).for_each(|(slot, &byte)| *slot = byte.into());
+    slots.push(rows as f64);
     shards.sum(&mut slots);
-    slots.chunks(length).map(|slot| slot.iter().map(|&value| (value as u8).max(b' ')).collect()).collect()
+    let rows = slots.pop().unwrap_or_default() as usize;
+    let text = |slot: &[f64]| slot.iter().map(|&value| (value as u8).max(b' ')).collect();
+    (slots.chunks(length.max(1)).map(text).collect(), rows)
 }

@@ -52,9 +52,9 @@ impl Training {
                 ErrorKind::Target.because("there are no targets; name a .npy file of them with --labels")
             );
         }
-        peers.align(&mut data)?;
+        let rows = peers.align(&mut data)?;
         let Dataset { mut matrix, origin, targets, weights, .. } = data;
-        let (targets, rows) = (targets.unwrap_or_default(), peers.total([matrix.rows as f64])[0] as usize);
+        let targets = targets.unwrap_or_default();
         let (loss, notices) = choose_loss(options.loss, &targets)?;
         let classes = if loss == Loss::Squared { Vec::new() } else { targets.classes(rows)? };
         let lambda = options.lambda.unwrap_or(1.0 / (options.c.unwrap_or(1.0) * rows as f64));

@@ -25,12 +25,15 @@ pub(crate) struct Stop {
     /// The residual is the next gradient, so a squared norm of this size ends the whole solve.
     pub(crate) enough: f64,
     pub(crate) max_steps: usize,
+    /// The share of the error that a step is expected to leave. With it, the last step is taken without
+    /// its product, and the [`System`] is not told of it.
+    pub(crate) contraction: Option<f64>,
 }
 
 impl Stop {
     /// For a factor of the Hessian itself, where further steps only repair rounding.
     pub(crate) const REFINEMENT: Self =
-        Self { objective: None, most_forcing: 0.0, enough: 0.0, max_steps: 50 };
+        Self { objective: None, most_forcing: 0.0, enough: 0.0, max_steps: 50, contraction: None };
 
     /// Rough directions suit the first steps. A solve that goes on is zigzagging, as the hinge does on
     /// separable data, and only accurate directions end that.
@@ -49,6 +52,14 @@ impl Stop {
         let model_error = self.objective.map_or(0.0, |objective| (decrement / objective).sqrt().sqrt());
         (0.5 * model_error).min(self.most_forcing).max(1e-5)
     }
+
+    /// The share of the energy that the next step will leave, once `steps` have left `share` of it.
+    /// Only a fast rate is steady enough to go by.
+    fn foresee(&self, share: f64, steps: usize) -> Option<f64> {
+        let expected = self.contraction?.powi(2);
+        Some(if steps == 0 { expected } else { libm::pow(share, 1.0 / steps as f64) })
+            .filter(|&rate| rate <= 0.25)
+    }
 }
 
 /// Solves (H + λI)x = `gradient` from x = 0, and counts the products. Every iterate is a direction
@@ -64,11 +75,21 @@ pub(crate) fn conjugate_gradients(
     let mut search = precondition(&residual);
     let mut energy = dot(&residual, &search);
     let wanted = energy * stop.forcing(energy).powi(2);
-    let mut steps = 0;
-    while energy > wanted && steps < stop.max_steps {
+    // Under Marchenko and Pastur's law the first step has this length, and later ones barely differ.
+    let mut step = stop.contraction.map_or(1.0, |rate| (1.0 - rate * rate).powi(2));
+    let (first_energy, mut steps) = (energy, 0);
+    while energy > 0.0 && steps < stop.max_steps {
+        let would_end =
+            |rate: f64| rate * energy <= wanted || rate * dot(&residual, &residual) <= stop.enough;
+        if stop.foresee(energy / first_energy, steps).is_some_and(would_end) {
+            axpy(&mut solution, step, &search);
+            break;
+        } else if energy <= wanted {
+            break;
+        }
         let product = system.multiply(&search)?;
         steps += 1;
-        let step = energy / dot(&search, &product);
+        step = energy / dot(&search, &product);
         if !(step > 0.0 && step.is_finite()) {
             break;
         }

@@ -87,6 +87,11 @@ impl<T: Scalar> SketchInverse<T> {
         Some(Self { rows, factor })
     }
 
+    /// From the factor of BᵀB + tI itself.
+    pub(crate) fn of_factor(factor: Factor<T>) -> Self {
+        Self { rows: None, factor }
+    }
+
     /// The inverse times `vector` times `scale`.
     pub(crate) fn apply(&self, vector: &[f64], mut scale: f64) -> Vec<f64> {
         // At unit size, the vector is in the range of `f32` however small the residual has become.

@@ -55,6 +55,11 @@ impl Moments {
         Self { means: std::array::from_fn(mean), size: size as f64, shift: factor.shift }
     }
 
+    /// m.
+    pub(crate) fn size(&self) -> usize {
+        self.size as usize
+    }
+
     /// λ·ŝ(−λ(1 − ρ)). The terms past the last fall as the last two do.
     fn transform(&self, rho: f64) -> f64 {
         let [rest @ .., last] = self.means;

@@ -50,6 +50,11 @@ impl<T: Scalar> Symmetric<T> {
         axpy(&mut self.entries, T::ONE, &other.entries);
     }
 
+    /// The rows, each up to the diagonal.
+    pub(crate) fn rows_mut(&mut self) -> Vec<&mut [T]> {
+        self.entries.chunks_mut(self.stride).enumerate().map(|(i, row)| &mut row[..=i]).collect()
+    }
+
     /// Adds `scale`·AAᵀ.
     pub(crate) fn add_gram(&mut self, a: View<T>, scale: T) {
         add_gram(&mut self.entries, self.stride, a, scale);

@@ -4,6 +4,7 @@
 //! choices, and with them the model, are the same everywhere.
 
 use super::problem::Linear;
+use super::sample::Shape;
 use crate::shards::Group;
 use crate::{Loss, Method};
 
@@ -37,10 +38,7 @@ pub(super) struct Cost {
 
 impl Cost {
     pub(super) fn of(problem: &Linear) -> Self {
-        let design = problem.design;
-        let pairs = design.as_sparse().map_or(0.0, |sparse| sparse.pairs());
-        let [rows, stored, pairs] =
-            problem.group.total([design.rows() as f64, design.stored() as f64, pairs]);
+        let Shape { rows, stored, pairs } = problem.sample.shape;
         let (dim, pairs) = (problem.dim() as f64, (pairs > 0.0).then_some(pairs));
         let least_dim = if pairs.is_some() { CACHED_COLUMNS } else { 16.0 };
         let rounds = stored >= CACHED_ENTRIES && dim >= least_dim && problem.tolerates_rounding();

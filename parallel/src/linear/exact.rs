@@ -4,6 +4,7 @@ use super::cost::Cost;
 use super::curvature::Curvature;
 use super::gram;
 use super::problem::{Linear, State};
+use super::step::Step;
 use crate::algebra::{Factor, Preconditioner, Stop, Symmetric, axpy, dot};
 use crate::driver::{Directions, Point};
 use crate::solution::Tally;
@@ -88,7 +89,7 @@ impl Directions<State> for Exact<'_> {
             None => self.by_columns(curvature),
         };
         let inverse = inverse.unwrap_or_else(|| self.problem.diagonal_preconditioner(curvature, 1.0));
-        let (direction, products) = self.problem.newton_step(point, &inverse, Stop::REFINEMENT)?;
+        let Step { direction, products, .. } = self.problem.newton_step(point, &inverse, Stop::REFINEMENT)?;
         self.tally.products += products;
         self.inverse = Some(inverse);
         Ok(Some(direction))

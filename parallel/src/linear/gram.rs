@@ -44,7 +44,7 @@ pub(super) fn hessian(design: &Design, curvature: &Curvature, group: Group) -> S
     if design.as_sparse().is_some() && !curvature.mean.is_empty() {
         centre(&mut hessian, design, curvature);
     }
-    group.sum(&mut [&mut hessian.entries]);
+    group.sum(&mut hessian.rows_mut());
     hessian
 }
 

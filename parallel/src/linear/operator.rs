@@ -96,7 +96,7 @@ impl<'a> LinearRounds<'a, '_> {
     /// For a worker on another process, which has only the position.
     pub(crate) fn hessian_at(&self, position: Vec<f64>, size: usize) -> Result<SharedHessian<'a>, Error> {
         let point =
-            self.0.evaluate(position, f64::MAX)?.ok_or(Error::NotFinite("the objective of a round"))?;
+            self.0.evaluate(position, f64::MAX, None)?.ok_or(Error::NotFinite("the objective of a round"))?;
         self.hessian(&point, size)
     }
 }

@@ -1,24 +1,26 @@
-//! The `preconditioned` method: when to sketch, and how large.
-//!
-//! Algorithm 1 starts from the size that costs a few passes, since a smaller sketch saves nothing, and
-//! doubles until the test passes. What a sketch may cost is tied to what conjugate gradients have cost
-//! so far, so neither can waste more than a small multiple of the other.
+//! The `preconditioned` method: when to sketch, and Algorithm 1 within the [`Budget`].
 
+use pastur_kernel::Seed;
+
+use super::budget::{Budget, SLIGHT};
 use super::cost::Cost;
 use super::curvature::Curvature;
 use super::problem::{Linear, State};
+use super::row_sketch::RowSketch;
+use super::step::Step;
 use crate::algebra::{Preconditioner, Stop};
 use crate::driver::{Directions, Point};
+use crate::shards::Courier;
 use crate::solution::Tally;
 use crate::solver::Settings;
 use crate::{Error, Loss, Method};
 
-/// The first sketch may cost this many passes.
-const FIRST_PASSES: f64 = 3.0;
-/// Any sketch may cost this much, in the unit of [`Cost`].
-const SLIGHT: f64 = 1e6;
 /// A sketch is stale once this share of the curvature has moved between rows.
 const STALE: f64 = 0.3;
+/// A stack of sketches is more accurate, so it goes stale sooner.
+const STALE_STACK: f64 = 0.05;
+/// Rounding leaves about this error in a sketch that is otherwise exact.
+const LEAST_ERROR: f64 = 0.01;
 /// Scaling sparse columns fully would give rare features the weight of common ones, and undo the
 /// clustering of the spectrum at λ.
 const DIAGONAL_SHARE: f64 = 0.01;
@@ -27,127 +29,113 @@ pub(super) struct Preconditioned<'a> {
     exact: &'a Linear<'a>,
     /// The problem whose data give the sketches and products.
     working: &'a Linear<'a>,
-    cost: Cost,
+    courier: Option<&'a Courier<'a>>,
+    /// The position for which a stack was posted.
+    posted_for: Option<Vec<f64>>,
+    budget: Budget,
     settings: Settings,
     current: Option<Current>,
     /// The last size tried, and whether it passed.
     size: usize,
     passed: bool,
-    allows_single: bool,
-    /// The cost of all products so far.
-    spent: f64,
+    has_stalled: bool,
     tally: Tally,
 }
 
 /// The preconditioner in use.
 struct Current {
     inverse: Preconditioner<'static>,
-    /// D for each row of the sample, when it was made.
-    weights: Vec<f32>,
+    /// The share of the curvature that has moved between rows, summed over the steps since it was made.
+    moved: f64,
+    stacked_error: Option<f64>,
     /// Its cost, less that of the products since.
     unpaid: f64,
     /// The products that the last direction took.
     last_products: usize,
 }
 
+impl Current {
+    fn new(inverse: Preconditioner<'static>, cost: f64) -> Self {
+        Self { inverse, moved: 0.0, stacked_error: None, unpaid: cost, last_products: 0 }
+    }
+}
+
 impl<'a> Preconditioned<'a> {
     pub(super) fn new(
         exact: &'a Linear<'a>,
         rounded: Option<&'a Linear<'a>>,
+        courier: Option<&'a Courier<'a>>,
         cost: Cost,
         settings: Settings,
     ) -> Self {
-        let (working, tally) = (rounded.unwrap_or(exact), Tally::default());
         Self {
             exact,
-            working,
-            cost,
+            working: rounded.unwrap_or(exact),
+            courier,
+            posted_for: None,
+            budget: Budget::new(exact, cost),
             settings,
             current: None,
             size: 0,
             passed: false,
-            allows_single: true,
-            spent: 0.0,
-            tally,
+            has_stalled: false,
+            tally: Tally::default(),
         }
-    }
-
-    /// Whether `f32` saves time, and resolves λ beside H.
-    /// Woodbury's identity loses more digits than a direct factor.
-    fn is_single(&self, curvature: &Curvature, size: usize) -> bool {
-        let limit = if size < self.exact.dim() { 1e6 } else { 1e8 };
-        let is_worthwhile = self.cost.factor(size, false) > 0.5 * SLIGHT;
-        is_worthwhile && self.allows_single && curvature.trace <= limit * self.settings.lambda
-    }
-
-    /// The largest useful size that fits in memory and costs at most `budget`.
-    fn affordable(&self, curvature: &Curvature, budget: f64) -> usize {
-        let fits = |size: usize| {
-            let is_single = self.is_single(curvature, size);
-            self.cost.has_room_for(size, is_single) && self.cost.factor(size, is_single) <= budget
-        };
-        let (mut low, mut high) = (0, curvature.active.min(32 * self.exact.dim()).max(1) + 1);
-        while high - low > 1 {
-            let middle = usize::midpoint(low, high);
-            *(if fits(middle) { &mut low } else { &mut high }) = middle;
-        }
-        low
-    }
-
-    fn largest_size(&self, curvature: &Curvature) -> usize {
-        self.affordable(
-            curvature,
-            SLIGHT.max(2.0 * FIRST_PASSES * self.cost.pass(curvature.active)).max(self.spent),
-        )
     }
 
     /// Whether a sketch of twice the size is needed, and has been earned.
-    fn should_grow(&self, curvature: &Curvature) -> bool {
-        let is_slow = self.current.as_ref().is_some_and(|current| current.last_products > 20);
+    fn should_grow(&self, current: &Current, curvature: &Curvature) -> bool {
         let doubled = (2 * self.size).clamp(10, curvature.active.max(10));
-        (!self.passed || is_slow) && doubled > self.size && self.largest_size(curvature) >= doubled
+        let is_needed = !self.passed || current.last_products > 20;
+        is_needed && doubled > self.size && self.budget.largest_size(curvature) >= doubled
     }
 
-    fn is_stale(&self, current: &Current, state: &State) -> bool {
-        if self.exact.loss == Loss::Squared || current.unpaid > SLIGHT {
-            return false;
+    /// Whether this is a stack that may be drawn again at every step.
+    fn is_renewable(&self, current: &Current, curvature: &Curvature) -> bool {
+        current.stacked_error.is_some() && self.size.min(curvature.active) <= self.budget.free_size(curvature)
+    }
+
+    fn is_stale(&self, current: &Current, curvature: &Curvature) -> bool {
+        if self.is_renewable(current, curvature) {
+            return current.moved > STALE_STACK;
         }
-        let moved =
-            state.terms.iter().zip(&current.weights).map(|(term, &old)| (term[3] - f64::from(old)).abs());
-        self.exact.group.total([moved.sum()])[0] > STALE * state.curvature.total
+        current.unpaid <= SLIGHT && current.moved > STALE
     }
 
-    /// Algorithm 1 from the last size, and the diagonal where it fails on sparse data. Returns the cost too.
-    fn build(
-        &mut self,
-        curvature: &Curvature,
-        grows: bool,
-        iteration: usize,
-    ) -> (Preconditioner<'static>, f64) {
-        let (pass, largest) = (self.cost.pass(curvature.active), self.largest_size(curvature));
-        let first = self.affordable(curvature, SLIGHT.max(FIRST_PASSES * pass));
-        let mut size = if grows { 2 * self.size } else { self.size }.max(first).min(largest);
+    fn seed(&self, iteration: usize, size: usize) -> Seed {
+        self.settings.seed.child(iteration as u64).child(size as u64)
+    }
+
+    fn accept(&mut self, sketch: RowSketch, cost: f64) -> Current {
+        self.tally.sketch = Some((sketch.size, sketch.effective_dimension));
+        Current { stacked_error: sketch.stacked_error, ..Current::new(sketch.inverse, cost) }
+    }
+
+    /// Algorithm 1 from the last size, and the diagonal where it fails on sparse data.
+    fn build(&mut self, curvature: &Curvature, grows: bool, iteration: usize) -> Current {
+        let (prices, largest) = (self.budget.cost, self.budget.largest_size(curvature));
+        let last = if grows { 2 * self.size } else { self.size };
+        let mut size = last.max(self.budget.first_size(curvature)).min(largest);
+        let pass = prices.pass(curvature.active);
         let mut cost = pass;
         // Sparse data seldom have a few directions that dwarf the rest, so a small sketch is no use.
         let least =
-            if self.cost.is_sparse() { 128 } else { 10 }.min(curvature.active.min(self.exact.dim())).max(1);
-        let failed_before = self.cost.is_sparse() && !self.passed && !grows && self.size > 0;
+            if prices.is_sparse() { 128 } else { 10 }.min(curvature.active.min(self.exact.dim())).max(1);
+        let failed_before = prices.is_sparse() && !self.passed && !grows && self.size > 0;
         while size >= least && !failed_before {
-            let is_single = self.is_single(curvature, size);
-            let seed = self.settings.seed.child(iteration as u64).child(size as u64);
+            let is_single = self.budget.is_single(curvature, size);
             let sketch = if is_single { Linear::sketch::<f32> } else { Linear::sketch::<f64> };
-            cost += self.cost.factor(size, is_single);
-            match sketch(self.working, curvature, size, seed) {
-                None if is_single => self.allows_single = false,
+            cost += prices.factor(size, is_single);
+            match sketch(self.working, curvature, size, self.seed(iteration, size)) {
+                None if is_single => self.budget.allows_single = false,
                 None => break,
                 Some(sketch) => {
                     (self.size, self.passed) = (size, sketch.passed);
                     let next = (2 * size).min(largest);
                     if !sketch.passed && (2 * next >= 3 * size || next >= curvature.active.max(size + 1)) {
                         size = next;
-                    } else if sketch.passed || !self.cost.is_sparse() || size >= self.exact.dim() {
-                        self.tally.sketch = Some((size, sketch.effective_dimension));
-                        return (sketch.inverse, cost);
+                    } else if sketch.passed || !prices.is_sparse() || size >= self.exact.dim() {
+                        return self.accept(sketch, cost);
                     } else {
                         break;
                     }
@@ -155,7 +143,39 @@ impl<'a> Preconditioned<'a> {
             }
         }
         (self.size, self.passed, self.tally.sketch) = (self.size.max(least / 2).max(size), false, None);
-        (self.exact.diagonal_preconditioner(curvature, DIAGONAL_SHARE), cost + 4.0 * pass)
+        Current::new(self.exact.diagonal_preconditioner(curvature, DIAGONAL_SHARE), cost + 4.0 * pass)
+    }
+
+    /// A long step leaves a stack stale. The next one is drawn now, for the curvature where the step
+    /// ends, and travels with the gradient there.
+    fn post_stack(&mut self, point: &Point<State>, step: &Step, iteration: usize) {
+        let Some((courier, moves)) = self.courier.zip(step.moves.as_ref()) else { return };
+        let (curvature, size) = (self.working.curvature_after(&point.state, moves), self.size);
+        let stack =
+            if self.budget.is_single(&curvature, size) { Linear::stack::<f32> } else { Linear::stack::<f64> };
+        courier.post(stack(self.working, &curvature, size, self.seed(iteration + 1, size)));
+        self.posted_for = Some(point.position.iter().zip(&step.direction).map(|(x, p)| x - p).collect());
+    }
+
+    /// The posted stack, if the line search took the whole step and the stack passes the test.
+    fn collect_stack(&mut self, point: &Point<State>) -> Option<Current> {
+        let (sum, curvature) = (self.courier?.collect()?, &point.state.curvature);
+        self.posted_for.take().filter(|position| *position == point.position)?;
+        let sketch = self.working.stacked_sketch(sum, curvature).filter(|sketch| sketch.passed)?;
+        Some(self.accept(sketch, self.budget.sketch(curvature, self.size)))
+    }
+
+    /// The preconditioner for this point: one that came with it, the last one, or a new one.
+    fn preconditioner(&mut self, point: &Point<State>, iteration: usize) -> Current {
+        if !self.settings.precondition {
+            return Current::new(Box::new(<[f64]>::to_vec), 0.0);
+        }
+        let (curvature, last) = (&point.state.curvature, self.current.take());
+        let grows = last.as_ref().is_some_and(|last| self.should_grow(last, curvature));
+        let last = last.map(|last| Current { moved: last.moved + point.state.moved, ..last });
+        let kept =
+            self.collect_stack(point).or(last).filter(|kept| !grows && !self.is_stale(kept, curvature));
+        kept.unwrap_or_else(|| self.build(curvature, grows, iteration))
     }
 }
 
@@ -166,30 +186,26 @@ impl Directions<State> for Preconditioned<'_> {
         goal: f64,
         iteration: usize,
     ) -> Result<Option<Vec<f64>>, Error> {
-        let (state, curvature) = (&point.state, &point.state.curvature);
-        let grows = self.current.is_some() && self.should_grow(curvature);
-        let mut current = match self.current.take().filter(|current| !grows && !self.is_stale(current, state))
-        {
-            _ if !self.settings.precondition => Current::new(Box::new(<[f64]>::to_vec), 0.0, state),
-            Some(current) => current,
-            None => {
-                let (inverse, cost) = self.build(curvature, grows, iteration);
-                Current::new(inverse, cost, state)
-            }
-        };
+        let (mut current, curvature) = (self.preconditioner(point, iteration), &point.state.curvature);
+        let error = current.stacked_error.filter(|_| !self.has_stalled);
         let stop = Stop {
             objective: (self.exact.loss != Loss::Squared).then_some(point.value),
             most_forcing: Stop::most_forcing(iteration),
             enough: Stop::residual_for(goal, self.settings.lambda),
             // Each direction may double the work so far, and then the sketch is looked at again.
             max_steps: self.tally.products.clamp(30, 5000),
+            contraction: error.map(|error| error.max(LEAST_ERROR) + current.moved),
         };
-        let (direction, products) = self.working.newton_step(point, &current.inverse, stop)?;
-        let cost = products as f64 * self.cost.pass(curvature.active);
-        (self.spent, self.tally.products) = (self.spent + cost, self.tally.products + products);
-        (current.unpaid, current.last_products) = (current.unpaid - cost, products);
+        let step = self.working.newton_step(point, &current.inverse, stop)?;
+        if self.is_renewable(&current, curvature) {
+            self.post_stack(point, &step, iteration);
+        }
+        let cost = step.products as f64 * self.budget.cost.pass(curvature.active);
+        self.budget.spent += cost;
+        self.tally.products += step.products;
+        (current.unpaid, current.last_products) = (current.unpaid - cost, step.products);
         self.current = Some(current);
-        Ok(Some(direction))
+        Ok(Some(step.direction))
     }
 
     fn method(&self) -> Method {
@@ -201,13 +217,7 @@ impl Directions<State> for Preconditioned<'_> {
     }
 
     fn stalled(&mut self) {
-        (self.working, self.allows_single, self.current) = (self.exact, false, None);
-    }
-}
-
-impl Current {
-    fn new(inverse: Preconditioner<'static>, cost: f64, state: &State) -> Self {
-        let weights = state.terms.iter().map(|term| term[3] as f32).collect();
-        Self { inverse, weights, unpaid: cost, last_products: 0 }
+        (self.working, self.current, self.posted_for) = (self.exact, None, None);
+        (self.budget.allows_single, self.has_stalled) = (false, true);
     }
 }

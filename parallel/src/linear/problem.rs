@@ -4,32 +4,19 @@ use std::sync::Arc;
 
 use super::certificate::Sums;
 use super::curvature::Curvature;
+use super::sample::Sample;
 use crate::algebra::{axpy, dot};
 use crate::design::{Compact, Source};
 use crate::driver::{Point, Problem};
-use crate::error::{all_finite, require};
+use crate::error::all_finite;
 use crate::shards::Group;
 use crate::{Design, Error, LinearModel, Loss};
-
-/// The rows of this process that have weight, and what is known of all rows.
-pub(super) struct Sample {
-    pub(super) rows: Vec<u32>,
-    pub(super) targets: Vec<f64>,
-    /// They sum to 1 over all processes.
-    pub(super) weights: Vec<f64>,
-    /// The largest magnitude in each column.
-    pub(super) reach: Vec<f64>,
-    /// The b that is best at θ = 0.
-    base_intercept: f64,
-    /// The root mean square of the targets.
-    pub(super) target_scale: f64,
-}
 
 #[derive(Clone)]
 pub(crate) struct Linear<'a> {
     pub(super) design: &'a Design<'a>,
     pub(super) source: Source<'a>,
-    /// Whether the source is the rounded copy, on every process that has rows.
+    /// Whether the source may be the rounded copy, on any process.
     pub(super) is_rounded: bool,
     pub(super) sample: Arc<Sample>,
     pub(super) loss: Loss,
@@ -47,34 +34,13 @@ pub(crate) struct State {
     pub(super) reduced_gradient: Vec<f64>,
     /// The Newton step in b alone.
     pub(super) intercept_step: f64,
+    /// The share of the curvature that moved between rows in the step to this point.
+    pub(super) moved: f64,
 }
 
 impl<'a> Linear<'a> {
     pub(crate) fn new(model: &LinearModel<'a>, lambda: f64, group: Group<'a>) -> Result<Self, Error> {
-        let (design, loss) = (model.design(), model.loss);
-        let weight = |row: u32| model.weights.map_or(1.0, |weights| weights[row as usize]);
-        let rows: Vec<u32> = (0..design.rows() as u32).filter(|&row| weight(row) > 0.0).collect();
-        let targets: Vec<f64> = rows.iter().map(|&row| model.targets[row as usize]).collect();
-        let [total] = group.total([rows.iter().map(|&row| weight(row)).sum()]);
-        require(total > 0.0, "a model needs at least one row of positive weight")?;
-        let weights: Vec<f64> = rows.iter().map(|&row| weight(row) / total).collect();
-
-        let mean = |f: &dyn Fn(f64) -> f64| targets.iter().zip(&weights).map(|(&y, w)| w * f(y)).sum::<f64>();
-        let [above, below, square] =
-            group.total([mean(&|y| y.max(0.0)), mean(&|y| (-y).max(0.0)), mean(&|y| y * y)]);
-        let has_optimum = !model.intercept || loss != Loss::Logistic || (above > 0.0 && below > 0.0);
-        require(has_optimum, "a logistic model with an intercept needs weight in both classes")?;
-        let base_intercept = match loss {
-            _ if !model.intercept => 0.0,
-            Loss::Logistic => libm::log(above) - libm::log(below),
-            // The second pass makes the mean of a constant target exact.
-            _ => (above - below) + group.total([mean(&|y| y - (above - below))])[0],
-        };
-
-        let mut reach = design.reach.clone();
-        group.max(&mut reach);
-        let sample =
-            Arc::new(Sample { rows, targets, weights, reach, base_intercept, target_scale: square.sqrt() });
+        let (design, loss, sample) = (model.design(), model.loss, Arc::new(Sample::new(model, group)?));
         let (source, intercept) = (Source::Exact(design), model.intercept);
         Ok(Self { design, source, is_rounded: false, sample, loss, intercept, lambda, group })
     }
@@ -103,12 +69,12 @@ impl<'a> Linear<'a> {
             && most_curvature * Compact::variance(reach) <= 0.01 * self.lambda
     }
 
-    /// The same problem on the rounded copy of the design, if every process has room for one.
+    /// The same problem on the rounded copy of the design. A shard without room for one goes on with its
+    /// exact rows, so that all still take the same decisions.
     pub(super) fn rounded(&self) -> Option<Self> {
-        let compact = self.design.compact();
-        let [missing] = self.group.total([f64::from(compact.is_none() && !self.sample.rows.is_empty())]);
-        let source = compact.map_or(self.source, Source::Rounded);
-        (missing == 0.0).then(|| Self { source, is_rounded: true, ..self.clone() })
+        let source =
+            self.design.compact().map(Source::Rounded).or((!self.group.is_alone()).then_some(self.source))?;
+        Some(Self { source, is_rounded: true, ..self.clone() })
     }
 
     /// The terms of each row, Xᵀ(wℓ′), and XᵀD where there is an intercept.
@@ -138,11 +104,18 @@ impl Problem for Linear<'_> {
         self.is_rounded
     }
 
-    fn evaluate(&self, position: Vec<f64>, ceiling: f64) -> Result<Option<Point<State>>, Error> {
+    fn evaluate(
+        &self,
+        position: Vec<f64>,
+        ceiling: f64,
+        from: Option<&State>,
+    ) -> Result<Option<Point<State>>, Error> {
         let (theta, intercept) = (&position[..self.dim()], position[self.dim()]);
         let (terms, mut gradient, mut mean) = self.sweep(theta, intercept);
         let mut sums = Sums::of(self, &terms);
-        self.group.sum(&mut [&mut sums, &mut gradient, &mut mean]);
+        let before = from.map_or(&[][..], |state| &state.terms);
+        let mut moved = [terms.iter().zip(before).map(|(new, old)| (new[3] - old[3]).abs()).sum()];
+        self.group.sum(&mut [&mut sums, &mut moved, &mut gradient, &mut mean]);
         let sums = Sums::from(sums);
         let value = sums.loss + 0.5 * self.lambda * dot(theta, theta);
         axpy(&mut gradient, self.lambda, theta);
@@ -160,6 +133,7 @@ impl Problem for Linear<'_> {
             terms,
             reduced_gradient,
             intercept_step: slope / sums.curvature.max(f64::MIN_POSITIVE),
+            moved: moved[0] / sums.curvature.max(f64::MIN_POSITIVE),
         };
         let mut point =
             Point { position, value, noise: 0.0, gradient, gap_bound: value, gradient_bound: value, state };

@@ -11,9 +11,35 @@ use crate::memory::Pages;
 /// A sketch, ready to precondition.
 pub(super) struct RowSketch {
     pub(super) inverse: Preconditioner<'static>,
+    /// Its rows, over all shards.
+    pub(super) size: usize,
     /// Whether it passed Algorithm 1's test.
     pub(super) passed: bool,
     pub(super) effective_dimension: f64,
+    /// For a stack that passed, √(d_H/m): by Marchenko and Pastur's law, the share of the error that
+    /// each step of conjugate gradients leaves.
+    pub(super) stacked_error: Option<f64>,
+}
+
+impl RowSketch {
+    /// `moments` are those of a sketch of `size` rows, which `is_whole` if it mixed no rows. The inverse
+    /// is that of the matrix divided by `unit`.
+    pub(super) fn new<T: Scalar>(
+        inverse: SketchInverse<T>,
+        unit: f64,
+        moments: &Moments,
+        is_whole: bool,
+        dim: usize,
+    ) -> Self {
+        let dimension = if is_whole { moments.own_dimension() } else { moments.effective_dimension() };
+        Self {
+            inverse: Box::new(move |r| inverse.apply(r, 1.0 / unit)),
+            size: moments.size(),
+            passed: is_whole || moments.passes(),
+            effective_dimension: dimension.min(dim as f64),
+            stacked_error: None,
+        }
+    }
 }
 
 impl Linear<'_> {
@@ -27,29 +53,30 @@ impl Linear<'_> {
         size: usize,
         seed: Seed,
     ) -> Option<RowSketch> {
-        // In this unit both λ and the trace are near enough to 1 for `T`.
-        let unit = self.lambda.sqrt() * (self.lambda + curvature.trace).sqrt();
+        let (dim, unit) = (self.dim(), self.unit(curvature));
+        if !self.group.is_alone() && size >= dim {
+            let mut stack = self.stack::<T>(curvature, size, seed);
+            self.group.sum(&mut [&mut stack]);
+            return self.stacked_sketch(stack, curvature);
+        }
         let is_whole = self.group.is_alone() && size >= curvature.active;
-        let rows = self.draw::<T>(curvature, size, (!is_whole).then_some(seed), unit.sqrt());
-        let (mut passed, mut effective_dimension) = (true, 0.0);
-        let inverse =
-            SketchInverse::new(rows, self.dim(), self.lambda / unit, |moments: &dyn Fn() -> Moments| {
-                let moments = moments();
-                passed = is_whole || moments.passes();
-                effective_dimension =
-                    if is_whole { moments.own_dimension() } else { moments.effective_dimension() };
-                (!passed && size < self.dim()).then(|| moments.resolution())
-            })?;
-        let effective_dimension = effective_dimension.min(self.dim() as f64);
-        Some(RowSketch {
-            inverse: Box::new(move |r| inverse.apply(r, 1.0 / unit)),
-            passed,
-            effective_dimension,
-        })
+        let mut rows = self.draw::<T>(curvature, size, (!is_whole).then_some(seed), unit.sqrt());
+        self.group.sum(&mut [&mut rows]);
+        let mut seen = None;
+        let inverse = SketchInverse::new(rows, dim, self.lambda / unit, |moments: &dyn Fn() -> Moments| {
+            let moments = seen.insert(moments());
+            (size < dim && !is_whole && !moments.passes()).then(|| moments.resolution())
+        })?;
+        Some(RowSketch::new(inverse, unit, &seen?, is_whole, dim))
     }
 
-    /// B/`scale`. Each row of A goes with a random sign to one row of B; without a seed, to its own.
-    fn draw<T: Scalar>(
+    /// In this unit both λ and the trace are near enough to 1 for `f32`.
+    pub(super) fn unit(&self, curvature: &Curvature) -> f64 {
+        self.lambda.sqrt() * (self.lambda + curvature.trace).sqrt()
+    }
+
+    /// This process's B/`scale`. Each row of A goes with a random sign to one row of B; without a seed, to its own.
+    pub(super) fn draw<T: Scalar>(
         &self,
         curvature: &Curvature,
         size: usize,
@@ -90,7 +117,6 @@ impl Linear<'_> {
                 out.iter_mut().zip(&*sum).for_each(|(out, &value)| *out = T::from_f64(flushed(value)));
             },
         );
-        self.group.sum(&mut [&mut sketch]);
         sketch
     }
 }

@@ -1,8 +1,7 @@
 //! From a preconditioner to a step in (θ, b).
 
-use rayon::prelude::*;
-
 use super::curvature::Curvature;
+use super::length::Line;
 use super::problem::{Linear, State};
 use crate::algebra::{Preconditioner, Stop, System, axpy, conjugate_gradients, dot};
 use crate::driver::Point;
@@ -30,14 +29,21 @@ impl System for Shifted<'_> {
     }
 }
 
+/// A Newton direction, scaled to near the minimum along it.
+pub(super) struct Step {
+    pub(super) direction: Vec<f64>,
+    pub(super) products: usize,
+    /// How far the step lowers each score, where it is long enough for a search.
+    pub(super) moves: Option<Vec<f64>>,
+}
+
 impl Linear<'_> {
-    /// The Newton direction, scaled to near the minimum along it, and the products that it took.
     pub(super) fn newton_step(
         &self,
         point: &Point<State>,
         precondition: &Preconditioner,
         stop: Stop,
-    ) -> Result<(Vec<f64>, usize), Error> {
+    ) -> Result<Step, Error> {
         let (state, curvature) = (&point.state, &point.state.curvature);
         let scores = vec![0.0; curvature.rows.len()];
         let mut system = Shifted { problem: self, curvature, last_scores: Vec::new(), scores };
@@ -45,20 +51,37 @@ impl Linear<'_> {
             conjugate_gradients(&mut system, precondition, &state.reduced_gradient, stop)?;
         let mut direction = self.with_intercept(point, direction);
 
-        // Near the optimum, and for a quadratic, the step of 1 is the best one.
+        // Near the optimum, and for a quadratic, the step of 1 is the best one. On shards a search
+        // costs a round, which it repays only far from the optimum.
+        let near = if self.group.is_alone() { 1e-5 } else { 3e-3 };
         let slope = dot(&point.gradient, &direction);
-        if self.loss != Loss::Squared && slope > 1e-5 * point.value {
+        if self.loss != Loss::Squared && slope > near * point.value {
             let (theta, intercept) = (&direction[..self.dim()], direction[self.dim()]);
-            let (mut moves, offset) = if curvature.rows.len() == self.sample.rows.len() {
+            let has_scores = curvature.rows.len() == self.sample.rows.len() && stop.contraction.is_none();
+            let (mut moves, offset) = if has_scores {
                 (system.scores, intercept + dot(&curvature.mean, theta))
             } else {
                 (self.source.dots(&self.sample.rows, theta), intercept)
             };
             moves.iter_mut().for_each(|score| *score += offset);
-            let length = self.best_length(state, &moves, slope, self.lambda * dot(theta, theta));
-            direction.iter_mut().for_each(|entry| *entry *= length);
+            let penalty = self.lambda * dot(theta, theta);
+            let length = Line { problem: self, state, moves: &moves, slope, penalty }.best_length();
+            direction.iter_mut().chain(&mut moves).for_each(|entry| *entry *= length);
+            return Ok(Step { direction, products, moves: Some(moves) });
         }
-        Ok((direction, products))
+        Ok(Step { direction, products, moves: None })
+    }
+
+    /// This process's curvature after a step, with the centre and the totals from before it.
+    pub(super) fn curvature_after(&self, state: &State, moves: &[f64]) -> Curvature {
+        let sample = &*self.sample;
+        let of_row = |(k, &row): (usize, &u32)| {
+            let [_, second] = self.loss.derivatives(state.terms[k][0] - moves[k], sample.targets[k]);
+            (row, sample.weights[k] * second)
+        };
+        let (rows, weights) =
+            sample.rows.iter().enumerate().map(of_row).filter(|&(_, weight)| weight > 0.0).unzip();
+        Curvature { rows, weights, mean: state.curvature.mean.clone(), ..state.curvature }
     }
 
     /// Appends the step in b that goes with a step in θ.
@@ -70,42 +93,6 @@ impl Linear<'_> {
             point.state.intercept_step.clamp(-limit, limit) - dot(&point.state.curvature.mean, &direction),
         );
         direction
-    }
-
-    /// The α that nearly minimises G(θ − αp), by a bracketed Newton search that never reads X.
-    /// `moves` is the change in each score, `slope` is gᵀp and `penalty` is λ‖p‖².
-    fn best_length(&self, state: &State, moves: &[f64], slope: f64, penalty: f64) -> f64 {
-        const CHUNK: usize = 4096;
-        let (sample, loss) = (&*self.sample, self.loss);
-        let derivatives = |length: f64| {
-            let of_chunk = |(index, moves): (usize, &[f64])| {
-                moves.iter().zip(index * CHUNK..).fold([0.0; 2], |[first, second], (change, k)| {
-                    let ([score, _, old, _], weight) = (state.terms[k], sample.weights[k]);
-                    let [new, curvature] = loss.derivatives(score - length * change, sample.targets[k]);
-                    [first + (old - weight * new) * change, second + weight * curvature * change * change]
-                })
-            };
-            let parts: Vec<[f64; 2]> = moves.par_chunks(CHUNK).enumerate().map(of_chunk).collect();
-            let [first, second] = self.group.total([0, 1].map(|k| parts.iter().map(|part| part[k]).sum()));
-            (first - slope + length * penalty, second + penalty)
-        };
-        let (mut low, mut high, mut length) = (0.0, f64::INFINITY, 1.0);
-        for _ in 0..12 {
-            let (first, second) = derivatives(length);
-            *(if first < 0.0 { &mut low } else { &mut high }) = length;
-            let newton = (length - first / second).min(4.0 * length);
-            let next = if low <= newton && newton <= high {
-                newton
-            } else {
-                f64::midpoint(low, high.min(4.0 * length))
-            };
-            // The driver wants a tenth of the predicted fall, which a much longer step cannot give.
-            if (next - length).abs() <= 0.1 * length || next >= 4.0 {
-                return next.min(4.0);
-            }
-            length = next;
-        }
-        length
     }
 
     /// (λ + `share`·diag H)⁻¹.

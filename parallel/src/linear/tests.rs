@@ -50,7 +50,7 @@ proptest! {
         let problem = Linear::new(&model, 0.3, Group::default())?;
 
         let (position, vector) = (normals(dim + 1, seed.child(1)), normals(dim, seed.child(2)));
-        let point = problem.evaluate(position.clone(), f64::MAX)?.unwrap();
+        let point = problem.evaluate(position.clone(), f64::MAX, None)?.unwrap();
         // The hinge has no second derivative where a margin is 1.
         prop_assume!(point.state.terms.iter().all(|term| (term[0].abs() - 1.0).abs() > 1e3 * STEP));
         // b follows θ so as to leave ∂G/∂b unchanged, which is how the solver eliminates it.
@@ -58,7 +58,7 @@ proptest! {
         let [ahead, behind] = [STEP, -STEP].map(|step| {
             let mut moved = position.clone();
             axpy(&mut moved, step, &along);
-            problem.evaluate(moved, f64::MAX).unwrap().unwrap()
+            problem.evaluate(moved, f64::MAX, None).unwrap().unwrap()
         });
         assert_near(&[dot(&point.gradient, &along)], &[(ahead.value - behind.value) / (2.0 * STEP)]);
 

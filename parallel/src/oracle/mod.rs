@@ -56,7 +56,7 @@ impl Problem for Regularized<'_> {
         f64::EPSILON * self.scale
     }
 
-    fn evaluate(&self, position: Vec<f64>, ceiling: f64) -> Result<Option<Point<()>>, Error> {
+    fn evaluate(&self, position: Vec<f64>, ceiling: f64, _: Option<&()>) -> Result<Option<Point<()>>, Error> {
         if !all_finite(&position) {
             return Ok(None);
         }

@@ -102,6 +102,7 @@ impl Directions<()> for Newton<'_> {
             most_forcing: Stop::most_forcing(iteration),
             enough: Stop::residual_for(goal, lambda),
             max_steps: self.tally.products.clamp(100, 5000),
+            contraction: None,
         };
         let stop = if self.is_exact { Stop::REFINEMENT } else { inexact };
         let (direction, products) =
