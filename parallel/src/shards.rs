@@ -12,7 +12,7 @@ use crate::{Error, memory};
 /// which may be none. The solver then makes the same calls here, in the same order, on each, always
 /// from the thread that called it. Each call must leave the same bits on every process.
 pub trait Shards {
-    /// This process's number. No two have the same.
+    /// This process's number, from 0 to one less than their count.
     fn index(&self) -> usize;
     /// Replaces each value by its sum over the processes.
     fn sum(&self, values: &mut [f64]);
@@ -53,6 +53,14 @@ impl Group<'_> {
         if let Some(shards) = self.0 {
             shards.max(values);
         }
+    }
+
+    /// The sum of `count` over the processes with a lower index than this one, of `shards` in all.
+    pub(crate) fn count_before(self, count: usize, shards: usize) -> usize {
+        let mut counts = vec![0.0; shards];
+        counts[self.index()] = count as f64;
+        self.sum(&mut [&mut counts]);
+        counts[..self.index()].iter().sum::<f64>() as usize
     }
 
     /// Fails on every process unless `bytes` more fit on each. All must ask for the same amount.

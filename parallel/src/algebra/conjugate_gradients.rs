@@ -25,15 +25,24 @@ pub(crate) struct Stop {
     /// The residual is the next gradient, so a squared norm of this size ends the whole solve.
     pub(crate) enough: f64,
     pub(crate) max_steps: usize,
-    /// The share of the error that a step is expected to leave. With it, the last step is taken without
-    /// its product, and the [`System`] is not told of it.
-    pub(crate) contraction: Option<f64>,
+    pub(crate) foresight: Foresight,
+}
+
+/// How the gain of a step is known beforehand. If that gain would end the solve, the step is taken
+/// without its product, and the [`System`] is not told of it.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Foresight {
+    None,
+    /// From the steps so far.
+    Measured,
+    /// As `Measured`, and the first step leaves this share of the error.
+    Expected(f64),
 }
 
 impl Stop {
     /// For a factor of the Hessian itself, where further steps only repair rounding.
     pub(crate) const REFINEMENT: Self =
-        Self { objective: None, most_forcing: 0.0, enough: 0.0, max_steps: 50, contraction: None };
+        Self { objective: None, most_forcing: 0.0, enough: 0.0, max_steps: 50, foresight: Foresight::None };
 
     /// Rough directions suit the first steps. A solve that goes on is zigzagging, as the hinge does on
     /// separable data, and only accurate directions end that.
@@ -56,9 +65,12 @@ impl Stop {
     /// The share of the energy that the next step will leave, once `steps` have left `share` of it.
     /// Only a fast rate is steady enough to go by.
     fn foresee(&self, share: f64, steps: usize) -> Option<f64> {
-        let expected = self.contraction?.powi(2);
-        Some(if steps == 0 { expected } else { libm::pow(share, 1.0 / steps as f64) })
-            .filter(|&rate| rate <= 0.25)
+        let rate = match self.foresight {
+            Foresight::Expected(error) if steps == 0 => error * error,
+            Foresight::Expected(_) | Foresight::Measured if steps > 0 => libm::pow(share, 1.0 / steps as f64),
+            _ => return None,
+        };
+        (rate <= 0.25).then_some(rate)
     }
 }
 
@@ -76,7 +88,7 @@ pub(crate) fn conjugate_gradients(
     let mut energy = dot(&residual, &search);
     let wanted = energy * stop.forcing(energy).powi(2);
     // Under Marchenko and Pastur's law the first step has this length, and later ones barely differ.
-    let mut step = stop.contraction.map_or(1.0, |rate| (1.0 - rate * rate).powi(2));
+    let mut step = stop.foresee(1.0, 0).map_or(1.0, |rate| (1.0 - rate).powi(2));
     let (first_energy, mut steps) = (energy, 0);
     while energy > 0.0 && steps < stop.max_steps {
         let would_end =

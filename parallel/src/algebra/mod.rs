@@ -5,7 +5,7 @@ mod factor;
 mod moments;
 mod symmetric;
 
-pub(crate) use conjugate_gradients::{Preconditioner, Stop, System, conjugate_gradients};
+pub(crate) use conjugate_gradients::{Foresight, Preconditioner, Stop, System, conjugate_gradients};
 pub(crate) use factor::{Factor, SketchInverse};
 pub(crate) use moments::Moments;
 use pastur_kernel::linalg;

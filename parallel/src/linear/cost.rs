@@ -29,6 +29,7 @@ pub(super) struct Cost {
     rows: f64,
     dim: f64,
     stored: f64,
+    shards: f64,
     /// For sparse data, Σᵢ (entries in row i)².
     pairs: Option<f64>,
     loss: Loss,
@@ -38,11 +39,20 @@ pub(super) struct Cost {
 
 impl Cost {
     pub(super) fn of(problem: &Linear) -> Self {
-        let Shape { rows, stored, pairs } = problem.sample.shape;
+        let Shape { rows, stored, pairs, shards } = problem.sample.shape;
         let (dim, pairs) = (problem.dim() as f64, (pairs > 0.0).then_some(pairs));
         let least_dim = if pairs.is_some() { CACHED_COLUMNS } else { 16.0 };
         let rounds = stored >= CACHED_ENTRIES && dim >= least_dim && problem.tolerates_rounding();
-        Self { rows, dim, stored, pairs, loss: problem.loss, rounds, is_alone: problem.group.is_alone() }
+        Self {
+            rows,
+            dim,
+            stored,
+            shards,
+            pairs,
+            loss: problem.loss,
+            rounds,
+            is_alone: problem.group.is_alone(),
+        }
     }
 
     /// Whether the rounded copy is worth making, and safe to use.
@@ -76,10 +86,12 @@ impl Cost {
             + short * short * (long + short / 2.0) * if is_single { SINGLE_FLOP } else { DOUBLE_FLOP }
     }
 
-    /// Whether a sketch is small beside the data, or small outright.
+    /// Whether a sketch is small beside one process's data, or small outright.
     pub(super) fn has_room_for(&self, size: usize, is_single: bool) -> bool {
         let entries = size as f64 * self.dim + 2.0 * self.dim.min(size as f64).powi(2);
-        entries * if is_single { 4.0 } else { 8.0 } <= (0.35 * 8.0 * self.stored).max(1e8)
+        // Shards send it as a copy in `f64`.
+        let entry = if is_single { 4.0 } else { 8.0 } + if self.is_alone { 0.0 } else { 8.0 };
+        entries * entry <= (0.35 * 8.0 * self.stored / self.shards).max(1e8)
     }
 
     pub(super) fn exact_bytes(&self) -> f64 {

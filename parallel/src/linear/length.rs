@@ -3,12 +3,27 @@
 use rayon::prelude::*;
 
 use super::problem::{Linear, State};
+use crate::Loss;
 
 /// The driver wants a tenth of the predicted fall, which a much longer step cannot give.
 const LONGEST: f64 = 4.0;
 /// The lengths that shards try all at once.
 const GRID: [f64; 10] = [0.02, 0.1, 0.25, 0.5, 0.75, 1.0, 1.4, 2.0, 2.8, LONGEST];
 const CHUNK: usize = 4096;
+
+impl Linear<'_> {
+    /// On shards each probe of a line is a round. A smooth loss forgives a rough length, but the hinge
+    /// zigzags unless the step ends at the right kink.
+    fn searches_sparingly(&self) -> bool {
+        !self.group.is_alone() && self.loss == Loss::Logistic
+    }
+
+    /// Whether a direction with gᵀp = `slope` is worth a search, at a point where G is `value`. Near the
+    /// optimum, and for a quadratic, the length of 1 is the best one.
+    pub(super) fn repays_search(&self, slope: f64, value: f64) -> bool {
+        self.loss != Loss::Squared && slope > if self.searches_sparingly() { 3e-3 } else { 1e-5 } * value
+    }
+}
 
 /// G along a direction p.
 pub(super) struct Line<'a> {
@@ -24,7 +39,7 @@ pub(super) struct Line<'a> {
 
 impl Line<'_> {
     pub(super) fn best_length(&self) -> f64 {
-        if self.problem.group.is_alone() { self.by_newton() } else { self.by_grid() }
+        if self.problem.searches_sparingly() { self.by_grid() } else { self.by_newton() }
     }
 
     /// The first two derivatives at each length, from one round.

@@ -8,7 +8,7 @@ use super::curvature::Curvature;
 use super::problem::{Linear, State};
 use super::row_sketch::RowSketch;
 use super::step::Step;
-use crate::algebra::{Preconditioner, Stop};
+use crate::algebra::{Foresight, Preconditioner, Stop};
 use crate::driver::{Directions, Point};
 use crate::shards::Courier;
 use crate::solution::Tally;
@@ -30,15 +30,16 @@ pub(super) struct Preconditioned<'a> {
     /// The problem whose data give the sketches and products.
     working: &'a Linear<'a>,
     courier: Option<&'a Courier<'a>>,
-    /// The position for which a stack was posted.
-    posted_for: Option<Vec<f64>>,
+    /// Where the last step from a stack ends, if the line search takes it whole.
+    expected: Option<Vec<f64>>,
     budget: Budget,
     settings: Settings,
     current: Option<Current>,
     /// The last size tried, and whether it passed.
     size: usize,
     passed: bool,
-    has_stalled: bool,
+    /// Whether every step from a stack has gone as foreseen.
+    trusts_foresight: bool,
     tally: Tally,
 }
 
@@ -72,13 +73,13 @@ impl<'a> Preconditioned<'a> {
             exact,
             working: rounded.unwrap_or(exact),
             courier,
-            posted_for: None,
+            expected: None,
             budget: Budget::new(exact, cost),
             settings,
             current: None,
             size: 0,
             passed: false,
-            has_stalled: false,
+            trusts_foresight: true,
             tally: Tally::default(),
         }
     }
@@ -148,19 +149,17 @@ impl<'a> Preconditioned<'a> {
 
     /// A long step leaves a stack stale. The next one is drawn now, for the curvature where the step
     /// ends, and travels with the gradient there.
-    fn post_stack(&mut self, point: &Point<State>, step: &Step, iteration: usize) {
+    fn post_stack(&self, point: &Point<State>, step: &Step, iteration: usize) {
         let Some((courier, moves)) = self.courier.zip(step.moves.as_ref()) else { return };
         let (curvature, size) = (self.working.curvature_after(&point.state, moves), self.size);
         let stack =
             if self.budget.is_single(&curvature, size) { Linear::stack::<f32> } else { Linear::stack::<f64> };
         courier.post(stack(self.working, &curvature, size, self.seed(iteration + 1, size)));
-        self.posted_for = Some(point.position.iter().zip(&step.direction).map(|(x, p)| x - p).collect());
     }
 
-    /// The posted stack, if the line search took the whole step and the stack passes the test.
-    fn collect_stack(&mut self, point: &Point<State>) -> Option<Current> {
-        let (sum, curvature) = (self.courier?.collect()?, &point.state.curvature);
-        self.posted_for.take().filter(|position| *position == point.position)?;
+    /// The posted stack, if it was drawn for this point and passes the test.
+    fn collect_stack(&mut self, curvature: &Curvature, is_expected: bool) -> Option<Current> {
+        let sum = self.courier?.collect().filter(|_| is_expected)?;
         let sketch = self.working.stacked_sketch(sum, curvature).filter(|sketch| sketch.passed)?;
         Some(self.accept(sketch, self.budget.sketch(curvature, self.size)))
     }
@@ -171,10 +170,14 @@ impl<'a> Preconditioned<'a> {
             return Current::new(Box::new(<[f64]>::to_vec), 0.0);
         }
         let (curvature, last) = (&point.state.curvature, self.current.take());
+        let is_expected = self.expected.take().map(|position| position == point.position);
+        self.trusts_foresight &= is_expected != Some(false);
         let grows = last.as_ref().is_some_and(|last| self.should_grow(last, curvature));
         let last = last.map(|last| Current { moved: last.moved + point.state.moved, ..last });
-        let kept =
-            self.collect_stack(point).or(last).filter(|kept| !grows && !self.is_stale(kept, curvature));
+        let kept = self
+            .collect_stack(curvature, is_expected == Some(true))
+            .or(last)
+            .filter(|kept| !grows && !self.is_stale(kept, curvature));
         kept.unwrap_or_else(|| self.build(curvature, grows, iteration))
     }
 }
@@ -187,16 +190,23 @@ impl Directions<State> for Preconditioned<'_> {
         iteration: usize,
     ) -> Result<Option<Vec<f64>>, Error> {
         let (mut current, curvature) = (self.preconditioner(point, iteration), &point.state.curvature);
-        let error = current.stacked_error.filter(|_| !self.has_stalled);
         let stop = Stop {
             objective: (self.exact.loss != Loss::Squared).then_some(point.value),
             most_forcing: Stop::most_forcing(iteration),
             enough: Stop::residual_for(goal, self.settings.lambda),
             // Each direction may double the work so far, and then the sketch is looked at again.
             max_steps: self.tally.products.clamp(30, 5000),
-            contraction: error.map(|error| error.max(LEAST_ERROR) + current.moved),
+            // However little has moved, it may be all the curvature of a rare feature.
+            foresight: match current.stacked_error.filter(|_| self.trusts_foresight) {
+                Some(error) if current.moved == 0.0 => Foresight::Expected(error.max(LEAST_ERROR)),
+                Some(_) => Foresight::Measured,
+                None => Foresight::None,
+            },
         };
         let step = self.working.newton_step(point, &current.inverse, stop)?;
+        self.expected = current
+            .stacked_error
+            .map(|_| point.position.iter().zip(&step.direction).map(|(x, p)| x - p).collect());
         if self.is_renewable(&current, curvature) {
             self.post_stack(point, &step, iteration);
         }
@@ -217,7 +227,7 @@ impl Directions<State> for Preconditioned<'_> {
     }
 
     fn stalled(&mut self) {
-        (self.working, self.current, self.posted_for) = (self.exact, None, None);
-        (self.budget.allows_single, self.has_stalled) = (false, true);
+        (self.working, self.current, self.expected) = (self.exact, None, None);
+        (self.budget.allows_single, self.trusts_foresight) = (false, false);
     }
 }

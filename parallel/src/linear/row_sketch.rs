@@ -21,6 +21,15 @@ pub(super) struct RowSketch {
     pub(super) stacked_error: Option<f64>,
 }
 
+/// Which row of B each row of A is added to.
+#[derive(Clone, Copy)]
+pub(super) enum Placing {
+    /// A random one, with a random sign.
+    Random(Seed),
+    /// One of its own, in order from this one.
+    From(usize),
+}
+
 impl RowSketch {
     /// `moments` are those of a sketch of `size` rows, which `is_whole` if it mixed no rows. The inverse
     /// is that of the matrix divided by `unit`.
@@ -59,8 +68,13 @@ impl Linear<'_> {
             self.group.sum(&mut [&mut stack]);
             return self.stacked_sketch(stack, curvature);
         }
-        let is_whole = self.group.is_alone() && size >= curvature.active;
-        let mut rows = self.draw::<T>(curvature, size, (!is_whole).then_some(seed), unit.sqrt());
+        let is_whole = size >= curvature.active;
+        let placing = if is_whole {
+            Placing::From(self.group.count_before(curvature.rows.len(), self.sample.shape.shards as usize))
+        } else {
+            Placing::Random(seed)
+        };
+        let mut rows = self.draw::<T>(curvature, size, placing, unit.sqrt());
         self.group.sum(&mut [&mut rows]);
         let mut seen = None;
         let inverse = SketchInverse::new(rows, dim, self.lambda / unit, |moments: &dyn Fn() -> Moments| {
@@ -75,20 +89,24 @@ impl Linear<'_> {
         self.lambda.sqrt() * (self.lambda + curvature.trace).sqrt()
     }
 
-    /// This process's B/`scale`. Each row of A goes with a random sign to one row of B; without a seed, to its own.
+    /// This process's B/`scale`.
     pub(super) fn draw<T: Scalar>(
         &self,
         curvature: &Curvature,
         size: usize,
-        seed: Option<Seed>,
+        placing: Placing,
         scale: f64,
     ) -> Pages<T> {
-        let seed = seed.map(|seed| seed.child(self.group.index() as u64));
-        let place = |k: usize| {
-            seed.map_or((k, 1.0), |seed| {
+        let placing = match placing {
+            Placing::Random(seed) => Placing::Random(seed.child(self.group.index() as u64)),
+            in_order => in_order,
+        };
+        let place = |k: usize| match placing {
+            Placing::From(first) => (first + k, 1.0),
+            Placing::Random(seed) => {
                 let bits = seed.child(k as u64).value();
                 ((((bits >> 32) * size as u64) >> 32) as usize, if bits & 1 == 0 { 1.0 } else { -1.0 })
-            })
+            }
         };
         // Sorted by destination, each row of B is one short sum that a single thread does in the cache.
         let count = curvature.rows.len();

@@ -25,6 +25,7 @@ pub(super) struct Shape {
     pub(super) stored: f64,
     /// Σᵢ (entries in row i)², over the sparse rows.
     pub(super) pairs: f64,
+    pub(super) shards: f64,
 }
 
 impl Sample {
@@ -35,16 +36,19 @@ impl Sample {
         let rows: Vec<u32> = (0..design.rows() as u32).filter(|&row| weight(row) > 0.0).collect();
         let targets: Vec<f64> = rows.iter().map(|&row| model.targets[row as usize]).collect();
 
-        let mut reach =
-            [&design.reach[..], &[rows.iter().map(|&row| weight(row)).fold(0.0, f64::max)]].concat();
+        let mut reach = [
+            &design.reach[..],
+            &[rows.iter().map(|&row| weight(row)).fold(0.0, f64::max), group.index() as f64],
+        ]
+        .concat();
         group.max(&mut reach);
-        let heaviest = reach.pop().unwrap_or_default();
+        let [last, heaviest] = [(); 2].map(|()| reach.pop().unwrap_or_default());
         require(heaviest > 0.0, "a model needs at least one row of positive weight")?;
         // At this scale no sum below underflows, however small the weights are.
         let mut weights: Vec<f64> = rows.iter().map(|&row| weight(row) / heaviest).collect();
 
         let sum = |f: &dyn Fn(f64) -> f64| targets.iter().zip(&weights).map(|(&y, w)| w * f(y)).sum::<f64>();
-        let [total, above, below, square, count, stored, pairs] = group.total([
+        let [total, above, below, square, count, stored, pairs, shards] = group.total([
             sum(&|_| 1.0),
             sum(&|y| y.max(0.0)),
             sum(&|y| (-y).max(0.0)),
@@ -52,7 +56,9 @@ impl Sample {
             design.rows() as f64,
             design.stored() as f64,
             design.as_sparse().map_or(0.0, |sparse| sparse.pairs()),
+            1.0,
         ]);
+        require(last < shards, "the indices of the shards must run from 0 to one less than their count")?;
         let has_optimum = !model.intercept || loss != Loss::Logistic || (above > 0.0 && below > 0.0);
         require(has_optimum, "a logistic model with an intercept needs weight in both classes")?;
         let mean = (above - below) / total;
@@ -65,7 +71,7 @@ impl Sample {
         };
 
         weights.iter_mut().for_each(|weight| *weight /= total);
-        let (target_scale, shape) = ((square / total).sqrt(), Shape { rows: count, stored, pairs });
+        let (target_scale, shape) = ((square / total).sqrt(), Shape { rows: count, stored, pairs, shards });
         Ok(Self { rows, targets, weights, reach, base_intercept, target_scale, shape })
     }
 }

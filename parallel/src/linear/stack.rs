@@ -8,7 +8,7 @@ use pastur_kernel::{Scalar, Seed};
 
 use super::curvature::Curvature;
 use super::problem::Linear;
-use super::row_sketch::RowSketch;
+use super::row_sketch::{Placing, RowSketch};
 use crate::algebra::{Factor, Moments, SketchInverse, Symmetric, padded};
 
 impl Linear<'_> {
@@ -18,7 +18,8 @@ impl Linear<'_> {
         let (dim, own, unit) = (self.dim(), curvature.rows.len(), self.unit(curvature));
         let (size, mut gram) = (size.min(own), Symmetric::zeros(dim));
         if size > 0 {
-            let rows = self.draw::<T>(curvature, size, (size < own).then_some(seed), unit.sqrt());
+            let placing = if size < own { Placing::Random(seed) } else { Placing::From(0) };
+            let rows = self.draw::<T>(curvature, size, placing, unit.sqrt());
             gram.add_gram(View::with_stride(&rows, size, dim, padded(dim)).transpose(), T::ONE);
         }
         let mut term = Vec::with_capacity(dim * (dim + 1) / 2 + 1);

@@ -3,7 +3,7 @@
 use super::curvature::Curvature;
 use super::length::Line;
 use super::problem::{Linear, State};
-use crate::algebra::{Preconditioner, Stop, System, axpy, conjugate_gradients, dot};
+use crate::algebra::{Foresight, Preconditioner, Stop, System, axpy, conjugate_gradients, dot};
 use crate::driver::Point;
 use crate::{Error, Loss};
 
@@ -51,13 +51,11 @@ impl Linear<'_> {
             conjugate_gradients(&mut system, precondition, &state.reduced_gradient, stop)?;
         let mut direction = self.with_intercept(point, direction);
 
-        // Near the optimum, and for a quadratic, the step of 1 is the best one. On shards a search
-        // costs a round, which it repays only far from the optimum.
-        let near = if self.group.is_alone() { 1e-5 } else { 3e-3 };
         let slope = dot(&point.gradient, &direction);
-        if self.loss != Loss::Squared && slope > near * point.value {
+        if self.repays_search(slope, point.value) {
             let (theta, intercept) = (&direction[..self.dim()], direction[self.dim()]);
-            let has_scores = curvature.rows.len() == self.sample.rows.len() && stop.contraction.is_none();
+            let has_scores =
+                curvature.rows.len() == self.sample.rows.len() && stop.foresight == Foresight::None;
             let (mut moves, offset) = if has_scores {
                 (system.scores, intercept + dot(&curvature.mean, theta))
             } else {

@@ -4,7 +4,9 @@ use pastur_kernel::Hessian;
 
 use super::nystrom::{self, apply_in_parallel};
 use super::{Objective, hessian};
-use crate::algebra::{Factor, Preconditioner, Stop, Symmetric, System, axpy, conjugate_gradients, dot};
+use crate::algebra::{
+    Factor, Foresight, Preconditioner, Stop, Symmetric, System, axpy, conjugate_gradients, dot,
+};
 use crate::driver::{Directions, Point};
 use crate::error::all_finite;
 use crate::solution::Tally;
@@ -102,7 +104,7 @@ impl Directions<()> for Newton<'_> {
             most_forcing: Stop::most_forcing(iteration),
             enough: Stop::residual_for(goal, lambda),
             max_steps: self.tally.products.clamp(100, 5000),
-            contraction: None,
+            foresight: Foresight::None,
         };
         let stop = if self.is_exact { Stop::REFINEMENT } else { inexact };
         let (direction, products) =

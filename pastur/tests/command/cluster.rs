@@ -1,7 +1,10 @@
 //! Under a real `mpirun`, on loopback only.
 
+use std::fs::File;
+use std::io::Read;
 use std::process::Child;
 
+use flate2::read::GzDecoder;
 use serde_json::Value;
 
 use crate::support::*;
@@ -136,4 +139,45 @@ fn bad_input_on_one_rank_ends_them_all() {
     run.fails(1, "error: rank 3: data: line 101, column 3");
     assert!(!folder.path("model").exists());
     finish(launch(folder.write("part.0", "1 1:1\n"), "part.{rank}")).fails(1, ": No such file");
+}
+
+#[test]
+#[ignore = "needs PASTUR_CORPUS"]
+fn shards_reach_every_optimum() {
+    let (table, folder) = (std::fs::read_to_string(corpus("optima.csv")).unwrap(), Folder::new());
+    for line in table.lines().skip(1) {
+        let [file, loss, lambda, intercept, optimum] = line.split(',').collect::<Vec<_>>()[..] else {
+            panic!("{line}")
+        };
+        folder.write("data", std::fs::read(corpus(&format!("libsvm/{file}"))).unwrap());
+        let intercept = if intercept == "true" { "" } else { "--no-intercept" };
+        let arguments = format!("data --method preconditioned --loss {loss} --lambda {lambda} {intercept}");
+        let summary = finish(launch(&folder, &arguments)).ok().json();
+        let error = number(&summary["objective"]) / optimum.parse::<f64>().unwrap() - 1.0;
+        assert!(error.abs() <= 1e-8, "{line}: {summary}");
+    }
+}
+
+#[test]
+#[ignore = "needs Debian's dataset-fashion-mnist"]
+fn on_fashion_mnist_the_preconditioner_takes_twenty_times_fewer_rounds() {
+    let read = |name: &str, header: usize| {
+        let (file, mut bytes) = (File::open(format!("/usr/share/datasets/fashion-mnist/{name}")), Vec::new());
+        GzDecoder::new(file.unwrap()).read_to_end(&mut bytes).unwrap();
+        bytes.into_iter().skip(header)
+    };
+    let pixels = read("train-images-idx3-ubyte.gz", 16).flat_map(|x| (f32::from(x) / 255.0).to_le_bytes());
+    let tops = read("train-labels-idx1-ubyte.gz", 8).map(|class| [0, 2, 4].contains(&class).into());
+    let folder = Folder::new();
+    folder.write("x.npy", npy("<f4", false, "60000, 784", pixels));
+    folder.write("y.npy", npy("|u1", false, "60000,", tops));
+    for arguments in ["x.npy --labels y.npy", "x.npy --labels y.npy --no-intercept"] {
+        let alone = folder.run(&format!("fit --json {arguments}")).ok().json();
+        let [with, without] = ["--method preconditioned", "--no-preconditioner"].map(|method| {
+            let summary = finish(launch(&folder, &format!("{arguments} {method}"))).ok().json();
+            assert_same_fit(&summary, &alone);
+            number(&summary["communication_rounds"])
+        });
+        assert!(20.0 * with <= without, "{arguments}: {with} rounds against {without}");
+    }
 }
