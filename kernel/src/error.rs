@@ -3,6 +3,7 @@
 use core::fmt;
 
 use crate::Scalar;
+use crate::linalg::vectorised;
 
 /// Why the kernel refused its input.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -75,7 +76,12 @@ pub(crate) fn check_length(what: &'static str, expected: usize, found: usize) ->
 }
 
 pub(crate) fn check_finite<T: Scalar>(what: &'static str, values: &[T]) -> Result<(), Error> {
-    if values.iter().all(|v| v.is_finite()) { Ok(()) } else { Err(Error::NotFinite(what)) }
+    // Without an early exit, the loop vectorises.
+    let are_finite = vectorised(
+        #[inline(always)]
+        || values.iter().fold(true, |all, v| all & v.is_finite()),
+    );
+    if are_finite { Ok(()) } else { Err(Error::NotFinite(what)) }
 }
 
 /// For eigenvalues and for the diagonal factors of a Hessian.

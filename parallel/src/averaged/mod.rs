@@ -43,8 +43,17 @@ impl Executor for Rayon {
 pub(crate) trait Rounds<'a> {
     type State;
 
-    /// H at the point, in the form that suits sketches of this size.
-    fn hessian(&self, point: &Point<Self::State>, size: usize) -> Result<SharedHessian<'a>, Error>;
+    fn hessian(&self, point: &Point<Self::State>) -> Result<SharedHessian<'a>, Error>;
+
+    /// That Hessian, in the form that suits sketches of this size.
+    fn for_size(
+        &self,
+        hessian: SharedHessian<'a>,
+        _point: &Point<Self::State>,
+        _size: usize,
+    ) -> Result<SharedHessian<'a>, Error> {
+        Ok(hessian)
+    }
 
     fn gradient<'s>(&self, point: &'s Point<Self::State>) -> &'s [f64];
 
@@ -98,7 +107,7 @@ impl<'a, P: Rounds<'a>> Directions<P::State> for Averaged<'_, P> {
         let mut round = Round::new(&self.settings, iteration, point.position.clone(), gradient);
         memory::ensure("the replies of a round", 8.0 * (round.workers * (dim + 8)) as f64)?;
 
-        let operator = self.problem.hessian(point, 0)?;
+        let operator = self.problem.hessian(point)?;
         let estimator = round.estimator()?.max_size(worker::largest_size(dim, round.workers));
         let chosen =
             estimator.choose_sketch_size(&mut Workspace::new(), &*operator, round.seed.child(u64::MAX))?;
@@ -109,7 +118,7 @@ impl<'a, P: Rounds<'a>> Directions<P::State> for Averaged<'_, P> {
                 worker::bytes(dim, 2 * round.size, round.workers),
             )?;
         }
-        let hessian = if round.size < dim { operator } else { self.problem.hessian(point, round.size)? };
+        let hessian = self.problem.for_size(operator, point, round.size)?;
 
         let worker = Worker::new(&round, hessian)?;
         let replies = self.executor.as_deref_mut().unwrap_or(&mut Rayon).run(&round, &worker);
@@ -130,7 +139,7 @@ impl<'a, P: Rounds<'a>> Directions<P::State> for Averaged<'_, P> {
     }
 }
 
-/// A Hessian that owns its entries.
+/// A Hessian that owns its entries. The kernel's `Dense` borrows them, and would check them at each use.
 struct Formed {
     entries: Vec<f64>,
     dim: usize,

@@ -13,8 +13,8 @@ use crate::driver::{Point, Problem};
 use crate::shards::Group;
 use crate::{Design, Error};
 
-/// Dense rows that are gathered at a time.
-const BLOCK: usize = 960;
+/// Dense rows that are gathered at a time. More would leave the cache before the sketch meets them.
+const BLOCK: usize = 240;
 
 struct Operator<'a> {
     design: &'a Design<'a>,
@@ -97,18 +97,27 @@ impl<'a> LinearRounds<'a, '_> {
     pub(crate) fn hessian_at(&self, position: Vec<f64>, size: usize) -> Result<SharedHessian<'a>, Error> {
         let point =
             self.0.evaluate(position, f64::MAX, None)?.ok_or(Error::NotFinite("the objective of a round"))?;
-        self.hessian(&point, size)
+        self.for_size(self.hessian(&point)?, &point, size)
     }
 }
 
 impl<'a> Rounds<'a> for LinearRounds<'a, '_> {
     type State = State;
 
+    fn hessian(&self, point: &Point<State>) -> Result<SharedHessian<'a>, Error> {
+        Ok(Box::new(Operator { design: self.0.design, curvature: point.state.curvature.clone() }))
+    }
+
     /// Where m ≥ d, H is smaller than a sketch, so it is formed once for all workers.
-    fn hessian(&self, point: &Point<State>, size: usize) -> Result<SharedHessian<'a>, Error> {
+    fn for_size(
+        &self,
+        hessian: SharedHessian<'a>,
+        point: &Point<State>,
+        size: usize,
+    ) -> Result<SharedHessian<'a>, Error> {
         let (design, curvature) = (self.0.design, &point.state.curvature);
         if size < design.columns() {
-            return Ok(Box::new(Operator { design, curvature: curvature.clone() }));
+            return Ok(hessian);
         }
         crate::memory::ensure("the Hessian", 24.0 * (design.columns() as f64).powi(2))?;
         Ok(dense_hessian(&gram::hessian(design, curvature, Group::default())))

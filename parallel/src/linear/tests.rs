@@ -6,7 +6,6 @@ use proptest::test_runner::{Config, RngSeed};
 
 use super::{Linear, LinearRounds};
 use crate::algebra::{axpy, dot};
-use crate::averaged::Rounds;
 use crate::driver::Problem;
 use crate::shards::Group;
 use crate::{Design, LinearModel, Loss};
@@ -68,7 +67,7 @@ proptest! {
         assert_near(&point.state.curvature.multiply(problem.source, Group::default(), &vector).0, &expected);
         for size in [0, dim] {
             let mut product = vec![0.0; dim];
-            LinearRounds(&problem).hessian(&point, size)?.apply(&vector, &mut product);
+            LinearRounds(&problem).hessian_at(position.clone(), size)?.apply(&vector, &mut product);
             assert_near(&product, &expected);
         }
     }

@@ -82,7 +82,7 @@ impl Problem for Regularized<'_> {
 impl<'a> Rounds<'a> for Regularized<'a> {
     type State = ();
 
-    fn hessian(&self, point: &Point<()>, _: usize) -> Result<SharedHessian<'a>, Error> {
+    fn hessian(&self, point: &Point<()>) -> Result<SharedHessian<'a>, Error> {
         hessian(self.objective, &point.position)
     }
 

@@ -1,5 +1,7 @@
 //! Objectives that a user writes.
 
+use std::sync::atomic::{AtomicUsize, Ordering};
+
 use pastur_parallel::kernel::{Hessian, Oracle};
 use pastur_parallel::*;
 
@@ -102,4 +104,31 @@ fn a_concave_or_broken_objective_is_an_error() {
         assert_eq!(minimize([f64::NAN, 1.0]), "the gradient is not finite");
         assert!(minimize([1.0, f64::NAN]).contains("Hessian"));
     }
+}
+
+#[test]
+fn averaging_asks_for_one_hessian_a_round() {
+    struct Counted(Decay, AtomicUsize);
+    impl Objective for Counted {
+        fn dim(&self) -> usize {
+            self.0.dim()
+        }
+
+        fn value(&self, theta: &[f64]) -> f64 {
+            self.0.value(theta)
+        }
+
+        fn gradient(&self, theta: &[f64], gradient: &mut [f64]) {
+            self.0.gradient(theta, gradient);
+        }
+
+        fn hessian(&self, theta: &[f64]) -> Box<dyn Hessian<f64> + Sync + '_> {
+            self.1.fetch_add(1, Ordering::Relaxed);
+            self.0.hessian(theta)
+        }
+    }
+    // The first sketch is already larger than d.
+    let counted = Counted(Decay(5), AtomicUsize::new(0));
+    let solution = Solver::new(1e-2).method(Method::Averaged).minimize(&counted).unwrap();
+    assert_eq!(counted.1.into_inner(), solution.iterations());
 }
