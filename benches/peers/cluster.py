@@ -83,13 +83,17 @@ def star() -> None:
 
 def shards() -> None:
     arguments = write(workloads.build("A"))
-    for options in (["--method", "preconditioned"], ["--method", "exact"], ["--no-preconditioner"]):
-        report = summary(launch([*arguments, *options]))
-        rounds, megabytes = report["communication_rounds"], report["communication_bytes"] / 1e6
-        print(
-            f"shards: {options[-1]}: {rounds} rounds, {megabytes:.0f} MB, objective {report['objective']}",
-            flush=True,
-        )
+    with_intercept = [argument for argument in arguments if argument != "--no-intercept"]
+    for name, problem in [("with an intercept", with_intercept), ("without", arguments)]:
+        for options in (["--method", "preconditioned"], ["--method", "exact"], ["--no-preconditioner"]):
+            reports = [summary(launch([*problem, *options])) for _ in range(3)]
+            seconds = statistics.median(report["solve_seconds"] for report in reports)
+            rounds, megabytes = reports[0]["communication_rounds"], reports[0]["communication_bytes"] / 1e6
+            print(
+                f"shards, {name}: {options[-1]}: {rounds} rounds, {megabytes:.0f} MB, {seconds:.2f} s, "
+                f"objective {reports[0]['objective']}",
+                flush=True,
+            )
     for ranks in (1, 2, 4):
         summary(launch(arguments, ranks, "/usr/bin/time -f %M -o peak.$OMPI_COMM_WORLD_RANK"))
         peak = max(int((WORK / f"peak.{rank}").read_text()) for rank in range(ranks))

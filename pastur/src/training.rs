@@ -92,10 +92,8 @@ impl Training {
         memory::ensure("the weights of this model", 24.0 * model.outputs() as f64 * model.features() as f64)?;
         let mut features = matrix.drop_empty_columns(|used| peers.any(used));
         if let Some(rbf) = rbf {
-            memory::ensure(
-                "this number of --components",
-                8.0 * (matrix.rows + features.len()) as f64 * rbf.components as f64,
-            )?;
+            // Asked for both at once, so that a refusal comes before the slow draw.
+            Fourier::ensure(matrix.rows + features.len(), rbf.components)?;
             matrix = rbf.draw(&features)?.apply(&matrix, 0..matrix.rows)?;
             features = (0..rbf.components as u32).collect();
         }

@@ -38,12 +38,14 @@ fn uniform(seed: Seed) -> f64 {
 }
 
 impl Fourier {
+    /// Fails unless this many rows of frequencies or features fit in memory.
+    pub(crate) fn ensure(rows: usize, components: usize) -> Result<(), Error> {
+        Ok(memory::ensure("this number of --components", 8.0 * rows as f64 * components as f64)?)
+    }
+
     /// The map for a matrix whose columns are these columns of the input.
     pub(crate) fn draw(&self, columns: &[u32]) -> Result<FourierMap, Error> {
-        memory::ensure(
-            "this number of --components",
-            8.0 * (columns.len() + 1) as f64 * self.components as f64,
-        )?;
+        Self::ensure(columns.len() + 1, self.components)?;
         // The solver's streams are the children 0, 1, 2, … of the same seed.
         let root = Seed::new(self.seed).child(u64::MAX);
         let mut frequencies = vec![0.0; columns.len() * self.components];
@@ -63,7 +65,7 @@ impl Fourier {
 impl FourierMap {
     pub(crate) fn apply(&self, matrix: &Matrix, rows: Range<usize>) -> Result<Matrix, Error> {
         let (dim, count) = (matrix.columns, self.phases.len());
-        memory::ensure("this number of --components", 8.0 * rows.len() as f64 * count as f64)?;
+        Fourier::ensure(rows.len(), count)?;
         let is_scattered =
             matches!(&matrix.entries, Entries::Sparse(sparse) if 8 * sparse.values.len() < matrix.rows * dim);
         let scale = libm::sqrt(2.0 / count as f64);

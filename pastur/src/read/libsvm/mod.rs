@@ -16,8 +16,8 @@ use crate::matrix::Matrix;
 use crate::{Dataset, Error, limits};
 
 const BLOCK: u64 = 1 << 17;
-/// Blocks that are in memory at a time.
-const BATCH: usize = 64;
+/// Blocks that are in memory at a time, for each thread. With few, their pages are used again.
+const BATCH: usize = 4;
 
 pub(super) fn read(mut source: Source, options: &ReadOptions) -> Result<Dataset, Error> {
     let needs_labels = options.input.is_none();
@@ -56,9 +56,10 @@ fn lines_before(mut file: &File, offset: u64) -> usize {
 fn parse(mut reader: impl Read, (index, count): (usize, usize), needs_labels: bool) -> Result<Rows, Error> {
     let (mut all, mut lines, mut carried, mut checked) = (Rows::default(), 0, Vec::new(), 0);
     let mut blocks: Vec<Vec<u8>> = Vec::new();
-    for first in (0..).step_by(BATCH) {
+    let batch = BATCH * rayon::current_num_threads();
+    for first in (0..).step_by(batch) {
         let (mut filled, mut is_too_long) = (0, false);
-        while filled < BATCH && !is_too_long {
+        while filled < batch && !is_too_long {
             blocks.resize_with(blocks.len().max(filled + 1), Vec::new);
             is_too_long = !next_block(&mut reader, &mut carried, &mut blocks[filled])?;
             if blocks[filled].is_empty() {
@@ -76,7 +77,7 @@ fn parse(mut reader: impl Read, (index, count): (usize, usize), needs_labels: bo
         }
         if is_too_long {
             return Err(line_too_long().at(lines + 1, None));
-        } else if filled < BATCH {
+        } else if filled < batch {
             break;
         } else if all.sparse.bytes() > checked {
             checked = all.sparse.bytes() / 4 * 5;
