@@ -83,6 +83,19 @@ fn a_quorum_ends_the_solve_while_a_rank_is_paused() {
     assert_same_fit(&summary, &folder.run("fit data --lambda 0.01 --json").json());
 }
 
+/// Were the other ranks to finalize while rank 0 aborts, `mpirun` would crash in about one job of five.
+#[test]
+fn a_job_that_ends_without_a_rank_keeps_its_exit_status() {
+    let job = || {
+        let (folder, options) = (slow_problem(), "--lambda 0.01 --quorum 9 --max-iter 30 --checkpoint saved");
+        let child = launch(&folder, &format!("data {STAR} {options}"));
+        wait_until(|| saved_step(&folder) >= 0.0);
+        signal(&folder, "STOP", 2);
+        assert_eq!(finish(child).status, Some(3));
+    };
+    std::thread::scope(|scope| (0..4).for_each(|_| _ = scope.spawn(|| (0..4).for_each(|_| job()))));
+}
+
 #[test]
 fn a_killed_rank_loses_at_most_one_round() {
     let (folder, options) = (slow_problem(), format!("{STAR} --lambda 0.01"));

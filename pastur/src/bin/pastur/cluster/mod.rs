@@ -36,7 +36,11 @@ impl Cluster {
         let cluster = Self { world, universe, traffic: Cell::default(), has_straggler: Cell::default() };
         match work(&cluster) {
             Ok(status) if cluster.has_straggler.get() => cluster.world.abort(status.into()),
-            Ok(status) => status,
+            Ok(status) => {
+                // No rank may finalize while another might still abort: that can deadlock Open MPI's `mpirun`.
+                cluster.world.barrier();
+                status
+            }
             Err(error) => {
                 // Where all ranks meet the same fault, the first ends the job before the others repeat it.
                 std::thread::sleep(Duration::from_millis(if cluster.index() == 0 { 0 } else { 500 }));
