@@ -12,7 +12,7 @@ enum Command {
     Report {
         /// LIBSVM files on which to show convergence
         files: Vec<PathBuf>,
-        /// Use the paper's sizes and numbers of trials, which takes many hours
+        /// Use the paper's sizes and trials for Figure 1 too, which takes hours
         #[arg(long)]
         full: bool,
         /// Leave out the section with this title; may be repeated

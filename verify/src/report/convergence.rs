@@ -11,19 +11,19 @@ use crate::Result;
 use crate::check::trials;
 use crate::tasks::{GAP, LAMBDA, Synthetic, course, optimum, rounds};
 
+const TRIALS: usize = 10;
 const MAX_ROUNDS: usize = 150;
 const HEAD: &str = "Median rounds to a relative gap of 1e-8, debiased / uncorrected.";
 
 /// The panel, and its cell of the table.
 fn compare(
     title: String,
-    count: usize,
     seed: Seed,
     solve: &(dyn Fn(Solver) -> Result<Solution> + Sync),
 ) -> Result<(Panel, String)> {
     let (best, mut curves, mut cells) = (optimum(solve)?, Vec::new(), Vec::new());
     for (debias, label, colour) in [(true, "debiased", BLUE), (false, "uncorrected", ORANGE)] {
-        let courses = trials(count, seed, |seed| {
+        let courses = trials(TRIALS, seed, |seed| {
             course(best, MAX_ROUNDS, None, |solver| solve(solver.debias(debias).seed(seed.value())))
         })?;
         let at = |round: usize| {
@@ -45,40 +45,27 @@ fn compare(
     Ok((Panel { title, axes: ["round", "relative gap"], is_logarithmic: true, curves }, cells.join(" / ")))
 }
 
-pub(super) fn synthetic(out: &Path, is_full: bool, seed: Seed) -> Result<String> {
+pub(super) fn synthetic(out: &Path, seed: Seed) -> Result<String> {
     let (mut panels, mut table) = (
         Vec::new(),
         String::from(
-            "| task | q | trials | m | d_H | Gaussian | Rademacher |\n| --- | --- | --- | --- | --- | --- | --- |\n",
+            "| task | q | m | d_H | Gaussian | Rademacher |\n| --- | --- | --- | --- | --- | --- |\n",
         ),
     );
-    let shrink = if is_full { 1 } else { 2 };
-    for task in Synthetic::all(shrink, seed.child(u64::MAX))? {
-        let count = if is_full {
-            10
-        } else if task.name.ends_with("sum") {
-            3
-        } else {
-            5
-        };
+    for task in Synthetic::all(1, seed.child(u64::MAX))? {
         let (size, dimension) = first_sketch(&task)?;
-        table += &format!("| {} | {} | {count} | {size} | {dimension:.0} |", task.name, task.workers);
+        table += &format!("| {} | {} | {size} | {dimension:.0} |", task.name, task.workers);
         for kind in [SketchKind::Gaussian, SketchKind::Rademacher] {
             let solve = |solver: Solver| Ok(solver.sketch(kind).workers(task.workers).minimize(&task)?);
-            let (panel, cell) = compare(format!("{}, {kind:?}", task.name), count, seed, &solve)?;
+            let (panel, cell) = compare(format!("{}, {kind:?}", task.name), seed, &solve)?;
             panels.push(panel);
             table += &format!(" {cell} |");
         }
         table.push('\n');
     }
     plot::draw(&out.join("synthetic.svg"), &panels, 2)?;
-    let scaling =
-        if is_full { "" } else { " That is scaled down from the paper's n = 10,000, d = 500 and 10 trials." };
-    Ok(format!(
-        "n = {}, d = {}, λ = {LAMBDA}.{scaling}\n{HEAD}\n\n{table}\n![](synthetic.svg)\n",
-        10_000 / shrink,
-        500 / shrink
-    ))
+    let setting = format!("As in the paper, n = 10,000, d = 500 and λ = {LAMBDA}, over {TRIALS} trials.");
+    Ok(format!("{setting}\n{HEAD}\n\n{table}\n![](synthetic.svg)\n"))
 }
 
 /// Rounds against q, beside the rounds in which the gap falls by η² each, for the η of Theorem 7.
@@ -130,7 +117,7 @@ pub(super) fn data_sets(out: &Path, trainings: &[(String, Training)], seed: Seed
     for (name, training) in trainings {
         table += &format!("| `{name}` |");
         for workers in [1, 10, 50] {
-            let (panel, cell) = compare(format!("{name}, q = {workers}"), 10, seed, &|solver| {
+            let (panel, cell) = compare(format!("{name}, q = {workers}"), seed, &|solver| {
                 Ok(training.solve(0, solver.workers(workers))?)
             })?;
             panels.push(panel);
@@ -139,6 +126,6 @@ pub(super) fn data_sets(out: &Path, trainings: &[(String, Training)], seed: Seed
         table.push('\n');
     }
     plot::draw(&out.join("data-sets.svg"), &panels, 3)?;
-    let setting = "Logistic for two labels, else ridge; no intercept; Gaussian sketch; 10 trials";
-    Ok(format!("{setting}; λ = {LAMBDA}.\n{HEAD}\n\n{table}\n![](data-sets.svg)\n"))
+    let setting = "Logistic for two labels, else ridge; no intercept; Gaussian sketch";
+    Ok(format!("{setting}; {TRIALS} trials; λ = {LAMBDA}.\n{HEAD}\n\n{table}\n![](data-sets.svg)\n"))
 }

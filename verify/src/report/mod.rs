@@ -39,7 +39,7 @@ pub fn write(
     section("Table 1", &mut || tables::table_1(root.child(0)))?;
     section("The law", &mut || law::figure(out, root.child(1)))?;
     section("Figure 1", &mut || bias::figure(out, is_full, root.child(2)))?;
-    section("Synthetic tasks", &mut || convergence::synthetic(out, is_full, root.child(3)))?;
+    section("Synthetic tasks", &mut || convergence::synthetic(out, root.child(3)))?;
     section("Rounds against workers", &mut || convergence::workers(root.child(3)))?;
     if !files.is_empty() {
         section("Data sets", &mut || convergence::data_sets(out, &trainings, root.child(4)))?;
