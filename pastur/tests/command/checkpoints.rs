@@ -31,6 +31,20 @@ fn a_checkpoint_of_another_problem_is_refused_and_kept() {
 }
 
 #[test]
+fn a_damaged_checkpoint_names_its_fault() {
+    let folder = Folder::with("1 1:1\n0 1:2\n1 1:0\n0 1:0.5\n");
+    let model = folder.fit("--checkpoint saved");
+    let saved = folder.read("saved");
+    for (text, fault) in [(&saved[..20], "EOF"), (&saved.replace("outputs", "x"), "missing field `outputs`")]
+    {
+        folder.write("damaged", text).run("fit data --checkpoint damaged").fails(1, fault);
+    }
+    // An editor's byte-order mark is no damage.
+    let resumed = folder.write("marked", format!("\u{feff}{saved}")).fit("--checkpoint marked");
+    assert_eq!(resumed["weights"], model["weights"]);
+}
+
+#[test]
 fn a_checkpoint_of_every_version_resumes() {
     let folder = Folder::with("1 1:1\n0 1:2 3:1\n1 1:0\n0 3:2\n");
     folder.write("saved", include_str!("../fixtures/v1-checkpoint.json"));

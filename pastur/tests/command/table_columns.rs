@@ -56,6 +56,12 @@ fn missing_cells_follow_the_option() {
 }
 
 #[test]
+fn a_table_with_no_usable_row_names_the_cause() {
+    Folder::with("x,y\n1,\n2,\n").run("fit data").fails(1, "none has a value in the target, column \"y\"");
+    Folder::with("a,b,y\n1,,1\n,2,2\n").run("fit data --missing drop").fails(1, "--missing drop leaves out");
+}
+
+#[test]
 fn numbers_are_never_retyped_unasked() {
     let folder = Folder::with("doors,y\n2,1\n4,2\n5more,3\n2,1\n");
     folder.run("fit data").fails(1, "line 4, column 1: \"5more\" is not a number");

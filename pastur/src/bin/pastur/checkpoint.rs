@@ -58,12 +58,13 @@ impl Checkpoint {
             outputs: vec![],
         };
         if !bytes.is_empty() {
-            let value: Value = serde_json::from_slice(bytes).unwrap_or_default();
+            let bytes = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(bytes);
+            let damaged = |error| refuse(&format!("this is no sound checkpoint: {error}"));
+            let value: Value = serde_json::from_slice(bytes).map_err(damaged)?;
             if value["format_version"].as_u64().is_some_and(|version| version > VERSION) {
                 return Err(refuse("this checkpoint comes from a newer pastur"));
             }
-            let old: Stored =
-                serde_json::from_value(value).map_err(|_| refuse("this is no sound checkpoint"))?;
+            let old: Stored = serde_json::from_value(value).map_err(damaged)?;
             if old.fingerprint != stored.fingerprint {
                 return Err(refuse("this checkpoint is of another problem: its data differ"));
             } else if old.settings != stored.settings {

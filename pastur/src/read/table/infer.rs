@@ -185,8 +185,11 @@ impl Table {
             }
         }
         if rows.is_empty() {
-            let reason =
-                if untargeted + incomplete == 0 { "all weights are zero" } else { "each has a missing cell" };
+            let reason = match (untargeted, incomplete) {
+                (0, 0) => "all weights are zero".into(),
+                (_, 0) => format!("none has a value in the target, {}", self.describe(target)),
+                _ => "--missing drop leaves out each one, for a missing cell".into(),
+            };
             return Err(ErrorKind::Target.because(format!("no row is left to fit: {reason}")));
         }
         Ok((rows, weights))
