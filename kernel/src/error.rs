@@ -3,7 +3,7 @@
 use core::fmt;
 
 use crate::Scalar;
-use crate::linalg::vectorised;
+use crate::simd::vectorised;
 
 /// Why the kernel refused its input.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -36,42 +36,28 @@
 #[cfg(feature = "alloc")]
 extern crate alloc;
 
-mod dimension;
 mod error;
-mod estimator;
+mod estimate;
 mod hessian;
-#[doc(hidden)]
 pub mod linalg;
 mod root;
-#[cfg(feature = "alloc")]
-mod row_sketch;
 mod scalar;
 mod seed;
-mod shift;
-mod size;
+mod simd;
 mod sketch;
-mod sketch_matrix;
-mod sketched;
 mod theory;
 mod workspace;
 
-pub use dimension::DimensionEstimate;
 pub use error::Error;
-pub use estimator::Estimator;
+#[cfg(feature = "alloc")]
+pub use estimate::RowSketch;
+pub use estimate::{DimensionEstimate, Estimator, Fallback, Shift, SizeOutcome, SketchSize, Sketched};
 pub use hessian::{Dense, Diagonal, Gram, Hessian, Oracle};
 pub use num_complex::Complex64;
 pub use rand_core;
-#[cfg(feature = "alloc")]
-pub use row_sketch::RowSketch;
 pub use scalar::Scalar;
 pub use seed::{DefaultGenerator, Seed};
-pub use shift::{Fallback, Shift};
-#[doc(hidden)]
-pub use size::TEST_SHIFT;
-pub use size::{SizeOutcome, SketchSize};
-pub use sketch::{Gaussian, Rademacher, Sketch, SparseRademacher};
-pub use sketch_matrix::SketchMatrix;
-pub use sketched::Sketched;
+pub use sketch::{Gaussian, Rademacher, Sketch, SketchMatrix, SparseRademacher};
 pub use theory::{IsotropicLaw, Law, Spectrum};
 pub use workspace::{Layout, Storage, Workspace};
 

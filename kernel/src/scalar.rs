@@ -3,14 +3,16 @@
 use core::fmt::Debug;
 use core::ops::{Add, AddAssign, Div, Mul, MulAssign, Neg, Sub, SubAssign};
 
-use crate::linalg::Backend;
+mod private {
+    pub trait Sealed {}
+}
 
 /// `f32` or `f64`. Sealed.
 ///
 /// Vectors and matrices have this type. Single numbers such as λ are `f64` either way: the work on
 /// them is O(m), which is slight even where `f64` runs in software.
 pub trait Scalar:
-    Backend
+    private::Sealed
     + bytemuck::Pod
     + Debug
     + PartialOrd
@@ -42,6 +44,8 @@ pub trait Scalar:
 
 macro_rules! scalar {
     ($type:ty) => {
+        impl private::Sealed for $type {}
+
         impl Scalar for $type {
             const ZERO: Self = 0.0;
             const ONE: Self = 1.0;

@@ -1,9 +1,9 @@
 //! Products and factors as plain loops, which never allocate.
 
-use super::{Backend, Product, View, axpy, dot};
+use super::{Product, View, axpy, dot};
 use crate::Scalar;
 
-fn add_product<T: Scalar>(product: Product<T>, out: &mut [T], stride: usize) {
+pub(super) fn add_product<T: Scalar>(product: Product<T>, out: &mut [T], stride: usize) {
     let Product { left, right, scale, lower } = product;
     for i in 0..left.rows() {
         let row = &mut out[i * stride..][..if lower { i + 1 } else { right.columns() }];
@@ -24,7 +24,7 @@ fn add_product<T: Scalar>(product: Product<T>, out: &mut [T], stride: usize) {
     }
 }
 
-fn cholesky<T: Scalar>(matrix: &mut [T], n: usize, stride: usize) -> Option<()> {
+pub(super) fn cholesky<T: Scalar>(matrix: &mut [T], n: usize, stride: usize) -> Option<()> {
     for i in 0..n {
         let (above, row) = matrix.split_at_mut(i * stride);
         solve_triangular(View::with_stride(above, i, i, stride), row, 1, stride);
@@ -35,7 +35,7 @@ fn cholesky<T: Scalar>(matrix: &mut [T], n: usize, stride: usize) -> Option<()> 
     Some(())
 }
 
-fn solve_triangular<T: Scalar>(factor: View<T>, vectors: &mut [T], count: usize, stride: usize) {
+pub(super) fn solve_triangular<T: Scalar>(factor: View<T>, vectors: &mut [T], count: usize, stride: usize) {
     let n = factor.rows();
     for index in 0..count {
         let v = &mut vectors[index * stride..][..n];
@@ -51,21 +51,3 @@ fn solve_triangular<T: Scalar>(factor: View<T>, vectors: &mut [T], count: usize,
         }
     }
 }
-
-macro_rules! backend {
-    ($($type:ty),*) => {$(
-        impl Backend for $type {
-            fn add_product(product: Product<Self>, out: &mut [Self], stride: usize) {
-                add_product(product, out, stride);
-            }
-            fn cholesky(matrix: &mut [Self], n: usize, stride: usize) -> Option<()> {
-                cholesky(matrix, n, stride)
-            }
-            fn solve_triangular(factor: View<Self>, vectors: &mut [Self], count: usize, stride: usize) {
-                solve_triangular(factor, vectors, count, stride);
-            }
-        }
-    )*};
-}
-
-backend!(f32, f64);

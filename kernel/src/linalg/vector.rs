@@ -2,15 +2,6 @@
 
 use crate::Scalar;
 
-/// Runs `work` with the widest SIMD that the processor has. It reaches only inlined code.
-#[inline(always)]
-pub fn vectorised<R>(work: impl FnOnce() -> R) -> R {
-    #[cfg(feature = "fast")]
-    return pulp::Arch::new().dispatch(work);
-    #[cfg(not(feature = "fast"))]
-    work()
-}
-
 /// xᵀy over the shorter length.
 #[inline(always)]
 pub fn dot<T: Scalar>(x: &[T], y: &[T]) -> T {

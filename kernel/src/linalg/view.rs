@@ -53,6 +53,16 @@ impl<'a, T: Copy> View<'a, T> {
         self.stride
     }
 
+    /// The same entries under another name for their type.
+    #[cfg(feature = "fast")]
+    pub(crate) fn cast<U: bytemuck::Pod>(self) -> View<'a, U>
+    where
+        T: bytemuck::Pod,
+    {
+        let Self { data, rows, columns, stride, transposed } = self;
+        View { data: bytemuck::cast_slice(data), rows, columns, stride, transposed }
+    }
+
     pub(crate) fn is_transposed(&self) -> bool {
         self.transposed
     }

@@ -2,13 +2,15 @@
 
 use core::mem::MaybeUninit;
 
+use bytemuck::cast_slice_mut;
 use faer::dyn_stack::MemStack;
 use faer::linalg::cholesky::llt::factor::cholesky_in_place;
 use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::linalg::{matmul::matmul, triangular_solve};
 use faer::{Accum, MatMut, MatRef, Par};
 
-use super::{Backend, Product, View};
+use super::{Product, View};
+use crate::Scalar;
 
 const BLOCK: usize = 64;
 
@@ -22,6 +24,42 @@ fn borrowed<T: Copy>(view: View<'_, T>) -> MatRef<'_, T> {
 
 fn row_major<T>(data: &mut [T], rows: usize, columns: usize, stride: usize) -> MatMut<'_, T> {
     MatMut::from_column_major_slice_with_stride_mut(data, columns, rows, stride).transpose_mut()
+}
+
+/// The routines that are compiled once for each scalar type, in this crate.
+trait Backend: Sized {
+    fn add_product(product: Product<Self>, out: &mut [Self], stride: usize);
+    fn cholesky(matrix: &mut [Self], n: usize, stride: usize) -> Option<()>;
+    fn solve_triangular(factor: View<Self>, vectors: &mut [Self], count: usize, stride: usize);
+}
+
+/// Runs `$call` with `$Exact` as the type that the scalar `$T` is, so that casts to it change nothing.
+macro_rules! with_type {
+    ($T:ty, $Exact:ident => $call:expr) => {
+        if size_of::<$T>() == size_of::<f32>() {
+            type $Exact = f32;
+            $call
+        } else {
+            type $Exact = f64;
+            $call
+        }
+    };
+}
+
+pub(super) fn add_product<T: Scalar>(product: Product<T>, out: &mut [T], stride: usize) {
+    let Product { left, right, scale, lower } = product;
+    with_type!(T, E => {
+        let product = Product { left: left.cast(), right: right.cast(), scale: E::from_f64(scale.to_f64()), lower };
+        E::add_product(product, cast_slice_mut(out), stride);
+    });
+}
+
+pub(super) fn cholesky<T: Scalar>(matrix: &mut [T], n: usize, stride: usize) -> Option<()> {
+    with_type!(T, E => E::cholesky(cast_slice_mut(matrix), n, stride))
+}
+
+pub(super) fn solve_triangular<T: Scalar>(factor: View<T>, vectors: &mut [T], count: usize, stride: usize) {
+    with_type!(T, E => E::solve_triangular(factor.cast(), cast_slice_mut(vectors), count, stride));
 }
 
 macro_rules! backend {

@@ -4,8 +4,8 @@
 //! λ·ŝ(−t) = (1/m) Σⱼ ρʲ tr Mʲ⁺¹. Algorithm 1 asks whether that exceeds 1 at ρ = 7/12, and Algorithm 2's
 //! root is ρ = d_H/m. The traces come from a few probes, at O(m²) where a second factor is O(m³).
 
-use pastur_kernel::linalg::dot;
-use pastur_kernel::{DefaultGenerator, Rademacher, Scalar, Seed, Sketch, TEST_SHIFT};
+use pastur_kernel::linalg::{self, dot};
+use pastur_kernel::{DefaultGenerator, Rademacher, Scalar, Seed, Sketch, SketchSize};
 use rayon::prelude::*;
 
 use super::{Factor, padded};
@@ -41,7 +41,7 @@ impl Moments {
             let mut triangle = factor.lower.view();
             std::array::from_fn(|_| {
                 let count = probes.len() / stride;
-                T::solve_triangular(triangle, probes, count, stride);
+                linalg::solve_triangular(triangle, probes, count, stride);
                 triangle = triangle.transpose();
                 probes.iter_mut().for_each(|entry| *entry *= root);
                 dot(probes, probes).to_f64()
@@ -69,7 +69,7 @@ impl Moments {
 
     /// Algorithm 1's test: ŝ(−5λ/12) > 1/λ.
     pub(crate) fn passes(&self) -> bool {
-        self.transform(1.0 - TEST_SHIFT) > 1.0
+        self.transform(1.0 - SketchSize::TEST_SHIFT) > 1.0
     }
 
     /// m(1 − λ̂/λ), or m where there is no root.

@@ -3,7 +3,7 @@
 //! Work is cut into panels of rows by the matrix's size alone, and each panel is one call to faer.
 
 use pastur_kernel::Scalar;
-use pastur_kernel::linalg::{Product, View, axpy};
+use pastur_kernel::linalg::{self, Product, View, axpy};
 use rayon::prelude::*;
 
 use super::padded;
@@ -67,12 +67,12 @@ impl<T: Scalar> Symmetric<T> {
         for start in (0..size).step_by(PANEL) {
             let width = PANEL.min(size - start);
             let (corner, below) = self.entries[start * stride..].split_at_mut(width * stride);
-            T::cholesky(&mut corner[start..], width, stride)?;
+            linalg::cholesky(&mut corner[start..], width, stride)?;
             let corner = View::with_stride(&corner[start..], width, width, stride);
             let copies = solved.par_chunks_mut(PANEL * padded(PANEL));
             below.par_chunks_mut(PANEL * stride).zip(copies).for_each(|(rows, copy)| {
                 let count = rows.len() / stride;
-                T::solve_triangular(corner, &mut rows[start..], count, stride);
+                linalg::solve_triangular(corner, &mut rows[start..], count, stride);
                 for (row, copy) in rows.chunks(stride).zip(copy.chunks_mut(padded(PANEL))) {
                     copy[..width].copy_from_slice(&row[start..start + width]);
                 }

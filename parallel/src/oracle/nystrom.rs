@@ -3,7 +3,7 @@
 use std::cell::RefCell;
 use std::ops::RangeInclusive;
 
-use pastur_kernel::linalg::{Backend, Product, View};
+use pastur_kernel::linalg::{self, Product, View};
 use pastur_kernel::{Estimator, Hessian, Rademacher, Seed, SizeOutcome, SketchMatrix, Workspace};
 use rayon::prelude::*;
 
@@ -79,7 +79,7 @@ pub(super) fn build(
     let root = Factor::new(&core, rounding.max(0.01 * lambda)).ok_or_else(not_convex)?;
     let mut columns = vec![0.0; size * size];
     columns.iter_mut().step_by(size + 1).for_each(|entry| *entry = 1.0);
-    f64::solve_triangular(root.lower.view(), &mut columns, size, size);
+    linalg::solve_triangular(root.lower.view(), &mut columns, size, size);
     let mut rows = Pages::zeroed(size * padded(dim));
     Product::new(View::new(&columns, size, size).transpose(), View::new(&products, size, dim))
         .add_to(&mut rows, padded(dim));

@@ -1,8 +1,10 @@
 //! Algorithm 2: the shift λ̂ that removes the sketch's bias.
 
 use crate::linalg::Tridiagonal;
-use crate::size::TEST_SHIFT;
 use crate::{Error, Scalar, root};
+
+/// The size test looks at ŝ(−5λ/12). In the limit it passes when m > (12/7)·d_H.
+pub(super) const TEST_SHIFT: f64 = 5.0 / 12.0;
 
 /// Why the result of Algorithm 2 is not the debiased estimator in full.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -53,7 +53,10 @@ impl<'a, T: Scalar> SketchMatrix<'a, T> {
     }
 
     /// Sets the lower triangle of the m×m matrix `out` to that of S·Yᵀ, for an m×d matrix Y.
-    #[doc(hidden)]
+    /// With Y = SH that is SHSᵀ, so a `compress` that wants to keep SH can end with this.
+    ///
+    /// # Panics
+    /// If `y` or `out` is too short.
     pub fn multiply_transposed(&self, y: &[T], out: &mut [T]) {
         let (size, dim) = (self.size(), self.entries.columns());
         let right = View::new(y, size, dim).transpose();

@@ -2,9 +2,9 @@
 
 use rand_core::{Rng, SeedableRng};
 
+use super::shift::debiased_shift;
 use crate::error::{check_finite, check_length, finite, require};
 use crate::linalg::{Tridiagonal, axpy, dot};
-use crate::shift::debiased_shift;
 use crate::{Error, Estimator, Hessian, Scalar, Seed, Shift, Sketch, Storage, Workspace};
 
 /// One sketch of a Hessian, factored and debiased. It borrows the workspace that holds it.

@@ -2,14 +2,11 @@
 
 use rand_core::{Rng, SeedableRng};
 
+use super::shift::{Rounding, TEST_SHIFT, resolves};
 use crate::error::require;
-use crate::linalg::{Tridiagonal, View, dot, mirror_lower};
-use crate::shift::{Rounding, resolves};
+use crate::linalg::{Tridiagonal, View, cholesky, dot, mirror_lower, solve_triangular};
 use crate::workspace::Parts;
 use crate::{Error, Estimator, Hessian, Scalar, Seed, Sketch, Workspace};
-
-/// The size test looks at ŝ(−5λ/12). In the limit it passes when m > (12/7)·d_H.
-pub const TEST_SHIFT: f64 = 5.0 / 12.0;
 
 /// Why Algorithm 1 stopped.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -33,6 +30,9 @@ pub struct SketchSize {
 }
 
 impl SketchSize {
+    /// The 5/12 in Algorithm 1's test ŝ(−5λ/12) > 1/λ, for those who run it on a sketch of their own.
+    pub const TEST_SHIFT: f64 = TEST_SHIFT;
+
     /// m.
     pub fn size(&self) -> usize {
         self.size
@@ -87,7 +87,7 @@ fn test<T: Scalar>(parts: Parts<T>, size: usize, lambda: f64) -> Result<Option<S
         *kept = *entry;
         *entry += T::from_f64(shift);
     }
-    if resolves::<T>(norm, shift) && T::cholesky(matrix, size, size).is_some() {
+    if resolves::<T>(norm, shift) && cholesky(matrix, size, size).is_some() {
         let mean = inverse_norm_squared(View::new(matrix, size, size), scratch) / size as f64;
         return Ok((mean * lambda > 1.0).then_some(SizeOutcome::Passed));
     }
@@ -115,7 +115,7 @@ fn inverse_norm_squared<T: Scalar>(factor: View<T>, scratch: &mut [T]) -> f64 {
         let columns = &mut scratch[..count * length];
         columns.fill(T::ZERO);
         columns.iter_mut().step_by(length + 1).for_each(|entry| *entry = T::ONE);
-        T::solve_triangular(factor.block(start..size, start..size), columns, count, length);
+        solve_triangular(factor.block(start..size, start..size), columns, count, length);
         sum += columns.chunks(length).map(|column| dot(column, column).to_f64()).sum::<f64>();
     }
     sum
