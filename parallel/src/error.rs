@@ -1,7 +1,8 @@
 //! The error type.
 
+use std::fmt;
+
 use crate::Solution;
-use crate::memory::Bytes;
 
 /// Why a problem was refused. How a solve ended is a [`Status`](crate::Status), not an error.
 #[derive(Debug, thiserror::Error)]
@@ -67,6 +68,20 @@ pub enum Error {
     Kernel(#[from] pastur_kernel::Error),
 }
 
+pub(crate) const NOT_CONVEX: Error = Error::Kernel(pastur_kernel::Error::NotPositiveSemiDefinite);
+
+/// A count of bytes, for people.
+struct Bytes(u64);
+
+impl fmt::Display for Bytes {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.0 as f64 {
+            bytes if bytes < 1e9 => write!(f, "{:.0} MB", bytes / 1e6),
+            bytes => write!(f, "{:.1} GB", bytes / 1e9),
+        }
+    }
+}
+
 pub(crate) fn check_length(what: &'static str, expected: usize, found: usize) -> Result<(), Error> {
     if expected == found { Ok(()) } else { Err(Error::Length { what, expected, found }) }
 }
@@ -77,4 +92,9 @@ pub(crate) fn require(holds: bool, rule: &'static str) -> Result<(), Error> {
 
 pub(crate) fn all_finite(values: &[f64]) -> bool {
     values.iter().fold(true, |finite, value| finite & value.is_finite())
+}
+
+/// False for a NaN.
+pub(crate) fn within(value: f64, limit: f64) -> bool {
+    value.abs() <= limit
 }

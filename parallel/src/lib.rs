@@ -19,27 +19,28 @@
 //! one seed gives the same bits at any number of threads.
 
 mod algebra;
-mod averaged;
 mod design;
 mod driver;
 mod error;
-mod line_search;
-mod linear;
 mod loss;
-#[doc(hidden)]
 pub mod memory;
-mod oracle;
+mod methods;
+mod problems;
+mod progress;
+mod settings;
 mod shards;
 mod solution;
 mod solver;
 
-pub use averaged::{Executor, Reply, Round, SketchKind, Worker};
 pub use design::Design;
 pub use error::Error;
-pub use linear::LinearModel;
 pub use loss::Loss;
-pub use oracle::Objective;
+pub use methods::averaged::{Executor, Reply, Round, Worker};
 pub use pastur_kernel as kernel;
-pub use shards::Shards;
-pub use solution::{Observer, Progress, Solution, Status};
-pub use solver::{Method, Solver};
+pub use problems::linear::LinearModel;
+pub use problems::oracle::Objective;
+pub use progress::{Iterate, Observer, Progress};
+pub use settings::{Method, SketchKind};
+pub use shards::{Group, Shards};
+pub use solution::{Solution, Status};
+pub use solver::Solver;

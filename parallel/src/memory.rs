@@ -1,8 +1,8 @@
 //! Large allocations: asking before them, and making them cheap to touch.
 //!
-//! **Not part of the public API**: it is shared with the `pastur` crate.
+//! A program that loads its own data asks with [`ensure`], fills a [`Pages`], and hands it to
+//! [`Design::from_pages`](crate::Design::from_pages).
 
-use std::fmt;
 use std::ops::{Deref, DerefMut};
 
 use bytemuck::Pod;
@@ -17,7 +17,7 @@ const HUGE: usize = 2 << 20;
 pub(crate) const SLIGHT: f64 = (64 << 20) as f64;
 
 /// The bytes that this process can still use, within its control group's limit.
-pub fn available() -> u64 {
+fn available() -> u64 {
     let mut system = System::new();
     system.refresh_memory();
     // A control group counts its page cache as used, but gives it up on demand.
@@ -27,7 +27,10 @@ pub fn available() -> u64 {
     if system.available_memory() == 0 { limit } else { system.available_memory().min(limit) }
 }
 
-/// Fails unless `bytes` more fit. They are counted in `f64`, where no product of sizes overflows.
+/// Asks whether `bytes` more fit. They are counted in `f64`, where no product of sizes overflows.
+///
+/// # Errors
+/// [`Error::Memory`], which names `what` they are for, if they do not.
 pub fn ensure(what: &'static str, bytes: f64) -> Result<(), Error> {
     if bytes <= SLIGHT {
         return Ok(());
@@ -40,22 +43,13 @@ pub fn ensure(what: &'static str, bytes: f64) -> Result<(), Error> {
     Err(Error::Memory { what, needed, available })
 }
 
-/// A count of bytes, for people.
-pub struct Bytes(pub u64);
-
-impl fmt::Display for Bytes {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.0 as f64 {
-            bytes if bytes < 1e9 => write!(f, "{:.0} MB", bytes / 1e6),
-            bytes => write!(f, "{:.1} GB", bytes / 1e9),
-        }
-    }
-}
-
 /// Zeroed numbers, on huge pages where there are many: with small pages, the first touch of a large
 /// buffer costs more than several passes over it.
-pub enum Pages<T> {
-    /// On the heap.
+#[derive(Debug)]
+pub struct Pages<T>(Place<T>);
+
+#[derive(Debug)]
+enum Place<T> {
     Small(Vec<T>),
     /// Mapped, with their number.
     Large(MmapMut, usize),
@@ -73,9 +67,9 @@ impl<T: Pod> Pages<T> {
                 // Only a hint: a system without huge pages declines it.
                 #[cfg(target_os = "linux")]
                 let _ = map.advise(memmap2::Advice::HugePage);
-                Self::Large(map, length)
+                Self(Place::Large(map, length))
             }
-            _ => Self::Small(vec![T::zeroed(); length]),
+            _ => Self(Place::Small(vec![T::zeroed(); length])),
         }
     }
 }
@@ -84,18 +78,18 @@ impl<T: Pod> Deref for Pages<T> {
     type Target = [T];
 
     fn deref(&self) -> &[T] {
-        match self {
-            Self::Small(values) => values,
-            Self::Large(map, length) => &bytemuck::cast_slice(map)[..*length],
+        match &self.0 {
+            Place::Small(values) => values,
+            Place::Large(map, length) => &bytemuck::cast_slice(map)[..*length],
         }
     }
 }
 
 impl<T: Pod> DerefMut for Pages<T> {
     fn deref_mut(&mut self) -> &mut [T] {
-        match self {
-            Self::Small(values) => values,
-            Self::Large(map, length) => &mut bytemuck::cast_slice_mut(map)[..*length],
+        match &mut self.0 {
+            Place::Small(values) => values,
+            Place::Large(map, length) => &mut bytemuck::cast_slice_mut(map)[..*length],
         }
     }
 }

@@ -1,7 +1,5 @@
 //! Rows that are split over several processes.
 
-use std::cell::Cell;
-
 use pastur_kernel::Scalar;
 
 use crate::{Error, memory};
@@ -20,26 +18,35 @@ pub trait Shards {
     fn max(&self, values: &mut [f64]);
 }
 
-/// Some shards, or one process by itself.
+/// The processes that share a fit, as the code that sums over them sees it. The default is one process
+/// by itself, whose sums are its own values.
 #[derive(Clone, Copy, Default)]
-pub(crate) struct Group<'a>(pub(crate) Option<&'a dyn Shards>);
+pub struct Group<'a>(pub(crate) Option<&'a dyn Shards>);
 
-impl Group<'_> {
-    pub(crate) fn is_alone(self) -> bool {
+impl<'a> Group<'a> {
+    /// These shards.
+    pub fn of(shards: &'a dyn Shards) -> Self {
+        Self(Some(shards))
+    }
+
+    /// Whether the rows are not in shards.
+    pub fn is_alone(self) -> bool {
         self.0.is_none()
     }
 
-    pub(crate) fn index(self) -> usize {
+    /// This process's number.
+    pub fn index(self) -> usize {
         self.0.map_or(0, Shards::index)
     }
 
-    pub(crate) fn total<const N: usize>(self, mut values: [f64; N]) -> [f64; N] {
+    /// The sum of each value over the processes.
+    pub fn total<const N: usize>(self, mut values: [f64; N]) -> [f64; N] {
         self.sum(&mut [&mut values]);
         values
     }
 
-    /// Sums all the parts in one round.
-    pub(crate) fn sum<T: Scalar>(self, parts: &mut [&mut [T]]) {
+    /// Replaces each value of all the parts by its sum over the processes, in one round.
+    pub fn sum<T: Scalar>(self, parts: &mut [&mut [T]]) {
         let Some(shards) = self.0 else { return };
         let mut packed: Vec<f64> =
             parts.iter().flat_map(|part| part.iter()).map(|value| value.to_f64()).collect();
@@ -49,7 +56,8 @@ impl Group<'_> {
         }
     }
 
-    pub(crate) fn max(self, values: &mut [f64]) {
+    /// Replaces each value by its largest over the processes.
+    pub fn max(self, values: &mut [f64]) {
         if let Some(shards) = self.0 {
             shards.max(values);
         }
@@ -77,48 +85,5 @@ impl Group<'_> {
             return Ok(());
         }
         Err(Error::Memory { what, needed: bytes as u64, available: -least[0] as u64 })
-    }
-}
-
-/// Shards whose next sum can carry another along, which then needs no round of its own.
-pub(crate) struct Courier<'a> {
-    shards: &'a dyn Shards,
-    posted: Cell<Option<Vec<f64>>>,
-    delivered: Cell<Option<Vec<f64>>>,
-}
-
-impl<'a> Courier<'a> {
-    pub(crate) fn new(shards: &'a dyn Shards) -> Self {
-        Self { shards, posted: Cell::default(), delivered: Cell::default() }
-    }
-
-    /// Every process must post as many values, before the same sum.
-    pub(crate) fn post(&self, values: Vec<f64>) {
-        self.posted.set(Some(values));
-    }
-
-    /// The sums of what was posted, if a round has carried them. Otherwise the post is withdrawn.
-    pub(crate) fn collect(&self) -> Option<Vec<f64>> {
-        self.posted.take();
-        self.delivered.take()
-    }
-}
-
-impl Shards for Courier<'_> {
-    fn index(&self) -> usize {
-        self.shards.index()
-    }
-
-    fn sum(&self, values: &mut [f64]) {
-        let Some(mut both) = self.posted.take() else { return self.shards.sum(values) };
-        let posted = both.len();
-        both.extend_from_slice(values);
-        self.shards.sum(&mut both);
-        values.copy_from_slice(&both.split_off(posted));
-        self.delivered.set(Some(both));
-    }
-
-    fn max(&self, values: &mut [f64]) {
-        self.shards.max(values);
     }
 }

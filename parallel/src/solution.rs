@@ -1,6 +1,4 @@
-//! What a solve reports, while it runs and at its end.
-
-use std::ops::ControlFlow;
+//! What a solve reports at its end.
 
 use crate::Method;
 
@@ -33,24 +31,31 @@ pub(crate) struct Tally {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Solution {
     pub(crate) theta: Vec<f64>,
-    pub(crate) intercept: f64,
+    pub(crate) intercepts: Vec<f64>,
     pub(crate) objective: f64,
     pub(crate) gap_bound: f64,
     pub(crate) status: Status,
     pub(crate) iterations: usize,
     pub(crate) method: Method,
     pub(crate) tally: Tally,
+    pub(crate) is_unanswered: bool,
 }
 
 impl Solution {
-    /// θ.
+    /// θ. For [`Loss::Multinomial`](crate::Loss::Multinomial), that of each class, back to back.
     pub fn theta(&self) -> &[f64] {
         &self.theta
     }
 
     /// b; zero where the problem has none.
     pub fn intercept(&self) -> f64 {
-        self.intercept
+        self.intercepts.first().copied().unwrap_or(0.0)
+    }
+
+    /// The b of each class of a multinomial model. Any other linear model has one, and an
+    /// [`Objective`](crate::Objective) none.
+    pub fn intercepts(&self) -> &[f64] {
+        &self.intercepts
     }
 
     /// G at this point.
@@ -66,6 +71,11 @@ impl Solution {
     /// How the solve ended.
     pub fn status(&self) -> Status {
         self.status
+    }
+
+    /// Whether it stopped because no worker answered in the round after its last.
+    pub fn is_unanswered(&self) -> bool {
+        self.is_unanswered
     }
 
     /// The Newton steps taken, which for [`Method::Averaged`] are its rounds.
@@ -96,55 +106,5 @@ impl Solution {
     /// The workers, over all rounds, whose answer was missing or unusable.
     pub fn lost_workers(&self) -> usize {
         self.tally.lost_workers
-    }
-}
-
-/// One iterate, as an [`Observer`] sees it.
-#[derive(Clone, Copy, Debug)]
-pub struct Progress<'a> {
-    pub(crate) iteration: usize,
-    pub(crate) theta: &'a [f64],
-    pub(crate) intercept: f64,
-    pub(crate) objective: f64,
-    pub(crate) gap_bound: f64,
-}
-
-impl Progress<'_> {
-    /// The steps taken so far.
-    pub fn iteration(&self) -> usize {
-        self.iteration
-    }
-
-    /// θ.
-    pub fn theta(&self) -> &[f64] {
-        self.theta
-    }
-
-    /// b; zero where the problem has none.
-    pub fn intercept(&self) -> f64 {
-        self.intercept
-    }
-
-    /// G at this point.
-    pub fn objective(&self) -> f64 {
-        self.objective
-    }
-
-    /// A bound on G − G*. The first steps on large data run on a rounded copy of it, and there
-    /// this and [`Self::objective`] are close estimates. A [`Solution`] is always certified in full.
-    pub fn gap_bound(&self) -> f64 {
-        self.gap_bound
-    }
-}
-
-/// Sees the start and every iterate, once each, and may stop the solve. A closure is one.
-pub trait Observer {
-    /// `Break` ends the solve with [`Status::Stopped`], unless this iterate has converged.
-    fn observe(&mut self, progress: &Progress) -> ControlFlow<()>;
-}
-
-impl<F: FnMut(&Progress) -> ControlFlow<()>> Observer for F {
-    fn observe(&mut self, progress: &Progress) -> ControlFlow<()> {
-        self(progress)
     }
 }

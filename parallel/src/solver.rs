@@ -1,49 +1,22 @@
-//! The settings of a solve, and its two entry points.
+//! The settings of a solve, and its entry points.
 
 use pastur_kernel::Seed;
 
 use crate::driver::Driver;
 use crate::error::{all_finite, check_length, require};
-use crate::shards::Group;
+use crate::settings::Settings;
 use crate::{
-    Error, Executor, LinearModel, Objective, Observer, Shards, SketchKind, Solution, linear, oracle,
+    Error, Executor, Group, Iterate, LinearModel, Method, Objective, Observer, Shards, SketchKind, Solution,
+    methods,
 };
-
-/// A way to the Newton direction.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Method {
-    /// Whichever of `Preconditioned` and `Exact` is estimated to be faster and fits in memory.
-    #[default]
-    Auto,
-    /// The paper's: the mean of the workers' debiased estimates. Few rounds, and stateless workers.
-    Averaged,
-    /// Conjugate gradients, preconditioned by one sketch whose size Algorithm 1 picks.
-    Preconditioned,
-    /// A Cholesky factor of the d×d Hessian, or of the n×n Gram matrix where n < d.
-    Exact,
-}
-
-/// The plain numbers among the settings.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Settings {
-    pub(crate) lambda: f64,
-    pub(crate) method: Method,
-    pub(crate) tolerance: f64,
-    pub(crate) max_iterations: usize,
-    pub(crate) first_iteration: usize,
-    pub(crate) seed: Seed,
-    pub(crate) workers: usize,
-    pub(crate) sketch: SketchKind,
-    pub(crate) debias: bool,
-    pub(crate) precondition: bool,
-}
 
 /// Newton's method with a line search. Settings are checked when a solve begins.
 #[must_use]
 pub struct Solver<'a> {
     settings: Settings,
     start: Option<(&'a [f64], f64)>,
+    first_iteration: usize,
+    resumed: &'a [Iterate],
     observer: Option<&'a mut dyn Observer>,
     executor: Option<&'a mut dyn Executor>,
     group: Group<'a>,
@@ -57,14 +30,21 @@ impl<'a> Solver<'a> {
             method: Method::Auto,
             tolerance: 1e-8,
             max_iterations: 500,
-            first_iteration: 0,
             seed: Seed::new(0),
             workers: 10,
             sketch: SketchKind::Gaussian,
             debias: true,
             precondition: true,
         };
-        Self { settings, start: None, observer: None, executor: None, group: Group::default() }
+        Self {
+            settings,
+            start: None,
+            first_iteration: 0,
+            resumed: &[],
+            observer: None,
+            executor: None,
+            group: Group::default(),
+        }
     }
 
     /// The way to each direction. Default: [`Method::Auto`].
@@ -109,7 +89,7 @@ impl<'a> Solver<'a> {
         self
     }
 
-    /// A warm start. The intercept is ignored where the problem has none. Default: θ = 0.
+    /// A warm start, the same for every output. The intercept is ignored where the problem has none. Default: θ = 0.
     pub fn start(mut self, theta: &'a [f64], intercept: f64) -> Self {
         self.start = Some((theta, intercept));
         self
@@ -118,7 +98,14 @@ impl<'a> Solver<'a> {
     /// The steps that led to the warm start, for a solve that resumes another. They count towards
     /// the limit, and the random streams go on from them. Default: 0.
     pub fn first_iteration(mut self, first_iteration: usize) -> Self {
-        self.settings.first_iteration = first_iteration;
+        self.first_iteration = first_iteration;
+        self
+    }
+
+    /// Where the first outputs go on from, one each, in place of [`Self::start`] and
+    /// [`Self::first_iteration`]. Default: none.
+    pub fn resume(mut self, iterates: &'a [Iterate]) -> Self {
+        self.resumed = iterates;
         self
     }
 
@@ -136,28 +123,48 @@ impl<'a> Solver<'a> {
 
     /// The processes that hold the other rows of a linear model. Default: none.
     pub fn shards(mut self, shards: &'a dyn Shards) -> Self {
-        self.group = Group(Some(shards));
+        self.group = Group::of(shards);
         self
     }
 
-    /// Plain conjugate gradients for a linear model: the baseline of benchmarks, not public API.
-    #[doc(hidden)]
+    /// [`Method::Preconditioned`] with plain conjugate gradients for a linear model: the baseline that
+    /// shows what the sketch gains.
     pub fn without_preconditioner(mut self) -> Self {
         self.settings.precondition = false;
         self.method(Method::Preconditioned)
     }
 
-    /// Fits a linear model.
+    /// Fits a linear model of one output.
     ///
     /// # Errors
-    /// For a setting out of range, a model with no weight or only one class, too little memory, or a
-    /// round in which no worker answers.
+    /// For a model of several outputs, as for [`Self::fit_all`], and for a round in which no worker answers.
     pub fn fit(self, model: &LinearModel) -> Result<Solution, Error> {
-        let start = self.checked_start(model.design().columns())?;
+        require(model.outputs() == 1, "a model of several outputs needs fit_all")?;
+        answered(self.fit_all(model)?.swap_remove(0))
+    }
+
+    /// Fits every output of a linear model, each to its own certificate. They share their passes over the
+    /// data, and their sketch or factor where they have one Hessian.
+    ///
+    /// An output for which no worker answers in some round is [`Solution::is_unanswered`].
+    ///
+    /// # Errors
+    /// For a setting out of range, too little memory, or a model that has no optimum: one without
+    /// weight, or with an intercept for a class without weight or for counts that are all zero.
+    pub fn fit_all(self, model: &LinearModel) -> Result<Vec<Solution>, Error> {
+        let (scores, dim) = (model.scores(), model.scores().saturating_mul(model.design().columns()));
+        self.check(dim, scores, model.outputs())?;
         let sharded_workers = self.settings.method == Method::Averaged && !self.group.is_alone();
         require(!sharded_workers, "the averaged method needs all rows on every process, not shards")?;
-        let driver = Driver::new(self.settings, model.design().columns(), self.observer);
-        linear::fit(model, self.group, start, driver, self.executor)
+        let Self { start, first_iteration, resumed, .. } = self;
+        let origin = |output| origin(resumed.get(output), start, first_iteration, scores);
+        methods::fit(
+            model,
+            self.group,
+            &origin,
+            Driver::new(self.settings, dim, self.observer),
+            self.executor,
+        )
     }
 
     /// Minimises F(θ) + (λ/2)‖θ‖².
@@ -166,14 +173,15 @@ impl<'a> Solver<'a> {
     /// For a setting out of range, a start outside F's domain, a NaN from F, a Hessian that is found
     /// not to be positive semi-definite, too little memory, or a round in which no worker answers.
     pub fn minimize(self, objective: &dyn Objective) -> Result<Solution, Error> {
-        let start = self.checked_start(objective.dim())?;
+        self.check(objective.dim(), 0, 1)?;
         require(self.group.is_alone(), "only a linear model can be split into shards")?;
+        let origin = origin(self.resumed.first(), self.start, self.first_iteration, 0);
         let driver = Driver::new(self.settings, objective.dim(), self.observer);
-        oracle::minimize(objective, start, driver, self.executor)
+        answered(methods::minimize(objective, origin, driver, self.executor)?)
     }
 
-    /// Checks the settings, and returns the warm start as θ and then b.
-    fn checked_start(&self, dim: usize) -> Result<Option<Vec<f64>>, Error> {
+    /// Checks the settings and the warm starts, for outputs of `dim` weights and so many `intercepts`.
+    fn check(&self, dim: usize, intercepts: usize, outputs: usize) -> Result<(), Error> {
         let Settings { lambda, tolerance, workers, .. } = self.settings;
         if !(lambda > 0.0 && lambda.is_finite()) {
             return Err(Error::Regularization(lambda));
@@ -181,10 +189,38 @@ impl<'a> Solver<'a> {
         require(tolerance >= 0.0 && tolerance.is_finite(), "the tolerance must be finite and not negative")?;
         require((1..=1 << 20).contains(&workers), "the number of workers must lie between 1 and 1,048,576")?;
         require(dim > 0, "a problem needs at least one variable")?;
-        self.group.ensure("a solve with this many variables", 128.0 * dim as f64)?;
-        let Some((theta, intercept)) = self.start else { return Ok(None) };
-        check_length("the warm start", dim, theta.len())?;
-        let start = [theta, &[intercept]].concat();
-        all_finite(&start).then_some(Some(start)).ok_or(Error::NotFinite("the warm start"))
+        require(self.resumed.len() <= outputs, "there are more iterates to resume than outputs")?;
+        self.group.ensure("a solve with this many variables", (120.0 + 8.0 * outputs as f64) * dim as f64)?;
+        let check = |theta: &[f64], intercepts: &[f64]| {
+            check_length("the warm start", dim, theta.len())?;
+            (all_finite(theta) && all_finite(intercepts))
+                .then_some(())
+                .ok_or(Error::NotFinite("the warm start"))
+        };
+        for iterate in self.resumed {
+            check_length("the list of intercepts to resume", intercepts, iterate.intercepts.len())?;
+            check(&iterate.theta, &iterate.intercepts)?;
+        }
+        self.start.map_or(Ok(()), |(theta, intercept)| check(theta, &[intercept]))
     }
+}
+
+/// An output's warm start, as θ and then so many `intercepts`, and the steps that led to it.
+fn origin(
+    resumed: Option<&Iterate>,
+    start: Option<(&[f64], f64)>,
+    first_iteration: usize,
+    intercepts: usize,
+) -> (Option<Vec<f64>>, usize) {
+    match resumed {
+        Some(iterate) => (Some([&iterate.theta[..], &iterate.intercepts].concat()), iterate.iteration),
+        None => (start.map(|(theta, b)| [theta, &vec![b; intercepts]].concat()), first_iteration),
+    }
+}
+
+fn answered(solution: Solution) -> Result<Solution, Error> {
+    if solution.is_unanswered {
+        return Err(Error::NoAnswer { round: solution.iterations, best: Box::new(solution) });
+    }
+    Ok(solution)
 }

@@ -1,17 +1,22 @@
-//! Preconditioned conjugate gradients.
+//! Preconditioned conjugate gradients, on several systems in step so that their products form a block.
 
-use super::{axpy, dot};
+use super::{Preconditioner, axpy, dot};
 use crate::Error;
 
-/// An approximation of r ↦ (H + λI)⁻¹r.
-pub(crate) type Preconditioner<'a> = Box<dyn Fn(&[f64]) -> Vec<f64> + 'a>;
+/// The matrices H + λI of a list of equations.
+pub(crate) trait Systems {
+    /// The product of each of `vectors` with the matrix whose place is in `which`.
+    fn multiply(&mut self, which: &[usize], vectors: &[&[f64]]) -> Result<Vec<Vec<f64>>, Error>;
 
-/// The matrix H + λI.
-pub(crate) trait System {
-    fn multiply(&mut self, vector: &[f64]) -> Result<Vec<f64>, Error>;
+    /// Told that `step` times the last vector of a system joined its solution.
+    fn advance(&mut self, _system: usize, _step: f64) {}
+}
 
-    /// Told that `step` times the last vector joined the solution.
-    fn advance(&mut self, _step: f64) {}
+/// (H + λI)x = `gradient`.
+pub(crate) struct Equation<'a> {
+    pub(crate) gradient: &'a [f64],
+    pub(crate) preconditioner: &'a Preconditioner<'a>,
+    pub(crate) stop: Stop,
 }
 
 /// When a direction is good enough.
@@ -29,7 +34,7 @@ pub(crate) struct Stop {
 }
 
 /// How the gain of a step is known beforehand. If that gain would end the solve, the step is taken
-/// without its product, and the [`System`] is not told of it.
+/// without its product, and the [`Systems`] are not told of it.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Foresight {
     None,
@@ -74,49 +79,99 @@ impl Stop {
     }
 }
 
-/// Solves (H + λI)x = `gradient` from x = 0, and counts the products. Every iterate is a direction
-/// of descent.
+/// Solves each equation from x = 0, and counts its products. Every iterate is a direction of descent.
 pub(crate) fn conjugate_gradients(
-    system: &mut dyn System,
-    precondition: &dyn Fn(&[f64]) -> Vec<f64>,
-    gradient: &[f64],
-    stop: Stop,
-) -> Result<(Vec<f64>, usize), Error> {
-    let mut solution = vec![0.0; gradient.len()];
-    let mut residual = gradient.to_vec();
-    let mut search = precondition(&residual);
-    let mut energy = dot(&residual, &search);
-    let wanted = energy * stop.forcing(energy).powi(2);
-    // Under Marchenko and Pastur's law the first step has this length, and later ones barely differ.
-    let mut step = stop.foresee(1.0, 0).map_or(1.0, |rate| (1.0 - rate).powi(2));
-    let (first_energy, mut steps) = (energy, 0);
-    while energy > 0.0 && steps < stop.max_steps {
-        let would_end =
-            |rate: f64| rate * energy <= wanted || rate * dot(&residual, &residual) <= stop.enough;
-        if stop.foresee(energy / first_energy, steps).is_some_and(would_end) {
-            axpy(&mut solution, step, &search);
-            break;
-        } else if energy <= wanted {
-            break;
+    systems: &mut dyn Systems,
+    equations: &[Equation],
+) -> Result<Vec<(Vec<f64>, usize)>, Error> {
+    let precondition = |which: &[usize], vector: &[&[f64]]| {
+        let pairs = which.iter().zip(vector).map(|(&k, &vector)| (equations[k].preconditioner, vector));
+        Preconditioner::apply_each(&pairs.collect::<Vec<_>>())
+    };
+    let mut live: Vec<usize> = (0..equations.len()).collect();
+    let searches =
+        precondition(&live, &equations.iter().map(|equation| equation.gradient).collect::<Vec<_>>());
+    let mut runs: Vec<Run> = equations.iter().zip(searches).map(Run::new).collect();
+    loop {
+        live.retain(|&k| runs[k].needs_product());
+        if live.is_empty() {
+            return Ok(runs.into_iter().map(|run| (run.solution, run.steps)).collect());
         }
-        let product = system.multiply(&search)?;
-        steps += 1;
-        step = energy / dot(&search, &product);
-        if !(step > 0.0 && step.is_finite()) {
-            break;
-        }
-        system.advance(step);
-        axpy(&mut solution, step, &search);
-        axpy(&mut residual, -step, &product);
-        if dot(&residual, &residual) <= stop.enough {
-            break;
-        }
-        // Polak and Ribière's form keeps its pace under a preconditioner that rounds in `f32`.
-        let mut next = precondition(&residual);
-        let carried = -step * dot(&next, &product) / energy;
-        energy = dot(&residual, &next);
-        axpy(&mut next, carried, &search);
-        search = next;
+        let products =
+            systems.multiply(&live, &live.iter().map(|&k| &*runs[k].search).collect::<Vec<_>>())?;
+        let goes_on =
+            |(k, product): &(usize, Vec<f64>)| runs[*k].advance(product, |step| systems.advance(*k, step));
+        let products: Vec<_> = live.drain(..).zip(products).filter(goes_on).collect();
+        live.extend(products.iter().map(|(k, _)| k));
+        let searches = precondition(&live, &live.iter().map(|&k| &*runs[k].residual).collect::<Vec<_>>());
+        products.iter().zip(searches).for_each(|((k, product), search)| runs[*k].turn(product, search));
     }
-    Ok((solution, steps))
+}
+
+/// The state of one equation.
+struct Run {
+    stop: Stop,
+    solution: Vec<f64>,
+    residual: Vec<f64>,
+    search: Vec<f64>,
+    /// rᵀM⁻¹r: now, at the start, and where it is small enough.
+    energy: f64,
+    first_energy: f64,
+    wanted: f64,
+    step: f64,
+    steps: usize,
+}
+
+impl Run {
+    fn new((&Equation { gradient, stop, .. }, search): (&Equation, Vec<f64>)) -> Self {
+        let energy = dot(gradient, &search);
+        Self {
+            stop,
+            solution: vec![0.0; gradient.len()],
+            residual: gradient.to_vec(),
+            search,
+            energy,
+            first_energy: energy,
+            wanted: energy * stop.forcing(energy).powi(2),
+            // Under Marchenko and Pastur's law the first step has this length, and later ones barely differ.
+            step: stop.foresee(1.0, 0).map_or(1.0, |rate| (1.0 - rate).powi(2)),
+            steps: 0,
+        }
+    }
+
+    fn needs_product(&mut self) -> bool {
+        if !(self.energy > 0.0 && self.steps < self.stop.max_steps) {
+            return false;
+        }
+        let would_end = |rate: f64| {
+            rate * self.energy <= self.wanted
+                || rate * dot(&self.residual, &self.residual) <= self.stop.enough
+        };
+        if self.stop.foresee(self.energy / self.first_energy, self.steps).is_some_and(would_end) {
+            axpy(&mut self.solution, self.step, &self.search);
+            return false;
+        }
+        self.energy > self.wanted
+    }
+
+    /// Moves along the search direction, and tells whether a residual is left to work on.
+    fn advance(&mut self, product: &[f64], tell: impl FnOnce(f64)) -> bool {
+        self.steps += 1;
+        self.step = self.energy / dot(&self.search, product);
+        if !(self.step > 0.0 && self.step.is_finite()) {
+            return false;
+        }
+        tell(self.step);
+        axpy(&mut self.solution, self.step, &self.search);
+        axpy(&mut self.residual, -self.step, product);
+        dot(&self.residual, &self.residual) > self.stop.enough
+    }
+
+    /// Polak and Ribière's form keeps its pace under a preconditioner that rounds in `f32`.
+    fn turn(&mut self, product: &[f64], mut preconditioned: Vec<f64>) {
+        let carried = -self.step * dot(&preconditioned, product) / self.energy;
+        self.energy = dot(&self.residual, &preconditioned);
+        axpy(&mut preconditioned, carried, &self.search);
+        self.search = preconditioned;
+    }
 }

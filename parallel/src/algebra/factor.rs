@@ -1,11 +1,16 @@
 //! Inverses of shifted Gram matrices, for use as preconditioners.
 
 use pastur_kernel::Scalar;
-use pastur_kernel::linalg::{View, axpy, dot, vectorised};
+use pastur_kernel::linalg::{Product, View, axpy, dot, solve_triangular, vectorised};
 use rayon::prelude::*;
 
 use super::{Moments, Preconditioner, Symmetric, padded};
 use crate::memory::Pages;
+
+/// From this many vectors on, matrix products beat a loop over them.
+const BLOCK: usize = 4;
+/// The vectors of a block that one thread takes.
+const SHARE: usize = 16;
 
 /// L with LLᵀ = A + tI, for a positive semi-definite A.
 pub(crate) struct Factor<T> {
@@ -45,15 +50,16 @@ impl<T: Scalar> Factor<T> {
             },
         );
     }
-}
 
-impl Factor<f64> {
+    /// As [`Self::solve`], on vectors that lie `stride` apart.
+    fn solve_block(&self, vectors: &mut [T], stride: usize) {
+        let count = vectors.len() / stride;
+        solve_triangular(self.lower.view(), vectors, count, stride);
+        solve_triangular(self.lower.view().transpose(), vectors, count, stride);
+    }
+
     pub(crate) fn into_preconditioner(self) -> Preconditioner<'static> {
-        Box::new(move |vector| {
-            let mut solved = vector.to_vec();
-            self.solve(&mut solved);
-            solved
-        })
+        SketchInverse::of_factor(self).into_preconditioner(1.0)
     }
 }
 
@@ -92,19 +98,46 @@ impl<T: Scalar> SketchInverse<T> {
         Self { rows: None, factor }
     }
 
-    /// The inverse times `vector` times `scale`.
-    pub(crate) fn apply(&self, vector: &[f64], mut scale: f64) -> Vec<f64> {
-        // At unit size, the vector is in the range of `f32` however small the residual has become.
-        let largest = vector.iter().fold(f64::MIN_POSITIVE, |largest, value| largest.max(value.abs()));
-        let mut x: Vec<T> = vector.iter().map(|value| T::from_f64(value / largest)).collect();
-        match &self.rows {
-            None => self.factor.solve(&mut x),
-            Some(rows) => {
-                self.subtract_projection(rows, &mut x);
-                scale /= self.factor.shift;
+    /// The inverse times `scale`.
+    pub(crate) fn into_preconditioner(self, scale: f64) -> Preconditioner<'static> {
+        let scale = if self.rows.is_some() { scale / self.factor.shift } else { scale };
+        Preconditioner::of_blocks(move |vectors| {
+            if vectors.len() <= SHARE {
+                return self.apply(vectors, scale);
+            }
+            vectors.par_chunks(SHARE).flat_map_iter(|vectors| self.apply(vectors, scale)).collect()
+        })
+    }
+
+    fn apply(&self, vectors: &[&[f64]], scale: f64) -> Vec<Vec<f64>> {
+        let (dim, stride) = (vectors[0].len(), padded(vectors[0].len()));
+        let mut block = vec![T::ZERO; vectors.len() * stride];
+        // At unit size, a vector is in the range of `f32` however small the residual has become.
+        let to_unit = |(out, vector): (&mut [T], &&[f64])| {
+            let largest = vector.iter().fold(f64::MIN_POSITIVE, |largest, value| largest.max(value.abs()));
+            out.iter_mut().zip(*vector).for_each(|(out, value)| *out = T::from_f64(value / largest));
+            largest
+        };
+        let sizes: Vec<f64> = block.chunks_mut(stride).zip(vectors).map(to_unit).collect();
+        match (&self.rows, vectors.len() >= BLOCK) {
+            (None, true) => self.factor.solve_block(&mut block, stride),
+            (None, false) => block.chunks_mut(stride).for_each(|x| self.factor.solve(&mut x[..dim])),
+            (Some(rows), true) => self.subtract_projections(rows, &mut block, dim),
+            (Some(rows), false) => {
+                block.chunks_mut(stride).for_each(|x| self.subtract_projection(rows, &mut x[..dim]));
             }
         }
-        x.iter().map(|value| value.to_f64() * largest * scale).collect()
+        let restore = |(x, size): (&[T], f64)| x[..dim].iter().map(|x| x.to_f64() * size * scale).collect();
+        block.chunks(stride).zip(sizes).map(restore).collect()
+    }
+
+    /// As [`Self::subtract_projection`], on a block.
+    fn subtract_projections(&self, rows: &[T], block: &mut [T], dim: usize) {
+        let (size, count, stride) = (self.factor.lower.size, block.len() / padded(dim), padded(dim));
+        let (b, mut small) = (View::with_stride(rows, size, dim, stride), vec![T::ZERO; count * size]);
+        Product::new(View::with_stride(block, count, dim, stride), b.transpose()).add_to(&mut small, size);
+        self.factor.solve_block(&mut small, size.max(1));
+        Product::new(View::new(&small, count, size), b).scale(-T::ONE).add_to(block, stride);
     }
 
     /// x −= Bᵀ(BBᵀ + tI)⁻¹Bx.

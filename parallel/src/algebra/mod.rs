@@ -3,12 +3,14 @@
 mod conjugate_gradients;
 mod factor;
 mod moments;
+mod preconditioner;
 mod symmetric;
 
-pub(crate) use conjugate_gradients::{Foresight, Preconditioner, Stop, System, conjugate_gradients};
+pub(crate) use conjugate_gradients::{Equation, Foresight, Stop, Systems, conjugate_gradients};
 pub(crate) use factor::{Factor, SketchInverse};
 pub(crate) use moments::Moments;
 use pastur_kernel::linalg;
+pub(crate) use preconditioner::Preconditioner;
 pub(crate) use symmetric::Symmetric;
 
 pub(crate) fn dot(x: &[f64], y: &[f64]) -> f64 {
@@ -24,6 +26,11 @@ pub(crate) fn axpy(y: &mut [f64], a: f64, x: &[f64]) {
         #[inline(always)]
         || linalg::axpy(y, a, x),
     );
+}
+
+/// The vectors of a list, as the block that a pass takes.
+pub(crate) fn slices(vectors: &[Vec<f64>]) -> Vec<&[f64]> {
+    vectors.iter().map(Vec::as_slice).collect()
 }
 
 /// A distance between rows of `length` entries that is no multiple of a large power of two. At such

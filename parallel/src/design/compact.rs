@@ -10,14 +10,13 @@
 use pastur_kernel::linalg::vectorised;
 use rayon::prelude::*;
 
-use super::Rows;
 use super::dense::Dense;
+use super::rows::Rows;
 use super::sparse::{Compressed, Sparse};
+use super::sweep::NEGLIGIBLE;
 use crate::memory::Pages;
 
 const LEVELS: f64 = i16::MAX as f64;
-/// Arithmetic on subnormal numbers is far slower, so what would come near them in `f32` is zero.
-pub(super) const NEGLIGIBLE: f64 = 1e-33;
 /// Entries of a vector that one thread converts.
 const PART: usize = 1 << 15;
 
@@ -106,6 +105,13 @@ impl Compact {
         match self {
             Self::Dense { steps, .. } => steps.len(),
             Self::Sparse { starts, values, .. } => values.len().div_ceil(starts.len()),
+        }
+    }
+
+    pub(super) fn columns(&self) -> usize {
+        match self {
+            Self::Dense { steps, .. } => steps.len(),
+            Self::Sparse { places, .. } => places.len(),
         }
     }
 

@@ -1,4 +1,4 @@
-//! The inner loops on dense rows. They take four rows at a time, so that the other vector is loaded a
+//! The inner loops on dense rows, for one vector. They take four rows at a time, so that the other vector is loaded a
 //! quarter as often.
 //!
 //! The processor's own prefetcher loses its way in short rows, and rests while rows in the cache are
@@ -8,8 +8,10 @@ use bytemuck::Zeroable;
 use pastur_kernel::linalg::vectorised;
 use pulp::{Arch, Simd, WithSimd};
 
-use super::Rows;
+use super::dense_block::{self, Fetcher};
 use super::lanes::{Lanes, prefetch};
+use super::rows::{Layout, Rows};
+use crate::algebra::padded;
 
 /// The entries of a row between two prefetches.
 const STRIP: usize = 32;
@@ -90,6 +92,36 @@ impl<E: Copy + Sync + Into<T>, T: Lanes> Rows<T> for Dense<'_, E> {
             weights,
             out,
         });
+    }
+
+    fn layout(&self, count: usize, dim: usize) -> Layout {
+        Layout { vector_stride: padded(dim), entry_stride: 1, length: count * padded(dim) }
+    }
+
+    fn panel(&self) -> (usize, usize) {
+        let height = dense_block::height(self.columns * size_of::<T>());
+        (height, height * padded(self.columns))
+    }
+
+    fn load(&self, rows: &[u32], panel: &mut [T]) {
+        vectorised(
+            #[inline(always)]
+            || {
+                for (out, &row) in panel.chunks_exact_mut(padded(self.columns)).zip(rows) {
+                    out.iter_mut().zip(self.row(row as usize)).for_each(|(out, &entry)| *out = entry.into());
+                }
+            },
+        );
+    }
+
+    fn block_dots(&self, rows: &[u32], panel: &[T], block: &[T], out: &mut [f64], next: &[u32]) {
+        let fetcher = Fetcher::new(self.entries, self.columns, next);
+        dense_block::dots(panel, rows.len(), padded(self.columns), block, out, fetcher);
+    }
+
+    fn block_add(&self, rows: &[u32], panel: &[T], weights: &[T], block: &mut [T], next: &[u32]) {
+        let fetcher = Fetcher::new(self.entries, self.columns, next);
+        dense_block::add(panel, rows.len(), padded(self.columns), weights, block, fetcher);
     }
 }
 

@@ -4,7 +4,7 @@ use bytemuck::{Pod, Zeroable};
 use pastur_kernel::Scalar;
 use pulp::Simd;
 
-pub(super) trait Lanes: Scalar {
+pub(crate) trait Lanes: Scalar {
     type Register<S: Simd>: Pod;
 
     /// a·b + c, fused where the processor can.
@@ -15,6 +15,9 @@ pub(super) trait Lanes: Scalar {
         c: Self::Register<S>,
     ) -> Self::Register<S>;
 
+    /// Of the lanes.
+    fn sum<S: Simd>(simd: S, register: Self::Register<S>) -> Self;
+
     #[inline(always)]
     fn count<S: Simd>() -> usize {
         size_of::<Self::Register<S>>() / size_of::<Self>()
@@ -23,6 +26,11 @@ pub(super) trait Lanes: Scalar {
     #[inline(always)]
     fn of<S: Simd>(register: &Self::Register<S>) -> &[Self] {
         bytemuck::cast_slice(std::slice::from_ref(register))
+    }
+
+    #[inline(always)]
+    fn splat<S: Simd>(value: Self) -> Self::Register<S> {
+        Self::load::<S, Self>(&[value; 64])
     }
 
     /// Converts the first entries. The compiler makes one instruction or two of this.
@@ -38,7 +46,7 @@ pub(super) trait Lanes: Scalar {
 }
 
 macro_rules! lanes {
-    ($type:ty, $register:ident, $mul_add:ident) => {
+    ($type:ty, $register:ident, $mul_add:ident, $sum:ident) => {
         impl Lanes for $type {
             type Register<S: Simd> = S::$register;
 
@@ -46,12 +54,17 @@ macro_rules! lanes {
             fn mul_add<S: Simd>(simd: S, a: S::$register, b: S::$register, c: S::$register) -> S::$register {
                 simd.$mul_add(a, b, c)
             }
+
+            #[inline(always)]
+            fn sum<S: Simd>(simd: S, register: S::$register) -> Self {
+                simd.$sum(register)
+            }
         }
     };
 }
 
-lanes!(f32, f32s, mul_add_e_f32s);
-lanes!(f64, f64s, mul_add_e_f64s);
+lanes!(f32, f32s, mul_add_e_f32s, reduce_sum_f32s);
+lanes!(f64, f64s, mul_add_e_f64s, reduce_sum_f64s);
 
 /// Asks for `count` entries. It is only a hint, so any address will do.
 #[inline(always)]

@@ -2,8 +2,12 @@
 
 mod compact;
 mod dense;
+mod dense_block;
 mod lanes;
+mod rows;
+mod source;
 mod sparse;
+mod sparse_block;
 mod sweep;
 
 use std::borrow::Cow;
@@ -14,21 +18,14 @@ use std::sync::OnceLock;
 pub(crate) use compact::Compact;
 use dense::Dense;
 use rayon::prelude::*;
+pub(crate) use rows::Rows;
+pub(crate) use source::Source;
 pub(crate) use sparse::Sparse;
-pub(crate) use sweep::{Source, chunk_length};
+pub(crate) use sweep::{Pass, Swept, Tile, chunk_length};
 
 use crate::Error;
-use crate::error::require;
+use crate::error::{check_length, require, within};
 use crate::memory::{self, Pages};
-
-/// Work on listed rows of a matrix, with sums in `T`. A list is short enough to stay in the cache
-/// between two calls. `next` lists half as many rows, or none, that may be fetched meanwhile.
-pub(crate) trait Rows<T>: Sync {
-    /// `out[k]` = row `rows[k]` · `vector`.
-    fn dots(&self, rows: &[u32], vector: &[T], out: &mut [f64], next: &[u32]);
-    /// `out` += Σₖ `weights[k]` · row `rows[k]`.
-    fn add(&self, rows: &[u32], weights: &[f64], out: &mut [T], next: &[u32]);
-}
 
 enum Storage<'a> {
     Double(Cow<'a, [f64]>),
@@ -70,8 +67,10 @@ impl<'a> Design<'a> {
         Self::new(Storage::Single(entries.into()), columns)
     }
 
-    /// As [`Self::dense`], for the `pastur` crate's buffers. Not public API.
-    #[doc(hidden)]
+    /// As [`Self::dense`], from a buffer that is faster to fill than a `Vec`.
+    ///
+    /// # Errors
+    /// As for [`Self::dense`].
     pub fn from_pages(entries: Pages<f64>, columns: usize) -> Result<Self, Error> {
         Self::new(Storage::Mapped(entries), columns)
     }
@@ -109,13 +108,22 @@ impl<'a> Design<'a> {
     /// # Errors
     /// Unless θ has d entries.
     pub fn multiply(&self, theta: &[f64]) -> Result<Vec<f64>, Error> {
-        crate::error::check_length("the vector of weights", self.columns, theta.len())?;
-        Ok(Source::Exact(self).dots(&(0..self.rows() as u32).collect::<Vec<_>>(), theta))
+        Ok(self.multiply_block(&[theta])?.swap_remove(0))
     }
 
-    /// Overwrites the first d entries of `out` with a row. Not public API: it panics out of range.
-    #[doc(hidden)]
-    pub fn copy_row(&self, row: usize, out: &mut [f64]) {
+    /// Xθ for each θ, from one pass.
+    ///
+    /// # Errors
+    /// Unless each θ has d entries.
+    pub fn multiply_block(&self, thetas: &[&[f64]]) -> Result<Vec<Vec<f64>>, Error> {
+        thetas
+            .iter()
+            .try_for_each(|theta| check_length("the vector of weights", self.columns, theta.len()))?;
+        Ok(Source::Exact(self).dots(&(0..self.rows() as u32).collect::<Vec<_>>(), thetas))
+    }
+
+    /// Overwrites the first d entries of `out` with a row.
+    pub(crate) fn copy_row(&self, row: usize, out: &mut [f64]) {
         if let Some(sparse) = self.as_sparse() {
             out[..self.columns].fill(0.0);
             sparse.entries(row).for_each(|(column, value)| out[column] = value);
@@ -223,11 +231,6 @@ impl<'a> Design<'a> {
         }
         self.compact.get()?.as_ref()
     }
-}
-
-/// False for a NaN.
-pub(crate) fn within(value: f64, limit: f64) -> bool {
-    value.abs() <= limit
 }
 
 impl fmt::Debug for Design<'_> {

@@ -3,10 +3,12 @@
 use std::borrow::Cow;
 
 use pastur_kernel::Scalar;
+use pulp::Arch;
 use rayon::prelude::*;
 
-use super::Rows;
-use super::lanes::prefetch;
+use super::lanes::{Lanes, prefetch};
+use super::rows::{Layout, Rows};
+use super::sparse_block::{self, Add, Dots};
 use crate::Error;
 use crate::error::{check_length, require};
 
@@ -112,7 +114,7 @@ impl<T: Scalar> Compressed<'_, T> {
     }
 }
 
-impl<T: Scalar> Rows<T> for Compressed<'_, T> {
+impl<T: Lanes> Rows<T> for Compressed<'_, T> {
     fn dots(&self, rows: &[u32], vector: &[T], out: &mut [f64], _: &[u32]) {
         for (&row, out) in rows.iter().zip(out) {
             let mut sum = T::ZERO;
@@ -126,5 +128,34 @@ impl<T: Scalar> Rows<T> for Compressed<'_, T> {
             let weight = T::from_f64(weight);
             self.visit(row, out, |column, value| out[column] += weight * value);
         }
+    }
+
+    fn layout(&self, count: usize, dim: usize) -> Layout {
+        let width = sparse_block::width::<T>(count);
+        Layout { vector_stride: 1, entry_stride: width, length: width * dim }
+    }
+
+    fn panel(&self) -> (usize, usize) {
+        (56, 0)
+    }
+
+    fn load(&self, _: &[u32], _: &mut [T]) {}
+
+    fn block_dots(&self, rows: &[u32], _: &[T], block: &[T], out: &mut [f64], _: &[u32]) {
+        Arch::new().dispatch(Dots {
+            row: |i: usize| self.row(rows[i] as usize),
+            height: rows.len(),
+            block,
+            out,
+        });
+    }
+
+    fn block_add(&self, rows: &[u32], _: &[T], weights: &[T], block: &mut [T], _: &[u32]) {
+        Arch::new().dispatch(Add {
+            row: |i: usize| self.row(rows[i] as usize),
+            height: rows.len(),
+            weights,
+            block,
+        });
     }
 }

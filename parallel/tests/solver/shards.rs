@@ -9,8 +9,8 @@ use proptest::test_runner::{Config, RngSeed};
 
 use crate::support::*;
 
-struct Shard<'a> {
-    index: usize,
+pub struct Shard<'a> {
+    pub index: usize,
     slots: &'a [Mutex<Vec<f64>>],
     barrier: &'a Barrier,
     rounds: Cell<usize>,
@@ -43,11 +43,11 @@ impl Shards for Shard<'_> {
 }
 
 /// Runs `fit` on the rows between each two `cuts`. Returns the solution that all share, and the rounds.
-fn in_shards(
+pub fn in_shards<R: PartialEq + Send>(
     data: &Data,
     cuts: &[usize],
-    fit: impl Fn(&Data, &Shard) -> Solution + Sync,
-) -> (Solution, usize) {
+    fit: impl Fn(&Data, &Shard) -> R + Sync,
+) -> (R, usize) {
     let slots: Vec<_> = cuts[1..].iter().map(|_| Mutex::default()).collect();
     let barrier = Barrier::new(slots.len());
     let of_shard = |index: usize| {

@@ -3,7 +3,7 @@ use pastur_parallel::*;
 use crate::objective::Decay;
 use crate::support::*;
 
-fn assert_same_at_any_thread_count(solve: impl Fn() -> Solution + Sync) {
+pub fn assert_same_at_any_thread_count(solve: impl Fn() -> Solution + Sync) {
     let on = |threads| rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap().install(&solve);
     let first = on(1);
     assert!(

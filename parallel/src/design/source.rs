@@ -1,0 +1,79 @@
+//! The passes over a design or over its rounded copy, which look the same from outside.
+
+use pastur_kernel::Scalar;
+
+use super::sweep::{Pass, Swept, Tile, sweep};
+use super::{Compact, Design};
+
+/// The design itself, or its rounded copy.
+#[derive(Clone, Copy)]
+pub(crate) enum Source<'a> {
+    Exact(&'a Design<'a>),
+    Rounded(&'a Compact),
+}
+
+impl Source<'_> {
+    /// One pass. What `each` leaves in [`Tile::kept`] goes to `kept`, whose lists have an entry a row.
+    pub(crate) fn sweep<K: Scalar>(
+        self,
+        pass: Pass,
+        kept: Vec<&mut [K]>,
+        each: impl Fn(Tile) + Sync,
+    ) -> Swept {
+        match self {
+            Self::Exact(design) => {
+                let shape = (design.stored().div_ceil(design.rows().max(1)), design.columns());
+                design.with_rows(|matrix| sweep(matrix, shape, pass, pass.vectors, kept, &each))
+            }
+            Self::Rounded(compact) => {
+                let encoded: Vec<_> = pass.vectors.iter().map(|vector| compact.encode(vector)).collect();
+                let vectors: Vec<&[f32]> = encoded.iter().map(|vector| &vector[..]).collect();
+                let shape = (compact.row_length(), compact.columns());
+                let mut swept = compact.with_rows(|matrix| sweep(matrix, shape, pass, &vectors, kept, &each));
+                for sum in &mut swept.sums {
+                    let encoded = std::mem::replace(sum, vec![0.0; sum.len()]);
+                    compact.decode(&encoded, sum);
+                }
+                swept
+            }
+        }
+    }
+
+    /// A pass that keeps nothing of the rows.
+    pub(crate) fn sum(self, pass: Pass, each: impl Fn(Tile) + Sync) -> Swept {
+        self.sweep::<f64>(pass, Vec::new(), each)
+    }
+
+    /// For each vector, its products with `rows`.
+    pub(crate) fn dots(self, rows: &[u32], vectors: &[&[f64]]) -> Vec<Vec<f64>> {
+        let mut products = vec![vec![0.0; rows.len()]; vectors.len()];
+        let kept = products.iter_mut().map(Vec::as_mut_slice).collect();
+        self.sweep(Pass { rows, vectors, sums: 0, totals: 0 }, kept, |tile| {
+            tile.kept.copy_from_slice(tile.products)
+        });
+        products
+    }
+
+    /// For each list of weights, Σᵢ `weights[i]` · row `rows[i]`.
+    pub(crate) fn combine(self, rows: &[u32], weights: &[&[f64]]) -> Vec<Vec<f64>> {
+        let each = |tile: Tile| {
+            for (out, weights) in tile.weights.chunks_mut(tile.rows.len()).zip(weights) {
+                out.copy_from_slice(&weights[tile.places.clone()]);
+            }
+        };
+        self.sum(Pass { rows, vectors: &[], sums: weights.len(), totals: 0 }, each).sums
+    }
+
+    /// `out` += Σᵢ `weights[i]` · row `rows[i]`, on this thread. `scratch` is reused between calls.
+    pub(crate) fn add(self, rows: &[u32], weights: &[f64], out: &mut [f64], scratch: &mut Vec<f32>) {
+        match self {
+            Self::Exact(design) => design.with_rows(|matrix| matrix.add(rows, weights, out, &[])),
+            Self::Rounded(compact) => {
+                scratch.clear();
+                scratch.resize(out.len(), 0.0);
+                compact.with_rows(|matrix| matrix.add(rows, weights, scratch, &[]));
+                compact.decode(scratch, out);
+            }
+        }
+    }
+}

@@ -1,0 +1,92 @@
+//! The two things that the driver knows: a function to minimise, and a way to Newton directions.
+//!
+//! Both take a block: a problem may have several outputs, each with its own G, which are minimised side
+//! by side so that one pass over the data serves them all.
+
+use crate::solution::Tally;
+use crate::{Error, Method};
+
+/// One output's G and its gradient at one point.
+pub(crate) struct Point<S> {
+    pub(crate) output: usize,
+    /// θ, and then the intercepts of a linear model.
+    pub(crate) position: Vec<f64>,
+    pub(crate) value: f64,
+    pub(crate) gradient: Vec<f64>,
+    pub(crate) bounds: Bounds,
+    /// What the problem keeps for the Hessian at this point.
+    pub(crate) state: S,
+}
+
+/// What is proven at a point.
+#[derive(Clone, Copy)]
+pub(crate) struct Bounds {
+    /// On G − G*.
+    pub(crate) gap: f64,
+    /// The bound that the gradient gives. It ranks points that G cannot, even where another is tighter.
+    pub(crate) by_gradient: f64,
+    /// Two values closer than this may differ by rounding alone.
+    pub(crate) noise: f64,
+}
+
+/// A point to evaluate.
+pub(crate) struct Trial<'a, S> {
+    pub(crate) output: usize,
+    pub(crate) position: Vec<f64>,
+    /// The largest G that is of interest.
+    pub(crate) ceiling: f64,
+    /// Of the point that the step left.
+    pub(crate) from: Option<&'a S>,
+}
+
+impl<S> Trial<'_, S> {
+    pub(crate) fn first(output: usize, position: Vec<f64>) -> Self {
+        Self { output, position, ceiling: f64::MAX, from: None }
+    }
+}
+
+/// The point of each trial, or `None` where G is above its ceiling or not finite.
+pub(crate) type Evaluated<S> = Vec<Option<Point<S>>>;
+
+/// A function to minimise, for each output.
+pub(crate) trait Problem {
+    type State;
+
+    /// The size below which G counts as zero, where no relative accuracy exists.
+    fn zero(&self) -> f64 {
+        0.0
+    }
+
+    /// Whether this only leads near the optimum of another problem, so that one stall ends it.
+    fn is_rounded(&self) -> bool {
+        false
+    }
+
+    fn evaluate(&self, trials: Vec<Trial<Self::State>>) -> Result<Evaluated<Self::State>, Error>;
+}
+
+/// A point that needs a direction.
+pub(crate) struct Request<'a, S> {
+    pub(crate) point: &'a Point<S>,
+    /// The gap bound that would end its solve.
+    pub(crate) goal: f64,
+    pub(crate) iteration: usize,
+}
+
+/// A way to Newton directions p, for the step θ − αp.
+pub(crate) trait Directions<S> {
+    fn method(&self) -> Method;
+
+    /// One for each request, or `None` where no worker answered. Each request's work joins its tally.
+    fn directions(
+        &mut self,
+        requests: &[Request<S>],
+        tallies: &mut [Tally],
+    ) -> Result<Vec<Option<Vec<f64>>>, Error>;
+
+    /// Told of a step that gained nothing, to give up any shortcuts.
+    fn stalled(&mut self, _output: usize) {}
+
+    /// Told that the outputs so far have ended, to free what it keeps for them.
+    fn end_block(&mut self) {}
+}

@@ -1,0 +1,40 @@
+//! The factor of a Hessian that is known through its products.
+
+use pastur_kernel::Hessian;
+use rayon::prelude::*;
+
+use crate::algebra::{Factor, Symmetric};
+use crate::error::{NOT_CONVEX, all_finite};
+use crate::{Error, memory};
+
+pub(crate) fn apply_in_parallel(hessian: &(dyn Hessian<f64> + Sync), vectors: &[f64], products: &mut [f64]) {
+    let length = 16 * hessian.dim();
+    products
+        .par_chunks_mut(length)
+        .zip(vectors.par_chunks(length))
+        .for_each(|(out, block)| hessian.apply(block, out));
+}
+
+/// The factor of H + λI.
+pub(crate) fn factor(hessian: &(dyn Hessian<f64> + Sync), lambda: f64) -> Result<Factor<f64>, Error> {
+    memory::ensure("the exact method", 16.0 * (hessian.dim() as f64).powi(2))?;
+    Factor::new(&form(hessian)?, lambda).ok_or(NOT_CONVEX)
+}
+
+/// H, from its products with the identity.
+pub(crate) fn form(hessian: &(dyn Hessian<f64> + Sync)) -> Result<Symmetric<f64>, Error> {
+    const BLOCK: usize = 128;
+    let dim = hessian.dim();
+    let mut matrix = Symmetric::zeros(dim);
+    for (index, rows) in matrix.entries.chunks_mut(BLOCK * matrix.stride).enumerate() {
+        let mut units = vec![0.0; rows.len() / matrix.stride * dim];
+        let mut products = units.clone();
+        units[index * BLOCK..].iter_mut().step_by(dim + 1).for_each(|entry| *entry = 1.0);
+        apply_in_parallel(hessian, &units, &mut products);
+        all_finite(&products).then_some(()).ok_or(Error::NotFinite("a product with the Hessian"))?;
+        for (row, product) in rows.chunks_mut(matrix.stride).zip(products.chunks(dim)) {
+            row[..dim].copy_from_slice(product);
+        }
+    }
+    Ok(matrix)
+}

@@ -1,0 +1,86 @@
+//! Drawing B = SA, the row sketch of Remark 3 with one nonzero in each column of S, in one pass.
+
+use pastur_kernel::{Scalar, Seed};
+use rayon::prelude::*;
+
+use crate::algebra::{axpy, padded};
+use crate::memory::Pages;
+use crate::problems::linear::{Curvature, Data};
+
+/// A row is always kept if its leverage may be above 1 in this many.
+const OVERSAMPLING: f64 = 4.0;
+
+/// Which row of B each row of A is added to.
+#[derive(Clone, Copy)]
+pub(super) enum Placing {
+    /// A random one, with a random sign.
+    Random(Seed),
+    /// One of its own, in order from this one.
+    From(usize),
+}
+
+/// In this unit both λ and the trace are near enough to 1 for `f32`.
+pub(super) fn unit(lambda: f64, curvature: &Curvature) -> f64 {
+    lambda.sqrt() * (lambda + curvature.extent.trace).sqrt()
+}
+
+/// B/`scale`, with its rows `padded(d)` apart.
+pub(super) fn draw<T: Scalar>(
+    data: &Data,
+    curvature: &Curvature,
+    size: usize,
+    placing: Placing,
+    scale: f64,
+) -> Pages<T> {
+    let place = |k: usize| match placing {
+        Placing::From(first) => (first + k, 1.0),
+        Placing::Random(seed) => {
+            let bits = seed.child(k as u64).value();
+            ((((bits >> 32) * size as u64) >> 32) as usize, if bits & 1 == 0 { 1.0 } else { -1.0 })
+        }
+    };
+    // Sorted by destination, each row of B is one short sum that a single thread does in the cache.
+    let count = curvature.rows.len();
+    let mut starts = vec![0; size + 2];
+    (0..count).for_each(|k| starts[place(k).0 + 2] += 1);
+    (1..starts.len()).for_each(|bucket| starts[bucket] += starts[bucket - 1]);
+    let (mut rows, mut weights) = (vec![0; count], vec![0.0; count]);
+    for k in 0..count {
+        let (bucket, sign) = place(k);
+        let at = starts[bucket + 1];
+        (rows[at], weights[at]) = (curvature.rows[k], sign * curvature.weights[k].sqrt() / scale);
+        starts[bucket + 1] += 1;
+    }
+
+    let (dim, source) = (data.dim(), data.source);
+    let mut sketch = Pages::zeroed(size * padded(dim));
+    sketch.par_chunks_mut(padded(dim)).with_min_len(16).enumerate().for_each_init(
+        || (vec![0.0; dim], Vec::new()),
+        |(sum, scratch), (bucket, out): (usize, &mut [T])| {
+            let range = starts[bucket]..starts[bucket + 1];
+            sum.fill(0.0);
+            source.add(&rows[range.clone()], &weights[range.clone()], sum, scratch);
+            axpy(sum, -weights[range].iter().sum::<f64>(), &curvature.mean);
+            // Products of entries this far below λ's root would be subnormal, and slow.
+            let flushed = |value: f64| if value.abs() < T::EPSILON.powi(2) * 1e-3 { 0.0 } else { value };
+            out.iter_mut().zip(&*sum).for_each(|(out, &value)| *out = T::from_f64(flushed(value)));
+        },
+    );
+    sketch
+}
+
+/// Drops most of the rows that λ dwarfs, and weighs up the rest of them, so that the Hessian is the same
+/// in the mean. D‖x‖²/λ bounds a row's leverage, so the error is small in every direction.
+///
+/// With many classes nearly every row is such a row for nearly every class.
+pub(super) fn thin(data: &Data, curvature: &mut Curvature, seed: Seed) {
+    let (Curvature { rows, weights, .. }, norms, mut count) = (curvature, &data.design().squared_norms, 0);
+    for k in 0..rows.len() {
+        let chance = (OVERSAMPLING * weights[k] * norms[rows[k] as usize] / data.lambda).min(1.0);
+        let uniform = (seed.child(k as u64).value() >> 11) as f64 / (1_u64 << 53) as f64;
+        (rows[count], weights[count]) = (rows[k], weights[k] / chance);
+        count += usize::from(uniform < chance);
+    }
+    rows.truncate(count);
+    weights.truncate(count);
+}

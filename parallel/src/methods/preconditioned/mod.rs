@@ -1,0 +1,17 @@
+//! The `preconditioned` method: conjugate gradients, with one sketch as their preconditioner.
+//!
+//! For a linear model a [`sketcher`] decides when to draw a [`row_sketch`], and how large. An oracle gets
+//! a [`nystrom`] approximation.
+
+mod budget;
+mod draw;
+mod multinomial;
+pub(super) mod nystrom;
+mod row_sketch;
+mod separable;
+mod shards;
+mod sketcher;
+
+pub(super) use multinomial::ForMultinomial;
+pub(super) use separable::ForSeparable;
+pub(super) use shards::Courier;

@@ -1,0 +1,67 @@
+//! From a row sketch to a preconditioner, with Algorithm 1's verdict on it.
+
+use pastur_kernel::{Scalar, Seed};
+
+use super::draw::{Placing, draw, unit};
+use crate::algebra::{Moments, Preconditioner, SketchInverse};
+use crate::memory::Pages;
+use crate::problems::linear::{Curvature, Data};
+
+/// A sketch, ready to precondition.
+pub(crate) struct RowSketch {
+    pub(super) inverse: Preconditioner<'static>,
+    /// Its rows.
+    pub(super) size: usize,
+    /// Whether it passed Algorithm 1's test.
+    pub(super) passed: bool,
+    pub(super) effective_dimension: f64,
+    /// Where it can be relied on, √(d_H/m): by Marchenko and Pastur's law, the share of the error that each
+    /// step of conjugate gradients leaves.
+    pub(super) error: Option<f64>,
+}
+
+impl RowSketch {
+    /// A sketch of `size` rows, held in `T`. `None` if rounding leaves it indefinite.
+    pub(super) fn draw<T: Scalar>(
+        data: &Data,
+        curvature: &Curvature,
+        size: usize,
+        seed: Seed,
+    ) -> Option<Self> {
+        let placing = if size >= curvature.rows.len() { Placing::From(0) } else { Placing::Random(seed) };
+        let rows = draw::<T>(data, curvature, size, placing, unit(data.lambda, curvature).sqrt());
+        Self::of_rows(data, curvature, rows, size)
+    }
+
+    /// (BᵀB + λI)⁻¹, from B in the curvature's unit. A sketch that is too small for λ sees only the top of
+    /// the spectrum, and is shifted by the level down to which it does see.
+    ///
+    /// The debiasing factor is left out: it serves an average, and conjugate gradients are slower with it.
+    pub(super) fn of_rows<T: Scalar>(
+        data: &Data,
+        curvature: &Curvature,
+        rows: Pages<T>,
+        size: usize,
+    ) -> Option<Self> {
+        let (dim, unit, is_whole) =
+            (data.dim(), unit(data.lambda, curvature), size >= curvature.extent.active);
+        let mut seen = None;
+        let inverse = SketchInverse::new(rows, dim, data.lambda / unit, |moments: &dyn Fn() -> Moments| {
+            let moments = seen.insert(moments());
+            (size < dim && !is_whole && !moments.passes()).then(|| moments.resolution())
+        })?;
+        Some(Self::new(inverse.into_preconditioner(1.0 / unit), &seen?, is_whole, dim))
+    }
+
+    /// `moments` are those of the sketch, which `is_whole` if it mixed no rows.
+    pub(super) fn new(
+        inverse: Preconditioner<'static>,
+        moments: &Moments,
+        is_whole: bool,
+        dim: usize,
+    ) -> Self {
+        let dimension = if is_whole { moments.own_dimension() } else { moments.effective_dimension() };
+        let (size, passed) = (moments.size(), is_whole || moments.passes());
+        Self { inverse, size, passed, effective_dimension: dimension.min(dim as f64), error: None }
+    }
+}

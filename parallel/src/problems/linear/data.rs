@@ -1,0 +1,64 @@
+//! What both kinds of linear problem, and all methods for them, work from.
+
+use std::sync::Arc;
+
+use super::LinearModel;
+use super::sample::Sample;
+use crate::design::{Compact, Pass, Source};
+use crate::loss::multinomial;
+use crate::{Design, Error, Group};
+
+/// A model with its λ, on the design or on its rounded copy. Threads may share it.
+#[derive(Clone)]
+pub(crate) struct Data<'a> {
+    pub(crate) model: LinearModel<'a>,
+    pub(crate) source: Source<'a>,
+    /// Whether the source may be the rounded copy, on any process.
+    pub(super) is_rounded: bool,
+    pub(crate) sample: Arc<Sample>,
+    pub(crate) lambda: f64,
+}
+
+impl<'a> Data<'a> {
+    pub(crate) fn new(model: &LinearModel<'a>, lambda: f64, group: Group) -> Result<Self, Error> {
+        let (source, sample) = (Source::Exact(model.design()), Arc::new(Sample::new(model, group)?));
+        Ok(Self { model: *model, source, is_rounded: false, sample, lambda })
+    }
+
+    pub(crate) fn design(&self) -> &'a Design<'a> {
+        self.model.design()
+    }
+
+    pub(crate) fn dim(&self) -> usize {
+        self.design().columns()
+    }
+
+    /// A pass over the rows that have weight.
+    pub(super) fn pass<'p>(&'p self, vectors: &'p [&'p [f64]], sums: usize, totals: usize) -> Pass<'p> {
+        Pass { rows: &self.sample.rows, vectors, sums, totals }
+    }
+
+    /// Whether the rounded copy is near enough to the design, and the scales suit `f32`.
+    pub(crate) fn tolerates_rounding(&self) -> bool {
+        let reach = self.sample.reach.iter().fold(0.0, |a: f64, &b| a.max(b));
+        let curvature = |&means: &[f64; 2]| {
+            self.model
+                .loss
+                .pointwise()
+                .map_or(multinomial::CURVATURE_SCALE, |loss| loss.curvature_scale(means))
+        };
+        let most_curvature = self.sample.means.iter().map(curvature).fold(0.0, f64::max);
+        let moderate = |scale: &f64| (1e-8..=1e8).contains(scale);
+        moderate(&reach)
+            && self.sample.target_scales.iter().all(moderate)
+            && most_curvature * Compact::variance(reach) <= 0.01 * self.lambda
+    }
+
+    /// The same on the rounded copy of the design. A shard without room for one goes on with its exact
+    /// rows, so that all still take the same decisions.
+    pub(crate) fn rounded(&self, group: Group) -> Option<Self> {
+        let source =
+            self.design().compact().map(Source::Rounded).or((!group.is_alone()).then_some(self.source))?;
+        Some(Self { source, is_rounded: true, ..self.clone() })
+    }
+}

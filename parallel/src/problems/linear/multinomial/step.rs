@@ -1,0 +1,108 @@
+//! From a preconditioner to a step in the weights and intercepts of all classes.
+
+use std::ops::Range;
+
+use super::{Multinomial, State, project};
+use crate::Error;
+use crate::algebra::{Equation, Preconditioner, Stop, Systems, axpy, conjugate_gradients, dot};
+use crate::driver::Point;
+use crate::loss::multinomial::along;
+use crate::problems::linear::length::{Line, Search, TILE};
+
+/// H + λI.
+struct Shifted<'a> {
+    problem: &'a Multinomial<'a, 'a>,
+    state: &'a State,
+    scores: Vec<Vec<f64>>,
+}
+
+impl Systems for Shifted<'_> {
+    fn multiply(&mut self, _: &[usize], vectors: &[&[f64]]) -> Result<Vec<Vec<f64>>, Error> {
+        let Multinomial { data, group, .. } = self.problem;
+        let of_vector = |vector: &&[f64]| {
+            let mut product = self.state.hessian.multiply(data, *group, vector, &mut self.scores);
+            axpy(&mut product, data.lambda, vector);
+            product
+        };
+        Ok(vectors.iter().map(of_vector).collect())
+    }
+}
+
+impl Multinomial<'_, '_> {
+    /// A Newton direction, scaled to near the minimum along it, and the products that it took. The
+    /// preconditioner must keep vectors where they sum to zero.
+    pub(crate) fn newton_step(
+        &self,
+        point: &Point<State>,
+        preconditioner: &Preconditioner,
+        stop: Stop,
+    ) -> Result<(Vec<f64>, usize), Error> {
+        let (data, state) = (&self.data, &point.state);
+        let mut system = Shifted { problem: self, state, scores: Vec::new() };
+        let mut gradient = state.reduced_gradient.clone();
+        project(&mut gradient, data.dim());
+        let equation = Equation { gradient: &gradient, preconditioner, stop };
+        let (mut direction, products) = conjugate_gradients(&mut system, &[equation])?.swap_remove(0);
+
+        let search = Search::new(self.group, data.sample.rows.len(), true);
+        if !data.model.intercept && !search.repays(dot(&gradient, &direction), point.value) {
+            direction.resize(point.position.len(), 0.0);
+            return Ok((direction, products));
+        }
+        let (mut moves, penalty) =
+            (system.scores, [dot(&point.position, &direction), dot(&direction, &direction)]);
+        let (mut direction, changes) = self.follow(state, direction, &mut moves);
+        let slope = dot(&point.gradient, &direction);
+        if search.repays(slope, point.value) {
+            moves
+                .iter_mut()
+                .zip(changes)
+                .for_each(|(list, change)| list.iter_mut().for_each(|entry| *entry += change));
+            let (labels, sample) = (data.model.labels(), &*data.sample);
+            let loss = |length: f64, places: Range<usize>| {
+                let mut lists = [[0.0; TILE]; 4];
+                let before = |k: usize| &state.hessian.probabilities[k][places.clone()];
+                let outs = lists.each_mut().map(|list| &mut list[..places.len()]);
+                along(before, |k| &moves[k][places.clone()], moves.len(), length, outs);
+                places.zip(lists[0]).zip(lists[1]).fold(
+                    [0.0; 2],
+                    |[first, second], ((place, mean), variance)| {
+                        let (own, weight) = (
+                            moves[labels[sample.rows[place] as usize] as usize][place],
+                            sample.weights[place],
+                        );
+                        [first + weight * (own - mean), second + weight * variance]
+                    },
+                )
+            };
+            let length =
+                search.best_lengths(&[Line { loss, slope, penalty: penalty.map(|sum| data.lambda * sum) }])
+                    [0];
+            direction.iter_mut().for_each(|entry| *entry *= length);
+        }
+        Ok((direction, products))
+    }
+
+    /// Appends the step in the intercepts that goes with a step in θ.
+    pub(crate) fn with_intercepts(&self, point: &Point<State>, mut direction: Vec<f64>) -> Vec<f64> {
+        project(&mut direction, self.data.dim());
+        self.follow(&point.state, direction, &mut Vec::new()).0
+    }
+
+    /// The whole step. It lowers the scores of a class by its list of `moves`, plus its returned change.
+    fn follow(
+        &self,
+        state: &State,
+        mut direction: Vec<f64>,
+        moves: &mut Vec<Vec<f64>>,
+    ) -> (Vec<f64>, Vec<f64>) {
+        let lists: Vec<&[f64]> = direction.chunks(self.data.dim()).collect();
+        let mut changes = state.intercept_step.clone();
+        axpy(&mut changes, -1.0, &state.hessian.follow(&self.data, self.group, &lists, moves));
+        let mut intercepts: Vec<f64> =
+            changes.iter().zip(lists).map(|(change, list)| change - dot(&self.centre, list)).collect();
+        project(&mut intercepts, 1);
+        direction.extend(intercepts);
+        (direction, changes)
+    }
+}

@@ -1,0 +1,137 @@
+//! Problems at the edges, each of which is solved or refused with its cause.
+
+use pastur_parallel::*;
+
+use crate::reference::Task;
+use crate::support::*;
+
+#[track_caller]
+fn assert_solved(task: &Task) {
+    let best = task.optimum();
+    for (method, design) in
+        METHODS.into_iter().flat_map(|method| [(method, task.data.dense()), (method, task.data.sparse())])
+    {
+        let solution = Solver::new(task.lambda).method(method).fit(&task.model(&design)).unwrap();
+        assert_eq!(solution.status(), Status::Converged, "{method:?}");
+        assert!((solution.objective() / best - 1.0).abs() <= 1e-8, "{method:?}");
+    }
+}
+
+#[track_caller]
+fn assert_refused<T: std::fmt::Debug>(result: Result<T, Error>, cause: &str) {
+    let message = result.unwrap_err().to_string();
+    assert!(message.contains(cause), "{message}");
+}
+
+#[test]
+fn a_class_of_one_row_is_solved_however_light() {
+    let mut task = Task::new(Loss::Multinomial, (300, 5, 4), 1, 1e-3);
+    task.data.targets.iter_mut().skip(4).for_each(|label| *label = label.min(2.0));
+    assert_solved(&task);
+    task.weights[3] = 1e-6;
+    assert_solved(&task);
+}
+
+#[test]
+fn a_class_of_no_weight_has_an_optimum_only_without_intercepts() {
+    let mut task = Task::new(Loss::Multinomial, (100, 5, 4), 1, 1e-2);
+    task.weights
+        .iter_mut()
+        .zip(&task.data.targets)
+        .for_each(|(weight, &label)| *weight *= f64::from(label != 2.0));
+    assert_refused(Solver::new(1.0).fit(&task.model(&task.data.dense())), "weight in every class");
+    assert_solved(&Task { intercept: false, ..task });
+}
+
+#[test]
+fn a_thousand_classes_are_solved() {
+    let task = Task::new(Loss::Multinomial, (3000, 20, 1000), 1, 1e-3);
+    let solution = Solver::new(task.lambda).fit(&task.model(&task.data.dense())).unwrap();
+    assert_same_optimum(
+        &solution,
+        &Solver::new(task.lambda).seed(1).fit(&task.model(&task.data.sparse())).unwrap(),
+    );
+    assert_eq!((solution.theta().len(), solution.intercepts().len()), (20_000, 1000));
+}
+
+#[test]
+fn scores_that_overflow_the_exponential_are_survived() {
+    // The classes lie apart, and one row a thousand times as far out.
+    let mut task = Task::new(Loss::Multinomial, (60, 3, 3), 1, 1e-3);
+    (0..60).for_each(|row| {
+        task.data.entries[3 * row + task.data.targets[row] as usize] += if row == 0 { 9e3 } else { 9.0 }
+    });
+    assert_solved(&task);
+    let design = task.data.dense();
+    let (model, far) = (task.model(&design), normals(9, 1).iter().map(|x| 1e3 * x).collect::<Vec<_>>());
+    let best = Solver::new(1e-3).fit(&model).unwrap();
+    assert!(dot(&best.theta()[..3], &task.data.entries) > 710.0);
+    for method in [Method::Exact, Method::Preconditioned] {
+        assert_same_optimum(&Solver::new(1e-3).method(method).start(&far, 1e4).fit(&model).unwrap(), &best);
+    }
+
+    // Newton's first step, from a mean of 1 to counts of a million, lands far beyond e^709.
+    let mut task = Task { intercept: false, ..Task::new(Loss::Poisson, (60, 3, 1), 1, 1e-3) };
+    task.data.targets.iter_mut().for_each(|count| *count *= 1e6);
+    assert_solved(&task);
+    assert_refused(
+        Solver::new(1.0).start(&[1e3; 3], 0.0).fit(&task.model(&task.data.dense())),
+        "at the start",
+    );
+}
+
+#[test]
+fn counts_that_are_all_zero_have_an_optimum_only_without_an_intercept() {
+    let mut task = Task::new(Loss::Poisson, (50, 4, 1), 1, 1e-2);
+    task.data.targets.fill(0.0);
+    assert_refused(Solver::new(1.0).fit(&task.model(&task.data.dense())), "counts are all zero");
+    assert_solved(&Task { intercept: false, ..task });
+}
+
+#[test]
+fn a_constant_count_is_fitted_exactly() {
+    let design = Design::dense(vec![1.0, 2.0, 4.0], 1).unwrap();
+    let solution =
+        Solver::new(0.1).fit(&LinearModel::new(&design, &[0.7; 3], Loss::Poisson).unwrap()).unwrap();
+    assert_eq!((solution.status(), solution.objective()), (Status::Converged, 0.0));
+}
+
+#[test]
+fn a_column_far_from_zero_moves_only_the_intercepts() {
+    for (loss, shape) in [Loss::Multinomial, Loss::Poisson]
+        .into_iter()
+        .flat_map(|loss| [(loss, (200, 5, 4)), (loss, (20, 30, 3))])
+    {
+        let mut task = Task::new(loss, shape, 1, 0.01);
+        task.data.entries.iter_mut().for_each(|x| *x = (*x * 1024.0).round() / 1024.0);
+        let best = task.optimum();
+        task.data.entries.iter_mut().step_by(shape.1).for_each(|x| *x += 1e7);
+        for design in [task.data.dense(), task.data.sparse()] {
+            for method in [Method::Exact, Method::Preconditioned] {
+                let solution = Solver::new(0.01).method(method).fit(&task.model(&design)).unwrap();
+                assert_eq!(solution.status(), Status::Converged, "{loss:?} {method:?} {shape:?}");
+                assert!((solution.objective() / best - 1.0).abs() < 1e-7);
+            }
+        }
+    }
+}
+
+#[test]
+fn bad_targets_and_offsets_are_refused_with_their_row() {
+    let design = Design::dense(vec![1.0, 2.0, 4.0], 1).unwrap();
+    let model = |targets: &'static [f64], loss| LinearModel::new(&design, targets, loss);
+    assert_refused(model(&[1.0, -1.0, 0.0], Loss::Poisson), "row 2: a count must not be negative");
+    for labels in [&[0.0, 1.0, 0.5], &[0.0, 1.0, -1.0], &[0.0, 1.0, f64::NAN], &[0.0, 1.0, 1e300]] {
+        assert_refused(model(labels, Loss::Multinomial), "row 3: a label");
+    }
+    let counts = model(&[1.0, 0.0, 2.0], Loss::Poisson).unwrap();
+    assert_refused(counts.offsets(&[0.0, 800.0, 0.0]), "row 2: the offset of a count is a logarithm");
+    assert_refused(counts.offsets(&[0.0; 2]), "has length 2");
+    assert_refused(model(&[1.0, 0.0, 2.0], Loss::Multinomial).unwrap().offsets(&[0.0; 3]), "takes no offset");
+    assert_refused(LinearModel::of_outputs(&design, &[0.0; 7], 2, Loss::Squared), "has length 7");
+    assert_refused(LinearModel::of_classes(&design, &[0.0; 3], 2, Loss::Squared), "takes no classes");
+    assert_refused(
+        Solver::new(1.0).fit(&LinearModel::of_outputs(&design, &[0.0; 6], 2, Loss::Squared).unwrap()),
+        "fit_all",
+    );
+}
