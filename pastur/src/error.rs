@@ -41,7 +41,7 @@ struct Details {
 }
 
 impl ErrorKind {
-    #[doc(hidden)]
+    /// An error of this kind, for a front end that reports its own faults as the library's are.
     pub fn because(self, cause: impl Into<String>) -> Error {
         Error(Box::new(Details {
             kind: self,
@@ -71,7 +71,6 @@ impl Error {
     }
 
     /// Names the file, unless one is named already.
-    #[doc(hidden)]
     pub fn in_file(mut self, file: impl fmt::Display) -> Self {
         self.0.file.get_or_insert_with(|| file.to_string());
         self
@@ -122,8 +121,13 @@ impl From<io::Error> for Error {
 
 impl From<pastur_parallel::Error> for Error {
     fn from(error: pastur_parallel::Error) -> Self {
-        let is_limit = matches!(error, pastur_parallel::Error::Memory { .. });
-        Self::caused_by(if is_limit { ErrorKind::Limit } else { ErrorKind::Solver }, error)
+        let kind = match error {
+            pastur_parallel::Error::Memory { .. } => ErrorKind::Limit,
+            pastur_parallel::Error::Entry { .. } => ErrorKind::Number,
+            pastur_parallel::Error::Row { .. } => ErrorKind::Target,
+            _ => ErrorKind::Solver,
+        };
+        Self::caused_by(kind, error)
     }
 }
 

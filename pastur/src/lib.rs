@@ -1,7 +1,7 @@
-//! Ridge, logistic and SVM fits from data files, each with a certificate of its accuracy.
+//! Ridge, logistic, multinomial, Poisson and SVM fits, each with a certificate of its accuracy.
 //!
-//! A [`Dataset`] comes from a LIBSVM, CSV or `.npy` file. A [`Training`] turns it into one convex
-//! problem per output and solves them, which gives a [`Model`] and a [`Summary`].
+//! A [`Dataset`] comes from a LIBSVM, CSV or `.npy` file, or from a [`Matrix`] in memory. A [`Training`]
+//! turns it into a convex problem and solves that, which gives a [`Model`] and a [`Summary`].
 //!
 //! ```
 //! use pastur::{Dataset, FitOptions, Model, ReadOptions, Training};
@@ -18,28 +18,20 @@
 //! # Ok::<(), pastur::Error>(())
 //! ```
 //!
-//! For data that are already in memory, and for objectives of your own, see [`parallel`].
+//! For objectives of your own, and for the solver's settings, see [`parallel`].
 
-mod agreement;
-mod dataset;
+mod data;
 mod error;
 mod features;
-mod fit_options;
 mod limits;
-mod matrix;
 mod model;
-#[doc(hidden)]
 pub mod output;
 mod read;
-mod summary;
-mod targets;
 mod training;
 
-pub use dataset::Dataset;
+pub use data::{Dataset, Matrix, Missing, Order};
 pub use error::{Error, ErrorKind, Notice};
-pub use fit_options::FitOptions;
-pub use model::{Model, Predictions};
+pub use model::{Model, Predictions, Score};
 pub use pastur_parallel as parallel;
-pub use read::{Format, Missing, ReadOptions};
-pub use summary::{Score, Summary};
-pub use training::Training;
+pub use read::{Format, ReadOptions};
+pub use training::{Checkpoint, FitOptions, Summary, Training};

@@ -6,7 +6,7 @@ pub(crate) const INDEX: usize = 100_000_000;
 pub(crate) const LINE: usize = 64 << 20;
 /// The columns of a table.
 pub(crate) const COLUMNS: usize = 1_000_000;
-/// The classes of a target.
+/// The classes of a target, and the targets of a regression.
 pub(crate) const CLASSES: usize = 10_000;
 /// Past this many bytes, a gzip stream may not have grown more than [`GZIP_RATIO`] times.
 pub(crate) const GZIP_FREE: u64 = 64 << 20;

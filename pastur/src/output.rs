@@ -1,6 +1,6 @@
 //! Writing a file so that a failure leaves the old one whole.
 //!
-//! **Not part of the public API**: it is shared with the command.
+//! Models and checkpoints are written so, and a front end can do the same with its own results.
 
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
@@ -10,12 +10,19 @@ use tempfile::NamedTempFile;
 
 use crate::Error;
 
-/// Fails now if [`write`] could not even begin.
+/// Tells now, before any long work, whether [`write()`] could begin.
+///
+/// # Errors
+/// With the path and the cause, if it could not.
 pub fn check(path: &Path) -> Result<(), Error> {
     begin(path).map(drop).map_err(|error| describe(error, path))
 }
 
-/// Writes a temporary file beside `path`, flushes it to the disk, and renames it.
+/// Writes a temporary file beside `path`, flushes it to the disk, and renames it. A device or a pipe is
+/// written in place.
+///
+/// # Errors
+/// With the path and the cause, if `fill` or the system fails.
 pub fn write(path: &Path, fill: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<(), Error> {
     let write_to = |file: &File| {
         let mut out = BufWriter::with_capacity(1 << 16, file);

@@ -13,7 +13,7 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use crate::Error;
-use crate::matrix::{Entries, Matrix};
+use crate::data::{Entries, Matrix};
 
 /// Rows in one product.
 const BLOCK: usize = 128;
@@ -63,11 +63,10 @@ impl Fourier {
 }
 
 impl FourierMap {
-    pub(crate) fn apply(&self, matrix: &Matrix, rows: Range<usize>) -> Result<Matrix, Error> {
+    pub(crate) fn apply(&self, matrix: &Matrix, rows: Range<usize>) -> Result<Matrix<'static>, Error> {
         let (dim, count) = (matrix.columns, self.phases.len());
         Fourier::ensure(rows.len(), count)?;
-        let is_scattered =
-            matches!(&matrix.entries, Entries::Sparse(sparse) if 8 * sparse.values.len() < matrix.rows * dim);
+        let is_scattered = 8 * matrix.stored() < matrix.rows * dim;
         let scale = libm::sqrt(2.0 / count as f64);
         let mut features = Pages::zeroed(rows.len() * count);
         features.par_chunks_mut(BLOCK * count).enumerate().for_each(|(index, out)| {
@@ -89,6 +88,6 @@ impl FourierMap {
             }
             out.iter_mut().for_each(|angle| *angle = scale * libm::cos(*angle));
         });
-        Ok(Matrix { entries: Entries::Double(features), rows: rows.len(), columns: count })
+        Ok(Matrix { entries: Entries::Mapped(features), rows: rows.len(), columns: count })
     }
 }

@@ -1,10 +1,10 @@
 //! `--standardize`.
 
+use pastur_parallel::Group;
 use serde::{Deserialize, Serialize};
 
 use crate::Error;
-use crate::agreement::Peers;
-use crate::matrix::Matrix;
+use crate::data::Matrix;
 
 /// Column j becomes (x − `centres[j]`) / `scales[j]`.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -21,19 +21,9 @@ impl Scaling {
         weights: Option<&[f64]>,
         numeric: &[bool],
         centre: bool,
-        peers: Peers,
+        group: Group,
     ) -> Self {
-        let weight = |row: usize| weights.map_or(1.0, |weights| weights[row]);
-        let [total] = peers.total([(0..matrix.rows).map(weight).sum()]);
-        let mean_of = |f: &dyn Fn(usize, f64) -> f64| {
-            let mut means = vec![0.0; matrix.columns];
-            for row in 0..matrix.rows {
-                let share = weight(row) / total;
-                matrix.for_each_in(row, |column, value| means[column] += share * f(column, value));
-            }
-            peers.sum(&mut means);
-            means
-        };
+        let mean_of = |f: &dyn Fn(usize, f64) -> f64| matrix.means(weights, group, f);
         let (means, stored) = (mean_of(&|_, value| value), mean_of(&|_, _| 1.0));
         let squares = mean_of(&|column, value| (value - means[column]).powi(2));
         let scale = |column: usize| {

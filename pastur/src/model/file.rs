@@ -7,39 +7,38 @@ use std::path::Path;
 use pastur_parallel::{Loss, memory};
 use serde::Deserialize;
 
-use super::{Input, Model, Stored, is_sound};
+use super::{Model, Stored, is_sound, outputs_for};
+use crate::data::{Input, Offset};
 use crate::{Error, ErrorKind, limits, output};
 
 /// Raise it with any change that an older program would misread, and keep reading every older one.
-pub(super) const VERSION: u64 = 1;
-
-const LOSSES: [(Loss, &str); 3] =
-    [(Loss::Squared, "squared"), (Loss::Logistic, "logistic"), (Loss::SquaredHinge, "squared-hinge")];
-
-pub(crate) fn loss_name(loss: Loss) -> &'static str {
-    LOSSES.iter().find(|known| known.0 == loss).map_or("unknown", |known| known.1)
-}
+const VERSION: u64 = 2;
 
 pub(super) mod loss {
     use serde::de::Error;
     use serde::{Deserialize, Deserializer, Serializer};
 
-    use super::{LOSSES, Loss};
+    use super::Loss;
 
     pub(in crate::model) fn serialize<S: Serializer>(loss: &Loss, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.serialize_str(super::loss_name(*loss))
+        serializer.serialize_str(loss.name())
     }
 
     pub(in crate::model) fn deserialize<'de, D: Deserializer<'de>>(
         deserializer: D,
     ) -> Result<Loss, D::Error> {
         let name = String::deserialize(deserializer)?;
-        LOSSES
+        Loss::ALL
             .iter()
-            .find(|known| known.1 == name)
-            .map(|known| known.0)
+            .copied()
+            .find(|loss| loss.name() == name)
             .ok_or_else(|| D::Error::custom("unknown loss"))
     }
+}
+
+/// JSON without the byte-order mark that an editor may have put before it.
+pub(crate) fn without_mark(bytes: &[u8]) -> &[u8] {
+    bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(bytes)
 }
 
 impl Model {
@@ -72,7 +71,7 @@ impl Model {
         struct Versioned {
             format_version: u64,
         }
-        let bytes = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(bytes);
+        let bytes = without_mark(bytes);
         let damaged = |cause: &dyn std::fmt::Display| {
             ErrorKind::Model.because(format!("this is no sound model: {cause}"))
         };
@@ -103,9 +102,26 @@ impl Model {
         })
     }
 
+    /// The oldest format that can express it, which is the one that it is written in.
+    pub(super) fn least_version(&self) -> u64 {
+        let is_old_loss = matches!(self.loss(), Loss::Squared | Loss::Logistic | Loss::SquaredHinge);
+        let has_several_targets = self.classes().is_empty() && self.outputs() > 1;
+        if is_old_loss && self.0.offset.is_none() && !has_several_targets { 1 } else { 2 }
+    }
+
     fn fault(&self) -> Option<&'static str> {
-        let Stored { format_version, loss, lambda, classes, input, scaling, rbf, intercepts, weights } =
-            &self.0;
+        let Stored {
+            format_version,
+            loss,
+            lambda,
+            classes,
+            input,
+            offset,
+            scaling,
+            rbf,
+            intercepts,
+            weights,
+        } = &self.0;
         let has_sound_input = match input {
             Input::Indexed { first_index, .. } => *first_index <= 1,
             Input::Table(schema) => schema.is_sound(),
@@ -114,26 +130,47 @@ impl Model {
             let lengths = [scaling.centres.len(), scaling.scales.len()];
             lengths == [input.features(); 2] && scaling.scales.iter().all(|&scale| scale > 0.0)
         });
+        let has_sound_offset = match (input, offset) {
+            (_, Some(_)) if *loss == Loss::Multinomial => false,
+            (&Input::Indexed { features, first_index }, &Some(Offset::Index(index))) => {
+                index.checked_sub(first_index as usize).is_some_and(|column| column < features)
+            }
+            (Input::Table(_), Some(Offset::Index(_))) => false,
+            (Input::Table(schema), None) => schema.offset.is_none(),
+            _ => true,
+        };
+        let targets = if let Input::Table(schema) = input { Some(schema.targets().count()) } else { None };
+        let outputs = if loss.is_classifier() {
+            outputs_for(*loss, classes.len())
+        } else {
+            targets.unwrap_or(weights.len().max(1))
+        };
         let checks = [
             (*format_version > 0 && *lambda > 0.0, "format_version and lambda must be positive"),
             (
-                if *loss == Loss::Squared { classes.is_empty() } else { classes.len() > 1 },
+                if loss.is_classifier() {
+                    classes.len() > 1 && targets.is_none_or(|count| count == 1)
+                } else {
+                    classes.is_empty()
+                },
                 "its classes do not suit its loss",
             ),
             (
                 has_sound_input && (1..=limits::INDEX + 1).contains(&input.features()),
                 "its input is out of range",
             ),
+            (has_sound_offset, "its offset does not suit its input"),
             (rbf.is_none_or(is_sound), "its rbf is out of range"),
             (has_sound_scaling, "its scaling does not suit its input"),
             (
-                [weights.len(), intercepts.len()] == [self.outputs(); 2],
+                [weights.len(), intercepts.len()] == [outputs; 2],
                 "it needs weights and an intercept for each output",
             ),
             (
                 weights.iter().all(|list| list.len() == self.features()),
                 "it needs one weight for each feature",
             ),
+            (*format_version >= self.least_version(), "its format_version is too old for its contents"),
         ];
         checks.into_iter().find(|&(holds, _)| !holds).map(|(_, fault)| fault)
     }

@@ -4,7 +4,8 @@ use std::collections::HashSet;
 
 use pastur_parallel::Loss;
 
-use super::{Input, Model};
+use super::Model;
+use crate::data::Input;
 use crate::error::quoted;
 use crate::{Error, ErrorKind};
 
@@ -13,12 +14,22 @@ impl Model {
     /// its weights. For a model of a table, index j is the j-th column that the model uses.
     ///
     /// # Errors
-    /// With the reason, for a kernel model, text columns, zero-based indices, or labels that are not
-    /// 32-bit integers.
+    /// With the reason, for a multinomial, Poisson or kernel model, an offset, several targets, text
+    /// columns, zero-based indices, or labels that are not 32-bit integers.
     pub fn to_liblinear(&self) -> Result<String, Error> {
         let refuse =
             |reason: String| ErrorKind::Model.because(format!("LIBLINEAR's format cannot express {reason}"));
+        let solver = match self.loss() {
+            Loss::Logistic => "L2R_LR",
+            Loss::SquaredHinge => "L2R_L2LOSS_SVC",
+            Loss::Squared => "L2R_L2LOSS_SVR",
+            loss => return Err(refuse(format!("the {} loss", loss.name()))),
+        };
         match self.input() {
+            _ if self.0.offset.is_some() => return Err(refuse("an offset".into())),
+            _ if self.classes().is_empty() && self.outputs() > 1 => {
+                return Err(refuse("several targets".into()));
+            }
             _ if self.0.rbf.is_some() => return Err(refuse("random Fourier features (--rbf)".into())),
             Input::Indexed { first_index: 0, .. } => return Err(refuse("indices that start at 0".into())),
             Input::Table(schema) if schema.numeric().contains(&false) => {
@@ -55,11 +66,6 @@ impl Model {
             return Err(refuse("weights that overflow without their scaling".into()));
         }
         let has_bias = intercepts.iter().any(|&intercept| intercept != 0.0);
-        let solver = match self.loss() {
-            Loss::Logistic => "L2R_LR",
-            Loss::SquaredHinge => "L2R_L2LOSS_SVC",
-            _ => "L2R_L2LOSS_SVR",
-        };
         let mut text = format!("solver_type {solver}\nnr_class {}\n", labels.len().max(2));
         if !labels.is_empty() {
             text += &format!("label {}\n", labels.join(" "));

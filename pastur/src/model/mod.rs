@@ -3,16 +3,17 @@
 mod file;
 mod liblinear;
 mod predict;
+mod score;
 
-pub(crate) use file::loss_name;
+pub(crate) use file::without_mark;
 use pastur_parallel::Loss;
 pub use predict::Predictions;
-pub(crate) use predict::best_class;
+pub use score::Score;
 use serde::{Deserialize, Serialize};
 
+use crate::data::{Input, Offset, Place};
 use crate::features::{Fourier, Scaling};
-use crate::read::Schema;
-use crate::{Error, ErrorKind, limits};
+use crate::{Error, ErrorKind, ReadOptions, limits};
 
 /// Weights, and all that is needed to apply them to a file.
 #[derive(Clone, Debug, PartialEq)]
@@ -27,36 +28,12 @@ struct Stored {
     lambda: f64,
     classes: Vec<String>,
     input: Input,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    offset: Option<Offset>,
     scaling: Option<Scaling>,
     rbf: Option<Fourier>,
     intercepts: Vec<f64>,
     weights: Vec<Vec<f64>>,
-}
-
-/// The data that a model takes.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub(crate) enum Input {
-    /// LIBSVM text or an array.
-    Indexed {
-        features: usize,
-        first_index: u32,
-    },
-    Table(Schema),
-}
-
-impl Input {
-    fn features(&self) -> usize {
-        match self {
-            Self::Indexed { features, .. } => *features,
-            Self::Table(schema) => schema.features(),
-        }
-    }
-
-    /// For each feature, whether it is a number and not a category's indicator.
-    pub(crate) fn numeric(&self) -> Vec<bool> {
-        if let Self::Table(schema) = self { schema.numeric() } else { vec![true; self.features()] }
-    }
 }
 
 impl Model {
@@ -64,7 +41,7 @@ impl Model {
         loss: Loss,
         lambda: f64,
         classes: Vec<String>,
-        input: Input,
+        (input, offset): (Input, Option<Offset>),
         scaling: Option<Scaling>,
         rbf: Option<Fourier>,
     ) -> Result<Self, Error> {
@@ -76,11 +53,12 @@ impl Model {
         }
         let (intercepts, weights) = (Vec::new(), Vec::new());
         Ok(Self(Stored {
-            format_version: file::VERSION,
+            format_version: 1,
             loss,
             lambda,
             classes,
             input,
+            offset,
             scaling,
             rbf,
             intercepts,
@@ -91,6 +69,7 @@ impl Model {
     pub(crate) fn push_output(&mut self, weights: Vec<f64>, intercept: f64) {
         self.0.weights.push(weights);
         self.0.intercepts.push(intercept);
+        self.0.format_version = self.least_version();
     }
 
     /// The loss that it was fitted with.
@@ -108,7 +87,8 @@ impl Model {
         &self.0.classes
     }
 
-    /// One list an output. With two classes there is one output, and a positive score means the second.
+    /// One list an output: for each target, or each class. Unless the loss is multinomial, two classes have
+    /// one output, and a positive score means the second.
     pub fn weights(&self) -> &[Vec<f64>] {
         &self.0.weights
     }
@@ -118,9 +98,10 @@ impl Model {
         &self.0.intercepts
     }
 
-    /// The name of the target, for a model of a table.
+    /// The name of the target, for a model of a table. Several are joined by commas.
     pub fn target(&self) -> Option<String> {
-        if let Input::Table(schema) = &self.0.input { Some(schema.target()) } else { None }
+        let Input::Table(schema) = &self.0.input else { return None };
+        Some(schema.targets().map(Place::title).collect::<Vec<_>>().join(", "))
     }
 
     /// The length of each list of weights.
@@ -129,12 +110,28 @@ impl Model {
     }
 
     pub(crate) fn outputs(&self) -> usize {
-        if self.0.classes.len() > 2 { self.0.classes.len() } else { 1 }
+        self.0.weights.len()
+    }
+
+    pub(crate) fn offset(&self) -> Option<Offset> {
+        self.0.offset
     }
 
     pub(crate) fn input(&self) -> &Input {
         &self.0.input
     }
+}
+
+impl ReadOptions {
+    /// For data to predict on. The model's columns are matched and encoded as they were in training.
+    pub fn for_model(model: &Model) -> Self {
+        Self::for_input(model.input().clone())
+    }
+}
+
+/// The lists of weights of a classifier.
+pub(crate) fn outputs_for(loss: Loss, classes: usize) -> usize {
+    if classes == 2 && loss != Loss::Multinomial { 1 } else { classes }
 }
 
 fn is_sound(rbf: Fourier) -> bool {

@@ -1,15 +1,12 @@
 //! Applying a model to data.
 
-use pastur_parallel::{Loss, memory};
+use pastur_parallel::{Group, Loss, memory};
 use rayon::prelude::*;
 
-use super::{Input, Model};
-use crate::dataset::Origin;
-use crate::error::counted;
-use crate::matrix::Matrix;
-use crate::read::fold;
-use crate::targets::Targets;
-use crate::{Dataset, Error, ErrorKind, Notice, Score};
+use super::{Model, Score};
+use crate::data::{Input, Matrix, Offset, Origin, Place, Schema, Targets, fold};
+use crate::error::{counted, quoted};
+use crate::{Dataset, Error, ErrorKind, Notice};
 
 /// A model's answers, row by row. Each is `None` past the last row, for a row that `--missing drop`
 /// leaves out, and where the model gives no such answer.
@@ -23,7 +20,7 @@ pub struct Predictions<'a> {
 }
 
 /// The place of the class that these scores choose. A tie goes to the smaller label.
-pub(crate) fn best_class(scores: &[f64]) -> usize {
+fn best_class(scores: &[f64]) -> usize {
     match scores {
         [score] => usize::from(*score > 0.0),
         _ => (0..scores.len()).fold(0, |best, class| if scores[class] > scores[best] { class } else { best }),
@@ -31,15 +28,36 @@ pub(crate) fn best_class(scores: &[f64]) -> usize {
 }
 
 impl Model {
-    /// Predicts for data that were read with [`ReadOptions::for_model`](crate::ReadOptions::for_model).
+    /// Predicts for data that were read with [`ReadOptions::for_model`](crate::ReadOptions::for_model), or
+    /// for a matrix in memory that has the model's columns.
     ///
     /// # Errors
-    /// If the data have other columns than the model's, or a score overflows.
-    pub fn predict(&self, data: Dataset) -> Result<Predictions<'_>, Error> {
-        let Dataset { mut matrix, origin, targets, incomplete, name, .. } = data;
+    /// If the data have other columns than the model's, lack its offsets, or a score overflows.
+    pub fn predict(&self, data: Dataset<Matrix<'_>>) -> Result<Predictions<'_>, Error> {
+        let Dataset { mut matrix, origin, targets, offset, offsets, incomplete, name, .. } = data;
+        let mismatch = |cause: &str| Err(ErrorKind::Mismatch.because(cause).in_file(&name));
         let notices = self.conform(&mut matrix, &origin).map_err(|error| error.in_file(&name))?;
+        let offsets = match (self.offset(), offset, self.input()) {
+            (None, None, _) | (Some(Offset::Given), Some(Offset::Given), _) => offsets,
+            (Some(Offset::Index(index)), None, &Input::Indexed { first_index, .. }) => {
+                matrix.take_column(index - first_index as usize)?
+            }
+            (Some(Offset::Given), ..) => {
+                return mismatch("the model was fitted with offsets, and the data have none");
+            }
+            _ => return mismatch("the data have offsets, and the model takes none beside its columns"),
+        };
+        let lists = if self.classes().is_empty() { self.outputs() } else { 1 };
+        if let Some(found) = targets.as_ref().map(Targets::lists).filter(|&found| found != lists) {
+            return mismatch(&format!("the data have {}, and the model {lists}", counted(found, "target")));
+        }
         let mut scores = self.scores(matrix)?;
-        if let Some(place) = scores.iter().position(|score| !score.is_finite()) {
+        for (scores, offset) in scores.chunks_mut(self.outputs()).zip(offsets) {
+            scores.iter_mut().for_each(|score| *score += offset);
+        }
+        if let Some(place) =
+            scores.iter().position(|&score| !(score.is_finite() && self.loss().mean(score).is_finite()))
+        {
             let cause = format!("the score of row {} overflows", place / self.outputs() + 1);
             return Err(ErrorKind::Number.because(cause).in_file(name));
         }
@@ -64,14 +82,20 @@ impl Model {
                     format!("ignored {values} outside the model's indices {first_index} to {last}{hint}");
                 Ok((ignored > 0).then(|| Notice::warning(text)).into_iter().collect())
             }
-            (Origin::Array, &Input::Indexed { features, .. }) if matrix.columns != features => {
+            (Origin::Array { .. }, input) if matrix.columns != input.features() => {
                 let cause = format!(
-                    "the array has {}, and the model needs {features}",
-                    counted(matrix.columns, "column")
+                    "the array has {}, and the model needs {}",
+                    counted(matrix.columns, "column"),
+                    input.features()
                 );
                 Err(ErrorKind::Mismatch.because(cause))
             }
-            (Origin::Array, Input::Indexed { .. }) => Ok(Vec::new()),
+            (Origin::Array { names }, input) => {
+                if let Input::Table(schema) = input {
+                    check_names(names.as_deref().unwrap_or_default(), schema)?;
+                }
+                matrix.check().map(|()| Vec::new())
+            }
             (Origin::Table(read), Input::Table(own)) if read == own => Ok(Vec::new()),
             _ => Err(ErrorKind::Mismatch.because("the data were not read for this model")),
         }
@@ -97,12 +121,31 @@ impl Model {
             return Ok(scores);
         };
         // The features of all rows are never held at once.
-        let (map, block) = (rbf.draw(&matrix.drop_empty_columns(|_| ()))?, (1 << 23) / rbf.components + 1);
+        let (map, block) =
+            (rbf.draw(&matrix.drop_empty_columns(Group::default()))?, (1 << 23) / rbf.components + 1);
         for (scores, first) in scores.chunks_mut(block * outputs).zip((0..).step_by(block)) {
             fill(&map.apply(&matrix, first..first + scores.len() / outputs)?, scores);
         }
         Ok(scores)
     }
+}
+
+/// An array serves a model of a table whose columns are all numbers, if any names that it has agree.
+fn check_names(names: &[String], schema: &Schema) -> Result<(), Error> {
+    if schema.numeric().contains(&false) {
+        return Err(ErrorKind::Mismatch.because("the model has text columns, and needs a table"));
+    }
+    for (Place { name: own, number }, name) in schema.inputs().zip(names) {
+        if let Some(own) = own.as_ref().filter(|own| fold(own) != fold(name)) {
+            let cause = format!(
+                "the array has {} where the model's column {number} is {}",
+                quoted(name),
+                quoted(own)
+            );
+            return Err(ErrorKind::Mismatch.because(cause));
+        }
+    }
+    Ok(())
 }
 
 impl Predictions<'_> {
@@ -111,9 +154,15 @@ impl Predictions<'_> {
         self.scores.len() / self.model.outputs()
     }
 
-    /// A regression's value.
+    /// A regression's value, which for counts is e^z. With several targets, that of the first.
     pub fn value(&self, row: usize) -> Option<f64> {
-        Some(self.scores(row).filter(|_| self.model.classes().is_empty())?[0])
+        self.values(row)?.next()
+    }
+
+    /// A regression's value for each target.
+    pub fn values(&self, row: usize) -> Option<impl Iterator<Item = f64>> {
+        let scores = self.scores(row).filter(|_| self.model.classes().is_empty())?;
+        Some(scores.iter().map(|&score| self.model.loss().mean(score)))
     }
 
     /// A classifier's label.
@@ -121,13 +170,15 @@ impl Predictions<'_> {
         self.model.classes().get(best_class(self.scores(row)?)).map(String::as_str)
     }
 
-    /// A logistic model's probability of each class. With more than two, each class's own probability
-    /// against the rest is divided by their sum.
+    /// The probability of each class. A multinomial model gives the softmax of its scores. A logistic one
+    /// with more than two classes divides each one's probability against the rest by their sum.
     pub fn probabilities(&self, row: usize) -> Option<Vec<f64>> {
         let logarithm = |score: f64| score.min(0.0) - libm::log1p(libm::exp(-score.abs()));
-        let logarithms: Vec<f64> = match self.scores(row).filter(|_| self.model.loss() == Loss::Logistic)? {
-            &[score] => vec![logarithm(-score), logarithm(score)],
-            scores => scores.iter().map(|&score| logarithm(score)).collect(),
+        let logarithms: Vec<f64> = match (self.model.loss(), self.scores(row)?) {
+            (Loss::Multinomial, scores) => scores.to_vec(),
+            (Loss::Logistic, &[score]) => vec![logarithm(-score), logarithm(score)],
+            (Loss::Logistic, scores) => scores.iter().map(|&score| logarithm(score)).collect(),
+            _ => return None,
         };
         let largest = logarithms.iter().copied().fold(f64::MIN, f64::max);
         let odds = logarithms.iter().map(|logarithm| libm::exp(logarithm - largest));
@@ -135,7 +186,7 @@ impl Predictions<'_> {
         Some(odds.map(|odds| odds / sum).collect())
     }
 
-    /// The score of each output: x·θ + b.
+    /// The score of each output: x·θ + b, and any offset.
     pub fn scores(&self, row: usize) -> Option<&[f64]> {
         self.scores.chunks(self.model.outputs()).nth(row).filter(|scores| !scores[0].is_nan())
     }
@@ -152,14 +203,19 @@ impl Predictions<'_> {
 
     fn compare(&self, targets: &Targets) -> Option<Score> {
         let keep_case = !matches!(self.model.input(), Input::Table(schema) if !schema.keep_case);
-        let merit = |(row, &target): (usize, &f64)| match self.label(row) {
+        let rows = self.rows().max(1);
+        let merit = |(place, &target): (usize, &f64)| match self.label(place % rows) {
             _ if target.is_nan() => None,
             Some(label) if targets.is_text => {
                 let spelled = &targets.labels[target as usize].1;
                 Some(f64::from(label == spelled || (!keep_case && fold(label) == fold(spelled))))
             }
             Some(label) => Some(f64::from(label.parse() == Ok(target))),
-            None => self.value(row).filter(|_| !targets.is_text).map(|value| (value - target).powi(2)),
+            None => self
+                .values(place % rows)?
+                .nth(place / rows)
+                .filter(|_| !targets.is_text)
+                .map(|value| (value - target).powi(2)),
         };
         let (sum, count) = targets
             .values

@@ -2,10 +2,8 @@
 
 use std::path::PathBuf;
 
-use serde::{Deserialize, Serialize};
-
-use crate::model::Input;
-use crate::{Error, ErrorKind, Model};
+use crate::data::Input;
+use crate::{Error, ErrorKind, Missing};
 
 /// The formats of data.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -19,20 +17,6 @@ pub enum Format {
     Npy,
 }
 
-/// What to do with a missing cell of a table.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-#[non_exhaustive]
-pub enum Missing {
-    /// Use the column's mean.
-    #[default]
-    Mean,
-    /// Leave out the row.
-    Drop,
-    /// Refuse the file.
-    Error,
-}
-
 /// How to read a file. By default everything is told from its contents. A column is named by its
 /// header, in any letter case, or by its number from 1.
 #[derive(Clone, Debug, Default)]
@@ -41,6 +25,7 @@ pub struct ReadOptions {
     pub(super) format: Option<Format>,
     pub(super) labels: Option<PathBuf>,
     pub(super) zero_based: bool,
+    pub(super) offset: Option<String>,
     pub(super) shard: Option<(usize, usize)>,
     pub(super) table: TableOptions,
     /// The input of the model that the data are for.
@@ -49,7 +34,7 @@ pub struct ReadOptions {
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(super) struct TableOptions {
-    pub(super) target: Option<String>,
+    pub(super) targets: Vec<String>,
     pub(super) weights: Option<String>,
     pub(super) drop: Vec<String>,
     pub(super) keep: Vec<String>,
@@ -68,9 +53,8 @@ impl ReadOptions {
         Self::default()
     }
 
-    /// For data to predict on. The model's columns are matched and encoded as they were in training.
-    pub fn for_model(model: &Model) -> Self {
-        Self { input: Some(model.input().clone()), ..Self::default() }
+    pub(crate) fn for_input(input: Input) -> Self {
+        Self { input: Some(input), ..Self::default() }
     }
 
     /// The format.
@@ -79,7 +63,7 @@ impl ReadOptions {
         self
     }
 
-    /// The `.npy` file that holds the targets of a `.npy` file.
+    /// The `.npy` file that holds the targets of a `.npy` file. With several columns, each is one.
     pub fn labels(mut self, path: impl Into<PathBuf>) -> Self {
         self.labels = Some(path.into());
         self
@@ -98,8 +82,20 @@ impl ReadOptions {
     }
 
     /// The target column. Default: the last.
-    pub fn target(mut self, column: impl Into<String>) -> Self {
-        self.table.target = Some(column.into());
+    pub fn target(self, column: impl Into<String>) -> Self {
+        self.targets([column])
+    }
+
+    /// The target columns of a regression with several outputs, in place of [`Self::target`].
+    pub fn targets(mut self, columns: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        self.table.targets = columns.into_iter().map(Into::into).collect();
+        self
+    }
+
+    /// The column that is added to the score, and is no feature. In LIBSVM text it is an index, and in a
+    /// `.npy` array a number from 1. The model keeps it.
+    pub fn offset(mut self, column: impl Into<String>) -> Self {
+        self.offset = Some(column.into());
         self
     }
 
@@ -173,6 +169,8 @@ impl ReadOptions {
             "this reads as a CSV table, but the model was fitted on LIBSVM or .npy data, and needs such data"
         } else if !is_table && self.table != TableOptions::default() {
             "options such as --target, --drop and --weights are for CSV tables, and this is none"
+        } else if self.input.is_some() && self.offset.is_some() {
+            "a model knows where its offset is, so data to predict on take no --offset"
         } else if format != Format::Npy && self.labels.is_some() {
             "--labels is for .npy data; this file holds its own targets"
         } else if format != Format::Libsvm && self.zero_based {

@@ -5,10 +5,8 @@ use std::path::PathBuf;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, value_parser};
 use pastur::parallel::{Loss, Method, SketchKind};
-use pastur::{FitOptions, Format, Missing, ReadOptions};
+use pastur::{Dataset, FitOptions, Format, Missing, ReadOptions};
 
-pub const LOSSES: &[(&str, Loss)] =
-    &[("logistic", Loss::Logistic), ("squared", Loss::Squared), ("squared-hinge", Loss::SquaredHinge)];
 pub const METHODS: &[(&str, Method)] = &[
     ("auto", Method::Auto),
     ("averaged", Method::Averaged),
@@ -24,7 +22,8 @@ const SKETCHES: &[(&str, SketchKind)] = &[
 const FIT_EXAMPLES: &str = "Examples:
   pastur fit houses.csv --target price -o houses.json
   pastur fit train.svm --loss squared-hinge -c 10 -o svm.json
-  pastur fit images.npy --labels labels.npy --loss logistic --rbf 0.005 --components 4096
+  pastur fit images.npy --labels labels.npy --loss multinomial --rbf 0.005 --components 4096
+  pastur fit claims.csv --target count --loss poisson --offset log_years
 
 Exit status: 0 converged, 1 bad input or I/O, 2 bad usage, 3 not converged (the model is still written).";
 const PREDICT_EXAMPLES: &str = "Examples:
@@ -35,7 +34,7 @@ const EXAMPLES: &str = "Examples:
   pastur predict houses.json new-houses.csv
   pastur export svm.json --liblinear -o svm.model";
 
-/// Fast ridge, logistic and SVM fits, with a certificate of accuracy.
+/// Fast ridge, logistic, multinomial, Poisson and SVM fits, with a certificate of accuracy.
 #[derive(Parser)]
 #[command(name = "pastur", version, after_help = EXAMPLES)]
 pub struct Arguments {
@@ -94,7 +93,7 @@ pub struct Fit {
 #[derive(Args)]
 pub struct Problem {
     /// [default: logistic for a target of text or of two values, else squared]
-    #[arg(long, value_parser = one_of(LOSSES))]
+    #[arg(long, value_parser = loss())]
     loss: Option<Loss>,
     /// The weight of the penalty (L/2)|theta|^2 beside the mean loss [default: 1/rows]
     #[arg(long, value_name = "L", value_parser = regularization, allow_hyphen_values = true)]
@@ -102,6 +101,9 @@ pub struct Problem {
     /// The C of LIBLINEAR and scikit-learn: lambda = 1/(C rows)
     #[arg(short, value_name = "C", value_parser = regularization, conflicts_with = "lambda")]
     c: Option<f64>,
+    /// Multiply the weight of a class's rows by W, or make all classes weigh the same; may be repeated
+    #[arg(long, value_name = "balanced|LABEL=W", value_parser = class_weight, allow_hyphen_values = true)]
+    class_weight: Vec<ClassWeight>,
     /// Fit no intercept
     #[arg(long)]
     no_intercept: bool,
@@ -117,6 +119,12 @@ pub struct Problem {
     /// The root of all randomness
     #[arg(long, value_name = "S", default_value_t = 0)]
     seed: u64,
+}
+
+#[derive(Clone)]
+enum ClassWeight {
+    Balanced,
+    Of(String, f64),
 }
 
 #[derive(Args)]
@@ -158,9 +166,12 @@ pub struct Solving {
 
 #[derive(Args)]
 pub struct Columns {
-    /// The column to predict [default: the last]
+    /// The column to predict; a regression may have several [default: the last]
     #[arg(long, value_name = "COLUMN")]
-    target: Option<String>,
+    target: Vec<String>,
+    /// A column that is added to the score, such as the logarithm of an exposure; for LIBSVM or .npy, its index
+    #[arg(long, value_name = "COLUMN")]
+    offset: Option<String>,
     /// The column of row weights
     #[arg(long, value_name = "COLUMN")]
     weights: Option<String>,
@@ -183,7 +194,7 @@ pub struct Columns {
 
 #[derive(Args)]
 pub struct Reading {
-    /// The .npy file of targets for .npy data
+    /// The .npy file of targets for .npy data: one a row, or several
     #[arg(long, value_name = "FILE")]
     pub labels: Option<PathBuf>,
     /// [default: told from the contents, as are the options below]
@@ -231,6 +242,13 @@ fn given<T, V>(options: T, values: impl IntoIterator<Item = V>, set: impl Fn(T, 
 }
 
 impl Problem {
+    pub fn weigh_classes(&self, data: Dataset) -> Dataset {
+        given(data, &self.class_weight, |data, weight| match weight {
+            ClassWeight::Balanced => data.balance_classes(),
+            ClassWeight::Of(label, weight) => data.class_weight(label, *weight),
+        })
+    }
+
     pub fn options(&self) -> FitOptions {
         let options =
             FitOptions::new().intercept(!self.no_intercept).standardize(self.standardize).seed(self.seed);
@@ -244,7 +262,7 @@ impl Problem {
 
 impl Columns {
     pub fn apply(&self, options: ReadOptions) -> ReadOptions {
-        let options = given(options, &self.target, ReadOptions::target);
+        let options = given(options.targets(&self.target), &self.offset, ReadOptions::offset);
         let options = given(options, &self.weights, ReadOptions::weights);
         let options = given(options, &self.drop, ReadOptions::drop);
         let options = given(options, &self.keep, ReadOptions::keep);
@@ -271,6 +289,19 @@ fn one_of<T: Copy + Send + Sync>(choices: &'static [(&'static str, T)]) -> impl 
     let choose =
         |name: String| choices.iter().find(|choice| choice.0 == name).map(|choice| choice.1).ok_or("unknown");
     PossibleValuesParser::new(choices.iter().map(|choice| choice.0)).try_map(choose)
+}
+
+fn loss() -> impl TypedValueParser<Value = Loss> {
+    let choose = |name: String| Loss::ALL.iter().copied().find(|loss| loss.name() == name).ok_or("unknown");
+    PossibleValuesParser::new(Loss::ALL.iter().map(|loss| loss.name())).try_map(choose)
+}
+
+fn class_weight(text: &str) -> Result<ClassWeight, &'static str> {
+    match text.rsplit_once('=') {
+        None if text == "balanced" => Ok(ClassWeight::Balanced),
+        None => Err("it must be balanced, or a label, an equals sign and a weight"),
+        Some((label, weight)) => Ok(ClassWeight::Of(label.into(), tolerance(weight.trim())?)),
+    }
 }
 
 pub fn name_of<T: PartialEq>(choices: &[(&'static str, T)], value: T) -> &'static str {

@@ -4,11 +4,10 @@ use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use clap::CommandFactory;
-use pastur::parallel::{self, Method, Shards, Solution, Status};
-use pastur::{Dataset, Error, ErrorKind, ReadOptions, Summary, Training};
+use pastur::parallel::{self, Executor, Method, Shards, Solution, Status};
+use pastur::{Checkpoint, Dataset, Error, ErrorKind, ReadOptions, Summary, Training};
 
 use crate::arguments::{Arguments, Fit, Solving};
-use crate::checkpoint::{self, Checkpoint};
 use crate::cluster::{Cluster, Star};
 use crate::report::{Costs, Report};
 use crate::watch::{self, Watch};
@@ -44,7 +43,7 @@ fn fit(arguments: &Fit, cluster: Option<&Cluster>) -> Result<u8, Error> {
     let mut watch = Watch::new(leads && !arguments.quiet);
     watch.show("reading");
     let clock = Instant::now();
-    let data = read(arguments, cluster, shards.is_some())?;
+    let data = arguments.problem.weigh_classes(read(arguments, cluster, shards.is_some())?);
     let fingerprint = if star.is_some() || solving.checkpoint.is_some() { data.fingerprint() } else { 0 };
     let (mut notices, read_seconds) = (data.notices().to_vec(), clock.elapsed().as_secs_f64());
 
@@ -63,20 +62,17 @@ fn fit(arguments: &Fit, cluster: Option<&Cluster>) -> Result<u8, Error> {
         return star.serve(&training).map(|()| SUCCESS);
     }
     if let Some(path) = &solving.checkpoint {
-        let bytes = if leads { checkpoint::read(path)? } else { Vec::new() };
-        let (bytes, fingerprint) = match shards {
-            Some(shards) => (shards.broadcast(bytes), shards.wrapping_sum(fingerprint)),
-            None => (bytes, fingerprint),
-        };
-        watch.checkpoint = Some(Checkpoint::open(path, &bytes, leads, fingerprint, training.settings())?);
+        watch.checkpoint = Some(match shards {
+            Some(shards) => Checkpoint::open_shard(path, &training, fingerprint, shards)?,
+            None => Checkpoint::open(path, &training, fingerprint)?,
+        });
     }
     // Shards must all stop at the same step, and mpirun ends them at Ctrl-C anyway.
     if shards.is_none() {
         watch::catch_interrupts();
     }
 
-    let solve = |output| solve(&training, output, arguments, &mut watch, star.as_mut(), shards);
-    let solutions = (0..training.outputs()).map(solve).collect::<Result<_, _>>()?;
+    let solutions = solve(&training, arguments, &mut watch, star.as_mut().map(Star::executor), shards)?;
     drop(watch);
     let (solve_seconds, traffic) = (clock.elapsed().as_secs_f64(), cluster.map(Cluster::traffic));
     let (model, summary) = match shards {
@@ -138,14 +134,13 @@ fn read(arguments: &Fit, cluster: Option<&Cluster>, is_shard: bool) -> Result<Da
 
 fn solve(
     training: &Training,
-    output: usize,
     arguments: &Fit,
     watch: &mut Watch,
-    star: Option<&mut Star>,
+    executor: Option<&mut dyn Executor>,
     shards: Option<&Cluster>,
-) -> Result<Solution, Error> {
+) -> Result<Vec<Solution>, Error> {
     let solving = &arguments.solving;
-    let resumed = watch.checkpoint.as_ref().and_then(|checkpoint| checkpoint.iterate(output));
+    let resumed = watch.checkpoint.as_ref().map(Checkpoint::iterates).unwrap_or_default();
     let mut solver =
         training.solver().method(solving.method).tolerance(solving.tol).max_iterations(solving.max_iter);
     solver = solver.sketch(solving.sketch.unwrap_or_default()).debias(!solving.no_debias);
@@ -155,35 +150,30 @@ fn solve(
     if solving.no_preconditioner {
         solver = solver.without_preconditioner();
     }
-    if let Some(iterate) = &resumed {
-        solver = solver.start(&iterate.theta, iterate.intercept).first_iteration(iterate.iteration);
-        if !arguments.quiet && shards.is_none_or(|shards| shards.index() == 0) {
+    if !arguments.quiet && shards.is_none_or(|shards| shards.index() == 0) {
+        for (iterate, output) in resumed.iter().zip(1..) {
             watch.aside(|| {
-                terminal::say(format_args!(
-                    "note: output {} resumes at step {}",
-                    output + 1,
-                    iterate.iteration
-                ))
+                terminal::say(format_args!("note: output {output} resumes at step {}", iterate.iteration))
             });
         }
     }
-    if let Some(star) = star {
-        solver = solver.executor(star.for_output(output));
+    if let Some(executor) = executor {
+        solver = solver.executor(executor);
     }
     if let Some(shards) = shards {
         solver = solver.shards(shards);
     }
-    watch.output = (output, training.outputs());
-    match training.with_problem(output, |problem| solver.observer(watch).fit(problem))? {
-        Err(parallel::Error::NoAnswer { round, best }) => {
-            terminal::say(format_args!("error: no worker answered in round {round}"));
-            Ok(*best)
-        }
+    watch.outputs = training.outputs();
+    let solutions = match solver.resume(&resumed).observer(watch).fit_all(&training.problem()?) {
         Err(error @ parallel::Error::Memory { .. }) if solving.method != Method::Preconditioned => {
-            Err(ErrorKind::Limit.because(format!("{error}; --method preconditioned needs the least")))
+            return Err(ErrorKind::Limit.because(format!("{error}; --method preconditioned needs the least")));
         }
-        solved => Ok(solved?),
+        solved => solved?,
+    };
+    for solution in solutions.iter().filter(|solution| solution.is_unanswered()) {
+        terminal::say(format_args!("error: no worker answered in round {}", solution.iterations()));
     }
+    Ok(solutions)
 }
 
 fn print(arguments: &Fit, report: &Report) -> Result<(), Error> {

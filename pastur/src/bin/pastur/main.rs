@@ -1,7 +1,6 @@
 //! The `pastur` command.
 
 mod arguments;
-mod checkpoint;
 #[cfg_attr(feature = "mpi", path = "cluster/mod.rs")]
 #[cfg_attr(not(feature = "mpi"), path = "cluster/absent.rs")]
 mod cluster;

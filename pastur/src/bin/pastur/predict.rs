@@ -19,8 +19,8 @@ pub fn run(arguments: &Predict) -> Result<(), Error> {
         [&*arguments.model, &arguments.data].into_iter().chain(arguments.reading.labels.as_deref()).collect();
     check_output(output, &inputs)?;
     let model = Model::load(&arguments.model)?;
-    if arguments.probabilities && model.loss() != Loss::Logistic {
-        let cause = "--probabilities needs a model that was fitted with --loss logistic";
+    if arguments.probabilities && ![Loss::Logistic, Loss::Multinomial].contains(&model.loss()) {
+        let cause = "--probabilities needs a model that was fitted with --loss logistic or multinomial";
         return Err(ErrorKind::Model.because(cause).in_file(arguments.model.display()));
     }
     let data = Dataset::read(&arguments.data, &arguments.reading.apply(ReadOptions::for_model(&model)))?;
@@ -34,19 +34,27 @@ pub fn run(arguments: &Predict) -> Result<(), Error> {
         if arguments.probabilities {
             write_table(out, &model, &predictions)
         } else {
-            write_lines(out, &predictions, is_csv)
+            write_lines(out, &model, &predictions, is_csv)
         }
     })?;
     predictions.score().inspect(|&score| terminal::say(report::score(score)));
     Ok(())
 }
 
-fn write_lines(out: &mut dyn Write, predictions: &Predictions, is_csv: bool) -> io::Result<()> {
-    (0..predictions.rows()).try_for_each(|row| match (predictions.label(row), predictions.value(row)) {
+fn write_lines(
+    out: &mut dyn Write,
+    model: &Model,
+    predictions: &Predictions,
+    is_csv: bool,
+) -> io::Result<()> {
+    let width = if model.classes().is_empty() { model.weights().len() } else { 1 };
+    (0..predictions.rows()).try_for_each(|row| match (predictions.label(row), predictions.values(row)) {
         (Some(label), _) if is_csv => writeln!(out, "{}", cell(label)),
         (Some(label), _) => writeln!(out, "{}", printable(label)),
-        (_, Some(value)) => writeln!(out, "{value:?}"),
-        _ => writeln!(out, "{NONE}"),
+        (_, Some(values)) => values.zip(1..).try_for_each(|(value, place)| {
+            write!(out, "{value:?}{}", if place < width { ',' } else { '\n' })
+        }),
+        _ => writeln!(out, "{}", vec![NONE; width].join(",")),
     })
 }
 

@@ -2,11 +2,11 @@
 
 use std::path::Path;
 
-use pastur::parallel::{Solution, Status};
+use pastur::parallel::{Loss, Solution, Status};
 use pastur::{Model, Score, Summary};
 use serde::Serialize;
 
-use crate::arguments::{LOSSES, METHODS, name_of};
+use crate::arguments::{METHODS, name_of};
 use crate::terminal::{is_unsafe, printable};
 
 /// The fields of `--json`. A field, once released, stays.
@@ -33,6 +33,8 @@ pub struct Report<'a> {
     costs: Costs,
     #[serde(skip)]
     score: Score,
+    #[serde(skip)]
+    outputs: usize,
 }
 
 /// What the command measured around the library.
@@ -81,7 +83,7 @@ impl<'a> Report<'a> {
             rows,
             features: model.features(),
             lambda: model.lambda(),
-            loss: name_of(LOSSES, model.loss()),
+            loss: model.loss().name(),
             classes: model.classes(),
             target: model.target(),
             sketch_size: largest.and_then(Solution::sketch_size),
@@ -92,6 +94,7 @@ impl<'a> Report<'a> {
             rmse: if let Score::Rmse(error) = score { Some(error) } else { None },
             costs,
             score,
+            outputs: model.weights().len(),
         }
     }
 
@@ -104,10 +107,13 @@ impl<'a> Report<'a> {
 
     pub fn text(&self, saved: Option<&Path>) -> String {
         let task = match self.classes {
+            [] if self.outputs > 1 => format!("regression on {} targets", self.outputs),
             [] => "regression".to_string(),
+            classes if self.loss == Loss::Multinomial.name() => format!("{} classes", classes.len()),
             [negative, positive] => format!("{positive} against {negative}"),
             classes => format!("{} classes, each against the rest", classes.len()),
         };
+        let is_against_rest = self.outputs > 1 && self.loss == Loss::Logistic.name();
         let relative = if self.objective > 0.0 { self.gap_bound / self.objective } else { 0.0 };
         let Costs { read_seconds, solve_seconds, communication_rounds, communication_bytes } = self.costs;
         let traffic = communication_rounds.zip(communication_bytes);
@@ -116,6 +122,11 @@ impl<'a> Report<'a> {
             ("data", Some(format!("{} rows, {} features", self.rows, self.features))),
             ("target", self.target.clone()),
             ("loss", Some(format!("{} ({task}), lambda {}", self.loss, digits(self.lambda, 3)))),
+            (
+                "",
+                is_against_rest
+                    .then(|| "--loss multinomial fits the classes together, with true probabilities".into()),
+            ),
             ("objective", Some(digits(self.objective, 10))),
             ("certified gap", Some(format!("{:.1e} ({relative:.1e} of the objective)", self.gap_bound))),
             ("method", Some(format!("{}, Newton steps: {}", self.method, self.iterations))),

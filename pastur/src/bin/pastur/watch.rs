@@ -5,10 +5,9 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use indicatif::ProgressBar;
-use pastur::Error;
+use pastur::Checkpoint;
 use pastur::parallel::{Observer, Progress};
 
-use crate::checkpoint::Checkpoint;
 use crate::{report, terminal};
 
 static INTERRUPTED: AtomicBool = AtomicBool::new(false);
@@ -33,8 +32,7 @@ pub struct Watch {
     /// It draws only on a terminal.
     bar: ProgressBar,
     pub checkpoint: Option<Checkpoint>,
-    /// The output that is being solved, and how many there are.
-    pub output: (usize, usize),
+    pub outputs: usize,
 }
 
 impl Watch {
@@ -43,7 +41,7 @@ impl Watch {
         if !bar.is_hidden() {
             bar.enable_steady_tick(Duration::from_millis(100));
         }
-        Self { bar, checkpoint: None, output: (0, 1) }
+        Self { bar, checkpoint: None, outputs: 1 }
     }
 
     pub fn show(&self, activity: &'static str) {
@@ -54,24 +52,29 @@ impl Watch {
     pub fn aside(&self, print: impl FnOnce()) {
         self.bar.suspend(print);
     }
-
-    fn warn(&self, error: &Error) {
-        self.aside(|| terminal::say(format_args!("warning: no more checkpoints: {error}")));
-    }
 }
 
 impl Observer for Watch {
     fn observe(&mut self, progress: &Progress) -> ControlFlow<()> {
-        let (output, outputs) = self.output;
-        let class = if outputs > 1 { format!("class {} of {outputs}, ", output + 1) } else { String::new() };
-        let (step, objective, gap) =
-            (progress.iteration(), report::digits(progress.objective(), 8), progress.gap_bound());
-        self.bar.set_message(format!("{class}step {step}: objective {objective}, gap at most {gap:.1e}"));
-        // A fit is worth more than its checkpoint, and the last one written stays whole.
-        if let Some(Err(error)) = self.checkpoint.as_mut().map(|checkpoint| checkpoint.save(output, progress))
-        {
-            self.warn(&error);
-            self.checkpoint = None;
+        self.observe_block(&[*progress])
+    }
+
+    fn observe_block(&mut self, block: &[Progress]) -> ControlFlow<()> {
+        if let Some(worst) = block.iter().max_by(|a, b| a.gap_bound().total_cmp(&b.gap_bound())) {
+            let which = if self.outputs > 1 {
+                format!("output {} of {}, ", worst.output() + 1, self.outputs)
+            } else {
+                String::new()
+            };
+            let (step, objective, gap) =
+                (worst.iteration(), report::digits(worst.objective(), 8), worst.gap_bound());
+            self.bar.set_message(format!("{which}step {step}: objective {objective}, gap at most {gap:.1e}"));
+        }
+        if let Some(checkpoint) = &mut self.checkpoint {
+            checkpoint.observe_block(block)?;
+            if let Some(error) = checkpoint.take_failure() {
+                self.aside(|| terminal::say(format_args!("warning: no more checkpoints: {error}")));
+            }
         }
         if was_interrupted() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
     }

@@ -1,9 +1,8 @@
 //! The grammar of a LIBSVM line: `label [qid:N] index:value … [# comment]`.
 
+use crate::data::{Sparse, Targets};
 use crate::error::{check_number, quoted};
-use crate::matrix::Sparse;
 use crate::read::source::count_lines;
-use crate::targets::Targets;
 use crate::{Error, ErrorKind, limits};
 
 #[derive(Default)]

@@ -11,8 +11,7 @@ use rayon::prelude::*;
 
 use super::source::{count_lines, line_too_long};
 use super::{ReadOptions, Source};
-use crate::dataset::Origin;
-use crate::matrix::Matrix;
+use crate::data::{Matrix, Origin};
 use crate::{Dataset, Error, limits};
 
 const BLOCK: u64 = 1 << 17;
@@ -36,8 +35,8 @@ pub(super) fn read(mut source: Source, options: &ReadOptions) -> Result<Dataset,
     };
     let base = u32::from(!(rows.has_zero || options.zero_based));
     let has_targets = needs_labels || rows.targets.values.iter().any(|value| !value.is_nan());
-    let matrix = Matrix::sparse(rows.sparse, rows.width);
-    Ok(Dataset::new(matrix, Origin::Libsvm { base }, has_targets.then_some(rows.targets)))
+    let matrix = Matrix::of_rows(rows.sparse, rows.width);
+    Ok(Dataset::of_origin(matrix, Origin::Libsvm { base }, has_targets.then_some(rows.targets)))
 }
 
 /// The start of the first line that starts at or after `offset`.

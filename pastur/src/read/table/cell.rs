@@ -1,16 +1,8 @@
 //! What one cell holds, and which decimal mark a table uses.
 
-use unicode_normalization::UnicodeNormalization;
-
 use super::grid::Grid;
 use crate::error::quoted;
 use crate::{Error, ErrorKind, Notice};
-
-/// The key under which names and labels are compared: lower case, with single spaces and composed accents.
-pub(crate) fn fold(text: &str) -> String {
-    let lower = text.split_whitespace().collect::<Vec<_>>().join(" ").to_lowercase();
-    if lower.is_ascii() { lower } else { lower.nfc().collect() }
-}
 
 pub(super) fn is_missing(cell: &str) -> bool {
     cell.len() <= 4

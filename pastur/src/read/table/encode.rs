@@ -6,10 +6,8 @@ use pastur_parallel::memory;
 
 use super::Table;
 use super::cell::is_missing;
-use super::schema::{Schema, key};
+use crate::data::{Matrix, Schema, Sparse, Targets, key};
 use crate::error::{check_number, counted, quoted};
-use crate::matrix::{Matrix, Sparse};
-use crate::targets::Targets;
 use crate::{Error, ErrorKind, Missing, Notice};
 
 /// The distinct values of a text column.
@@ -41,13 +39,26 @@ impl Table {
         self.grid.locate(ErrorKind::Number.because(cause), row, column)
     }
 
-    pub(super) fn numeric_targets(&self, column: usize, rows: &[usize]) -> Result<Targets, Error> {
-        let mut targets = Targets::default();
+    pub(super) fn offsets(&self, column: usize, rows: &[usize]) -> Result<Vec<f64>, Error> {
+        let missing = |row: usize| {
+            let cause = format!("the offset, {}, has a missing cell", self.describe(column));
+            self.grid.locate(ErrorKind::Number.because(cause), row, column)
+        };
+        rows.iter().map(|&row| self.number(row, column)?.ok_or_else(|| missing(row))).collect()
+    }
+
+    /// From one column or more.
+    pub(super) fn numeric_targets(&self, columns: &[usize], rows: &[usize]) -> Result<Targets, Error> {
+        let (mut targets, column) = (Targets::default(), columns[0]);
         for &row in rows {
             let (value, cell) = (self.number(row, column)?.unwrap_or(f64::NAN), self.grid.cell(row, column));
             // A label is stored in a spelling that any reader takes for the same number.
             targets
                 .push(value, || if cell.parse() == Ok(value) { cell.to_string() } else { value.to_string() });
+        }
+        for &column in &columns[1..] {
+            let values = rows.iter().map(|&row| Ok(self.number(row, column)?.unwrap_or(f64::NAN)));
+            targets.add_list(values.collect::<Result<Vec<f64>, Error>>()?);
         }
         Ok(targets)
     }
@@ -87,7 +98,7 @@ pub(super) fn matrix(
     schema: &Schema,
     sources: &[usize],
     rows: &[usize],
-) -> Result<(Matrix, Vec<usize>), Error> {
+) -> Result<(Matrix<'static>, Vec<usize>), Error> {
     let lookup = |names: &Vec<String>| {
         names.iter().enumerate().map(|(place, name)| (key(name, schema.keep_case), place)).collect()
     };
@@ -136,5 +147,5 @@ pub(super) fn matrix(
         table.notices.push(Notice::warning(text));
     }
     incomplete.dedup();
-    Ok((Matrix::sparse(sparse, schema.features()), incomplete))
+    Ok((Matrix::of_rows(sparse, schema.features()), incomplete))
 }

@@ -1,10 +1,10 @@
 //! Whether the first row names the columns.
 
-use super::cell::{Mark, fold, is_missing};
+use super::cell::{Mark, is_missing};
 use super::grid::Grid;
-use super::schema::Schema;
+use crate::data::{Schema, fold};
 use crate::error::quoted;
-use crate::read::options::TableOptions;
+use crate::read::ReadOptions;
 use crate::{Error, ErrorKind};
 
 /// The rows that are looked at to tell a column of numbers.
@@ -12,15 +12,21 @@ const SAMPLE: usize = 200;
 
 pub(super) fn is_present(
     grid: &Grid,
-    options: &TableOptions,
+    ReadOptions { table: options, offset, .. }: &ReadOptions,
     schema: Option<&Schema>,
 ) -> Result<bool, Error> {
     if let Some(given) = options.header {
         return Ok(given);
     }
     let first = |column: usize| grid.cell(0, column);
-    let mut known: Vec<&str> =
-        options.target.iter().chain(&options.weights).chain(&options.drop).map(|name| &**name).collect();
+    let mut known: Vec<&str> = options
+        .targets
+        .iter()
+        .chain(offset)
+        .chain(&options.weights)
+        .chain(&options.drop)
+        .map(|name| &**name)
+        .collect();
     known.extend(schema.into_iter().flat_map(Schema::names));
     let known: std::collections::HashSet<String> =
         known.into_iter().filter(|name| !Mark::is_number(name)).map(fold).collect();

@@ -3,16 +3,14 @@
 use std::collections::HashSet;
 
 use super::Table;
-use super::cell::{Mark, fold, has_unit, is_missing};
+use super::cell::{Mark, has_unit, is_missing};
 use super::encode::{self, Categories};
-use super::schema::{Column, Place, Schema};
-use crate::dataset::Origin;
+use crate::data::{Column, Offset, Origin, Place, Schema, Targets, fold};
 use crate::error::{counted, quoted};
 use crate::read::options::TableOptions;
-use crate::targets::Targets;
 use crate::{Dataset, Error, ErrorKind, Missing, Notice};
 
-pub(super) fn dataset(mut table: Table, options: &TableOptions) -> Result<Dataset, Error> {
+pub(super) fn dataset(mut table: Table, options: &TableOptions, offset: &[String]) -> Result<Dataset, Error> {
     let width = table.grid.width();
     if width < 2 {
         let cause =
@@ -25,14 +23,24 @@ pub(super) fn dataset(mut table: Table, options: &TableOptions) -> Result<Datase
     let (dropped, kept) = (find_all(&options.drop, "--drop")?, find_all(&options.keep, "--keep")?);
     let categorical = find_all(&options.categorical, "--categorical")?;
     let weighing = find_all(options.weights.as_slice(), "--weights")?.pop();
-    let is_free = |column: &usize| !dropped.contains(column) && weighing != Some(*column);
-    let target = find_all(options.target.as_slice(), "--target")?.pop().or_else(|| (0..width).rfind(is_free));
-    let target = target.filter(is_free).ok_or_else(|| {
-        ErrorKind::Mismatch.because("the target must be a column that neither --drop nor --weights names")
-    })?;
+    let offset = find_all(offset, "--offset")?.pop();
+    let is_free = |column: &usize| !dropped.contains(column) && ![weighing, offset].contains(&Some(*column));
+    let mut targets = find_all(&options.targets, "--target")?;
+    if targets.is_empty() {
+        targets.extend((0..width).rfind(is_free));
+    }
+    let Some(&target) = targets.first().filter(|_| targets.iter().all(is_free)) else {
+        let cause = "the target must be a column that neither --drop nor --weights nor --offset names";
+        return Err(ErrorKind::Mismatch.because(cause));
+    };
+    if let Some(place) = (1..targets.len()).find(|&place| targets[..place].contains(&targets[place])) {
+        return Err(
+            ErrorKind::Mismatch.because(format!("--target names {} twice", table.describe(targets[place])))
+        );
+    }
 
     let mut features = Vec::new();
-    for column in (0..width).filter(|column| is_free(column) && *column != target) {
+    for column in (0..width).filter(|column| is_free(column) && !targets.contains(column)) {
         let is_text = categorical.contains(&column) || table.is_text(column)?;
         let is_wanted = kept.contains(&column) || categorical.contains(&column);
         match table.reason_to_leave_out(column, is_text, is_wanted) {
@@ -46,37 +54,52 @@ pub(super) fn dataset(mut table: Table, options: &TableOptions) -> Result<Datase
         let notices: String = table.notices.iter().map(|notice| format!("; {notice}")).collect();
         return Err(ErrorKind::Mismatch.because(format!("no column is left as a feature{notices}")));
     }
-    let has_text_target = categorical.contains(&target) || table.is_text(target)?;
+    let mut has_text_target = false;
+    for &column in targets.iter().chain(&offset) {
+        let is_text = categorical.contains(&column) || table.is_text(column)?;
+        if is_text && (targets.len() > 1 || column != target) {
+            let what = if offset == Some(column) { "an offset" } else { "one of several targets" };
+            return Err(ErrorKind::Target
+                .because(format!("{} is text, and {what} must be numbers", table.describe(column))));
+        }
+        has_text_target |= is_text;
+    }
     let mut numeric: Vec<usize> =
         features.iter().filter(|(_, is_text)| !is_text).map(|&(column, _)| column).collect();
-    numeric.extend(weighing.into_iter().chain((!has_text_target).then_some(target)));
+    numeric.extend(weighing.iter().chain(&offset).chain(targets.iter().filter(|_| !has_text_target)));
     table.mark = Mark::of(&table.grid, &numeric, options.decimal_comma, &mut table.notices)?;
 
-    let (rows, weights) = table.usable_rows(target, weighing, &features, options.missing)?;
+    let (rows, weights) = table.usable_rows(&targets, weighing, &features, options.missing)?;
     let mut columns = Vec::new();
     for &(column, is_text) in &features {
         columns.push(table.learn(column, is_text, &rows, &weights, options.keep_case)?);
     }
-    let targets = if has_text_target {
+    let values = if has_text_target {
         let categories = table.categories(target, &rows, options.keep_case);
         Targets::text(
             categories.names,
             categories.places.into_iter().flatten().map(|place| place as f64).collect(),
         )
     } else {
-        table.numeric_targets(target, &rows)?
+        table.numeric_targets(&targets, &rows)?
     };
     let schema = Schema {
         columns,
         target: table.place(target),
+        more_targets: targets[1..].iter().map(|&column| table.place(column)).collect(),
+        offset: offset.map(|column| table.place(column)),
         width,
         missing: options.missing,
         keep_case: options.keep_case,
     };
     let sources: Vec<usize> = features.iter().map(|&(column, _)| column).collect();
     let (matrix, _) = encode::matrix(&mut table, &schema, &sources, &rows)?;
-    let dataset = Dataset::new(matrix, Origin::Table(schema), Some(targets));
-    Ok(Dataset { weights: weighing.map(|_| weights), notices: table.notices, ..dataset })
+    let dataset = Dataset::of_origin(matrix, Origin::Table(schema), Some(values));
+    let (offsets, offset) = (
+        offset.map_or(Ok(Vec::new()), |column| table.offsets(column, &rows))?,
+        offset.map(|_| Offset::Given),
+    );
+    Ok(Dataset { weights: weighing.map(|_| weights), offset, offsets, notices: table.notices, ..dataset })
 }
 
 impl Table {
@@ -143,7 +166,7 @@ impl Table {
     /// The rows to train on, and their weights. A weight of zero deletes a row before anything is learnt.
     fn usable_rows(
         &mut self,
-        target: usize,
+        targets: &[usize],
         weighing: Option<usize>,
         features: &[(usize, bool)],
         missing: Missing,
@@ -164,12 +187,12 @@ impl Table {
             };
             let lacks = |column: usize| is_missing(self.grid.cell(row, column));
             let gap = features.iter().map(|&(column, _)| column).find(|&column| lacks(column));
+            let untold = targets.iter().copied().find(|&column| lacks(column));
             if weight == 0.0 {
                 continue;
-            } else if let (Missing::Error, Some(column)) = (missing, gap.or(lacks(target).then_some(target)))
-            {
+            } else if let (Missing::Error, Some(column)) = (missing, gap.or(untold)) {
                 return Err(self.missing_cell(row, column));
-            } else if lacks(target) {
+            } else if untold.is_some() {
                 untargeted += 1;
             } else if missing == Missing::Drop && gap.is_some() {
                 incomplete += 1;
@@ -187,7 +210,8 @@ impl Table {
         if rows.is_empty() {
             let reason = match (untargeted, incomplete) {
                 (0, 0) => "all weights are zero".into(),
-                (_, 0) => format!("none has a value in the target, {}", self.describe(target)),
+                (_, 0) if targets.len() > 1 => "none has a value in every target".into(),
+                (_, 0) => format!("none has a value in the target, {}", self.describe(targets[0])),
                 _ => "--missing drop leaves out each one, for a missing cell".into(),
             };
             return Err(ErrorKind::Target.because(format!("no row is left to fit: {reason}")));

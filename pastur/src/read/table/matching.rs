@@ -3,24 +3,24 @@
 use std::collections::HashMap;
 
 use super::Table;
-use super::cell::{Mark, fold, is_missing};
+use super::cell::{Mark, is_missing};
 use super::encode;
-use super::schema::{Place, Schema};
-use crate::dataset::Origin;
+use crate::data::{Offset, Origin, Place, Schema, Targets, fold};
 use crate::error::{counted, quoted};
 use crate::read::options::TableOptions;
-use crate::targets::Targets;
 use crate::{Dataset, Error, ErrorKind, Notice};
 
 pub(super) fn dataset(mut table: Table, schema: &Schema, options: &TableOptions) -> Result<Dataset, Error> {
     let by_name = table.names.is_some() && schema.names().next().is_some();
-    let (sources, target) = if by_name { table.match_names(schema)? } else { table.match_places(schema)? };
+    let (sources, targets) = if by_name { table.match_names(schema)? } else { table.match_places(schema)? };
 
     let is_numeric =
         |column: usize| table.grid.column(column).all(|cell| is_missing(cell) || Mark::is_number(cell));
-    let numeric_target = target.filter(|&column| is_numeric(column));
+    let numeric_targets = if targets.iter().all(|&column| is_numeric(column)) { &targets[..] } else { &[] };
+    let offset = sources.get(schema.columns.len()).copied();
     let numeric = schema.columns.iter().zip(&sources).filter(|(column, _)| column.categories.is_none());
-    let numeric: Vec<usize> = numeric.map(|(_, &source)| source).chain(numeric_target).collect();
+    let numeric: Vec<usize> =
+        numeric.map(|(_, &source)| source).chain(offset).chain(numeric_targets.iter().copied()).collect();
     table.mark = Mark::of(&table.grid, &numeric, options.decimal_comma, &mut table.notices)?;
 
     let rows: Vec<usize> = (0..table.grid.rows()).collect();
@@ -31,22 +31,26 @@ pub(super) fn dataset(mut table: Table, schema: &Schema, options: &TableOptions)
             .notices
             .push(Notice::warning(format!("no prediction for {rows} with a missing cell, as in training")));
     }
-    let targets = match target {
-        Some(column) if numeric_target.is_some() => Some(table.numeric_targets(column, &rows)?),
-        Some(column) => {
+    let targets = match targets[..] {
+        _ if !numeric_targets.is_empty() => Some(table.numeric_targets(numeric_targets, &rows)?),
+        [column] => {
             let categories = table.categories(column, &rows, schema.keep_case);
             let values = categories.places.iter().map(|place| place.map_or(f64::NAN, |place| place as f64));
             Some(Targets::text(categories.names, values.collect()))
         }
-        None => None,
+        _ => None,
     };
-    let dataset = Dataset::new(matrix, Origin::Table(schema.clone()), targets);
-    Ok(Dataset { incomplete, notices: table.notices, ..dataset })
+    let dataset = Dataset::of_origin(matrix, Origin::Table(schema.clone()), targets);
+    let (offsets, offset) = (
+        offset.map_or(Ok(Vec::new()), |column| table.offsets(column, &rows))?,
+        offset.map(|_| Offset::Given),
+    );
+    Ok(Dataset { incomplete, offset, offsets, notices: table.notices, ..dataset })
 }
 
 impl Table {
-    /// The column of each feature, and of the target if it is here.
-    fn match_names(&self, schema: &Schema) -> Result<(Vec<usize>, Option<usize>), Error> {
+    /// The column of each feature and then of any offset; and those of the targets, if all are here.
+    fn match_names(&self, schema: &Schema) -> Result<(Vec<usize>, Vec<usize>), Error> {
         let mut by_key: HashMap<String, Vec<usize>> = HashMap::new();
         (0..self.grid.width())
             .for_each(|k| by_key.entry(fold(self.name(k).unwrap_or_default())).or_default().push(k));
@@ -72,16 +76,16 @@ impl Table {
             let cause = format!("the model needs column {name}, which the table lacks or has twice");
             locate(place).ok_or_else(|| ErrorKind::Mismatch.because(cause))
         };
-        let sources =
-            schema.columns.iter().map(|column| required(&column.place)).collect::<Result<_, _>>()?;
-        Ok((sources, locate(&schema.target)))
+        let sources = schema.inputs().map(required).collect::<Result<_, _>>()?;
+        Ok((sources, schema.targets().map(locate).collect::<Option<_>>().unwrap_or_default()))
     }
 
     /// Without names on one side, the table must be laid out as in training, with or without the target.
-    fn match_places(&mut self, schema: &Schema) -> Result<(Vec<usize>, Option<usize>), Error> {
-        let (width, target) = (self.grid.width(), schema.target.number - 1);
+    fn match_places(&mut self, schema: &Schema) -> Result<(Vec<usize>, Vec<usize>), Error> {
+        let width = self.grid.width();
+        let targets: Vec<usize> = schema.targets().map(|place| place.number - 1).collect();
         let has_target = width == schema.width;
-        if !has_target && width + 1 != schema.width {
+        if !has_target && width + targets.len() != schema.width {
             let (found, needed) = (counted(width, "column"), schema.width);
             let cause =
                 format!("the table has {found}; matched by place it needs {needed}, or all but the target");
@@ -93,10 +97,8 @@ impl Table {
                 "with no names to match, the columns are taken to stand {layout}"
             )));
         }
-        let source = |number: usize| number - 1 - usize::from(!has_target && number - 1 > target);
-        Ok((
-            schema.columns.iter().map(|column| source(column.place.number)).collect(),
-            has_target.then_some(target),
-        ))
+        let absent = |column: usize| targets.iter().filter(|&&target| !has_target && target < column).count();
+        let sources = schema.inputs().map(|place| place.number - 1 - absent(place.number - 1)).collect();
+        Ok((sources, if has_target { targets } else { Vec::new() }))
     }
 }

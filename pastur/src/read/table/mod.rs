@@ -1,7 +1,7 @@
 //! CSV and TSV as people save them.
 //!
 //! Text becomes a [`Grid`] of cells, whose header and decimal mark are then told. For training a
-//! [`Schema`] is inferred; for prediction the model's is matched. Either way it encodes the cells.
+//! schema is inferred; for prediction the model's is matched. Either way it encodes the cells.
 
 mod cell;
 mod dialect;
@@ -10,16 +10,13 @@ mod grid;
 mod header;
 mod infer;
 mod matching;
-mod schema;
 
 use cell::Mark;
-pub(crate) use cell::fold;
 use grid::Grid;
-pub(crate) use schema::Schema;
 
 use super::{ReadOptions, Source};
+use crate::data::{Input, fold};
 use crate::error::quoted;
-use crate::model::Input;
 use crate::{Dataset, Error, ErrorKind, Notice};
 
 /// The cells below the header, and how to read them.
@@ -35,14 +32,14 @@ pub(super) fn read(source: Source, options: &ReadOptions) -> Result<Dataset, Err
     let mut notices = Vec::new();
     // The text, the cells, their ends and the matrix together take up to this many times the file.
     let mut grid = Grid::parse(source.read_all(12.0)?, &options.table, &mut notices)?;
-    let names = header::is_present(&grid, &options.table, schema)?.then(|| grid.take_header());
+    let names = header::is_present(&grid, options, schema)?.then(|| grid.take_header());
     if grid.rows() == 0 {
         return Err(ErrorKind::Syntax.because("there is a header, and no row of data below it"));
     }
     let table = Table { grid, names, mark: Mark::Point, notices };
     match schema {
         Some(schema) => matching::dataset(table, schema, &options.table),
-        None => infer::dataset(table, &options.table),
+        None => infer::dataset(table, &options.table, options.offset.as_slice()),
     }
 }
 

@@ -19,14 +19,6 @@ impl Cluster {
     pub fn traffic(&self) -> (u64, u64) {
         match *self {}
     }
-
-    pub fn broadcast(&self, _: Vec<u8>) -> Vec<u8> {
-        match *self {}
-    }
-
-    pub fn wrapping_sum(&self, _: u64) -> u64 {
-        match *self {}
-    }
 }
 
 impl Shards for Cluster {
@@ -52,7 +44,7 @@ impl Star {
         match *self {}
     }
 
-    pub fn for_output(&mut self, _: usize) -> &mut dyn Executor {
+    pub fn executor(&mut self) -> &mut dyn Executor {
         match *self {}
     }
 }

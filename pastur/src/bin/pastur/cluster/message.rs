@@ -16,7 +16,6 @@ pub(super) const PAUSE: Duration = Duration::from_micros(200);
 /// From the server to one rank.
 #[derive(Default)]
 pub(super) struct Task {
-    pub(super) output: usize,
     /// None means that the solve is over.
     pub(super) workers: std::ops::Range<usize>,
     /// Empty where the rank has this round already.
@@ -24,16 +23,16 @@ pub(super) struct Task {
 }
 
 impl Cluster {
-    /// Makes room for two tasks to every rank: its last, and the order to stop.
-    pub(super) fn reserve(&self, features: usize) {
+    /// Makes room for two tasks to every rank: its last, and the order to stop. A round has at most
+    /// twice the model's `weights`.
+    pub(super) fn reserve(&self, weights: usize) {
         self.universe
             .borrow_mut()
-            .set_buffer_size((self.size() * (16 * features + 2048) * 2).min(i32::MAX as usize));
+            .set_buffer_size((self.size() * (16 * weights + 2048) * 2).min(i32::MAX as usize));
     }
 
     pub(super) fn send_task(&self, rank: usize, task: &Task) {
-        let head =
-            [task.output, task.workers.start, task.workers.end].map(|count| (count as u64).to_le_bytes());
+        let head = [task.workers.start, task.workers.end].map(|count| (count as u64).to_le_bytes());
         let bytes = [head.as_flattened(), &task.round].concat();
         self.count(0, bytes.len());
         self.world.process_at_rank(rank as i32).buffered_send(&bytes[..]);
@@ -48,11 +47,7 @@ impl Cluster {
         let word = |index: usize| {
             bytes.as_chunks::<8>().0.get(index).map_or(0, |&word| u64::from_le_bytes(word) as usize)
         };
-        Task {
-            output: word(0),
-            workers: word(1)..word(2),
-            round: bytes.get(24..).unwrap_or_default().to_vec(),
-        }
+        Task { workers: word(0)..word(1), round: bytes.get(16..).unwrap_or_default().to_vec() }
     }
 
     /// The last piece is the first one that is not full.

@@ -58,19 +58,6 @@ impl Cluster {
         self.traffic.get()
     }
 
-    /// Rank 0's bytes.
-    pub fn broadcast(&self, mut bytes: Vec<u8>) -> Vec<u8> {
-        let (root, mut length) = (self.world.process_at_rank(0), bytes.len());
-        root.broadcast_into(&mut length);
-        bytes.resize(length, 0);
-        bytes.chunks_mut(1 << 30).for_each(|part| root.broadcast_into(part));
-        bytes
-    }
-
-    pub fn wrapping_sum(&self, value: u64) -> u64 {
-        self.gather(value).into_iter().fold(0, u64::wrapping_add)
-    }
-
     fn gather(&self, value: u64) -> Vec<u64> {
         let mut values = vec![0; self.size()];
         self.world.all_gather_into(&value, &mut values[..]);

@@ -21,7 +21,6 @@ const FAREWELL: Duration = Duration::from_secs(3);
 pub struct Star<'a> {
     cluster: &'a Cluster,
     quorum: usize,
-    output: usize,
     /// Counts rounds over all outputs, to tell a late answer.
     serial: usize,
     ranks: Vec<Rank>,
@@ -45,7 +44,7 @@ impl<'a> Star<'a> {
         quorum: Option<u32>,
     ) -> Result<Self, Error> {
         let mut hasher = DefaultHasher::new();
-        (fingerprint, training.settings().to_string()).hash(&mut hasher);
+        (fingerprint, training.settings()).hash(&mut hasher);
         let problems = cluster.gather(hasher.finish());
         if let Some(rank) = problems.iter().position(|&problem| problem != problems[0]) {
             return Err(
@@ -58,22 +57,22 @@ impl<'a> Star<'a> {
             .map(|threads| Rank { threads: threads as usize, serial: 0, owed: 0 })
             .collect();
         if cluster.index() == 0 {
-            cluster.reserve(training.with_problem(0, |problem| problem.design().columns())?);
+            let problem = training.problem()?;
+            cluster.reserve(problem.outputs() * problem.scores() * (problem.design().columns() + 1));
         }
         let quorum = quorum.map_or(usize::MAX, |quorum| quorum as usize);
-        Ok(Self { cluster, quorum, output: 0, serial: 0, ranks, partial: vec![Vec::new(); cluster.size()] })
+        Ok(Self { cluster, quorum, serial: 0, ranks, partial: vec![Vec::new(); cluster.size()] })
     }
 
-    pub fn for_output(&mut self, output: usize) -> &mut dyn Executor {
-        self.output = output;
+    pub fn executor(&mut self) -> &mut dyn Executor {
         self
     }
 
     /// The life of a rank other than 0.
     pub fn serve(&self, training: &Training) -> Result<(), Error> {
-        let mut task = self.cluster.receive_task();
+        let (problem, mut task) = (training.problem()?, self.cluster.receive_task());
         while !task.workers.is_empty() {
-            task = training.with_problem(task.output, |problem| self.serve_round(problem, &task))??;
+            task = self.serve_round(&problem, &task)?;
         }
         self.cluster.send_answer(&[]);
         Ok(())
@@ -103,7 +102,7 @@ impl<'a> Star<'a> {
             if !workers.is_empty() {
                 let round = if rank.serial == self.serial { Vec::new() } else { round.to_vec() };
                 (rank.serial, rank.owed) = (self.serial, workers.len());
-                self.cluster.send_task(index, &Task { output: self.output, workers, round });
+                self.cluster.send_task(index, &Task { workers, round });
             }
         }
     }

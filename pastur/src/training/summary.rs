@@ -2,15 +2,7 @@
 
 use pastur_parallel::{Method, Solution, Status};
 
-/// How well a model matches the targets.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub enum Score {
-    /// The share of rows in their right class.
-    Accuracy(f64),
-    /// The root mean squared error.
-    Rmse(f64),
-}
+use crate::Score;
 
 /// The outcome of a fit, over all its outputs.
 #[derive(Clone, Debug, PartialEq)]
@@ -49,7 +41,8 @@ impl Summary {
         self.score
     }
 
-    /// Each output's own result. Its θ leaves out the columns that have no entry.
+    /// Each output's own result. Its θ leaves out the columns that have no entry. A multinomial model
+    /// has one for all its classes.
     pub fn solutions(&self) -> &[Solution] {
         &self.solutions
     }

@@ -2,7 +2,7 @@
 
 use pastur_parallel::Loss;
 
-use crate::targets::Targets;
+use crate::data::Targets;
 use crate::{Error, ErrorKind, Notice};
 
 /// What to fit. How to solve it is the [`Solver`](pastur_parallel::Solver)'s business.
@@ -24,7 +24,7 @@ impl FitOptions {
         Self::default()
     }
 
-    /// Default: logistic for a target of text or of exactly two values, else squared.
+    /// Default: logistic for one target of text or of exactly two values, else squared.
     pub fn loss(self, loss: Loss) -> Self {
         Self { loss: Some(loss), ..self }
     }
@@ -64,9 +64,14 @@ impl FitOptions {
 pub(crate) fn choose_loss(given: Option<Loss>, targets: &Targets) -> Result<(Loss, Vec<Notice>), Error> {
     let labels = &targets.labels;
     match given {
-        Some(Loss::Squared) if targets.is_text => {
-            Err(ErrorKind::Target.because("the target is text, and the squared loss needs numbers"))
+        Some(loss) if targets.is_text && !loss.is_classifier() => Err(ErrorKind::Target
+            .because(format!("the target is text, and the {} loss needs numbers", loss.name()))),
+        Some(loss) if targets.lists() > 1 && loss.is_classifier() => {
+            let cause =
+                format!("there are {} targets, and the {} loss takes one", targets.lists(), loss.name());
+            Err(ErrorKind::Target.because(cause))
         }
+        None if targets.lists() > 1 => Ok((Loss::Squared, Vec::new())),
         Some(loss) => Ok((loss, Vec::new())),
         // One value is a classifier's data with a class lost far more often than it is a regression.
         None if targets.is_text || labels.len() <= 2 => Ok((Loss::Logistic, Vec::new())),

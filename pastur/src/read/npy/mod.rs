@@ -1,20 +1,20 @@
 //! NumPy arrays: one of features, and one of targets.
 
+mod header;
+
 use std::io::{self, Read, Seek, SeekFrom};
 use std::ops::Range;
 use std::path::Path;
 
+use header::{Header, malformed};
 use pastur_parallel::Design;
 use pastur_parallel::kernel::Scalar;
 use pastur_parallel::memory::{self, Pages};
 use rayon::prelude::*;
 
-use super::npy_header::{Header, malformed};
 use super::{ReadOptions, Source};
-use crate::dataset::Origin;
+use crate::data::{Entries, Matrix, Origin, Targets};
 use crate::error::check_number;
-use crate::matrix::{Entries, Matrix};
-use crate::targets::Targets;
 use crate::{Dataset, Error, ErrorKind, limits};
 
 pub(super) fn read(source: Source, options: &ReadOptions) -> Result<Dataset, Error> {
@@ -38,23 +38,36 @@ pub(super) fn read(source: Source, options: &ReadOptions) -> Result<Dataset, Err
     memory::ensure("this array", range.len() as f64 * columns as f64 * if is_single { 4.0 } else { 8.0 })?;
     let entries = if is_single {
         let mut values = vec![0.0; range.len() * columns];
-        array.fill(range.clone(), &mut values).map(|()| Entries::Single(values))?
+        array.fill(range.clone(), &mut values).map(|()| Entries::Single(values.into()))?
     } else {
         let mut values = Pages::zeroed(range.len() * columns);
-        array.fill(range.clone(), &mut values).map(|()| Entries::Double(values))?
+        array.fill(range.clone(), &mut values).map(|()| Entries::Mapped(values))?
     };
-    Ok(Dataset::new(Matrix { entries, rows: range.len(), columns }, Origin::Array, targets))
+    Ok(Dataset::of_origin(
+        Matrix { entries, rows: range.len(), columns },
+        Origin::Array { names: None },
+        targets,
+    ))
 }
 
 fn targets(path: &Path, rows: usize, range: Range<usize>) -> Result<Targets, Error> {
     let mut array = Array::open(Source::open(path)?)?;
     let header = array.header;
-    if (header.rows, header.columns) != (rows, 1) {
+    if header.rows != rows || header.columns == 0 {
         let cause =
             format!("the labels are {} by {}, and the data have {rows} rows", header.rows, header.columns);
         return Err(ErrorKind::Mismatch.because(cause));
     }
-    memory::ensure("the labels", 32.0 * header.bytes() * range.len() as f64 / rows.max(1) as f64)?;
+    if header.columns > if header.kind == b'U' { 1 } else { limits::CLASSES } {
+        let cause = format!(
+            "the labels have {} columns; the limit is {} of numbers, or 1 of text",
+            header.columns,
+            limits::CLASSES
+        );
+        return Err(ErrorKind::Limit.because(cause));
+    }
+    let entry = if header.kind == b'U' { 32.0 * header.width as f64 } else { 24.0 };
+    memory::ensure("the labels", entry * header.columns as f64 * range.len() as f64)?;
     if header.kind == b'U' {
         // Every shard reads all the labels, so that all number them alike.
         let mut texts = Vec::new();
@@ -64,16 +77,13 @@ fn targets(path: &Path, rows: usize, range: Range<usize>) -> Result<Targets, Err
             texts
                 .push(letters.map(|letter| char::from_u32(letter).unwrap_or('\u{fffd}')).collect::<String>());
         })?;
-        let mut labels = texts.clone();
-        labels.sort();
-        labels.dedup();
-        let values =
-            texts[range].iter().map(|text| labels.partition_point(|label| label < text) as f64).collect();
-        return Ok(Targets::text(labels, values));
+        return Ok(Targets::of_texts(&texts, range));
     }
-    let (mut values, mut targets) = (vec![0.0; range.len()], Targets::default());
+    let mut values = vec![0.0; range.len() * header.columns];
     array.fill(range, &mut values)?;
-    values.into_iter().for_each(|value: f64| targets.push(value, || value.to_string()));
+    let list = |column: usize| values.iter().skip(column).step_by(header.columns).copied();
+    let mut targets = Targets::of_numbers(list(0));
+    (1..header.columns).for_each(|column| targets.add_list(list(column)));
     Ok(targets)
 }
 

@@ -1,0 +1,112 @@
+//! The classes of a fit, and their weights.
+
+use pastur_parallel::{Design, Group, Loss};
+
+use crate::data::{Targets, fold};
+use crate::error::quoted;
+use crate::{Dataset, Error, ErrorKind, Matrix};
+
+/// The value and the label of each class, rising. A regression has none.
+#[derive(Default)]
+pub(super) struct Classes {
+    list: Vec<(f64, String)>,
+    is_text: bool,
+}
+
+impl Classes {
+    pub(super) fn of(targets: &Targets, rows: usize) -> Result<Self, Error> {
+        Ok(Self { list: targets.classes(rows)?, is_text: targets.is_text })
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.list.len()
+    }
+
+    pub(super) fn into_labels(self) -> Vec<String> {
+        self.list.into_iter().map(|(_, label)| label).collect()
+    }
+
+    /// Replaces each target by the number of its class, if there are classes.
+    pub(super) fn number(&self, targets: &mut [f64]) {
+        for target in targets.iter_mut().filter(|_| !self.list.is_empty()) {
+            *target = self.list.partition_point(|(value, _)| value < target) as f64;
+        }
+    }
+
+    /// Multiplies the rows' weights by those that the data set asks for their classes, and returns the
+    /// latter. Refuses a class that is left without weight, where that allows no optimum.
+    pub(super) fn weigh(
+        &self,
+        data: &mut Dataset<Matrix>,
+        classes: &[f64],
+        loss: Loss,
+        has_intercept: bool,
+        group: Group,
+    ) -> Result<Option<Vec<f64>>, Error> {
+        let is_asked = data.is_balanced || !data.class_weights.is_empty();
+        if self.list.is_empty() && is_asked {
+            let cause = format!("--class-weight is for classes, and the {} loss has none", loss.name());
+            return Err(ErrorKind::Target.because(cause));
+        } else if self.list.is_empty() || !(is_asked || group.is_alone()) {
+            return Ok(None);
+        }
+        let mut totals = vec![0.0; self.len()];
+        for (row, &class) in classes.iter().enumerate() {
+            totals[class as usize] += data.weights.as_ref().map_or(1.0, |weights| weights[row]);
+        }
+        group.sum(&mut [&mut totals]);
+        let mean = totals.iter().sum::<f64>() / self.len() as f64;
+        let mut factors = self.named(&data.class_weights)?;
+        for (factor, total) in
+            factors.iter_mut().zip(&totals).filter(|(_, total)| data.is_balanced && **total > 0.0)
+        {
+            *factor *= mean / total;
+        }
+
+        let is_empty = |&class: &usize| factors[class] * totals[class] == 0.0;
+        if let Some(class) =
+            (0..self.len()).find(is_empty).filter(|_| has_intercept && loss != Loss::SquaredHinge)
+        {
+            return Err(ErrorKind::Target.because(format!(
+                "the class {} has no weight, so its intercept would fall without end; leave out its rows, or use --no-intercept",
+                quoted(&self.list[class].1)
+            )));
+        }
+        if is_asked {
+            let weights = data.weights.get_or_insert_with(|| vec![1.0; classes.len()]);
+            weights.iter_mut().zip(classes).for_each(|(weight, &class)| *weight *= factors[class as usize]);
+        }
+        Ok(is_asked.then_some(factors))
+    }
+
+    /// The weight of each class, which is 1 unless it is named.
+    fn named(&self, weights: &[(String, f64)]) -> Result<Vec<f64>, Error> {
+        let mut factors = vec![None; self.len()];
+        for (label, weight) in weights {
+            let refuse =
+                |cause: &str| ErrorKind::Target.because(format!("--class-weight {}: {cause}", quoted(label)));
+            let Some(class) = self.find(label) else {
+                let shown: Vec<String> = self.list.iter().take(30).map(|(_, label)| quoted(label)).collect();
+                let more = if self.len() > 30 { ", ..." } else { "" };
+                return Err(refuse(&format!("there is no such class; they are {}{more}", shown.join(", "))));
+            };
+            if !(0.0..=Design::LARGEST).contains(weight) {
+                return Err(refuse("a weight must lie between 0 and 1e75"));
+            } else if factors[class].replace(*weight).is_some() {
+                return Err(refuse("that class is named twice"));
+            }
+        }
+        Ok(factors.into_iter().map(|factor| factor.unwrap_or(1.0)).collect())
+    }
+
+    /// The class that is spelled so; or else the only one of that number, or of that text in another case.
+    fn find(&self, wanted: &str) -> Option<usize> {
+        let is_alike = |&class: &usize| match &self.list[class] {
+            (_, label) if self.is_text => fold(label) == fold(wanted),
+            (value, _) => wanted.trim().parse() == Ok(*value),
+        };
+        let alike: Vec<usize> = (0..self.len()).filter(is_alike).collect();
+        let exact = alike.iter().find(|&&class| self.list[class].1 == wanted);
+        exact.or(alike.first().filter(|_| alike.len() == 1)).copied()
+    }
+}

@@ -1,0 +1,154 @@
+//! From a data set to the problem: its loss, classes, weights and features.
+
+use pastur_parallel::{Design, Group, Shards, memory};
+
+use super::agreement::align;
+use super::classes::Classes;
+use super::options::choose_loss;
+use super::{FitOptions, Training};
+use crate::data::{Input, Offset, Origin, Schema};
+use crate::features::{Fourier, Scaling};
+use crate::model::outputs_for;
+use crate::{Dataset, Error, ErrorKind, Matrix, Model};
+
+impl<'a> Training<Design<'a>> {
+    /// Chooses the loss and classes, and builds the features.
+    ///
+    /// # Errors
+    /// If the data have no usable target, an option is out of range, or memory is short.
+    pub fn new(data: Dataset<Matrix<'a>>, options: &FitOptions) -> Result<Self, Error> {
+        let name = data.name.clone();
+        Self::prepare(data, options, Group::default()).map_err(|error| error.in_file(name))
+    }
+
+    /// As [`Self::new`], on every process that holds a shard. Pass the same `shards` to each solver
+    /// and to [`Self::finish_shard`].
+    ///
+    /// # Errors
+    /// As for [`Self::new`], or if the shards do not fit together.
+    pub fn of_shard(
+        data: Dataset<Matrix<'a>>,
+        options: &FitOptions,
+        shards: &dyn Shards,
+    ) -> Result<Self, Error> {
+        let name = data.name.clone();
+        Self::prepare(data, options, Group::of(shards)).map_err(|error| error.in_file(name))
+    }
+
+    fn prepare(mut data: Dataset<Matrix<'a>>, options: &FitOptions, group: Group) -> Result<Self, Error> {
+        if data.targets.is_none() {
+            return Err(
+                ErrorKind::Target.because("there are no targets; name a .npy file of them with --labels")
+            );
+        }
+        let rows = align(&mut data, group)?;
+        let mut targets = data.targets.take().unwrap_or_default();
+        let ((loss, notices), lists) = (choose_loss(options.loss, &targets)?, targets.lists());
+        let classes = if loss.is_classifier() { Classes::of(&targets, rows)? } else { Classes::default() };
+        let lambda = options.lambda.unwrap_or(1.0 / (options.c.unwrap_or(1.0) * rows as f64));
+        if rows == 0 || targets.values.iter().any(|value| value.is_nan()) {
+            return Err(ErrorKind::Target.because("a fit needs rows, and a target in each"));
+        } else if !(lambda > 0.0 && lambda.is_finite()) {
+            return Err(pastur_parallel::Error::Regularization(lambda).into());
+        }
+        classes.number(&mut targets.values);
+        let class_weights = classes.weigh(&mut data, &targets.values, loss, !options.no_intercept, group)?;
+        if loss.is_classifier() && outputs_for(loss, classes.len()) == 1 {
+            targets.values.iter_mut().for_each(|class| *class = 2.0 * *class - 1.0);
+        }
+
+        let Dataset { mut matrix, origin, weights, offset, offsets, .. } = data;
+        let rbf = options.rbf.map(|(gamma, components)| Fourier { gamma, components, seed: options.seed });
+        if matches!(origin, Origin::Array { .. }) && (options.standardize || rbf.is_some()) {
+            // The design checks its entries, but could no longer say which of these was at fault.
+            matrix.check()?;
+        }
+        let (input, centre) = input(&mut matrix, origin, weights.as_deref(), lists, group)?;
+        let offsets = offset.map(|offset| take_offsets(&mut matrix, &input, offset, offsets)).transpose()?;
+        let scaling = options
+            .standardize
+            .then(|| Scaling::learn(&matrix, weights.as_deref(), &input.numeric(), centre, group));
+        scaling.iter().try_for_each(|scaling| scaling.apply(&mut matrix))?;
+
+        let vectors = lists.max(outputs_for(loss, classes.len()));
+        let model = Model::untrained(loss, lambda, classes.into_labels(), (input, offset), scaling, rbf)?;
+        memory::ensure("the weights of this model", 24.0 * vectors as f64 * model.features() as f64)?;
+        let (design, features) = design(matrix, rbf, group)?;
+        let (targets, options) = (targets.values, *options);
+        let training = Self {
+            design,
+            features,
+            targets,
+            lists,
+            weights,
+            class_weights,
+            offsets,
+            model,
+            options,
+            rows,
+            notices,
+        };
+        training.problem().map(drop)?;
+        Ok(training)
+    }
+}
+
+/// What the model takes, and whether `--standardize` may centre it.
+fn input(
+    matrix: &mut Matrix,
+    origin: Origin,
+    weights: Option<&[f64]>,
+    lists: usize,
+    group: Group,
+) -> Result<(Input, bool), Error> {
+    let centre = matches!(origin, Origin::Table(_)) || !matrix.is_sparse();
+    let input = match origin {
+        Origin::Libsvm { base } => {
+            matrix.rebase(base, matrix.columns.saturating_sub(base as usize));
+            Input::Indexed { features: matrix.columns, first_index: base }
+        }
+        Origin::Array { names: None } => Input::Indexed { features: matrix.columns, first_index: 1 },
+        Origin::Array { names: Some(names) } => {
+            Input::Table(Schema::of_names(names, matrix.means(weights, group, |_, value| value), lists))
+        }
+        Origin::Table(schema) => Input::Table(schema),
+    };
+    if matrix.columns == 0 {
+        return Err(ErrorKind::Mismatch.because("no row has a feature"));
+    }
+    Ok((input, centre))
+}
+
+fn take_offsets(
+    matrix: &mut Matrix,
+    input: &Input,
+    offset: Offset,
+    given: Vec<f64>,
+) -> Result<Vec<f64>, Error> {
+    let Offset::Index(index) = offset else { return Ok(given) };
+    let &Input::Indexed { features, first_index } = input else {
+        return Err(
+            ErrorKind::Mismatch.because("an array with named columns cannot have its offset among them")
+        );
+    };
+    let (first, last) = (first_index as usize, features + first_index as usize - 1);
+    if !(first..=last).contains(&index) {
+        let cause = format!("--offset {index}: the columns of these data run from {first} to {last}");
+        return Err(ErrorKind::Mismatch.because(cause));
+    }
+    matrix.take_column(index - first)
+}
+
+/// The design, and the model's feature for each of its columns.
+fn design<'a>(
+    mut matrix: Matrix<'a>,
+    rbf: Option<Fourier>,
+    group: Group,
+) -> Result<(Design<'a>, Vec<u32>), Error> {
+    let features = matrix.drop_empty_columns(group);
+    let Some(rbf) = rbf else { return Ok((matrix.into_design()?, features)) };
+    // Asked for both at once, so that a refusal comes before the slow draw.
+    Fourier::ensure(matrix.rows + features.len(), rbf.components)?;
+    matrix = rbf.draw(&features)?.apply(&matrix, 0..matrix.rows)?;
+    Ok((matrix.into_design()?, (0..rbf.components as u32).collect()))
+}
