@@ -9,17 +9,24 @@ import workloads
 from contestants import BINARIES, GAP, Result, in_memory, optimum, race, whole_command
 from workloads import ROOT, WORK, Workload
 
-NAMES = ["A", "B", "C", "D1", "D2", "E", "G"]
+NAMES = ["A", "B", "C", "D1", "D2", "E", "G", "H", "I", "J1", "J10"]
 LIBLINEAR = ["LIBLINEAR dual", "LIBLINEAR primal"]
 FIRST_ORDER = ["scikit-learn newton-cg", "scikit-learn lbfgs", "linfa"]
 SECOND_ORDER = ["scikit-learn newton-cholesky", "glum irls-ls"]
 RIDGE = ["scikit-learn lsqr", "scikit-learn sparse_cg", "scikit-learn cholesky", "glum irls-ls", "linfa"]
+MULTINOMIAL = ["Cyanure qning-miso", "Cyanure catalyst-miso", *FIRST_ORDER[:2], SECOND_ORDER[0]]
+# Several outputs, and the single fit whose time theirs is divided by.
+BLOCKS = {"E": "A", "J10": "J1"}
 # A peer is cut off at this many times the best peer's time so far.
 PATIENCE = 1.2
 
 
 def peers(workload: Workload, earlier: dict[str, dict[str, Result]]) -> list[str]:
     """The likely winner comes first, so that the others can be cut off early."""
+    if workload.loss == "multinomial":
+        return MULTINOMIAL
+    if workload.name.startswith("J"):
+        return ["scikit-learn cholesky", "scikit-learn lsqr"]
     if workload.loss != "logistic":
         return RIDGE + LIBLINEAR if workload.loss == "squared" else LIBLINEAR[::-1]
     if workload.name == "G":
@@ -42,6 +49,13 @@ def command(name: str, arguments: list[str]) -> list[str]:
     return [sys.executable, str(Path(__file__).with_name("peer.py")), *arguments, *name.split()]
 
 
+def first_tolerance(workload: Workload, name: str) -> float:
+    """Where the search begins. It goes both ways, so this only saves long runs."""
+    if workload.loss == "multinomial":
+        return 1e-6 if name.startswith("scikit-learn") else 1e-3
+    return 1.0 if "dual" in name else 0.1
+
+
 def contest(
     workload: Workload, names: list[str], known: dict[str, Result], path: Path | None = None
 ) -> dict[str, Result]:
@@ -49,16 +63,16 @@ def contest(
     best, limit, results = optimum(workload, arguments), 600.0, {}
     for name in ["pastur", *names]:
         with whole_command(name, path) if path else in_memory(command(name, arguments)) as run:
-            first_tolerance = known[name].tolerance if name in known else 1.0 if "dual" in name else 0.1
-            results[name] = result = race(run, workload, best, limit, first_tolerance)
+            first = known[name].tolerance if name in known else first_tolerance(workload, name)
+            results[name] = result = race(run, workload, best, limit, first)
         print(f"  {workload.name}: {name}: {result}, tolerance {result.tolerance:.0e}", file=sys.stderr)
         if result.reached and name != "pastur":
             limit = min(limit, max(PATIENCE * result.seconds, 3.0))
     ranked = sorted(names, key=lambda name: (not results[name].reached, results[name].seconds))
     fastest = results[ranked[0]]
     ratio = f"{'' if fastest.reached else 'over '}{fastest.seconds / results['pastur'].seconds:.1f}"
-    first, *others = (f"{name} {results[name]}" for name in ranked)
-    cells = [f"{workload.name}. {workload.title}", str(results["pastur"]), first, ratio, "; ".join(others)]
+    leader, *others = (f"{name} {results[name]}" for name in ranked)
+    cells = [f"{workload.name}. {workload.title}", str(results["pastur"]), leader, ratio, "; ".join(others)]
     print(f"| {' | '.join(cells)} |", flush=True)
     return results
 
@@ -103,6 +117,10 @@ def main() -> None:
         results[name] = contest(
             workload, peers(workload, results), results.get("A", {}) if name == "E" else {}
         )
+    for block, single in BLOCKS.items():
+        if {block, single} <= results.keys():
+            ratio = results[block]["pastur"].seconds / results[single]["pastur"].seconds
+            print(f"{block} takes pastur {ratio:.1f} times as long as {single}", file=sys.stderr)
     for path in options.files:
         contest(workloads.from_file(path), ["liblinear-train primal", "liblinear-train dual"], {}, path)
     if plotted := {name: results[name] for name in "AB" if name in results}:

@@ -71,9 +71,8 @@ def write(workload: Workload) -> list[str]:
         dump_svmlight_file(workload.x, workload.targets[0], str(WORK / "x.svm"), zero_based=False)
         return [str(WORK / "x.svm"), *options]
     np.save(WORK / "x.npy", workload.x)
-    np.save(
-        WORK / "y.npy", workload.targets[0] if len(workload.targets) == 1 else workload.targets.argmax(axis=0)
-    )
+    is_against_rest = len(workload.targets) > 1 and workload.loss != "squared"
+    np.save(WORK / "y.npy", workload.targets.argmax(axis=0) if is_against_rest else workload.targets.T)
     return [str(WORK / "x.npy"), "--labels", str(WORK / "y.npy"), *options]
 
 
@@ -112,7 +111,7 @@ def main() -> None:
     WORK.mkdir(parents=True, exist_ok=True)
     worker()
     growth()
-    for name in ["A", "B", "C", "D1", "D2", "E", "G"]:
+    for name in ["A", "B", "C", "D1", "D2", "E", "G", "H", "I", "J10"]:
         workload = workloads.build(name)
         arguments = write(workload)
         size = 12 * workload.x.nnz + 8 * workload.x.shape[0] if name == "G" else workload.x.nbytes

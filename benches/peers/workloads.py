@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import wordnet
 from numpy.typing import NDArray
 from scipy import sparse, special
 from sklearn.datasets import load_svmlight_file
@@ -19,7 +20,7 @@ FASHION = Path("/usr/share/datasets/fashion-mnist")
 
 @dataclass
 class Workload:
-    """A problem without an intercept. `targets` has one row an output."""
+    """A problem without an intercept. `targets` has one row an output, or the classes of a multinomial."""
 
     name: str
     title: str
@@ -30,10 +31,13 @@ class Workload:
 
     def objective(self, weights: Array) -> tuple[float, float]:
         """G summed over the outputs, and the bound |gradient|^2 / 2 lambda on its gap."""
-        theta = weights.reshape(len(self.targets), -1).T
+        theta = weights.reshape(-1, self.x.shape[1]).T
         scores, y = self.x @ theta, self.targets.T
         if self.loss == "logistic":
             losses, slopes = np.logaddexp(0, -y * scores), -y * special.expit(-y * scores)
+        elif self.loss == "multinomial":
+            chosen = y == np.arange(theta.shape[1])
+            losses, slopes = -special.log_softmax(scores, axis=1)[chosen], special.softmax(scores, axis=1) - chosen
         else:
             residuals = (scores - y) * ((y * scores < 1) | (self.loss == "squared"))
             losses, slopes = residuals**2, 2 * residuals
@@ -63,10 +67,13 @@ def pixels() -> Array:
     return read_idx("train-images-idx3-ubyte.gz", 16).reshape(-1, 784) / 255
 
 
+def labels() -> NDArray[np.uint8]:
+    return read_idx("train-labels-idx1-ubyte.gz", 8)
+
+
 def signs(*groups: list[int]) -> Array:
     """One output for each group of Fashion-MNIST's classes, against the rest."""
-    labels = read_idx("train-labels-idx1-ubyte.gz", 8)
-    return np.array([np.where(np.isin(labels, group), 1.0, -1.0) for group in groups])
+    return np.array([np.where(np.isin(labels(), group), 1.0, -1.0) for group in groups])
 
 
 @cache
@@ -98,6 +105,15 @@ def from_file(path: Path) -> Workload:
 def build(name: str) -> Workload:
     if name == "G":
         return text()
+    if name == "H":
+        return Workload(name, "multinomial on A's data", pixels(), 1.0 * labels()[None], "multinomial", 1 / 60_000)
+    if name == "I":
+        x, topics = wordnet.embeddings(WORK / "glosses.npy").astype(float), 1.0 * wordnet.glosses()[1]
+        title = "multinomial, embeddings 117,659 × 384, 45 topics, C = 10"
+        return Workload(name, title, x, topics[None], "multinomial", 0.1 / len(x))
+    if name in ("J1", "J10"):
+        targets = signs(*([k] for k in range(int(name[1:]))))
+        return Workload(name, f"squared, {len(targets)} of A's classes as targets", pixels(), targets, "squared", 1 / 60_000)
     tops = signs([0, 2, 4])
     if name in ("A", "D2", "E"):
         targets = signs(*([k] for k in range(10))) if name == "E" else tops

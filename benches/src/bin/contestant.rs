@@ -20,11 +20,7 @@ fn main() -> Result<(), Box<dyn Error>> {
         return Err("usage: contestant FOLDER COLUMNS LOSS LAMBDA METHOD".into());
     };
     let (folder, columns, lambda) = (Path::new(folder), columns.parse()?, lambda.parse()?);
-    let loss = match &**loss {
-        "squared" => Loss::Squared,
-        "logistic" => Loss::Logistic,
-        _ => Loss::SquaredHinge,
-    };
+    let loss = *Loss::ALL.iter().find(|known| known.name() == loss).ok_or("unknown loss")?;
     let method = match &**method {
         "exact" => Method::Exact,
         "preconditioned" => Method::Preconditioned,
@@ -42,11 +38,14 @@ fn main() -> Result<(), Box<dyn Error>> {
             Some((starts, indices)) => Design::sparse(&starts[..], &indices[..], &values[..], columns)?,
             None => Design::dense(&values[..], columns)?,
         };
-        for targets in targets.chunks(design.rows()) {
-            let model = LinearModel::new(&design, targets, loss)?.intercept(false);
-            weights.extend_from_slice(
-                Solver::new(lambda).method(method).tolerance(tolerance).fit(&model)?.theta(),
-            );
+        let model = match targets.len() / design.rows() {
+            1 => LinearModel::new(&design, &targets, loss)?,
+            outputs => LinearModel::of_outputs(&design, &targets, outputs, loss)?,
+        };
+        for solution in
+            Solver::new(lambda).method(method).tolerance(tolerance).fit_all(&model.intercept(false))?
+        {
+            weights.extend_from_slice(solution.theta());
         }
         drop(design);
         let seconds = clock.elapsed().as_secs_f64();

@@ -59,7 +59,9 @@ impl<'a> Training<Design<'a>> {
 
         let Dataset { mut matrix, origin, weights, offset, offsets, .. } = data;
         let rbf = options.rbf.map(|(gamma, components)| Fourier { gamma, components, seed: options.seed });
-        if matches!(origin, Origin::Array { .. }) && (options.standardize || rbf.is_some()) {
+        if matches!(origin, Origin::Array { .. })
+            && (options.standardize || rbf.is_some() || matrix.is_sparse())
+        {
             // The design checks its entries, but could no longer say which of these was at fault.
             matrix.check()?;
         }

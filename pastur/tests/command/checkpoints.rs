@@ -22,7 +22,15 @@ fn a_checkpoint_of_another_problem_is_refused_and_kept() {
         .write("newer", "{\"format_version\": 2}");
     folder.fit("--checkpoint saved");
     let saved = folder.read("saved");
-    for other in ["other", "data -c 2", "data --no-intercept", "data --loss squared", "data --standardize"] {
+    for other in [
+        "other",
+        "data -c 2",
+        "data --no-intercept",
+        "data --loss squared",
+        "data --standardize",
+        "data --class-weight 1=2",
+        "data --offset 1",
+    ] {
         folder.run(&format!("fit {other} --checkpoint saved")).fails(1, "of another problem");
     }
     assert_eq!(folder.read("saved"), saved);
@@ -35,8 +43,14 @@ fn a_damaged_checkpoint_names_its_fault() {
     let folder = Folder::with("1 1:1\n0 1:2\n1 1:0\n0 1:0.5\n");
     let model = folder.fit("--checkpoint saved");
     let saved = folder.read("saved");
-    for (text, fault) in [(&saved[..20], "EOF"), (&saved.replace("outputs", "x"), "missing field `outputs`")]
-    {
+    for (text, fault) in [
+        (&saved[..20], "EOF"),
+        (&saved.replace("outputs", "x"), "missing field `outputs`"),
+        (
+            &saved.replace("\"theta\":[", "\"theta\":[0,"),
+            "damaged: this is no sound checkpoint: a theta has length 2",
+        ),
+    ] {
         folder.write("damaged", text).run("fit data --checkpoint damaged").fails(1, fault);
     }
     // An editor's byte-order mark is no damage.

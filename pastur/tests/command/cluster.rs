@@ -64,6 +64,33 @@ fn the_star_gives_the_file_of_one_process() {
 }
 
 #[test]
+fn the_star_serves_every_kind_of_model() {
+    let (x, y) = sample(200, 3, 4);
+    let folder = Folder::with(table(&x, "y", |row| y[row].to_string()));
+    for model in ["--loss multinomial", "--loss poisson --offset c", "--target a --target b --target y"] {
+        let options = format!("--method averaged --workers 12 {model}");
+        folder.fit(&options);
+        finish(launch(&folder, &format!("data {options} -o shared"))).ok();
+        assert_eq!(folder.read("shared"), folder.read("model"));
+    }
+}
+
+#[test]
+fn shards_resume_the_checkpoint_of_one_process() {
+    let (folder, options) =
+        (Folder::with(libsvm(&sample(300, 9, 4))), "data --loss multinomial --class-weight balanced");
+    folder.run(&format!("fit {options} --checkpoint saved --max-iter 2")).fails(3, "not converged");
+    let shards = finish(launch(&folder, &format!("{options} --checkpoint saved")))
+        .ok()
+        .says("resumes at step 2")
+        .json();
+    let alone = folder.run(&format!("fit {options} --json")).ok().json();
+    assert_same_fit(&shards, &alone);
+    assert_eq!(shards["iterations"], alone["iterations"]);
+    finish(launch(&folder, "data --checkpoint saved")).fails(1, "of another problem");
+}
+
+#[test]
 fn the_star_refuses_ranks_whose_data_differ() {
     let folder = Folder::new();
     for rank in 0..4 {
@@ -118,12 +145,17 @@ fn shards_of_one_file_match_one_process() {
     let folder = Folder::with(libsvm(&(x.clone(), y.clone())));
     folder.write("x.npy", npy("<f8", false, "6000, 200", x.concat().into_iter().flat_map(f64::to_le_bytes)));
     folder.write("y.npy", npy("|u1", false, "6000,", y.iter().map(|&y| y as u8)));
+    folder.write("two.npy", npy("|u1", false, "6000, 2", y.iter().flat_map(|&y| [y as u8, (y * y) as u8])));
     folder.write("data.gz", gzip(folder.read("data").as_bytes()));
     let cases = [
         "data --method exact --loss logistic",
         "data.gz --method preconditioned --loss squared-hinge --checkpoint saved",
         "x.npy --labels y.npy --method preconditioned --standardize",
         "x.npy --labels y.npy --rbf 0.01 --components 64",
+        "data --method preconditioned --loss multinomial --class-weight balanced --checkpoint classes",
+        "x.npy --labels y.npy --method exact --loss multinomial --rbf 0.01 --components 64",
+        "data --method preconditioned --loss poisson --offset 7",
+        "x.npy --labels two.npy --method preconditioned",
     ];
     for arguments in cases {
         let shards = finish(launch(&folder, arguments)).ok().json();
@@ -137,8 +169,10 @@ fn shards_agree_where_one_is_empty_and_others_lack_a_class_or_an_index() {
     let parts = ["+1 1:1\n+1 2:1\n", "", "3 0:2\n-1 1:-1 2:0.5\n", "-1 9:1\n3 1:1 9:2\n"];
     let folder = Folder::with(parts.concat());
     parts.iter().enumerate().for_each(|(rank, part)| _ = folder.write(&format!("part.{rank}"), part));
-    for method in METHODS {
-        let options = format!("--loss logistic --method {method} --tol 1e-14");
+    for (loss, method) in
+        ["logistic", "multinomial"].into_iter().flat_map(|loss| METHODS.map(|method| (loss, method)))
+    {
+        let options = format!("--loss {loss} --method {method} --tol 1e-14");
         let shards = finish(launch(&folder, &format!("part.{{rank}} {options} -o shared"))).ok().json();
         assert_same_fit(&shards, &folder.run(&format!("fit data --json {options} -o model")).json());
         assert_near(&coefficients(&folder.json("shared")), &coefficients(&folder.json("model")), 1e-6);

@@ -29,10 +29,8 @@ fn reach_optima(methods: &[(Method, SketchKind)], is_wanted: fn(f64, usize) -> b
             is_wanted(lambda, training.with_problem(0, |problem| problem.design().columns()).unwrap());
         for &(method, sketch) in methods.iter().filter(|_| is_wanted) {
             let solve = |steps: usize| {
-                let solver = || training.solver().method(method).sketch(sketch).max_iterations(steps);
-                let solutions =
-                    (0..training.outputs()).map(|output| training.solve(output, solver()).unwrap());
-                let (_, summary) = training.finish(solutions.collect()).unwrap();
+                let solver = training.solver().method(method).sketch(sketch).max_iterations(steps);
+                let (_, summary) = training.finish(training.solve_all(solver).unwrap()).unwrap();
                 // The table has 14 digits.
                 assert!(
                     summary.objective() - optimum <= summary.gap_bound() + 1e-13 * optimum,
@@ -139,5 +137,40 @@ fn other_projects_format_files_read_as_they_expect() {
     for (file, rows, features) in shapes {
         let training = Training::new(read(&format!("format/{file}")).unwrap(), &FitOptions::new()).unwrap();
         assert_eq!((training.rows(), training.fit().unwrap().0.features()), (rows, features));
+    }
+}
+
+/// The objectives are those of scikit-learn 1.9.1's `LogisticRegression` and `PoissonRegressor`, both with
+/// `newton-cholesky` at a tolerance of 1e-14, and of its `Ridge`. There an offset is a weight on the rates.
+#[test]
+#[ignore = "needs PASTUR_CORPUS"]
+fn the_optima_of_scikit_learn_are_reached() {
+    let optima = [
+        ("libsvm/satimage.scale --loss multinomial -c 1", 0.369833677331166),
+        ("libsvm/satimage.scale --loss multinomial -c 100 --no-intercept", 0.313161284948024),
+        ("libsvm/satimage.scale --loss multinomial -c 1 --class-weight balanced", 0.422366250164408),
+        ("libsvm/segment.scale --loss multinomial -c 1", 0.319768273742401),
+        ("libsvm/segment.scale --loss multinomial -c 100 --no-intercept", 0.137951754240961),
+        ("libsvm/vehicle.scale --loss multinomial -c 1", 0.715787442419841),
+        ("libsvm/vehicle.scale --loss multinomial -c 100 --no-intercept", 0.423127556409833),
+        ("libsvm/vehicle.scale --loss multinomial -c 1 --class-weight balanced", 0.710639674204408),
+        ("libsvm/abalone --loss poisson --lambda 0.001", 0.225436849054743),
+        ("libsvm/abalone --loss poisson --lambda 1 --no-intercept", 1.80598635574944),
+        ("libsvm/abalone --loss poisson --lambda 0.001 --offset 2", 0.225785190871756),
+        ("libsvm/cpusmall_scale --loss poisson --lambda 0.001", 0.402950890677802),
+        ("libsvm/cpusmall_scale --loss poisson --lambda 1 --no-intercept", 3.81343089091891),
+        ("libsvm/housing_scale --loss poisson --lambda 0.001", 0.355420130190931),
+        ("libsvm/housing_scale --loss poisson --lambda 1 --no-intercept", 3.30030297527249),
+        ("csv/winequality-red.csv --target sulphates --target alcohol --target quality", 1.44892514642893),
+    ];
+    for (line, optimum) in optima {
+        let (file, options) = line.split_once(' ').unwrap();
+        let folder = Folder::with(std::fs::read(corpus(file)).unwrap());
+        for method in ["auto", "exact", "preconditioned", "averaged"] {
+            let summary = folder.run(&format!("fit data {options} --method {method} --json")).ok().json();
+            let excess = number(&summary["objective"]) - optimum;
+            assert!(excess.abs() <= 1e-8 * optimum, "{line}: {summary}");
+            assert!(excess <= number(&summary["gap_bound"]) + 1e-13 * optimum, "{line}: {summary}");
+        }
     }
 }

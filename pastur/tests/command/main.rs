@@ -2,15 +2,20 @@
 
 mod arrays;
 mod checkpoints;
+mod class_weights;
 #[cfg(feature = "mpi")]
 mod cluster;
 mod corpus;
+mod counts;
+mod from_memory;
 mod liblinear;
 mod libsvm;
 mod models;
+mod multinomial;
 mod nist;
 mod properties;
 mod safety;
+mod several_targets;
 mod support;
 mod table_columns;
 mod table_forms;

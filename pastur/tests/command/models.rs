@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 use crate::support::*;
 
 /// One for each format version, with the rows and the answers of the release that wrote it. They never change.
-const FIXTURES: [[&str; 3]; 2] = [
+const FIXTURES: [[&str; 3]; 5] = [
     [
         include_str!("../fixtures/v1-table.json"),
         "size,colour\n2,red\n?,blue\n7,green\n",
@@ -16,6 +16,21 @@ const FIXTURES: [[&str; 3]; 2] = [
         include_str!("../fixtures/v1-indexed.json"),
         "0:1 2:2\n1:-1\n",
         include_str!("../fixtures/v1-indexed.out"),
+    ],
+    [
+        include_str!("../fixtures/v2-classes.json"),
+        "1:1 2:2\n2:-1\n",
+        include_str!("../fixtures/v2-classes.out"),
+    ],
+    [
+        include_str!("../fixtures/v2-counts.json"),
+        "1:1 2:2\n2:-1\n",
+        include_str!("../fixtures/v2-counts.out"),
+    ],
+    [
+        include_str!("../fixtures/v2-targets.json"),
+        "base,size\n1,2\n0,7\n",
+        include_str!("../fixtures/v2-targets.out"),
     ],
 ];
 
@@ -46,6 +61,7 @@ fn a_newer_or_lying_model_is_refused() {
         ("/scaling/scales", json!([0, 0, 0]), "scaling does not suit"),
         ("/input/table/columns/0/number", json!(0), "input is out of range"),
         ("/loss", json!("hinge"), "unknown loss"),
+        ("/loss", json!("multinomial"), "format_version is too old"),
         ("", json!([1, 2]), "no sound model"),
     ];
     for (pointer, value, message) in cases {
@@ -53,8 +69,35 @@ fn a_newer_or_lying_model_is_refused() {
         *model.pointer_mut(pointer).unwrap() = value;
         Folder::new().write("model", model.to_string()).predict(FIXTURES[0][1], "").fails(1, message);
     }
+    for (fixture, pointer, value, message) in [
+        (3, "/offset/index", json!(3), "offset does not suit"),
+        (3, "/offset/index", json!(0), "offset does not suit"),
+        (4, "/offset", json!(null), "offset does not suit"),
+        (4, "/input/table/more_targets", json!([]), "an intercept for each output"),
+        (4, "/input/table/more_targets/0/number", json!(1), "input is out of range"),
+    ] {
+        let mut model: Value = serde_json::from_str(FIXTURES[fixture][0]).unwrap();
+        *model.pointer_mut(pointer).unwrap() = value;
+        Folder::new().write("model", model.to_string()).predict(FIXTURES[fixture][1], "").fails(1, message);
+    }
     Folder::new()
         .write("model", FIXTURES[1][0])
         .predict("0:1", "--probabilities")
         .fails(1, "--loss logistic");
+}
+
+#[test]
+fn a_model_that_the_first_format_can_express_is_written_in_it() {
+    let folder = Folder::with("x,y\n1,1\n2,2\n3,3\n0,1\n");
+    let fields = |model: &Value| {
+        [model, &model["input"]["table"]]
+            .map(|part| part.as_object().unwrap().keys().cloned().collect::<Vec<_>>())
+    };
+    for options in ["--loss squared", "--loss logistic --class-weight balanced", "--loss squared-hinge"] {
+        let model = folder.fit(options);
+        assert_eq!(
+            (&model["format_version"], fields(&model)),
+            (&1.into(), fields(&serde_json::from_str(FIXTURES[0][0]).unwrap()))
+        );
+    }
 }

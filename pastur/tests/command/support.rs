@@ -177,3 +177,41 @@ pub fn wait_until(holds: impl Fn() -> bool) {
     });
     assert!(happens, "it never happened");
 }
+
+/// The rows of a table of numbers.
+pub fn cells(text: &str) -> Vec<Vec<f64>> {
+    text.lines().map(|line| line.split(',').map(|cell| cell.parse().unwrap()).collect()).collect()
+}
+
+pub fn numbers(list: &Value) -> Vec<f64> {
+    list.as_array().unwrap().iter().map(number).collect()
+}
+
+/// A table with the columns `a`, `b`, `c`, and then these.
+pub fn table(x: &[Vec<f64>], more: &str, of_row: impl Fn(usize) -> String) -> String {
+    let line = |(row, x): (usize, &Vec<f64>)| format!("{},{},{},{}\n", x[0], x[1], x[2], of_row(row));
+    format!("a,b,c,{more}\n{}", x.iter().enumerate().map(line).collect::<String>())
+}
+
+/// Every method reaches one objective, and a fit that was cut short resumes to it.
+#[track_caller]
+pub fn assert_whole(folder: &Folder, options: &str) {
+    for features in ["", "--no-intercept --standardize", "--rbf 0.1 --components 24"] {
+        let fit = |more: &str| folder.run(&format!("fit data --json {options} {features} {more}"));
+        let objective = number(&fit("").ok().json()["objective"]);
+        for method in ["exact", "preconditioned", "averaged"] {
+            let more = format!("--method {method} --checkpoint saved");
+            let _ = std::fs::remove_file(folder.path("saved"));
+            fit(&format!("{more} --max-iter 1 --tol 0")).fails(3, "not converged");
+            let resumed = fit(&format!("{more} -o model")).ok().says("output 1 resumes at step 1").json();
+            assert_near(&[number(&resumed["objective"]) / objective], &[1.0], 1e-8);
+            // `predict` finds the score that the fit reported.
+            let (name, scale) = if resumed["rmse"].is_null() { ("accuracy", 100.0) } else { ("rmse", 1.0) };
+            let told = folder.run("predict model data").ok().err;
+            let told: f64 = told.split_whitespace().last().unwrap().trim_end_matches('%').parse().unwrap();
+            if !options.contains("weight") {
+                assert_near(&[told / (scale * number(&resumed[name]))], &[1.0], 2e-4);
+            }
+        }
+    }
+}
