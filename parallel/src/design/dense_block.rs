@@ -1,7 +1,7 @@
 //! The inner loops on dense rows, for a block of vectors: two matrix products with one narrow side.
 //!
 //! A general product would first repack the panel of rows, which with ten vectors costs as much as the
-//! arithmetic. These read it as it lies, keep twelve sums in registers, and fetch the next panel from
+//! arithmetic. These read it as it lies, keep up to twelve sums in registers, and fetch the next panel from
 //! memory between two of their steps.
 
 use bytemuck::{Zeroable, cast_slice, cast_slice_mut};
@@ -185,7 +185,7 @@ impl<T: Lanes, E> WithSimd for Add<'_, T, E> {
     fn with_simd<S: Simd>(mut self, simd: S) {
         let (stride, height) = (self.stride / T::count::<S>(), self.height);
         let (panel, block) = (cast_slice(self.panel), cast_slice_mut(self.block));
-        let (strips, groups) = (parts(stride, 3), parts(block.len() / stride, 4));
+        let (strips, groups) = (parts(stride, 2), parts(block.len() / stride, 6));
         let share = self.fetcher.share(strips.clone().count() * groups.clone().count());
         for (column, registers) in strips {
             for (vector, vectors) in groups.clone() {
@@ -195,24 +195,24 @@ impl<T: Lanes, E> WithSimd for Add<'_, T, E> {
                 macro_rules! shapes {
                     ($(($n:literal, $r:literal))*) => {
                         match (vectors, registers) {
-                            $(($n, $r) => add_to::<T, S, $n, $r>(simd, &panel[column..], height, stride, weights, out),)*
+                            $(($n, $r) => add_to::<T, S, $n, $r>(simd, panel, (height, stride), column, weights, out),)*
                             _ => unreachable!("a part is no longer than its limit"),
                         }
                     };
                 }
-                shapes!((4, 3)(3, 3)(2, 3)(1, 3)(4, 2)(3, 2)(2, 2)(1, 2)(4, 1)(3, 1)(2, 1)(1, 1));
+                shapes!((6, 2)(5, 2)(4, 2)(3, 2)(2, 2)(1, 2)(6, 1)(5, 1)(4, 1)(3, 1)(2, 1)(1, 1));
             }
         }
     }
 }
 
-/// `R` registers of each of `N` vectors, over all rows.
+/// `R` registers from `column` on of each of `N` vectors, over all rows.
 #[inline(always)]
 fn add_to<T: Lanes, S: Simd, const N: usize, const R: usize>(
     simd: S,
     panel: &[T::Register<S>],
-    height: usize,
-    stride: usize,
+    (height, stride): (usize, usize),
+    column: usize,
     weights: &[T],
     out: &mut [T::Register<S>],
 ) {
@@ -220,8 +220,8 @@ fn add_to<T: Lanes, S: Simd, const N: usize, const R: usize>(
     for (k, sums) in sums.iter_mut().enumerate() {
         sums.copy_from_slice(&out[k * stride..][..R]);
     }
-    for i in 0..height {
-        let row = &panel[i * stride..][..R];
+    for (i, row) in (0..height).zip(panel.chunks_exact(stride)) {
+        let row = &row[column..column + R];
         for k in 0..N {
             let weight = T::splat::<S>(weights[k][i]);
             for j in 0..R {

@@ -96,6 +96,11 @@ impl Cost {
         (1.0 / vectors as f64).max(if self.is_sparse() { 0.4 } else { 0.25 })
     }
 
+    /// The single passes that a product costs for all the outputs that share one sketch.
+    pub(super) fn sharers(&self) -> f64 {
+        if self.is_quadratic { self.outputs * self.share(self.outputs as usize) } else { 1.0 }
+    }
+
     /// Forming and factoring the Gram matrix of a sketch, without the pass that draws it.
     pub(super) fn factor(&self, size: usize, is_single: bool) -> f64 {
         let (short, long) = (self.dim.min(size as f64), self.dim.max(size as f64));

@@ -68,7 +68,7 @@ pub(super) fn stop<S>(request: &Request<S>, lambda: f64, products: usize) -> Sto
 impl Sketcher {
     /// One of `count` that are held at once.
     pub(super) fn new(data: &Data, group: Group, cost: Cost, count: usize) -> Self {
-        let budget = Budget::new(data, cost, shards::first_passes(group), count);
+        let budget = Budget::new(data, cost, shards::first_passes(group) * cost.sharers(), count);
         Self { budget, thins: count > 1, current: None, size: 0, passed: false, estimate: None }
     }
 
