@@ -21,8 +21,10 @@ BLOCKS = {"E": "A", "J10": "J1"}
 PATIENCE = 1.2
 
 
-def peers(workload: Workload, earlier: dict[str, dict[str, Result]]) -> list[str]:
+def peers(workload: Workload) -> list[str]:
     """The likely winner comes first, so that the others can be cut off early."""
+    if workload.name == "E":
+        return []
     if workload.loss == "multinomial":
         return MULTINOMIAL
     if workload.name.startswith("J"):
@@ -31,12 +33,9 @@ def peers(workload: Workload, earlier: dict[str, dict[str, Result]]) -> list[str
         return RIDGE + LIBLINEAR if workload.loss == "squared" else LIBLINEAR[::-1]
     if workload.name == "G":
         return LIBLINEAR[::-1] + FIRST_ORDER[:2]
-    if workload.name == "E" and "A" in earlier:
-        # E is A ten times over, so only the peers that kept up there run, from near their tolerance there.
-        return [name for name, result in earlier["A"].items() if result.reached and name != "pastur"]
     return (
         SECOND_ORDER + LIBLINEAR + FIRST_ORDER
-        if workload.name in "AE"
+        if workload.name == "A"
         else LIBLINEAR + FIRST_ORDER + SECOND_ORDER
     )
 
@@ -57,17 +56,19 @@ def first_tolerance(workload: Workload, name: str) -> float:
 
 
 def contest(
-    workload: Workload, names: list[str], known: dict[str, Result], path: Path | None = None
+    workload: Workload, names: list[str], path: Path | None = None
 ) -> dict[str, Result]:
     arguments = workload.save()
     best, limit, results = optimum(workload, arguments), 600.0, {}
     for name in ["pastur", *names]:
         with whole_command(name, path) if path else in_memory(command(name, arguments)) as run:
-            first = known[name].tolerance if name in known else first_tolerance(workload, name)
-            results[name] = result = race(run, workload, best, limit, first)
+            results[name] = result = race(run, workload, best, limit, first_tolerance(workload, name))
         print(f"  {workload.name}: {name}: {result}, tolerance {result.tolerance:.0e}", file=sys.stderr)
         if result.reached and name != "pastur":
             limit = min(limit, max(PATIENCE * result.seconds, 3.0))
+    if not names:
+        print(f"| {workload.name}. {workload.title} | {results['pastur']} | not run | | |", flush=True)
+        return results
     ranked = sorted(names, key=lambda name: (not results[name].reached, results[name].seconds))
     fastest = results[ranked[0]]
     ratio = f"{'' if fastest.reached else 'over '}{fastest.seconds / results['pastur'].seconds:.1f}"
@@ -114,15 +115,13 @@ def main() -> None:
     results: dict[str, dict[str, Result]] = {}
     for name in options.only:
         workload = workloads.build(name)
-        results[name] = contest(
-            workload, peers(workload, results), results.get("A", {}) if name == "E" else {}
-        )
+        results[name] = contest(workload, peers(workload))
     for block, single in BLOCKS.items():
         if {block, single} <= results.keys():
             ratio = results[block]["pastur"].seconds / results[single]["pastur"].seconds
             print(f"{block} takes pastur {ratio:.1f} times as long as {single}", file=sys.stderr)
     for path in options.files:
-        contest(workloads.from_file(path), ["liblinear-train primal", "liblinear-train dual"], {}, path)
+        contest(workloads.from_file(path), ["liblinear-train primal", "liblinear-train dual"], path)
     if plotted := {name: results[name] for name in "AB" if name in results}:
         plot(plotted)
 

@@ -7,7 +7,7 @@ use pastur::parallel::{Design, LinearModel, Loss, Method, Solver, Status};
 
 fn compare(input: &mut Unstructured) -> Result<()> {
     let (rows, dim): (usize, usize) = (input.int_in_range(2..=14)?, input.int_in_range(1..=12)?);
-    let loss = *input.choose(&[Loss::Squared, Loss::Logistic, Loss::SquaredHinge])?;
+    let loss = *input.choose(Loss::ALL)?;
     let (lambda, intercept, is_sparse) =
         (10_f64.powi(input.int_in_range(-8..=3)?), input.arbitrary()?, input.arbitrary()?);
     let scales: Vec<f64> =
@@ -15,8 +15,13 @@ fn compare(input: &mut Unstructured) -> Result<()> {
     let mut numbers =
         |count: usize| (0..count).map(|_| input.arbitrary::<i8>().map(f64::from)).collect::<Result<Vec<_>>>();
     let mut targets = numbers(rows)?;
-    if loss != Loss::Squared {
-        targets.iter_mut().for_each(|target| *target = target.signum());
+    for target in &mut targets {
+        *target = match loss {
+            Loss::Multinomial => target.rem_euclid(3.0),
+            Loss::Poisson => target.max(0.0),
+            _ if loss.is_classifier() => target.signum(),
+            _ => *target,
+        };
     }
     let weights: Vec<f64> = numbers(rows)?.iter().map(|weight| (weight + 1.0).abs()).collect();
     let entries: Vec<f64> =
@@ -43,7 +48,7 @@ fn compare(input: &mut Unstructured) -> Result<()> {
         assert!(one.status() != Status::Converged || one.gap_bound() <= 1e-8 * one.objective());
         // An objective carries the rounding of its scores, which the bound is not about.
         let reach = |theta: &[f64], b: f64| {
-            128.0 * theta.iter().zip(&scales).map(|(t, s)| t.abs() * s).sum::<f64>() + b.abs()
+            128.0 * theta.iter().zip(scales.iter().cycle()).map(|(t, s)| t.abs() * s).sum::<f64>() + b.abs()
         };
         let error = 4.0
             * f64::EPSILON

@@ -130,17 +130,31 @@ impl Compact {
         encoded
     }
 
-    /// From a sum of the copy's rows to that sum of the design's, which is added to `out`.
-    pub(super) fn decode<T: Copy + Sync + Into<f64>>(&self, sum: &[T], out: &mut [f64]) {
+    /// From a sum of the copy's rows to that sum of the design's.
+    pub(super) fn decode(&self, sum: &[f32]) -> Vec<f64> {
         match self {
             Self::Dense { steps, .. } => {
-                out.iter_mut().zip(sum).zip(steps).for_each(|((out, &sum), step)| *out += sum.into() * step)
+                sum.iter().zip(steps).map(|(&sum, step)| f64::from(sum) * step).collect()
             }
+            Self::Sparse { places, .. } => {
+                places.par_iter().with_min_len(PART).map(|&place| sum[place as usize].into()).collect()
+            }
+        }
+    }
+
+    /// As [`Self::decode`], added to `out`.
+    pub(super) fn decode_into(&self, sum: &[f32], out: &mut [f64]) {
+        match self {
+            Self::Dense { steps, .. } => out
+                .iter_mut()
+                .zip(sum)
+                .zip(steps)
+                .for_each(|((out, &sum), step)| *out += f64::from(sum) * step),
             Self::Sparse { places, .. } => {
                 out.par_iter_mut()
                     .zip(places)
                     .with_min_len(PART)
-                    .for_each(|(out, &place)| *out += sum[place as usize].into());
+                    .for_each(|(out, &place)| *out += f64::from(sum[place as usize]));
             }
         }
     }

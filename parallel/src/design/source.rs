@@ -29,12 +29,9 @@ impl Source<'_> {
                 let encoded: Vec<_> = pass.vectors.iter().map(|vector| compact.encode(vector)).collect();
                 let vectors: Vec<&[f32]> = encoded.iter().map(|vector| &vector[..]).collect();
                 let shape = (compact.row_length(), compact.columns());
-                let mut swept = compact.with_rows(|matrix| sweep(matrix, shape, pass, &vectors, kept, &each));
-                for sum in &mut swept.sums {
-                    let encoded = std::mem::replace(sum, vec![0.0; sum.len()]);
-                    compact.decode(&encoded, sum);
-                }
-                swept
+                let Swept { sums, totals } =
+                    compact.with_rows(|matrix| sweep(matrix, shape, pass, &vectors, kept, &each));
+                Swept { sums: sums.into_iter().map(|sum| compact.decode(&sum)).collect(), totals }
             }
         }
     }
@@ -72,7 +69,7 @@ impl Source<'_> {
                 scratch.clear();
                 scratch.resize(out.len(), 0.0);
                 compact.with_rows(|matrix| matrix.add(rows, weights, scratch, &[]));
-                compact.decode(scratch, out);
+                compact.decode_into(scratch, out);
             }
         }
     }

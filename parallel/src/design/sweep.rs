@@ -52,8 +52,8 @@ pub(crate) struct Tile<'a> {
 }
 
 /// What a pass made, from this process's rows.
-pub(crate) struct Swept {
-    pub(crate) sums: Vec<Vec<f64>>,
+pub(crate) struct Swept<T = f64> {
+    pub(crate) sums: Vec<Vec<T>>,
     pub(crate) totals: Vec<f64>,
 }
 
@@ -79,7 +79,7 @@ pub(super) fn sweep<T: Scalar, K: Scalar>(
     vectors: &[&[T]],
     kept: Vec<&mut [K]>,
     each: &(dyn Fn(Tile) + Sync),
-) -> Swept {
+) -> Swept<T> {
     let (count, width) = (pass.rows.len(), vectors.len().max(pass.sums));
     let (work, overhead) = (count * (row_length + 8), pass.sums * dim + pass.totals);
     let block = (width >= LEAST_BLOCK).then(|| pack(matrix.layout(vectors.len(), dim), vectors));
@@ -146,11 +146,12 @@ fn pack<T: Scalar>(layout: Layout, vectors: &[&[T]]) -> Aligned<T> {
     block
 }
 
-/// The sum of vector `k` over the parts, in their order.
-fn total<T: Scalar>(parts: &[&[T]], layout: Layout, k: usize, dim: usize) -> Vec<f64> {
-    const COLUMNS: usize = 1 << 14;
-    let mut sum = vec![0.0; dim];
-    sum.par_chunks_mut(COLUMNS).enumerate().for_each(|(index, sum)| {
+/// The sum of vector `k` over the parts, in their order and in `f64`.
+fn total<T: Scalar>(parts: &[&[T]], layout: Layout, k: usize, dim: usize) -> Vec<T> {
+    const COLUMNS: usize = 1 << 11;
+    let mut total = vec![T::ZERO; dim];
+    total.par_chunks_mut(COLUMNS).with_min_len(8).enumerate().for_each(|(index, total)| {
+        let mut sum = vec![0.0; total.len()];
         for part in parts {
             let entries = part[k * layout.vector_stride + index * COLUMNS * layout.entry_stride..].iter();
             let add = |(sum, value): (&mut f64, &T)| *sum += value.to_f64();
@@ -159,8 +160,9 @@ fn total<T: Scalar>(parts: &[&[T]], layout: Layout, k: usize, dim: usize) -> Vec
                 stride => sum.iter_mut().zip(entries.step_by(stride)).for_each(add),
             }
         }
+        total.iter_mut().zip(sum).for_each(|(total, sum)| *total = T::from_f64(sum));
     });
-    sum
+    total
 }
 
 /// The rows that one thread takes at a time.

@@ -135,3 +135,38 @@ fn bad_targets_and_offsets_are_refused_with_their_row() {
         "fit_all",
     );
 }
+
+/// Columns of sizes 1e-4 to 1e4, and λ down to 1e-8. No certificate may contradict another's objective.
+#[test]
+fn badly_scaled_problems_are_solved_and_their_certificates_agree() {
+    for seed in 0..600 {
+        let draw = |k: u64, count: u64| (kernel::Seed::new(seed).child(k).value() % count) as usize;
+        let loss = [Loss::Multinomial, Loss::Poisson, Loss::Logistic][draw(0, 3)];
+        let (shape, lambda) =
+            ((6 + draw(1, 30), 1 + draw(2, 20), 2 + draw(3, 5)), 10_f64.powi(draw(4, 11) as i32 - 8));
+        let mut task = Task { intercept: draw(5, 3) > 0, ..Task::new(loss, shape, seed, lambda) };
+        for (k, x) in task.data.entries.iter_mut().enumerate() {
+            *x *= 10_f64.powi(draw(10 + (k % shape.1) as u64, 9) as i32 - 4);
+        }
+        let design = if draw(6, 2) == 0 { task.data.dense() } else { task.data.sparse() };
+        let fit = |(method, steps)| {
+            Solver::new(lambda).method(method).max_iterations(steps).fit(&task.model(&design)).unwrap()
+        };
+        let runs =
+            [(Method::Exact, 500), (Method::Preconditioned, 500), (Method::Exact, 3), (Method::Averaged, 4)];
+        let solutions = runs.map(fit);
+        let least = solutions.iter().map(Solution::objective).fold(f64::MAX, f64::min);
+        for solution in &solutions {
+            assert!(
+                solution.objective() - least <= solution.gap_bound() + 1e-12 * least,
+                "seed {seed}: {solution:?}"
+            );
+        }
+        for solution in &solutions[..2] {
+            // Where the counts are interpolated, G is too small for rounding to allow a proof.
+            let is_excused =
+                loss == Loss::Poisson && least < 1e-7 && solution.objective() <= (1.0 + 1e-12) * least;
+            assert!(solution.status() == Status::Converged || is_excused, "seed {seed}: {solution:?}");
+        }
+    }
+}
