@@ -14,7 +14,8 @@ LIBLINEAR = ["LIBLINEAR dual", "LIBLINEAR primal"]
 FIRST_ORDER = ["scikit-learn newton-cg", "scikit-learn lbfgs", "linfa"]
 SECOND_ORDER = ["scikit-learn newton-cholesky", "glum irls-ls"]
 RIDGE = ["scikit-learn lsqr", "scikit-learn sparse_cg", "scikit-learn cholesky", "glum irls-ls", "linfa"]
-MULTINOMIAL = ["Cyanure qning-miso", "Cyanure catalyst-miso", *FIRST_ORDER[:2], SECOND_ORDER[0]]
+CYANURE = ["Cyanure qning-miso", "Cyanure catalyst-miso"]
+MULTINOMIAL = [*CYANURE, *FIRST_ORDER[:2], SECOND_ORDER[0]]
 # Several outputs, and the single fit whose time theirs is divided by.
 BLOCKS = {"E": "A", "J10": "J1"}
 # A peer is cut off at this many times the best peer's time so far.
@@ -33,7 +34,7 @@ def peers(workload: Workload) -> list[str]:
         return RIDGE + LIBLINEAR if workload.loss == "squared" else LIBLINEAR[::-1]
     if workload.name == "G":
         return LIBLINEAR[::-1] + FIRST_ORDER[:2]
-    return (
+    return CYANURE + (
         SECOND_ORDER + LIBLINEAR + FIRST_ORDER
         if workload.name == "A"
         else LIBLINEAR + FIRST_ORDER + SECOND_ORDER
@@ -52,7 +53,7 @@ def first_tolerance(workload: Workload, name: str) -> float:
     """Where the search begins. It goes both ways, so this only saves long runs."""
     if workload.loss == "multinomial":
         return 1e-6 if name.startswith("scikit-learn") else 1e-3
-    return 1.0 if "dual" in name else 0.1
+    return 1.0 if "dual" in name else 1e-3 if name in CYANURE else 0.1
 
 
 def contest(
@@ -89,7 +90,7 @@ def plot(results: dict[str, dict[str, Result]]) -> None:
             sorted(contestants.items(), key=lambda item: item[0] != "pastur")
         ):
             runs = sorted(result.runs, key=lambda run: -run[1])
-            colour = f"C{(['pastur'] + LIBLINEAR + FIRST_ORDER + SECOND_ORDER).index(name)}"
+            colour = f"C{(['pastur'] + CYANURE + LIBLINEAR + FIRST_ORDER + SECOND_ORDER).index(name)}"
             panel.loglog(
                 [run[0] for run in runs],
                 [max(run[1], 1e-10) for run in runs],
