@@ -1,17 +1,17 @@
-//! Solves the problem on the host, for the firmware to compare its own answer with.
+//! Deblurs the frames on the host, for the firmware to compare its own bits with.
 
-#[path = "src/calibration.rs"]
-mod calibration;
-#[path = "src/newton.rs"]
-mod newton;
+#[path = "src/sensor.rs"]
+mod sensor;
+#[path = "src/stream.rs"]
+mod stream;
 
 use std::env::var;
 use std::error::Error;
 
 fn main() -> Result<(), Box<dyn Error>> {
-    let mut gains = [0.0; calibration::CHANNELS];
-    let (rounds, shift) = newton::solve(&mut vec![0; newton::LAYOUT.bytes()], &mut gains)?;
-    std::fs::write(var("OUT_DIR")? + "/host.rs", format!("({rounds}, {}, {gains:?})", shift.size()))?;
+    let tally =
+        stream::run(&mut vec![0; stream::SKETCHED.bytes()], &mut vec![0; stream::PLAIN.bytes()], || 0)?;
+    std::fs::write(var("OUT_DIR")? + "/host.rs", format!("({:?}, {})", tally.products, tally.checksum))?;
 
     println!("cargo::rustc-link-search={}", var("CARGO_MANIFEST_DIR")?);
     println!("cargo::rustc-link-arg=-Tlink.x");

@@ -1,51 +1,70 @@
 //! The kernel on a Cortex-M4, with no heap. It reports through semihosting, and its exit status tells
-//! whether the answer is right.
+//! whether the answers are the host's and the sketch has paid.
 
 #![no_std]
 #![no_main]
 
-mod calibration;
-mod newton;
+mod sensor;
+mod stream;
 
-use calibration::{CHANNELS, gradient};
+use cortex_m::peripheral::SYST;
+use cortex_m::peripheral::syst::SystClkSource;
 use cortex_m_semihosting::{debug, hprintln};
-use newton::{LAYOUT, TOLERANCE, dot};
 use panic_semihosting as _;
+use pastur_kernel::Error;
 use static_cell::ConstStaticCell;
+use stream::{FRAMES, PLAIN, SKETCHED, Tally};
 
-static MEMORY: ConstStaticCell<[u8; LAYOUT.bytes()]> = ConstStaticCell::new([0; LAYOUT.bytes()]);
-/// The host's rounds, sketch size and gains for the same seed.
-static HOST: (u64, usize, [f32; CHANNELS]) = include!(concat!(env!("OUT_DIR"), "/host.rs"));
+static SKETCHED_MEMORY: ConstStaticCell<[u8; SKETCHED.bytes()]> = ConstStaticCell::new([0; SKETCHED.bytes()]);
+static PLAIN_MEMORY: ConstStaticCell<[u8; PLAIN.bytes()]> = ConstStaticCell::new([0; PLAIN.bytes()]);
+/// The host's products and checksum for the same frames.
+const HOST: ([usize; 2], u64) = include!(concat!(env!("OUT_DIR"), "/host.rs"));
 
-fn is_right() -> Result<bool, pastur_kernel::Error> {
-    let mut gains = [0.0; CHANNELS];
-    let squared_residual = |gains: &[f32]| dot(&gradient(gains), &gradient(gains));
-    let first = squared_residual(&gains);
-    let (rounds, shift) = newton::solve(MEMORY.take(), &mut gains)?;
+/// The timer counts down through 24 bits.
+const PERIOD: u32 = (1 << 24) - 1;
+/// Under QEMU's `-icount shift=0` an instruction takes a nanosecond, and this board's timer runs at 25 MHz.
+const INSTRUCTIONS_PER_TICK: u64 = 40;
 
-    let residual = squared_residual(&gains) / first;
-    let difference = gains.iter().zip(&HOST.2).map(|(own, host)| (own - host).abs()).fold(0.0, f32::max);
-    hprintln!(
-        "d = {}, m = {}, d_H = {:.1}, {} rounds",
-        CHANNELS,
-        shift.size(),
-        shift.effective_dimension(),
-        rounds
-    );
-    hprintln!(
-        "squared relative residual {:.1e}; largest difference from the host {:e}",
-        residual,
-        difference
-    );
+fn is_right(timer: &mut SYST) -> Result<bool, Error> {
+    timer.set_clock_source(SystClkSource::Core);
+    timer.set_reload(PERIOD);
+    timer.clear_current();
+    timer.enable_counter();
+    let mut last = 0;
+    let mut lap = || {
+        let now = SYST::get_current();
+        u64::from(core::mem::replace(&mut last, now).wrapping_sub(now) & PERIOD)
+    };
+    // A turn of this loop takes two instructions, so it shows whether the ticks do count them.
+    lap();
+    cortex_m::asm::delay(500_000);
+    let counts_instructions = (lap() * INSTRUCTIONS_PER_TICK).abs_diff(1_000_000) < 1000;
+
+    let Tally { products, ticks, checksum } = stream::run(SKETCHED_MEMORY.take(), PLAIN_MEMORY.take(), lap)?;
+    let [own, plain] = ticks.map(|ticks| ticks * INSTRUCTIONS_PER_TICK);
     // Without `fast` the kernel sums in one order everywhere, so the same bits are due.
-    Ok(residual <= TOLERANCE * TOLERANCE && (rounds, shift.size(), gains) == HOST)
+    let is_the_hosts = (products, checksum) == HOST;
+    hprintln!("{} frames; the host's bits: {}", FRAMES, is_the_hosts);
+    hprintln!("operator products: {}, plain conjugate gradients: {}", products[0], products[1]);
+    if counts_instructions {
+        hprintln!("instructions: {}, plain conjugate gradients: {}", own, plain);
+    } else {
+        hprintln!("instructions are counted only under QEMU with -icount shift=0");
+    }
+    Ok(is_the_hosts && 5 * products[0] <= products[1] && (!counts_instructions || 3 * own <= plain))
 }
 
 #[cortex_m_rt::entry]
 fn main() -> ! {
-    let outcome = is_right().inspect_err(|error| hprintln!("error: {}", error));
+    let outcome = cortex_m::Peripherals::take().map(|mut core| is_right(&mut core.SYST));
+    match outcome {
+        // Only these are spelled out, since the others would link the formatting of floats.
+        Some(Err(Error::OutOfRange(cause) | Error::NotFinite(cause))) => hprintln!("error: {}", cause),
+        Some(Err(_)) => hprintln!("error: the kernel refused its input"),
+        _ => {}
+    }
     hprintln!("stack {}", cortex_m_stack::stack_size() - cortex_m_stack::stack_painted());
-    debug::exit(if outcome == Ok(true) { debug::EXIT_SUCCESS } else { debug::EXIT_FAILURE });
+    debug::exit(if outcome == Some(Ok(true)) { debug::EXIT_SUCCESS } else { debug::EXIT_FAILURE });
     loop {
         cortex_m::asm::wfi();
     }

@@ -3,7 +3,8 @@
 //!
 //! The crate is `no_std` and has no I/O, threads, clock or global state. Given a positive
 //! semi-definite [`Hessian`] H and λ > 0, an [`Estimator`] picks a sketch size m (Algorithm 1) and
-//! returns a nearly unbiased estimate of (H + λI)⁻¹g from one m×m sketch (Algorithm 2).
+//! returns a nearly unbiased estimate of (H + λI)⁻¹g from one m×m sketch (Algorithm 2). The [`solve`] module
+//! is a whole solver, with certificates, in memory that the caller lends.
 //!
 //! ```
 //! use pastur_kernel::{Diagonal, Estimator, Gaussian, Seed, Workspace};
@@ -45,13 +46,16 @@ mod scalar;
 mod seed;
 mod simd;
 mod sketch;
+pub mod solve;
 mod theory;
 mod workspace;
 
 pub use error::Error;
 #[cfg(feature = "alloc")]
 pub use estimate::RowSketch;
-pub use estimate::{DimensionEstimate, Estimator, Fallback, Shift, SizeOutcome, SketchSize, Sketched};
+pub use estimate::{
+    DimensionEstimate, Estimator, Fallback, Nystrom, Shift, SizeOutcome, Sizing, SketchSize, Sketched,
+};
 pub use hessian::{Dense, Diagonal, Gram, Hessian, Oracle};
 pub use num_complex::Complex64;
 pub use rand_core;

@@ -42,6 +42,11 @@ pub trait Scalar:
     fn is_finite(self) -> bool;
 }
 
+/// The least positive number of the type that has all its digits.
+pub(crate) fn least_normal<T: Scalar>() -> f64 {
+    if size_of::<T>() == size_of::<f32>() { f32::MIN_POSITIVE.into() } else { f64::MIN_POSITIVE }
+}
+
 macro_rules! scalar {
     ($type:ty) => {
         impl private::Sealed for $type {}

@@ -115,9 +115,7 @@ impl<'m, T: Scalar> Workspace<'m, T> {
         if bytes < layout.bytes() {
             return Err(Error::Memory { needed: layout.bytes(), available: bytes });
         }
-        if cfg!(feature = "fast") {
-            set_up_products::<T>();
-        }
+        set_up_products::<T>();
         let (_, scalars, _) = bytemuck::pod_align_to_mut(memory);
         Ok(Self {
             memory: Memory::Lent { scalars, bytes, max_size: layout.max_size },
@@ -158,8 +156,11 @@ impl<'m, T: Scalar> Workspace<'m, T> {
 }
 
 /// One product that is large enough for faer to allocate this thread's packing buffer.
-fn set_up_products<T: Scalar>() {
+pub(crate) fn set_up_products<T: Scalar>() {
     const N: usize = 24;
+    if !cfg!(feature = "fast") {
+        return;
+    }
     let factor = [T::ZERO; N * N];
     Product::new(View::new(&factor, N, N), View::new(&factor, N, N)).add_to(&mut [T::ZERO; N * N], N);
 }

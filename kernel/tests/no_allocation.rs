@@ -1,10 +1,11 @@
-//! After set-up, Algorithms 1 and 2 and Ŵg allocate nothing.
+//! After set-up, Algorithms 1 and 2, Ŵg and the solver allocate nothing.
 
 use std::alloc::System;
 
+use pastur_kernel::solve::{self, Averaging, Logistic, Objective, Solver, Status, Stop};
 use pastur_kernel::{
-    Dense, Diagonal, Estimator, Gaussian, Gram, Hessian, Layout, Oracle, Rademacher, Scalar, Seed, Sketch,
-    SparseRademacher, Storage, Workspace,
+    Dense, Diagonal, Estimator, Gaussian, Gram, Hessian, Layout, Oracle, Rademacher, Scalar, Seed, Sizing,
+    Sketch, SparseRademacher, Storage, Workspace,
 };
 use stats_alloc::{INSTRUMENTED_SYSTEM, Region, StatsAlloc};
 
@@ -47,6 +48,39 @@ fn check<T: Scalar>(sketch: impl Sketch) {
     }
 }
 
+fn check_solver<T: Scalar>() {
+    let entry = |k: usize| (Seed::new(k as u64).value() % 200) as f64 / 100.0 - 1.0;
+    let rows: Vec<T> = (0..50 * DIM).map(|k| T::from_f64(entry(k) / (1 + k % DIM) as f64)).collect();
+    let (labels, mut scratch) = ((0..50).map(|k| entry(k) > 0.0).collect::<Vec<_>>(), [T::ZERO; 50]);
+    let (layout, workers) = (solve::Layout::<T>::new(DIM, 160), Layout::<T>::new(DIM, 20, Storage::Stored));
+    let (mut memory, mut more) = (vec![0; layout.bytes()], vec![0; workers.bytes()]);
+    let (mut solver, mut workspace) =
+        (Solver::lend(layout, &mut memory).unwrap(), Workspace::lend(workers, &mut more).unwrap());
+    let count = allocations(|| {
+        let (mut objective, stop) =
+            (Logistic::new(&rows, DIM, &labels, &mut scratch).unwrap(), Stop::relative(1e-4));
+        let (estimator, zero) = (Estimator::new(0.05, Rademacher).unwrap(), [T::ZERO; DIM]);
+        let mut averaging = Averaging {
+            estimator: &estimator,
+            workspace: &mut workspace,
+            size: 20,
+            workers: 20,
+            seed: Seed::new(1),
+        };
+        for sizing in [Sizing::Largest, Sizing::Tested { lambda: 1e-4, first: 10 }] {
+            solver.prepare(&objective.hessian(&zero), sizing, Seed::new(1)).unwrap();
+            let solved = solver.solve(&objective.hessian(&zero), 1e-3, &rows[..DIM], &mut { zero }, stop);
+            let outcomes = [
+                solved,
+                solver.minimize(&mut objective, 0.01, &mut { zero }, stop),
+                solver.minimize_averaged(&mut objective, &mut averaging, &mut { zero }, stop),
+            ];
+            assert_eq!(outcomes.map(|outcome| outcome.unwrap().status()), [Status::Converged; 3]);
+        }
+    });
+    assert_eq!(count, 0, "the solver, {}", std::any::type_name::<T>());
+}
+
 fn main() {
     if std::env::args().any(|argument| argument == "--list") {
         return;
@@ -67,5 +101,7 @@ fn main() {
     check::<f32>(Rademacher);
     check::<f32>(SparseRademacher::default());
     check::<f64>(SparseRademacher::default());
+    check_solver::<f32>();
+    check_solver::<f64>();
     println!("no_allocation: ok");
 }

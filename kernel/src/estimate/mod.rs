@@ -2,6 +2,7 @@
 
 mod dimension;
 mod estimator;
+mod nystrom;
 #[cfg(feature = "alloc")]
 mod row_sketch;
 mod shift;
@@ -10,6 +11,7 @@ mod sketched;
 
 pub use dimension::DimensionEstimate;
 pub use estimator::Estimator;
+pub use nystrom::{Nystrom, Sizing};
 #[cfg(feature = "alloc")]
 pub use row_sketch::RowSketch;
 pub use shift::{Fallback, Shift};

@@ -105,7 +105,7 @@ fn test<T: Scalar>(parts: Parts<T>, size: usize, lambda: f64) -> Result<Option<S
 }
 
 /// ‖L⁻¹‖²_F, by as many columns at a time as `scratch` holds. A column is zero above its diagonal.
-fn inverse_norm_squared<T: Scalar>(factor: View<T>, scratch: &mut [T]) -> f64 {
+pub(super) fn inverse_norm_squared<T: Scalar>(factor: View<T>, scratch: &mut [T]) -> f64 {
     let size = factor.rows();
     let block = (scratch.len() / size).min(64);
     let mut sum = 0.0;

@@ -31,6 +31,7 @@ mod view;
 
 pub(crate) use nonzeros::Nonzeros;
 pub(crate) use tridiagonal::Tridiagonal;
+pub(crate) use vector::norm;
 pub use vector::{axpy, dot};
 pub use view::View;
 

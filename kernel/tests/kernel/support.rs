@@ -1,4 +1,7 @@
-use pastur_kernel::{Estimator, Gaussian, Seed, Sketch};
+use std::cell::Cell;
+
+use pastur_kernel::solve::{Layout, Solver};
+use pastur_kernel::{Estimator, Gaussian, Hessian, Scalar, Seed, Sketch};
 use proptest::test_runner::{Config, RngSeed};
 
 pub fn seeded() -> Config {
@@ -56,4 +59,64 @@ pub fn solve(matrix: &[Vec<f64>], shift: f64, right: &[f64]) -> Vec<f64> {
         rows[i] = pivot;
     }
     rows.iter().map(|row| row[right.len()]).collect()
+}
+
+pub fn rounded<T: Scalar>(values: &[f64]) -> Vec<T> {
+    values.iter().map(|&value| T::from_f64(value)).collect()
+}
+
+pub fn widened<T: Scalar>(values: &[T]) -> Vec<f64> {
+    values.iter().map(|value| value.to_f64()).collect()
+}
+
+/// Σ hₖ·vₖvₖᵀ/d for random vₖ, row after row.
+pub fn rotated(spectrum: &[f64], seed: u64) -> Vec<f64> {
+    let dim = spectrum.len();
+    let vectors = normals(dim * dim, seed);
+    let entry = |i: usize, j: usize| {
+        vectors.chunks(dim).zip(spectrum).map(|(v, h)| h * (v[i] * v[j])).sum::<f64>() / dim as f64
+    };
+    (0..dim * dim).map(|k| entry(k / dim, k % dim)).collect()
+}
+
+/// A dense matrix in the plainest loops, which counts its products.
+pub struct Counted<T> {
+    pub entries: Vec<T>,
+    pub calls: Cell<usize>,
+}
+
+impl<T: Scalar> Counted<T> {
+    pub fn new(entries: &[f64]) -> Self {
+        Self { entries: rounded(entries), calls: Cell::new(0) }
+    }
+
+    /// G(x) − G* of the linear system, in `f64`.
+    pub fn gap(&self, lambda: f64, right: &[T], x: &[T]) -> f64 {
+        let (rows, x): (Vec<Vec<f64>>, _) =
+            (self.entries.chunks(self.dim()).map(widened).collect(), widened(x));
+        let residual: Vec<f64> =
+            (0..x.len()).map(|i| dot(&rows[i], &x) + lambda * x[i] - right[i].to_f64()).collect();
+        0.5 * dot(&residual, &solve(&rows, lambda, &residual))
+    }
+}
+
+impl<T: Scalar> Hessian<T> for Counted<T> {
+    fn dim(&self) -> usize {
+        self.entries.len().isqrt()
+    }
+
+    fn apply(&self, vectors: &[T], products: &mut [T]) {
+        for (vector, product) in vectors.chunks(self.dim()).zip(products.chunks_mut(self.dim())) {
+            self.calls.update(|calls| calls + 1);
+            for (out, row) in product.iter_mut().zip(self.entries.chunks(self.dim())) {
+                *out = row.iter().zip(vector).fold(T::ZERO, |sum, (&h, &v)| sum + h * v);
+            }
+        }
+    }
+}
+
+/// Lent memory may hold anything, at any alignment.
+pub fn solver<T: Scalar>(dim: usize, size: usize) -> Solver<'static, T> {
+    let layout = Layout::new(dim, size);
+    Solver::lend(layout, &mut vec![0xff; layout.bytes() + 1].leak()[1..]).unwrap()
 }

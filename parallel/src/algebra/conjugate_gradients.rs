@@ -1,4 +1,7 @@
-//! Preconditioned conjugate gradients, on several systems in step so that their products form a block.
+//! The kernel's conjugate gradients on several systems in step, so that their products form a block, and
+//! the rules for when each stops.
+
+use pastur_kernel::solve::ConjugateGradients;
 
 use super::{Preconditioner, axpy, dot};
 use crate::Error;
@@ -60,11 +63,11 @@ impl Stop {
         0.5 * goal * 2.0 * lambda
     }
 
-    /// The share of the residual that may remain. Solving beyond the error of Newton's quadratic
-    /// model is wasted, and that error falls with the decrement.
+    /// The share of the residual that may remain.
     fn forcing(&self, decrement: f64) -> f64 {
-        let model_error = self.objective.map_or(0.0, |objective| (decrement / objective).sqrt().sqrt());
-        (0.5 * model_error).min(self.most_forcing).max(1e-5)
+        let forcing =
+            self.objective.map_or(0.0, |objective| ConjugateGradients::forcing(decrement, objective));
+        forcing.min(self.most_forcing).max(1e-5)
     }
 
     /// The share of the energy that the next step will leave, once `steps` have left `share` of it.
@@ -104,7 +107,7 @@ pub(crate) fn conjugate_gradients(
         let products: Vec<_> = live.drain(..).zip(products).filter(goes_on).collect();
         live.extend(products.iter().map(|(k, _)| k));
         let searches = precondition(&live, &live.iter().map(|&k| &*runs[k].residual).collect::<Vec<_>>());
-        products.iter().zip(searches).for_each(|((k, product), search)| runs[*k].turn(product, search));
+        products.iter().zip(searches).for_each(|((k, product), search)| runs[*k].turn(product, &search));
     }
 }
 
@@ -114,8 +117,8 @@ struct Run {
     solution: Vec<f64>,
     residual: Vec<f64>,
     search: Vec<f64>,
-    /// rᵀM⁻¹r: now, at the start, and where it is small enough.
-    energy: f64,
+    recurrence: ConjugateGradients,
+    /// rᵀM⁻¹r at the start, and where it is small enough.
     first_energy: f64,
     wanted: f64,
     step: f64,
@@ -124,13 +127,14 @@ struct Run {
 
 impl Run {
     fn new((&Equation { gradient, stop, .. }, search): (&Equation, Vec<f64>)) -> Self {
-        let energy = dot(gradient, &search);
+        let recurrence = ConjugateGradients::start(gradient, &search);
+        let energy = recurrence.energy();
         Self {
             stop,
             solution: vec![0.0; gradient.len()],
             residual: gradient.to_vec(),
             search,
-            energy,
+            recurrence,
             first_energy: energy,
             wanted: energy * stop.forcing(energy).powi(2),
             // Under Marchenko and Pastur's law the first step has this length, and later ones barely differ.
@@ -140,38 +144,34 @@ impl Run {
     }
 
     fn needs_product(&mut self) -> bool {
-        if !(self.energy > 0.0 && self.steps < self.stop.max_steps) {
+        let energy = self.recurrence.energy();
+        if !(energy > 0.0 && self.steps < self.stop.max_steps) {
             return false;
         }
         let would_end = |rate: f64| {
-            rate * self.energy <= self.wanted
-                || rate * dot(&self.residual, &self.residual) <= self.stop.enough
+            rate * energy <= self.wanted || rate * dot(&self.residual, &self.residual) <= self.stop.enough
         };
-        if self.stop.foresee(self.energy / self.first_energy, self.steps).is_some_and(would_end) {
+        if self.stop.foresee(energy / self.first_energy, self.steps).is_some_and(would_end) {
             axpy(&mut self.solution, self.step, &self.search);
             return false;
         }
-        self.energy > self.wanted
+        energy > self.wanted
     }
 
     /// Moves along the search direction, and tells whether a residual is left to work on.
     fn advance(&mut self, product: &[f64], tell: impl FnOnce(f64)) -> bool {
         self.steps += 1;
-        self.step = self.energy / dot(&self.search, product);
-        if !(self.step > 0.0 && self.step.is_finite()) {
+        let Some(step) =
+            self.recurrence.advance(&self.search, product, &mut self.solution, &mut self.residual)
+        else {
             return false;
-        }
-        tell(self.step);
-        axpy(&mut self.solution, self.step, &self.search);
-        axpy(&mut self.residual, -self.step, product);
+        };
+        self.step = step;
+        tell(step);
         dot(&self.residual, &self.residual) > self.stop.enough
     }
 
-    /// Polak and Ribière's form keeps its pace under a preconditioner that rounds in `f32`.
-    fn turn(&mut self, product: &[f64], mut preconditioned: Vec<f64>) {
-        let carried = -self.step * dot(&preconditioned, product) / self.energy;
-        self.energy = dot(&self.residual, &preconditioned);
-        axpy(&mut preconditioned, carried, &self.search);
-        self.search = preconditioned;
+    fn turn(&mut self, product: &[f64], preconditioned: &[f64]) {
+        self.recurrence.turn(product, &self.residual, preconditioned, &mut self.search);
     }
 }

@@ -1,34 +1,28 @@
-//! Algorithm 3: backtracking.
+//! The kernel's line search on several outputs in step, so that their trials share a pass.
+
+use pastur_kernel::solve::Backtracking;
 
 use super::traits::{Evaluated, Point, Problem, Trial};
 use crate::Error;
 use crate::algebra::dot;
 
-/// a: the share of the linear prediction that a step must gain.
-const SUFFICIENT: f64 = 0.1;
-/// b: the factor by which a refused step shrinks.
-const SHRINK: f64 = 0.5;
-const MAX_TRIALS: usize = 80;
-
-/// For each point θ and direction p, the first θ − αp, for α = 1, b, b², …, at which G has fallen by aα·gᵀp.
-///
-/// Where G cannot tell two points apart, the fall is measured by the mean of the slopes at the two
-/// ends. That is exact for a quadratic, and keeps its digits long after G has lost them.
+/// For each point θ and direction p, the θ − αp that Algorithm 3 accepts, if there is one.
 pub(super) fn backtrack<P: Problem>(
     problem: &P,
     lines: &[(&Point<P::State>, &[f64])],
 ) -> Result<Evaluated<P::State>, Error> {
-    let slopes: Vec<f64> = lines.iter().map(|(from, direction)| dot(&from.gradient, direction)).collect();
-    let mut live: Vec<usize> =
-        (0..lines.len()).filter(|&k| slopes[k] > 0.0 && slopes[k].is_finite()).collect();
+    let start = |(k, (from, direction)): (usize, &(&Point<P::State>, &[f64]))| {
+        Some((k, Backtracking::start(from.value, from.bounds.noise, dot(&from.gradient, direction))?))
+    };
+    let mut live: Vec<_> = lines.iter().enumerate().filter_map(start).collect();
     let mut found: Evaluated<P::State> = lines.iter().map(|_| None).collect();
-    for step in std::iter::successors(Some(1.0), |step| Some(step * SHRINK)).take(MAX_TRIALS) {
+    loop {
         let mut trials = Vec::new();
-        live.retain(|&k| {
+        live.retain(|&(k, search)| {
             let (from, direction) = lines[k];
-            let position: Vec<f64> = from.position.iter().zip(direction).map(|(x, p)| x - step * p).collect();
-            let (moves, ceiling) =
-                (position != from.position, from.value - SUFFICIENT * step * slopes[k] + from.bounds.noise);
+            let position: Vec<f64> =
+                from.position.iter().zip(direction).map(|(x, p)| x - search.step() * p).collect();
+            let (moves, ceiling) = (position != from.position, search.ceiling());
             trials.extend(moves.then_some(Trial {
                 output: from.output,
                 position,
@@ -38,18 +32,11 @@ pub(super) fn backtrack<P: Problem>(
             moves
         });
         if live.is_empty() {
-            break;
+            return Ok(found);
         }
-        for (&k, trial) in live.iter().zip(problem.evaluate(trials)?) {
-            let (from, direction) = lines[k];
-            found[k] = trial.filter(|trial| {
-                let by_value = from.value - trial.value;
-                let by_slopes = || 0.5 * step * (slopes[k] + dot(&trial.gradient, direction));
-                (if by_value > from.bounds.noise { by_value } else { by_slopes() })
-                    >= SUFFICIENT * step * slopes[k]
-            });
+        for ((k, search), trial) in std::mem::take(&mut live).into_iter().zip(problem.evaluate(trials)?) {
+            found[k] = trial.filter(|trial| search.accepts(trial.value, || dot(&trial.gradient, lines[k].1)));
+            live.extend(search.shortened().filter(|_| found[k].is_none()).map(|search| (k, search)));
         }
-        live.retain(|&k| found[k].is_none());
     }
-    Ok(found)
 }

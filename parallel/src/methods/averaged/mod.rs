@@ -3,6 +3,8 @@
 mod operator;
 mod round;
 mod rounds;
+#[cfg(test)]
+mod tests;
 mod worker;
 
 use pastur_kernel::{SizeOutcome, Workspace};

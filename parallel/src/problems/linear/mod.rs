@@ -12,8 +12,6 @@ mod model;
 pub(crate) mod multinomial;
 mod sample;
 pub(crate) mod separable;
-#[cfg(test)]
-mod tests;
 
 pub(crate) use curvature::{Curvature, Extent};
 pub(crate) use data::Data;

@@ -6,7 +6,7 @@ mod step;
 use std::sync::Arc;
 
 #[cfg(test)]
-pub(super) use step::Shifted;
+pub(crate) use step::Shifted;
 pub(crate) use step::Step;
 
 use super::{Curvature, Data, Extent};

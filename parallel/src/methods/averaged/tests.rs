@@ -1,15 +1,16 @@
-//! Gradients and Hessian products against finite differences, which the public API does not reach.
+//! What the workers get, gradients and Hessian products, against finite differences. The public API does not
+//! reach these.
 
 use pastur_kernel::{DefaultGenerator, Gaussian, Seed, Sketch};
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 
-use super::Data;
-use super::multinomial::{Multinomial, project};
-use super::separable::{Separable, Shifted};
+use super::Rounds;
 use crate::algebra::{Systems, axpy, dot};
 use crate::driver::Point;
-use crate::methods::averaged::Rounds;
+use crate::problems::linear::Data;
+use crate::problems::linear::multinomial::{Multinomial, project};
+use crate::problems::linear::separable::{Separable, Shifted};
 use crate::{Design, Group, LinearModel, Loss};
 
 const LAMBDA: f64 = 0.3;

@@ -1,0 +1,158 @@
+//! (H + λI)x = b by preconditioned conjugate gradients.
+//!
+//! The residual that the recurrence carries drifts from the true one, in `f32` soon. So it only says when to
+//! look: every bound comes from one more product, with x itself.
+
+use super::certificate::{certify, product_error};
+use super::course::{Course, Phase, fingerprint};
+use super::work::Work;
+use super::{Outcome, Solver, Status, Stop};
+use crate::error::{check_finite, check_length};
+use crate::linalg::{axpy, dot, norm};
+use crate::{Error, Hessian, Scalar, Seed};
+
+/// The restarts in a row that may gain nothing.
+const PATIENCE: usize = 2;
+const KIND: u64 = 0;
+
+/// One call.
+struct System<'a, T, H: ?Sized> {
+    hessian: &'a H,
+    right: &'a [T],
+    work: Work<'a, T>,
+    declared_error: Option<f64>,
+    frobenius: f64,
+    products: usize,
+}
+
+impl<T: Scalar> Solver<'_, T> {
+    /// Improves `solution` towards the x with (H + λI)x = `right`. A warm start costs one product, and the
+    /// certificate another. Without a sketch, the solver's first call takes one more to gauge H.
+    ///
+    /// # Errors
+    /// For a wrong length, an argument that is out of range or not finite, a product that is not finite, or
+    /// a Hessian that is found not to be positive semi-definite.
+    pub fn solve(
+        &mut self,
+        hessian: &(impl Hessian<T> + ?Sized),
+        lambda: f64,
+        right: &[T],
+        solution: &mut [T],
+        stop: Stop,
+    ) -> Result<Outcome, Error> {
+        let (paused, declared_error, frobenius) = (self.paused.take(), self.product_error, self.frobenius);
+        let work = self.begin(hessian.dim(), lambda, solution, stop)?;
+        check_length("the right side", solution.len(), right.len())?;
+        check_finite("the right side", right)?;
+        if right.iter().all(|&entry| entry == T::ZERO) {
+            solution.fill(T::ZERO);
+        }
+        let mut system =
+            System { hessian, right, work, declared_error, frobenius: frobenius.unwrap_or(0.0), products: 0 };
+        if frobenius.or(declared_error).is_none() {
+            system.gauge()?;
+        }
+        let resumed = paused.filter(|&(print, _)| print == fingerprint(KIND, lambda, [right, solution]));
+        let mut course = resumed.map_or(Course::START, |(_, course)| course);
+        let outcome = system.run(&mut course, solution, stop)?;
+        self.frobenius = Some(system.frobenius);
+        if outcome.status == Status::BudgetSpent {
+            self.paused = Some((fingerprint(KIND, lambda, [right, solution]), course));
+        }
+        Ok(outcome)
+    }
+}
+
+impl<T: Scalar, H: Hessian<T> + ?Sized> System<'_, T, H> {
+    /// ‖Hv‖² has the mean ‖H‖²_F where v has independent entries of variance 1. Signs could all cancel, and
+    /// Gaussians need 6 KB of flash, so they are uniform.
+    fn gauge(&mut self) -> Result<(), Error> {
+        for (entry, index) in self.work.search.iter_mut().zip(0..) {
+            let uniform = f64::from(Seed::new(0).child(index).value() as i32) / f64::from(i32::MAX);
+            *entry = T::from_f64(libm::sqrt(3.0) * uniform);
+        }
+        self.hessian.apply(self.work.search, self.work.product);
+        check_finite("a product with the Hessian", self.work.product)?;
+        (self.frobenius, self.products) = (norm(self.work.product), self.products + 1);
+        Ok(())
+    }
+
+    fn run(&mut self, course: &mut Course, solution: &mut [T], stop: Stop) -> Result<Outcome, Error> {
+        let mut objective = course.best.0;
+        loop {
+            self.descend(course, objective, solution, stop)?;
+            let gap_bound;
+            (objective, gap_bound) = self.certify(solution)?;
+            if let Phase::Solving(..) = course.phase {
+                course.best.0 = objective;
+            } else {
+                course.judge(objective, 64.0 * T::EPSILON * objective.abs(), gap_bound);
+                self.work
+                    .residual
+                    .iter_mut()
+                    .zip(&*self.work.gradient)
+                    .for_each(|(out, &slope)| *out = -slope);
+            }
+            let status = match () {
+                () if gap_bound <= stop.goal(objective) => Status::Converged,
+                () if course.stalls >= PATIENCE => Status::PrecisionExhausted,
+                () => Status::BudgetSpent,
+            };
+            if status == Status::BudgetSpent && matches!(course.phase, Phase::Fresh) {
+                course.phase = Phase::Solving(self.work.start(), 0.0, 0);
+            }
+            if status != Status::BudgetSpent || self.products + 2 > stop.budget {
+                return Ok(Outcome { status, objective, gap_bound, products: self.products });
+            }
+        }
+    }
+
+    /// Steps until the carried residual is small enough, which ends the phase, or only one product is left.
+    fn descend(
+        &mut self,
+        course: &mut Course,
+        mut objective: f64,
+        solution: &mut [T],
+        stop: Stop,
+    ) -> Result<(), Error> {
+        let Phase::Solving(mut gradients, ..) = core::mem::replace(&mut course.phase, Phase::Fresh) else {
+            return Ok(());
+        };
+        let (noise, mut goes_on) = (0.25 * T::EPSILON * norm(self.right), self.work.can_step(&gradients));
+        while goes_on {
+            if self.products + 2 > stop.budget {
+                course.phase = Phase::Solving(gradients, 0.0, 0);
+                break;
+            }
+            self.products += 1;
+            let Some(fall) = self.work.step(self.hessian, &mut gradients, Some(solution))? else { break };
+            objective -= fall;
+            // Half the goal leaves room for the rounding. After a miss, the aim is lower.
+            let enough = self.work.lambda * stop.goal(objective).min(0.25 * course.best.1);
+            let square = dot(self.work.residual, self.work.residual).to_f64();
+            goes_on = square > enough.max(noise * noise) && self.work.turn(&mut gradients);
+        }
+        Ok(())
+    }
+
+    /// G and its gap bound, from the true gradient, which is left in the work's.
+    fn certify(&mut self, solution: &[T]) -> Result<(f64, f64), Error> {
+        check_finite("the solution", solution)?;
+        let (gradient, length) = (&mut *self.work.gradient, norm(solution));
+        gradient.fill(T::ZERO);
+        if length > 0.0 {
+            self.hessian.apply(solution, gradient);
+            check_finite("a product with the Hessian", gradient)?;
+            (self.frobenius, self.products) =
+                (self.frobenius.max(norm(gradient) / length), self.products + 1);
+        }
+        axpy(gradient, -T::ONE, self.right);
+        let error = self.declared_error.unwrap_or_else(|| product_error::<T>(solution.len(), self.frobenius));
+        let gap_bound =
+            certify(gradient, error * length + T::EPSILON * norm(gradient), self.work.lambda, solution);
+        let objective = 0.5 * (dot(solution, gradient).to_f64() - dot(solution, self.right).to_f64());
+        (objective.is_finite() && !gap_bound.is_nan())
+            .then_some((objective, gap_bound))
+            .ok_or(Error::NotFinite("the objective"))
+    }
+}
