@@ -6,10 +6,10 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt
 import workloads
-from contestants import BINARIES, GAP, Result, in_memory, optimum, race, whole_command
+from contestants import BINARIES, GAP, Result, in_memory, one_pass, optimum, race, whole_command
 from workloads import ROOT, WORK, Workload
 
-NAMES = ["A", "B", "C", "D1", "D2", "E", "G", "H", "I", "J1", "J10"]
+NAMES = ["A", "B", "C", "D1", "D2", "E", "G1", "G2", "G3", "H", "I", "J1", "J10", "K", "L", "M"]
 LIBLINEAR = ["LIBLINEAR dual", "LIBLINEAR primal"]
 FIRST_ORDER = ["scikit-learn newton-cg", "scikit-learn lbfgs", "linfa"]
 SECOND_ORDER = ["scikit-learn newton-cholesky", "glum irls-ls"]
@@ -32,8 +32,15 @@ def peers(workload: Workload) -> list[str]:
         return ["scikit-learn cholesky", "scikit-learn lsqr"]
     if workload.loss != "logistic":
         return RIDGE + LIBLINEAR if workload.loss == "squared" else LIBLINEAR[::-1]
-    if workload.name == "G":
-        return LIBLINEAR[::-1] + FIRST_ORDER[:2]
+    if workload.name.startswith("G"):
+        return LIBLINEAR + CYANURE + FIRST_ORDER[:2]
+    if workload.name == "K":
+        return SECOND_ORDER + CYANURE + LIBLINEAR + FIRST_ORDER
+    if workload.name == "L":
+        return FIRST_ORDER[1::-1] + CYANURE + LIBLINEAR + SECOND_ORDER + FIRST_ORDER[2:]
+    if workload.name == "M":
+        # The others would form a Hessian of 13 GB.
+        return LIBLINEAR + CYANURE + FIRST_ORDER
     return CYANURE + (
         SECOND_ORDER + LIBLINEAR + FIRST_ORDER
         if workload.name == "A"
@@ -67,14 +74,16 @@ def contest(
         print(f"  {workload.name}: {name}: {result}, tolerance {result.tolerance:.0e}", file=sys.stderr)
         if result.reached and name != "pastur":
             limit = min(limit, max(PATIENCE * result.seconds, 3.0))
+    passes = "" if path else f"{results['pastur'].seconds / one_pass(arguments):.0f}"
+    own = [f"{workload.name}. {workload.title}", str(results["pastur"]), passes]
     if not names:
-        print(f"| {workload.name}. {workload.title} | {results['pastur']} | not run | | |", flush=True)
+        print(f"| {' | '.join(own)} | not run | | |", flush=True)
         return results
     ranked = sorted(names, key=lambda name: (not results[name].reached, results[name].seconds))
     fastest = results[ranked[0]]
     ratio = f"{'' if fastest.reached else 'over '}{fastest.seconds / results['pastur'].seconds:.1f}"
     leader, *others = (f"{name} {results[name]}" for name in ranked)
-    cells = [f"{workload.name}. {workload.title}", str(results["pastur"]), leader, ratio, "; ".join(others)]
+    cells = [*own, leader, ratio, "; ".join(others)]
     print(f"| {' | '.join(cells)} |", flush=True)
     return results
 
@@ -112,7 +121,7 @@ def main() -> None:
         "--files", nargs="+", type=Path, default=[], help="LIBSVM files of two classes, for workload F"
     )
     options = parser.parse_args()
-    print("| workload | pastur | fastest peer | ratio | other peers |\n| --- | --- | --- | --- | --- |")
+    print("| workload | pastur | passes | fastest peer | ratio | other peers |\n" + "| --- " * 6 + "|")
     results: dict[str, dict[str, Result]] = {}
     for name in options.only:
         workload = workloads.build(name)
@@ -123,7 +132,7 @@ def main() -> None:
             print(f"{block} takes pastur {ratio:.1f} times as long as {single}", file=sys.stderr)
     for path in options.files:
         contest(workloads.from_file(path), ["liblinear-train primal", "liblinear-train dual"], path)
-    if plotted := {name: results[name] for name in "AB" if name in results}:
+    if plotted := {name: results[name] for name in ("A", "G1") if name in results}:
         plot(plotted)
 
 

@@ -117,9 +117,15 @@ def optimum(workload: Workload, arguments: list[str]) -> float:
     return value
 
 
+def one_pass(arguments: list[str]) -> float:
+    """The seconds of one product of the data with a vector, on all cores."""
+    with in_memory([str(BINARIES / "contestant"), *arguments, "pass"]) as run:
+        return statistics.median(answer[0] for answer in (run(0, 60) for _ in range(9)) if answer)
+
+
 def race(run: Run, workload: Workload, best: float, limit: float, first: float) -> Result:
     """Finds the loosest tolerance that reaches the gap, among the half decades around `first`."""
-    result, step, failed, missed_by = Result(), 0, -6, 1.0
+    result, step, failed, missed_by = Result(), 0, -6, 0.0
     # The search closes in between a step that misses the gap and one that reaches it or the limit.
     too_tight = 28
     while failed + 1 < too_tight:

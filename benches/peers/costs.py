@@ -111,10 +111,10 @@ def main() -> None:
     WORK.mkdir(parents=True, exist_ok=True)
     worker()
     growth()
-    for name in ["A", "B", "C", "D1", "D2", "E", "G", "H", "I", "J10"]:
+    for name in ["A", "B", "C", "D1", "D2", "E", "G1", "G2", "G3", "H", "I", "J10", "K", "L", "M"]:
         workload = workloads.build(name)
         arguments = write(workload)
-        size = 12 * workload.x.nnz + 8 * workload.x.shape[0] if name == "G" else workload.x.nbytes
+        size = 12 * workload.x.nnz + 8 * workload.x.shape[0] if name[0] == "G" else workload.x.nbytes
         print(
             f"{name}: memory {fit(arguments, 1)[1] / size:.2f} times the data; {choice(arguments, 1)[1]}",
             flush=True,

@@ -54,6 +54,9 @@ def liblinear(x: Any, y: Any, loss: str, penalty: float, solver: str) -> Fit:
     # The conversion to its own format stays off the clock.
     data = problem(y, sparse.csr_matrix(x))
     options = f"-q -p 0 -s {LIBLINEAR[loss][solver == 'dual']} -c {1 / (penalty * len(y))}"
+    # The dual of the logistic loss has no threaded form, nor has that of the squared loss.
+    if solver == "primal" or loss == "squared-hinge":
+        options += f" -m {os.cpu_count()}"
 
     def fit(tol: float) -> Any:
         model = train(data, parameter(f"{options} -e {tol}"))

@@ -9,13 +9,19 @@ from typing import Any
 import numpy as np
 import wordnet
 from numpy.typing import NDArray
-from scipy import sparse, special
+from scipy import linalg, sparse, special
 from sklearn.datasets import load_svmlight_file
+from sklearn.feature_extraction.text import TfidfVectorizer
 
 Array = NDArray[np.float64]
 ROOT = Path(__file__).resolve().parents[2]
 WORK = ROOT / "target" / "compare"
 FASHION = Path("/usr/share/datasets/fashion-mnist")
+GAUSSIAN = {
+    "K": ("tall, correlated", 2_000_000, 50, 0.95),
+    "L": ("isotropic", 100_000, 1_000, 0.0),
+    "M": ("wide", 2_000, 40_000, 0.0),
+}
 
 
 @dataclass
@@ -84,16 +90,24 @@ def fourier_features() -> Array:
     return features
 
 
-def text() -> Workload:
-    """Words of Zipf's frequencies, in rows of length 1, with labels from a random model and noise."""
-    random, rows, columns, draws = np.random.default_rng(0), 200_000, 1_000_000, 115
-    words = random.permutation(columns)[(columns ** random.random(rows * draws)).astype(np.int32) - 1]
-    x = sparse.csr_matrix((np.ones(rows * draws), words, np.arange(rows + 1) * draws), (rows, columns))
-    x.sum_duplicates()
-    x.data /= np.repeat(np.sqrt(np.add.reduceat(x.data**2, x.indptr[:-1])), np.diff(x.indptr))
-    scores = x @ random.normal(size=columns)
-    y = np.sign(scores - np.median(scores) + 0.3 * scores.std() * random.normal(size=rows))
-    return Workload("G", "logistic, synthetic text 200,000 × 1,000,000", x, y[None], "logistic", 1 / rows)
+@cache
+def text(of_characters: bool) -> Any:
+    """TF-IDF of WordNet's glosses: of words and their pairs, or of 3 to 5 characters inside a word."""
+    options = {"analyzer": "char_wb", "ngram_range": (3, 5)} if of_characters else {"ngram_range": (1, 2)}
+    x = TfidfVectorizer(**options).fit_transform(wordnet.glosses()[0])
+    x.sort_indices()
+    return x
+
+
+def gaussian(name: str, shape: str, rows: int, columns: int, correlation: float = 0.0) -> Workload:
+    """Columns j and k have the correlation to the power |j - k|. Labels come from a logistic model."""
+    random = np.random.default_rng(0)
+    x = random.standard_normal((rows, columns))
+    if correlation:
+        x = x @ linalg.cholesky(linalg.toeplitz(correlation ** np.arange(columns)))
+    scores = x @ random.standard_normal(columns)
+    y = np.sign(2 * scores / scores.std() + random.logistic(size=rows))
+    return Workload(name, f"{shape} {rows:,} × {columns:,}", x, y[None], "logistic", 1 / rows)
 
 
 def from_file(path: Path) -> Workload:
@@ -103,8 +117,13 @@ def from_file(path: Path) -> Workload:
 
 
 def build(name: str) -> Workload:
-    if name == "G":
-        return text()
+    if name.startswith("G"):
+        x, topics = text(name == "G3"), wordnet.glosses()[1]
+        nouns, c = np.where((topics >= 3) & (topics <= 28), 1.0, -1.0), 100 if name == "G2" else 1
+        title = f"text, {'characters' if name == 'G3' else 'words'} {x.shape[0]:,} × {x.shape[1]:,}, C = {c}"
+        return Workload(name, title, x, nouns[None], "logistic", 1 / (c * len(nouns)))
+    if name in GAUSSIAN:
+        return gaussian(name, *GAUSSIAN[name])
     if name == "H":
         return Workload(name, "multinomial on A's data", pixels(), 1.0 * labels()[None], "multinomial", 1 / 60_000)
     if name == "I":

@@ -1,6 +1,8 @@
 //! pastur's side of `compare.py`, which describes the protocol.
 //!
 //!     contestant FOLDER COLUMNS LOSS LAMBDA METHOD
+//!
+//! The method `pass` times one product with the data in place of a fit.
 
 use std::error::Error;
 use std::io::Read;
@@ -21,6 +23,7 @@ fn main() -> Result<(), Box<dyn Error>> {
     };
     let (folder, columns, lambda) = (Path::new(folder), columns.parse()?, lambda.parse()?);
     let loss = *Loss::ALL.iter().find(|known| known.name() == loss).ok_or("unknown loss")?;
+    let is_pass = method == "pass";
     let method = match &**method {
         "exact" => Method::Exact,
         "preconditioned" => Method::Preconditioned,
@@ -32,7 +35,7 @@ fn main() -> Result<(), Box<dyn Error>> {
     println!("ready");
 
     for line in std::io::stdin().lines() {
-        let (tolerance, clock, mut weights) = (line?.parse()?, Instant::now(), Vec::new());
+        let (tolerance, mut clock, mut weights) = (line?.parse()?, Instant::now(), Vec::new());
         // The design is built on the clock, since it checks the data and may copy them.
         let design = match &structure {
             Some((starts, indices)) => Design::sparse(&starts[..], &indices[..], &values[..], columns)?,
@@ -42,12 +45,17 @@ fn main() -> Result<(), Box<dyn Error>> {
             1 => LinearModel::new(&design, &targets, loss)?,
             outputs => LinearModel::of_outputs(&design, &targets, outputs, loss)?,
         };
-        for solution in
-            Solver::new(lambda).method(method).tolerance(tolerance).fit_all(&model.intercept(false))?
-        {
-            weights.extend_from_slice(solution.theta());
+        if is_pass {
+            let ones = vec![1.0; columns];
+            clock = Instant::now();
+            design.multiply(&ones)?;
+        } else {
+            let solver = Solver::new(lambda).method(method).tolerance(tolerance);
+            for solution in solver.fit_all(&model.intercept(false))? {
+                weights.extend_from_slice(solution.theta());
+            }
+            drop(design);
         }
-        drop(design);
         let seconds = clock.elapsed().as_secs_f64();
         std::fs::write(folder.join("weights"), bytemuck::cast_slice(&weights))?;
         println!("{seconds}");

@@ -5,7 +5,8 @@
 //! is used only where that is slight beside λ.
 //!
 //! A pass over wide sparse data waits for scattered entries of two long vectors. So their copy is in
-//! `f32`, with the commonest columns side by side, where they stay in the cache.
+//! `f32`, with the commonest columns side by side, where they stay in the cache. Columns that only one row
+//! has come last, in the vector and in each row, so that a walk can leave them out.
 
 use pastur_kernel::linalg::vectorised;
 use rayon::prelude::*;
@@ -19,6 +20,8 @@ use crate::memory::Pages;
 const LEVELS: f64 = i16::MAX as f64;
 /// Entries of a vector that one thread converts.
 const PART: usize = 1 << 15;
+/// Sparse rows that one thread copies.
+const PART_ROWS: usize = 1 << 11;
 
 pub(crate) enum Compact {
     Dense {
@@ -33,11 +36,29 @@ pub(crate) enum Compact {
         /// The new place of each column, and the column in each place.
         places: Vec<u32>,
         order: Vec<u32>,
+        /// How many columns are in several rows, and how many of each row's entries are in those.
+        shared: usize,
+        lengths: Vec<u32>,
     },
 }
 
-fn single(value: f64) -> f32 {
+pub(super) fn single(value: f64) -> f32 {
     if value.abs() < NEGLIGIBLE { 0.0 } else { value as f32 }
+}
+
+/// How many entries each column has, up to 255.
+fn count_columns(indices: &[u32], columns: usize) -> Vec<u8> {
+    let count = |part: &[u32]| {
+        let mut counts = vec![0_u8; columns];
+        part.iter().for_each(|&index| counts[index as usize] = counts[index as usize].saturating_add(1));
+        counts
+    };
+    let add = |a: Vec<u8>, b: Vec<u8>| a.into_iter().zip(b).map(|(a, b)| a.saturating_add(b)).collect();
+    indices
+        .par_chunks((indices.len() / 8).max(columns).max(PART))
+        .map(count)
+        .reduce_with(add)
+        .unwrap_or_else(|| vec![0; columns])
 }
 
 impl Compact {
@@ -70,11 +91,7 @@ impl Compact {
 
     pub(super) fn sparse(source: &Sparse, columns: usize) -> Self {
         let Compressed { starts, indices: old_indices, values: old_values } = source.compressed();
-        // A sample of the entries tells the common columns, and the order of the rest does not matter.
-        let mut counts = vec![0_u8; columns];
-        for &index in old_indices.chunks(256).step_by(4).flatten() {
-            counts[index as usize] = counts[index as usize].saturating_add(1);
-        }
+        let counts = count_columns(old_indices, columns);
         let mut next = [0_u32; 256];
         counts.iter().for_each(|&count| next[usize::from(count)] += 1);
         next.iter_mut().rev().fold(0, |first, size| first + std::mem::replace(size, first));
@@ -84,14 +101,35 @@ impl Compact {
             next[usize::from(count)] += 1;
         }
 
+        let shared = counts.iter().filter(|&&count| count > 1).count();
+
         let (mut indices, mut values) = (Pages::zeroed(old_values.len()), Pages::zeroed(old_values.len()));
-        indices
-            .par_iter_mut()
-            .zip(old_indices)
-            .with_min_len(PART)
-            .for_each(|(new, &old)| *new = places[old as usize]);
-        values.par_iter_mut().zip(old_values).with_min_len(PART).for_each(|(new, &old)| *new = single(old));
-        Self::Sparse { starts: starts.to_vec(), indices, values, places, order }
+        let (mut lengths, mut parts) = (vec![0; starts.len() - 1], Vec::new());
+        let mut rest = (&mut indices[..], &mut values[..]);
+        for (lengths, first) in lengths.chunks_mut(PART_ROWS).zip((0..).step_by(PART_ROWS)) {
+            let (ends, count) =
+                (&starts[first..=first + lengths.len()], starts[first + lengths.len()] - starts[first]);
+            parts.extend(
+                rest.0
+                    .split_off_mut(..count)
+                    .zip(rest.1.split_off_mut(..count))
+                    .map(|new| (ends, lengths, new)),
+            );
+        }
+        parts.into_par_iter().for_each(|(ends, lengths, (indices, values))| {
+            for (row, length) in ends.windows(2).zip(lengths) {
+                let (mut front, mut back) = (row[0] - ends[0], row[1] - ends[0]);
+                for (&old, &value) in old_indices[row[0]..row[1]].iter().zip(&old_values[row[0]..row[1]]) {
+                    let place = places[old as usize];
+                    let is_shared = (place as usize) < shared;
+                    let at = if is_shared { front } else { back - 1 };
+                    (indices[at], values[at]) = (place, single(value));
+                    (front, back) = (front + usize::from(is_shared), back - usize::from(!is_shared));
+                }
+                *length = (front + ends[0] - row[0]) as u32;
+            }
+        });
+        Self::Sparse { starts: starts.to_vec(), indices, values, places, order, shared, lengths }
     }
 
     pub(super) fn with_rows<R>(&self, work: impl FnOnce(&dyn Rows<f32>) -> R) -> R {

@@ -9,6 +9,7 @@ mod source;
 mod sparse;
 mod sparse_block;
 mod sweep;
+mod walk;
 
 use std::borrow::Cow;
 use std::fmt;
@@ -22,6 +23,7 @@ pub(crate) use rows::Rows;
 pub(crate) use source::Source;
 pub(crate) use sparse::Sparse;
 pub(crate) use sweep::{Pass, Swept, Tile, chunk_length};
+pub(crate) use walk::Walker;
 
 use crate::Error;
 use crate::error::{check_length, require, within};

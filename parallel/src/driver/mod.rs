@@ -17,17 +17,24 @@ pub(crate) struct Start {
     pub(crate) iteration: usize,
     /// Of an earlier run of the loop, whose last iterate the observer has seen.
     earlier: Option<Tally>,
+    /// Where `position` is a guess, the start one step before it. It serves if G is not finite at the guess.
+    fallback: Option<Vec<f64>>,
 }
 
 impl Start {
     pub(crate) fn new(output: usize, position: Vec<f64>, iteration: usize) -> Self {
-        Self { output, position, iteration, earlier: None }
+        Self { output, position, iteration, earlier: None, fallback: None }
+    }
+
+    /// One step on, at `position`.
+    pub(crate) fn guessed(self, position: Vec<f64>) -> Self {
+        Self { position, iteration: self.iteration + 1, fallback: Some(self.position), ..self }
     }
 
     /// Where a run on a rounded problem ended.
     pub(crate) fn after(output: usize, near: Solution) -> Self {
         let position = [near.theta, near.intercepts].concat();
-        Self { output, position, iteration: near.iterations, earlier: Some(near.tally) }
+        Self { output, position, iteration: near.iterations, earlier: Some(near.tally), fallback: None }
     }
 }
 
@@ -80,6 +87,11 @@ impl<'a> Driver<'a> {
         Self { settings, dim, observer, stopped: false }
     }
 
+    /// Whether the observer has asked for an end.
+    pub(crate) fn has_stopped(&self) -> bool {
+        self.stopped
+    }
+
     /// Takes Newton steps from each start until its relative gap bound is at most `tolerance`. An output
     /// that has ended drops out of the block.
     pub(crate) fn run<P: Problem>(
@@ -90,8 +102,8 @@ impl<'a> Driver<'a> {
         tolerance: f64,
     ) -> Result<Vec<Solution>, Error> {
         let (mut courses, mut ended) = (begin(problem, starts)?, Vec::new());
-        let method = directions.method();
         loop {
+            let method = directions.method();
             self.observe(&mut courses);
             for course in std::mem::take(&mut courses) {
                 match self.status(problem, method, &course, tolerance) {
@@ -163,15 +175,20 @@ impl<'a> Driver<'a> {
     }
 }
 
-fn begin<P: Problem>(problem: &P, starts: Vec<Start>) -> Result<Vec<Course<P::State>>, Error> {
-    let split = |start: Start| (Trial::first(start.output, start.position), (start.iteration, start.earlier));
-    let (trials, pasts): (Vec<_>, Vec<_>) = starts.into_iter().map(split).unzip();
-    let course = |(point, (iteration, earlier)): (Option<Point<P::State>>, (usize, Option<Tally>))| {
+fn begin<P: Problem>(problem: &P, mut starts: Vec<Start>) -> Result<Vec<Course<P::State>>, Error> {
+    let trial = |start: &mut Start| Trial::first(start.output, std::mem::take(&mut start.position));
+    let points = problem.evaluate(starts.iter_mut().map(trial).collect())?;
+    let course = |(mut point, start): (Option<Point<P::State>>, Start)| {
+        let Start { output, mut iteration, earlier, fallback, .. } = start;
+        if let Some(position) = fallback.filter(|_| point.is_none()) {
+            (point, iteration) =
+                (problem.evaluate(vec![Trial::first(output, position)])?.swap_remove(0), iteration - 1);
+        }
         let point = point.ok_or(Error::NotFinite("the objective at the start"))?;
         let (best, is_observed, tally) = (Best::of(&point), earlier.is_some(), earlier.unwrap_or_default());
         Ok(Course { point, best, iteration, is_observed, stalls: 0, tally, is_unanswered: false })
     };
-    problem.evaluate(trials)?.into_iter().zip(pasts).map(course).collect()
+    points.into_iter().zip(starts).map(course).collect()
 }
 
 /// One Newton step for each output.

@@ -49,6 +49,13 @@ pub(crate) trait Pointwise: Sync {
         score
     }
 
+    /// ℓ′ and ℓ″ alone, for which the compiler drops the work on ℓ.
+    #[inline(always)]
+    fn differentiate(&self, score: f64, target: f64) -> [f64; 2] {
+        let [_, slope, curvature] = self.expand(score, target);
+        [slope, curvature]
+    }
+
     /// [`Self::expand`] on a list of rows.
     fn expand_all(&self, scores: &[f64], targets: &[f64], [values, slopes, curvatures]: [&mut [f64]; 3]) {
         vectorised(
@@ -62,7 +69,7 @@ pub(crate) trait Pointwise: Sync {
         );
     }
 
-    /// ℓ′ and ℓ″ alone, for which the compiler drops the work on ℓ.
+    /// [`Self::differentiate`] on a list of rows.
     fn differentiate_all(&self, scores: &[f64], targets: &[f64], [slopes, curvatures]: [&mut [f64]; 2]) {
         vectorised(
             #[inline(always)]
@@ -70,7 +77,7 @@ pub(crate) trait Pointwise: Sync {
                 for ((slope, curvature), (&z, &y)) in
                     slopes.iter_mut().zip(curvatures).zip(scores.iter().zip(targets))
                 {
-                    [_, *slope, *curvature] = self.expand(z, y);
+                    [*slope, *curvature] = self.differentiate(z, y);
                 }
             },
         );

@@ -1,7 +1,5 @@
 //! e^z − yz − y + y ln y: half the deviance of a count y ≥ 0 whose mean is e^z.
 
-use pastur_kernel::linalg::vectorised;
-
 use super::elementary::exp;
 use super::pointwise::{Domain, Pointwise, Smoothness};
 
@@ -19,18 +17,10 @@ impl Pointwise for Poisson {
         [slope - target * excess, slope, mean]
     }
 
-    fn differentiate_all(&self, scores: &[f64], targets: &[f64], [slopes, curvatures]: [&mut [f64]; 2]) {
-        vectorised(
-            #[inline(always)]
-            || {
-                for ((slope, mean), (&z, &y)) in
-                    slopes.iter_mut().zip(curvatures).zip(scores.iter().zip(targets))
-                {
-                    *mean = exp(z);
-                    *slope = *mean - y;
-                }
-            },
-        );
+    #[inline(always)]
+    fn differentiate(&self, score: f64, target: f64) -> [f64; 2] {
+        let mean = exp(score);
+        [mean - target, mean]
     }
 
     /// ℓ* is finite where the mean α + y = (1 − δ)e^z is not negative. The distance is

@@ -26,6 +26,10 @@ const CACHED_COLUMNS: f64 = 5e4;
 const WIDEST: f64 = 48.0;
 /// A smaller sketch is not worth having for one class alone.
 const LEAST_OWN_SKETCH: usize = 256;
+/// The largest tr H/λ at the start for a Gram matrix in `f32`.
+const SINGLE_TRACE: f64 = 1e9;
+/// The hardness of a problem on which coordinate ascent has given up.
+const HARD: f64 = 10.0;
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Cost {
@@ -40,7 +44,10 @@ pub(super) struct Cost {
     /// The classes of a multinomial model, and else 1.
     classes: f64,
     rounds: bool,
+    suits_single: bool,
     is_alone: bool,
+    /// How many times the passes of a typical problem it takes.
+    hardness: f64,
 }
 
 impl Cost {
@@ -63,13 +70,27 @@ impl Cost {
             outputs: data.model.outputs() as f64,
             classes: data.model.scores() as f64,
             rounds,
+            suits_single: rows < dim
+                && data.tolerates_rounding()
+                && data.most_curvature() * data.mean_square() <= SINGLE_TRACE * data.lambda,
             is_alone: group.is_alone(),
+            hardness: 1.0,
         }
     }
 
     /// Whether the rounded copy is worth making, and safe to use.
     pub(super) fn rounds(&self) -> bool {
         self.rounds
+    }
+
+    /// The same, where the rounded copy would not repay.
+    pub(super) fn unrounded(self) -> Self {
+        Self { rounds: false, ..self }
+    }
+
+    /// The same, for a problem that has proved ill-conditioned.
+    pub(super) fn hard(self) -> Self {
+        Self { hardness: HARD, ..self }
     }
 
     pub(super) fn is_sparse(&self) -> bool {
@@ -79,6 +100,11 @@ impl Cost {
     /// Whether `exact` works on the n×n matrix.
     pub(super) fn is_wide(&self) -> bool {
         self.rows < self.dim && self.is_alone
+    }
+
+    /// Whether that matrix is worth forming in `f32`, and λ is likely to stand out from its rounding.
+    pub(super) fn has_single_gram(&self) -> bool {
+        self.is_wide() && !self.is_sparse() && self.classes == 1.0 && self.rows >= 500.0 && self.suits_single
     }
 
     /// One Hessian product, where `active` rows have curvature.
@@ -173,8 +199,28 @@ impl Cost {
     }
 
     pub(super) fn faster_method(&self, group: Group) -> Method {
-        // Newton steps, and passes for a whole preconditioned solve, as typical problems take them.
-        let (steps, passes) = if self.is_quadratic { (1.0, 35.0) } else { (7.0, 80.0) };
+        // The products of a whole preconditioned solve, as typical problems take them.
+        let (products, [exact, product]) =
+            (if self.is_quadratic { 35.0 } else { 80.0 }, self.exact_and_product());
+        // Below a few milliseconds, the method that needs no luck is the better one.
+        let is_faster = exact <= (self.hardness * products * product).max(3e6 * self.classes);
+        if is_faster && group.ensure("", self.exact_bytes()).is_ok() {
+            Method::Exact
+        } else {
+            Method::Preconditioned
+        }
+    }
+
+    /// The products that cost half of a whole exact solve, for wide data beside which its matrices are small.
+    pub(super) fn allowance(&self) -> Option<usize> {
+        let [exact, product] = self.exact_and_product();
+        (self.is_wide() && self.exact_bytes() <= 2.0 * self.shared_room())
+            .then_some((0.5 * exact / product) as usize)
+    }
+
+    /// A whole exact solve, and one product of a preconditioned one.
+    fn exact_and_product(&self) -> [f64; 2] {
+        let steps = if self.is_quadratic { 1.0 } else { 7.0 };
         // A quadratic's outputs share their factor, and the classes are one problem. Other outputs each
         // cost what one does.
         let vectors = if self.is_quadratic { self.outputs } else { self.classes };
@@ -187,18 +233,14 @@ impl Cost {
             (Some(pairs), false) => (0.0, pairs * SPARSE_PAIR),
             (Some(_), true) => (self.rows * self.stored / 4.0 * SPARSE_ENTRY, 2.0 * exact_pass),
             (None, false) => (0.0, self.stored * (1.0 + self.dim * DOUBLE_FLOP)),
+            (None, true) if self.has_single_gram() => {
+                (self.stored * (1.0 + self.rows * SINGLE_FLOP), 4.0 * exact_pass)
+            }
             (None, true) => (self.stored * (1.0 + self.rows * DOUBLE_FLOP), 2.0 * exact_pass),
         };
         if self.classes > 1.0 {
             each_step = self.rows * order * (1.0 + order * DOUBLE_FLOP);
         }
-        let exact = once + steps * (each_step + cholesky + 2.0 * exact_pass);
-        // Below a few milliseconds, the method that needs no luck is the better one.
-        let is_faster = exact <= (passes * pass).max(3e6 * self.classes);
-        if is_faster && group.ensure("", self.exact_bytes()).is_ok() {
-            Method::Exact
-        } else {
-            Method::Preconditioned
-        }
+        [once + steps * (each_step + cholesky + 2.0 * exact_pass), pass]
     }
 }

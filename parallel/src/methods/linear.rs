@@ -2,12 +2,15 @@
 
 use super::averaged::{Averaged, Executor, Rounds};
 use super::cost::Cost;
+use super::opening::{Guess, Opening};
 use super::preconditioned::Courier;
+use super::switching::Switching;
 use super::{exact, preconditioned};
 use crate::driver::{Directions, Driver, Problem, Start};
 use crate::problems::linear::Data;
 use crate::problems::linear::multinomial::Multinomial;
 use crate::problems::linear::separable::Separable;
+use crate::settings::Settings;
 use crate::{Error, Group, LinearModel, Method, Solution};
 
 /// Sums in `f32` cannot certify a smaller relative gap.
@@ -29,14 +32,12 @@ pub(crate) fn fit<'a>(
     let group = courier.as_ref().map_or(group, |courier| Group::of(courier));
     let data = Data::new(model, settings.lambda, group)?;
     let cost = Cost::of(&data, group);
-    let method = if settings.method == Method::Auto { cost.faster_method(group) } else { settings.method };
-    let (width, rounds) = (cost.width(method), method == Method::Preconditioned && cost.rounds());
-    group.ensure("the scores of these outputs", cost.score_bytes(width))?;
-    let mut plan = Plan { driver, origin, outputs: model.outputs(), width, is_alone: group.is_alone() };
-
+    let mut plan = Plan { driver, origin, outputs: model.outputs(), group };
     let Some(loss) = model.loss.pointwise() else {
-        let problem = Multinomial::new(data, group)?;
-        let (rounded, start) = (rounds.then(|| problem.rounded()).flatten(), |_, warm| problem.start(warm));
+        let (method, problem) = (plan.method(cost), Multinomial::new(data, group)?);
+        let width = plan.width(cost, method)?;
+        let rounded =
+            (method == Method::Preconditioned && cost.rounds()).then(|| problem.rounded()).flatten();
         let mut directions: Box<dyn Directions<_>> = match method {
             Method::Exact => Box::new(exact::ForMultinomial::new(&problem, cost)?),
             Method::Averaged => {
@@ -44,52 +45,109 @@ pub(crate) fn fit<'a>(
             }
             _ => Box::new(preconditioned::ForMultinomial::new(&problem, rounded.as_ref(), cost, settings)),
         };
-        return plan.run(&problem, rounded.as_ref(), &mut *directions, start);
+        let start = |_, warm| problem.start(warm);
+        return plan.run((&problem, rounded.as_ref()), &mut *directions, width, start, |_| None);
     };
-    let problem = Separable::new(data, loss, group)?;
-    let (rounded, start) =
-        (rounds.then(|| problem.rounded()).flatten(), |output, warm| problem.start(output, warm));
-    let mut directions: Box<dyn Directions<_>> = match method {
-        Method::Exact => Box::new(exact::ForSeparable::new(&problem, cost)?),
-        Method::Averaged => Box::new(Averaged::new(&problem as &dyn Rounds<State = _>, settings, executor)),
-        _ => Box::new(preconditioned::ForSeparable::new(
-            &problem,
-            rounded.as_ref(),
-            courier.as_ref(),
-            cost,
-            settings,
-        )),
-    };
-    plan.run(&problem, rounded.as_ref(), &mut *directions, start)
+    plan.separable(&Separable::new(data, loss, group)?, cost, courier.as_ref(), executor)
+}
+
+/// Solves a sample of the rows, unobserved and without a copy of the design.
+fn fit_sample(part: &Separable, settings: Settings) -> Result<Vec<Solution>, Error> {
+    let (data, driver) = (&part.data, Driver::new(settings, part.data.dim(), None));
+    let mut plan = Plan { driver, origin: &|_| (None, 0), outputs: data.model.outputs(), group: part.group };
+    plan.separable(part, Cost::of(data, part.group).unrounded(), None, None)
 }
 
 struct Plan<'a, 'o> {
     driver: Driver<'a>,
     origin: &'o dyn Fn(usize) -> Origin,
     outputs: usize,
-    /// The outputs in a block.
-    width: usize,
-    is_alone: bool,
+    group: Group<'o>,
 }
 
 impl Plan<'_, '_> {
+    fn method(&self, cost: Cost) -> Method {
+        let asked = self.driver.settings.method;
+        if asked == Method::Auto { cost.faster_method(self.group) } else { asked }
+    }
+
+    /// The outputs in a block.
+    fn width(&self, cost: Cost, method: Method) -> Result<usize, Error> {
+        self.group.ensure("the scores of these outputs", cost.score_bytes(cost.width(method)))?;
+        Ok(cost.width(method))
+    }
+
+    fn separable<'p>(
+        &mut self,
+        problem: &'p Separable,
+        mut cost: Cost,
+        courier: Option<&'p Courier<'p>>,
+        executor: Option<&'p mut (dyn Executor + '_)>,
+    ) -> Result<Vec<Solution>, Error> {
+        let settings = self.driver.settings;
+        let opens = settings.method == Method::Auto && settings.max_iterations > 0 && self.group.is_alone();
+        let mut opening = match opens && (self.origin)(self.outputs - 1) == (None, 0) {
+            true => Opening::choose(problem, (cost, self.method(cost)), settings, fit_sample)?,
+            false => Opening::none(problem, settings),
+        };
+        if opening.has_given_up() {
+            cost = cost.hard();
+        } else if opening.has_all_factors() {
+            cost = cost.unrounded();
+        }
+        let method = self.method(cost);
+        let width = self.width(cost, method)?;
+        let rounded =
+            (method == Method::Preconditioned && cost.rounds()).then(|| problem.rounded()).flatten();
+        let mut directions: Box<dyn Directions<_>> = match method {
+            Method::Exact => Box::new(exact::ForSeparable::new(problem, cost)?),
+            Method::Averaged => {
+                let executor = executor.map(|executor| executor as &mut dyn Executor);
+                Box::new(Averaged::new(problem as &dyn Rounds<State = _>, settings, executor))
+            }
+            _ => Box::new(preconditioned::ForSeparable::new(
+                problem,
+                rounded.as_ref(),
+                courier,
+                cost,
+                settings,
+            )),
+        };
+        let may_switch = settings.method == Method::Auto && method == Method::Preconditioned;
+        if let Some(allowance) = cost.allowance().filter(|_| may_switch)
+            && let Ok(exact) = exact::ForSeparable::new(problem, cost)
+        {
+            directions = Box::new(Switching::new(directions, allowance, Box::new(exact)));
+        }
+        let mut directions = opening.before(directions);
+        let start = |output, warm| problem.start(output, warm);
+        self.run((problem, rounded.as_ref()), &mut *directions, width, start, |output| opening.guess(output))
+    }
+
     fn run<P: Problem>(
         &mut self,
-        problem: &P,
-        rounded: Option<&P>,
+        (problem, rounded): (&P, Option<&P>),
         directions: &mut dyn Directions<P::State>,
+        width: usize,
         position: impl Fn(usize, Option<Vec<f64>>) -> Vec<f64>,
+        mut guess: impl FnMut(usize) -> Option<Guess>,
     ) -> Result<Vec<Solution>, Error> {
         let (tolerance, mut solutions) = (self.driver.settings.tolerance, Vec::new());
-        for first in (0..self.outputs).step_by(self.width) {
+        for first in (0..self.outputs).step_by(width) {
             // Gradients from the rounded copy save passes, but their end must be confirmed in one more round.
-            let (mut starts, mut starts_rounded) = (Vec::new(), self.is_alone);
-            for output in first..self.outputs.min(first + self.width) {
+            let (mut starts, mut may_round, mut is_near) = (Vec::new(), self.group.is_alone(), true);
+            for output in first..self.outputs.min(first + width) {
                 let (warm, iteration) = (self.origin)(output);
-                starts_rounded &= warm.is_none() || iteration > 0;
-                starts.push(Start::new(output, position(output, warm), iteration));
+                may_round &= warm.is_none() || iteration > 0;
+                let guess = (warm.is_none() && !self.driver.has_stopped()).then(|| guess(output)).flatten();
+                is_near &= guess.as_ref().is_some_and(|guess| guess.is_near);
+                let start = Start::new(output, position(output, warm), iteration);
+                starts.push(match guess {
+                    Some(guess) => start.guessed(guess.position),
+                    None => start,
+                });
             }
-            if let Some(rounded) = rounded.filter(|_| starts_rounded) {
+            if let Some(rounded) = rounded.filter(|_| may_round && !is_near) {
                 // Half the tolerance leaves room for the rounding, so one exact pass usually certifies.
                 let near =
                     self.driver.run(rounded, directions, starts, 0.5 * tolerance.max(ROUNDED_TOLERANCE))?;

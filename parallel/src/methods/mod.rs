@@ -4,8 +4,10 @@ pub(crate) mod averaged;
 mod cost;
 mod exact;
 mod linear;
+mod opening;
 mod oracle;
 mod preconditioned;
+mod switching;
 
 pub(crate) use linear::fit;
 pub(crate) use oracle::minimize;

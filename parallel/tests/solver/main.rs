@@ -7,6 +7,7 @@ mod executor;
 mod hard_cases;
 mod models;
 mod objective;
+mod openings;
 mod outputs;
 mod reference;
 mod shards;

@@ -151,7 +151,7 @@ fn complete(matrix: &mut Symmetric<f64>, dim: usize, width: usize, lambda: f64) 
 impl Basis {
     fn of(data: &Data, centre: &[f64]) -> Option<Self> {
         let centre = if data.design().as_sparse().is_some() { Vec::new() } else { centre.to_vec() };
-        let products = gram::row_products(data.design(), &centre);
+        let products = gram::row_products::<f64>(data.design(), &centre);
         let rounding = 8.0 * f64::EPSILON * products.diagonal().sum::<f64>();
         Some(Self { root: Factor::new(&products, rounding.max(1e-280))?, centre })
     }

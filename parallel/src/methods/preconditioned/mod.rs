@@ -5,6 +5,7 @@
 
 mod budget;
 mod draw;
+mod flatness;
 mod multinomial;
 pub(super) mod nystrom;
 mod row_sketch;

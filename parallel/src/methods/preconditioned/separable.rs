@@ -51,7 +51,9 @@ impl<'a> ForSeparable<'a> {
         let (Separable { data, group, .. }, state) = (self.working, &point.state);
         let count = if self.exact.is_quadratic() { 1 } else { self.cost.width(Method::Preconditioned) };
         let last = self.sketchers.remove(&self.slot(point.output));
-        let mut sketcher = last.unwrap_or_else(|| Sketcher::new(data, *group, self.cost, count));
+        let may_skip = self.settings.method == Method::Auto && group.is_alone() && !self.cost.is_sparse();
+        let mut sketcher =
+            last.unwrap_or_else(|| Sketcher::new(data, *group, self.cost, count).unless_flat(may_skip));
         let delivered = self.relay.as_mut().and_then(|relay| relay.collect(data, point));
         let grows = sketcher.review(state.extent(), state.moved, delivered);
         if sketcher.inverse().is_none() && self.settings.precondition {

@@ -4,6 +4,7 @@ use pastur_kernel::Seed;
 
 use super::budget::{Budget, SLIGHT};
 use super::draw::thin;
+use super::flatness::flat_level;
 use super::row_sketch::RowSketch;
 use super::shards;
 use crate::Group;
@@ -19,12 +20,16 @@ const STALE_ACCURATE: f64 = 0.05;
 /// Scaling sparse columns fully would give rare features the weight of common ones, and undo the
 /// clustering of the spectrum at λ.
 const DIAGONAL_SHARE: f64 = 0.01;
+/// A direction that takes more products shows that the spectrum was not flat after all.
+const FLAT_PRODUCTS: usize = 10;
 
 #[derive(Clone)]
 pub(super) struct Sketcher {
     budget: Budget,
     /// Whether it is one of many, and so draws from few rows.
     thins: bool,
+    /// Whether it goes without a sketch for as long as the spectrum is flat.
+    may_be_flat: bool,
     current: Option<Current>,
     /// The last size tried, and whether it passed.
     size: usize,
@@ -69,13 +74,31 @@ impl Sketcher {
     /// One of `count` that are held at once.
     pub(super) fn new(data: &Data, group: Group, cost: Cost, count: usize) -> Self {
         let budget = Budget::new(data, cost, shards::first_passes(group) * cost.sharers(), count);
-        Self { budget, thins: count > 1, current: None, size: 0, passed: false, estimate: None }
+        Self {
+            budget,
+            thins: count > 1,
+            may_be_flat: false,
+            current: None,
+            size: 0,
+            passed: false,
+            estimate: None,
+        }
+    }
+
+    /// The same, with no sketch for as long as the spectrum is flat, if that is `allowed`.
+    pub(super) fn unless_flat(self, allowed: bool) -> Self {
+        Self { may_be_flat: allowed, ..self }
     }
 
     /// Takes note of a step that moved this share of the curvature, and of any sketch that came with it.
     /// Drops a preconditioner that is stale or outgrown, and tells whether it was outgrown.
     pub(super) fn review(&mut self, extent: Extent, moved: f64, delivered: Option<RowSketch>) -> bool {
         let last = self.current.take().map(|last| Current { moved: last.moved + moved, ..last });
+        if self.may_be_flat {
+            self.may_be_flat = last.as_ref().is_none_or(|last| last.last_products <= FLAT_PRODUCTS);
+            self.current = last.filter(|last| self.may_be_flat && last.moved <= STALE);
+            return false;
+        }
         let grows = last.as_ref().is_some_and(|last| self.should_grow(last, extent));
         let delivered = delivered.map(|sketch| self.accept(sketch, self.budget.sketch(extent, self.size)));
         self.current = delivered.or(last).filter(|kept| !grows && !self.is_stale(kept, extent));
@@ -98,6 +121,14 @@ impl Sketcher {
         seed: Seed,
     ) {
         let (prices, extent) = (self.budget.cost, curvature.extent);
+        if let Some(level) =
+            self.may_be_flat.then(|| flat_level(data, &curvature, self.budget.first_size(extent))).flatten()
+        {
+            let inverse = Preconditioner::diagonal(vec![0.0; data.dim()], 0.0, level);
+            self.current = Some(Current::new(inverse, 0.0));
+            return;
+        }
+        self.may_be_flat = false;
         if self.thins {
             thin(data, &mut curvature, seed.child(u64::MAX).child(group.index() as u64));
         }
@@ -161,7 +192,7 @@ impl Sketcher {
 
     /// Gives up the sketch in use, and `f32`.
     pub(super) fn distrust(&mut self) {
-        (self.current, self.budget.allows_single) = (None, false);
+        (self.current, self.budget.allows_single, self.may_be_flat) = (None, false, false);
     }
 
     /// Whether a sketch of twice the size is needed, and has been earned.

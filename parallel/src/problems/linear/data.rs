@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use pastur_kernel::Seed;
+
 use super::LinearModel;
 use super::sample::Sample;
 use crate::design::{Compact, Pass, Source};
@@ -38,20 +40,31 @@ impl<'a> Data<'a> {
         Pass { rows: &self.sample.rows, vectors, sums, totals }
     }
 
+    /// Σ w‖x‖², over this process's rows.
+    pub(crate) fn mean_square(&self) -> f64 {
+        let (sample, norms) = (&*self.sample, &self.design().squared_norms);
+        sample.rows.iter().zip(&sample.weights).map(|(&row, weight)| weight * norms[row as usize]).sum()
+    }
+
+    /// About the largest mean of ℓ″ that a solve meets.
+    pub(crate) fn most_curvature(&self) -> f64 {
+        let loss = self.model.loss.pointwise();
+        let of_output =
+            |&means: &[f64; 2]| loss.map_or(multinomial::CURVATURE_SCALE, |loss| loss.curvature_scale(means));
+        self.sample.means.iter().map(of_output).fold(0.0, f64::max)
+    }
+
+    pub(super) fn thinned(&self, thinning: usize, seed: Seed) -> Self {
+        Self { sample: Arc::new(self.sample.thinned(thinning, seed)), ..self.clone() }
+    }
+
     /// Whether the rounded copy is near enough to the design, and the scales suit `f32`.
     pub(crate) fn tolerates_rounding(&self) -> bool {
         let reach = self.sample.reach.iter().fold(0.0, |a: f64, &b| a.max(b));
-        let curvature = |&means: &[f64; 2]| {
-            self.model
-                .loss
-                .pointwise()
-                .map_or(multinomial::CURVATURE_SCALE, |loss| loss.curvature_scale(means))
-        };
-        let most_curvature = self.sample.means.iter().map(curvature).fold(0.0, f64::max);
         let moderate = |scale: &f64| (1e-8..=1e8).contains(scale);
         moderate(&reach)
             && self.sample.target_scales.iter().all(moderate)
-            && most_curvature * Compact::variance(reach) <= 0.01 * self.lambda
+            && self.most_curvature() * Compact::variance(reach) <= 0.01 * self.lambda
     }
 
     /// The same on the rounded copy of the design. A shard without room for one goes on with its exact

@@ -1,5 +1,6 @@
 //! The two Gram matrices of a linear model: AᵀA, which is d×d, and XXᵀ, which is n×n.
 
+use pastur_kernel::Scalar;
 use pastur_kernel::linalg::View;
 use rayon::prelude::*;
 
@@ -86,10 +87,11 @@ fn centre(hessian: &mut Symmetric<f64>, design: &Design, curvature: &Curvature) 
 }
 
 /// (X − 1cᵀ)(X − 1cᵀ)ᵀ over all rows of the design. `centre` is empty for c = 0, as sparse data need.
-pub(crate) fn row_products(design: &Design, centre: &[f64]) -> Symmetric<f64> {
+/// Dense rows are multiplied in `T`.
+pub(crate) fn row_products<T: Scalar>(design: &Design, centre: &[f64]) -> Symmetric<f64> {
     let (count, dim) = (design.rows(), design.columns());
-    let mut products = Symmetric::zeros(count);
     if let Some(sparse) = design.as_sparse().map(Sparse::compressed) {
+        let mut products = Symmetric::zeros(count);
         let all: Vec<u32> = (0..count as u32).collect();
         let rows = products.entries.par_chunks_mut(products.stride).with_min_len(64).enumerate();
         rows.for_each_init(
@@ -102,14 +104,23 @@ pub(crate) fn row_products(design: &Design, centre: &[f64]) -> Symmetric<f64> {
         );
         return products;
     }
-    let mut block = vec![0.0; count * padded(BLOCK)];
-    for start in (0..dim).step_by(BLOCK) {
-        let columns = start..dim.min(start + BLOCK);
-        block.par_chunks_mut(padded(BLOCK)).with_min_len(256).enumerate().for_each(|(row, out)| {
-            design.copy_dense(row, columns.clone(), out);
-            axpy(out, -1.0, centre.get(columns.clone()).unwrap_or_default());
+    let width = BLOCK * size_of::<f64>() / size_of::<T>();
+    let (mut products, mut block) = (Symmetric::<T>::zeros(count), vec![T::ZERO; count * padded(width)]);
+    for start in (0..dim).step_by(width) {
+        let columns = start..dim.min(start + width);
+        block.par_chunks_mut(padded(width)).with_min_len(256).enumerate().for_each(|(row, out)| {
+            let mut entries = [0.0; 2 * BLOCK];
+            design.copy_dense(row, columns.clone(), &mut entries);
+            axpy(&mut entries, -1.0, centre.get(columns.clone()).unwrap_or_default());
+            // In `f32` the products of smaller entries would be subnormal, and slow.
+            let least = if T::EPSILON > f64::EPSILON { 1e-18 } else { 0.0 };
+            out.iter_mut()
+                .zip(entries)
+                .for_each(|(out, x)| *out = T::from_f64(if x.abs() < least { 0.0 } else { x }));
         });
-        products.add_gram(View::with_stride(&block, count, columns.len(), padded(BLOCK)), 1.0);
+        products.add_gram(View::with_stride(&block, count, columns.len(), padded(width)), T::ONE);
     }
-    products
+    Symmetric::from_rows(count, |i, out| {
+        out.iter_mut().zip(products.row(i)).for_each(|(out, x)| *out = x.to_f64())
+    })
 }

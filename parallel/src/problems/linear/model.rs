@@ -14,7 +14,7 @@ pub struct LinearModel<'a> {
     targets: Targets<'a>,
     pub(crate) loss: Loss,
     pub(super) weights: Option<&'a [f64]>,
-    pub(super) offsets: Option<&'a [f64]>,
+    pub(crate) offsets: Option<&'a [f64]>,
     pub(crate) intercept: bool,
 }
 

@@ -1,5 +1,7 @@
 //! The rows of this process that have weight, and what is known of the rows of all processes.
 
+use pastur_kernel::Seed;
+
 use super::LinearModel;
 use crate::error::require;
 use crate::{Error, Group};
@@ -86,5 +88,21 @@ impl Sample {
         weights.iter_mut().for_each(|weight| *weight /= total);
         let shape = Shape { rows: count, stored, pairs, shards };
         Ok(Self { rows, weights, reach, offset_reach, means, target_scales, shape })
+    }
+
+    /// A random one of each `thinning` rows in a run, so that sorted rows are covered evenly.
+    pub(super) fn thinned(&self, thinning: usize, seed: Seed) -> Self {
+        let pick = |run: usize| {
+            let place = run * thinning + (seed.child(run as u64).value() % thinning as u64) as usize;
+            (self.rows[place], self.weights[place])
+        };
+        let (rows, mut weights): (Vec<u32>, Vec<f64>) = (0..self.rows.len() / thinning).map(pick).unzip();
+        let (total, share) = (weights.iter().sum::<f64>(), rows.len() as f64 / self.shape.rows);
+        weights.iter_mut().for_each(|weight| *weight /= total.max(f64::MIN_POSITIVE));
+        let Shape { stored, pairs, shards, .. } = self.shape;
+        let shape = Shape { rows: rows.len() as f64, stored: share * stored, pairs: share * pairs, shards };
+        let (reach, means, target_scales) =
+            (self.reach.clone(), self.means.clone(), self.target_scales.clone());
+        Self { rows, weights, reach, means, target_scales, shape, ..*self }
     }
 }

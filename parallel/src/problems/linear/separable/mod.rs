@@ -5,6 +5,7 @@ mod step;
 
 use std::sync::Arc;
 
+use pastur_kernel::Seed;
 #[cfg(test)]
 pub(crate) use step::Shifted;
 pub(crate) use step::Step;
@@ -17,7 +18,7 @@ use crate::{Error, Group};
 pub(crate) struct Separable<'a, 'g> {
     pub(crate) data: Data<'a>,
     pub(crate) group: Group<'g>,
-    loss: &'static dyn Pointwise,
+    pub(crate) loss: &'static dyn Pointwise,
 }
 
 /// What a point keeps. Lists have an entry for each row of the sample.
@@ -54,6 +55,16 @@ impl<'a, 'g> Separable<'a, 'g> {
         Ok(Self { data, group, loss })
     }
 
+    /// A problem that was sound on one process, for another thread.
+    pub(crate) fn alone(data: Data<'a>, loss: &'static dyn Pointwise) -> Self {
+        Self { data, group: Group::default(), loss }
+    }
+
+    /// The same on a random one of every `thinning` rows.
+    pub(crate) fn thinned(&self, thinning: usize, seed: Seed) -> Self {
+        Self { data: self.data.thinned(thinning, seed), ..*self }
+    }
+
     pub(crate) fn rounded(&self) -> Option<Self> {
         Some(Self { data: self.data.rounded(self.group)?, ..*self })
     }
@@ -62,12 +73,16 @@ impl<'a, 'g> Separable<'a, 'g> {
     pub(crate) fn start(&self, output: usize, warm: Option<Vec<f64>>) -> Vec<f64> {
         let (dim, is_warm) = (self.data.dim(), warm.is_some());
         let mut position = warm.unwrap_or_else(|| vec![0.0; dim + 1]);
-        if !self.data.model.intercept {
-            position[dim] = 0.0;
-        } else if !is_warm {
-            position[dim] = self.loss.base_intercept(self.data.sample.means[output]).unwrap_or_default();
+        if !(self.data.model.intercept && is_warm) {
+            position[dim] = self.base_intercept(output);
         }
         position
+    }
+
+    /// The b that goes with θ = 0.
+    pub(crate) fn base_intercept(&self, output: usize) -> f64 {
+        let best = self.loss.base_intercept(self.data.sample.means[output]);
+        best.ok().filter(|_| self.data.model.intercept).unwrap_or_default()
     }
 
     /// Whether every output has the same Hessian, everywhere.
