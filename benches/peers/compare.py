@@ -18,6 +18,7 @@ CYANURE = ["Cyanure qning-miso", "Cyanure catalyst-miso"]
 MULTINOMIAL = [*CYANURE, *FIRST_ORDER[:2], SECOND_ORDER[0]]
 # Several outputs, and the single fit whose time theirs is divided by.
 BLOCKS = {"E": "A", "J10": "J1"}
+PLOTTED = ["A", "G1"]
 # A peer is cut off at this many times the best peer's time so far.
 PATIENCE = 1.2
 
@@ -63,9 +64,7 @@ def first_tolerance(workload: Workload, name: str) -> float:
     return 1.0 if "dual" in name else 1e-3 if name in CYANURE else 0.1
 
 
-def contest(
-    workload: Workload, names: list[str], path: Path | None = None
-) -> dict[str, Result]:
+def contest(workload: Workload, names: list[str], path: Path | None = None) -> dict[str, Result]:
     arguments = workload.save()
     best, limit, results = optimum(workload, arguments), 600.0, {}
     for name in ["pastur", *names]:
@@ -132,7 +131,7 @@ def main() -> None:
             print(f"{block} takes pastur {ratio:.1f} times as long as {single}", file=sys.stderr)
     for path in options.files:
         contest(workloads.from_file(path), ["liblinear-train primal", "liblinear-train dual"], path)
-    if plotted := {name: results[name] for name in ("A", "G1") if name in results}:
+    if plotted := {name: result for name, result in results.items() if name in PLOTTED}:
         plot(plotted)
 
 

@@ -22,15 +22,25 @@ def scikit_learn(x: Any, y: Any, loss: str, penalty: float, solver: str) -> Fit:
 
     settings = {"solver": solver, "fit_intercept": False, "max_iter": 100_000}
     if loss == "squared":
-        return lambda tol: Ridge(penalty * len(y) / 2, tol=tol, copy_X=False, **settings).fit(x, y).coef_.ravel()
-    return lambda tol: LogisticRegression(C=1 / (penalty * len(y)), tol=tol, **settings).fit(x, y).coef_.ravel()
+        return lambda tol: (
+            Ridge(penalty * len(y) / 2, tol=tol, copy_X=False, **settings).fit(x, y).coef_.ravel()
+        )
+    return lambda tol: (
+        LogisticRegression(C=1 / (penalty * len(y)), tol=tol, **settings).fit(x, y).coef_.ravel()
+    )
 
 
 def cyanure(x: Any, y: Any, loss: str, penalty: float, solver: str) -> Fit:
     from cyanure.estimators import LogisticRegression
 
     logging.disable(logging.WARNING)
-    settings = {"penalty": "l2", "lambda_1": penalty, "fit_intercept": False, "solver": solver, "verbose": False}
+    settings = {
+        "penalty": "l2",
+        "lambda_1": penalty,
+        "fit_intercept": False,
+        "solver": solver,
+        "verbose": False,
+    }
     settings |= {"duality_gap_interval": 3, "n_threads": os.cpu_count(), "max_iter": 100_000}
     # Its coefficients have a column for each class.
     return lambda tol: LogisticRegression(tol=tol, **settings).fit(x, y).coef_.T.ravel()
@@ -76,7 +86,9 @@ def main() -> None:
         x = sparse.csr_matrix((x, indices, starts), (len(starts) - 1, columns))
     else:
         x = x.reshape(-1, columns)
-    prepare = {"scikit-learn": scikit_learn, "Cyanure": cyanure, "glum": glum, "LIBLINEAR": liblinear}[library]
+    prepare = {"scikit-learn": scikit_learn, "Cyanure": cyanure, "glum": glum, "LIBLINEAR": liblinear}[
+        library
+    ]
     targets = list(np.fromfile(folder / "targets").reshape(-1, x.shape[0]))
     if loss == "squared" and library == "scikit-learn" and len(targets) > 1:
         # Ridge takes several targets at once.

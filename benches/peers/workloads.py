@@ -43,7 +43,10 @@ class Workload:
             losses, slopes = np.logaddexp(0, -y * scores), -y * special.expit(-y * scores)
         elif self.loss == "multinomial":
             chosen = y == np.arange(theta.shape[1])
-            losses, slopes = -special.log_softmax(scores, axis=1)[chosen], special.softmax(scores, axis=1) - chosen
+            losses, slopes = (
+                -special.log_softmax(scores, axis=1)[chosen],
+                special.softmax(scores, axis=1) - chosen,
+            )
         else:
             residuals = (scores - y) * ((y * scores < 1) | (self.loss == "squared"))
             losses, slopes = residuals**2, 2 * residuals
@@ -125,14 +128,26 @@ def build(name: str) -> Workload:
     if name in GAUSSIAN:
         return gaussian(name, *GAUSSIAN[name])
     if name == "H":
-        return Workload(name, "multinomial on A's data", pixels(), 1.0 * labels()[None], "multinomial", 1 / 60_000)
+        return Workload(
+            name, "multinomial on A's data", pixels(), labels()[None].astype(float), "multinomial", 1 / 60_000
+        )
     if name == "I":
-        x, topics = wordnet.embeddings(WORK / "glosses.npy").astype(float), 1.0 * wordnet.glosses()[1]
+        x, classes = (
+            wordnet.embeddings(WORK / "glosses.npy").astype(float),
+            wordnet.glosses()[1].astype(float),
+        )
         title = "multinomial, embeddings 117,659 × 384, 45 topics, C = 10"
-        return Workload(name, title, x, topics[None], "multinomial", 0.1 / len(x))
+        return Workload(name, title, x, classes[None], "multinomial", 0.1 / len(x))
     if name in ("J1", "J10"):
         targets = signs(*([k] for k in range(int(name[1:]))))
-        return Workload(name, f"squared, {len(targets)} of A's classes as targets", pixels(), targets, "squared", 1 / 60_000)
+        return Workload(
+            name,
+            f"squared, {len(targets)} of A's classes as targets",
+            pixels(),
+            targets,
+            "squared",
+            1 / 60_000,
+        )
     tops = signs([0, 2, 4])
     if name in ("A", "D2", "E"):
         targets = signs(*([k] for k in range(10))) if name == "E" else tops

@@ -85,8 +85,8 @@ impl<T: Lanes, E> WithSimd for Dots<'_, T, E> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(mut self, simd: S) {
-        let (panel, block): (&[T::Register<S>], &[T::Register<S>]) =
-            (cast_slice(self.panel), cast_slice(self.block));
+        let panel: &[T::Register<S>] = cast_slice(self.panel);
+        let block: &[T::Register<S>] = cast_slice(self.block);
         let (stride, height) = (self.stride / T::count::<S>(), self.height);
         let groups = parts(block.len() / stride, 3);
         let share = self.fetcher.share(height.div_ceil(4) * groups.clone().count());

@@ -16,12 +16,12 @@ const CHUNK: usize = 16 * TILE;
 
 /// G along a direction p.
 pub(super) struct Line<F> {
-    /// The first two derivatives in α of the weighted loss of at most [`TILE`] rows.
-    pub(super) loss: F,
+    loss: F,
     /// gᵀp.
-    pub(super) slope: f64,
-    /// λθᵀp and λ‖p‖².
-    pub(super) penalty: [f64; 2],
+    slope: f64,
+    penalty: [f64; 2],
+    /// What is taken off this process's first derivative.
+    origin: f64,
 }
 
 /// How lines are searched.
@@ -30,6 +30,10 @@ pub(super) struct Search<'a> {
     group: Group<'a>,
     rows: usize,
     is_sparing: bool,
+}
+
+fn add(a: [f64; 2], b: [f64; 2]) -> [f64; 2] {
+    [a[0] + b[0], a[1] + b[1]]
 }
 
 impl<'a> Search<'a> {
@@ -45,6 +49,33 @@ impl<'a> Search<'a> {
         slope > if self.is_sparing { 3e-3 } else { 1e-5 } * value
     }
 
+    /// `loss` gives the first two derivatives in α of the weighted loss of at most [`TILE`] rows. `slope` is gᵀp, and
+    /// `penalty` is λθᵀp and λ‖p‖².
+    ///
+    /// It `is_mixed` if just one of g and the scores' moves comes from the rounded copy. Near the optimum they then
+    /// disagree on the slope by more than its size, and g is the one to go by.
+    pub(super) fn line<F: Fn(f64, Range<usize>) -> [f64; 2] + Sync>(
+        self,
+        loss: F,
+        slope: f64,
+        penalty: [f64; 2],
+        is_mixed: bool,
+    ) -> Line<F> {
+        let (origin, overlap) =
+            if is_mixed { (self.own_sums(&loss, 0.0)[0], slope) } else { (0.0, penalty[0]) };
+        Line { loss, slope, penalty: [overlap, penalty[1]], origin }
+    }
+
+    fn own_sums(self, loss: &(impl Fn(f64, Range<usize>) -> [f64; 2] + Sync), length: f64) -> [f64; 2] {
+        let rows = self.rows;
+        let of_chunk = |first: usize| {
+            let tiles = (first..rows.min(first + CHUNK)).step_by(TILE);
+            tiles.map(|first| loss(length, first..rows.min(first + TILE))).fold([0.0; 2], add)
+        };
+        let parts: Vec<[f64; 2]> = (0..rows).into_par_iter().step_by(CHUNK).map(of_chunk).collect();
+        parts.into_iter().fold([0.0; 2], add)
+    }
+
     pub(super) fn best_lengths<F: Fn(f64, Range<usize>) -> [f64; 2] + Sync>(
         self,
         lines: &[Line<F>],
@@ -57,15 +88,8 @@ impl<'a> Search<'a> {
         self,
         probes: &[(&Line<F>, f64)],
     ) -> Vec<[f64; 2]> {
-        let (rows, add) = (self.rows, |a: [f64; 2], b: [f64; 2]| [a[0] + b[0], a[1] + b[1]]);
-        let of_rows = |&(line, length): &(&Line<F>, f64)| {
-            let of_chunk = |first: usize| {
-                let tiles = (first..rows.min(first + CHUNK)).step_by(TILE);
-                tiles.map(|first| (line.loss)(length, first..rows.min(first + TILE))).fold([0.0; 2], add)
-            };
-            let parts: Vec<[f64; 2]> = (0..rows).into_par_iter().step_by(CHUNK).map(of_chunk).collect();
-            parts.into_iter().fold([0.0; 2], add)
-        };
+        let of_rows =
+            |&(line, length): &(&Line<F>, f64)| add(self.own_sums(&line.loss, length), [-line.origin, 0.0]);
         let mut sums: Vec<[f64; 2]> = probes.iter().map(of_rows).collect();
         if !sums.is_empty() {
             self.group.sum(&mut [sums.as_flattened_mut()]);

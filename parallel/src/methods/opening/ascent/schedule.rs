@@ -44,8 +44,8 @@ impl<'a> Schedule<'a> {
             let share = state.coupling() * unit;
             let share = if mean > INDEPENDENT { share.sqrt() } else { share };
             let patient = rate / (rate - 0.5 * rough_logarithm(share.min(1.0)));
-            // These also drop a NaN.
-            let visits = share.max(patient).max(VISITS[0]).min(VISITS[1]);
+            // The maxima also drop a NaN.
+            let visits = VISITS[1].min(VISITS[0].max(share).max(patient));
             let due = (state.credit + visits) as u32;
             (state.lead, state.rarity, state.credit) =
                 (0.0, 1.0 / visits, state.credit + visits - due as f32);

@@ -74,7 +74,14 @@ impl Multinomial<'_, '_> {
         let extents =
             of_class(1).zip(of_class(2)).map(|(total, trace)| Extent { total, trace, active }).collect();
         let (hessian, moved) = (Arc::new(hessian), of_class(3).collect());
-        let state = State { hessian, reduced_gradient, intercept_step, extents, moved };
+        let state = State {
+            hessian,
+            reduced_gradient,
+            intercept_step,
+            extents,
+            moved,
+            is_rounded: self.is_rounded(),
+        };
         Some(Point { output: 0, position: trial.position, value, gradient, bounds, state })
     }
 

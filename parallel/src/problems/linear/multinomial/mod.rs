@@ -36,6 +36,8 @@ pub(crate) struct State {
     pub(crate) extents: Vec<Extent>,
     /// For each class, the curvature that moved between rows in the step to this point.
     pub(crate) moved: Vec<f64>,
+    /// Whether it comes from the rounded copy.
+    is_rounded: bool,
 }
 
 impl<'a, 'g> Multinomial<'a, 'g> {

@@ -7,7 +7,7 @@ use crate::Error;
 use crate::algebra::{Equation, Preconditioner, Stop, Systems, axpy, conjugate_gradients, dot};
 use crate::driver::Point;
 use crate::loss::multinomial::along;
-use crate::problems::linear::length::{Line, Search, TILE};
+use crate::problems::linear::length::{Search, TILE};
 
 /// H + λI.
 struct Shifted<'a> {
@@ -75,9 +75,9 @@ impl Multinomial<'_, '_> {
                     },
                 )
             };
-            let length =
-                search.best_lengths(&[Line { loss, slope, penalty: penalty.map(|sum| data.lambda * sum) }])
-                    [0];
+            let (penalty, is_mixed) =
+                (penalty.map(|sum| data.lambda * sum), state.is_rounded != data.is_rounded);
+            let length = search.best_lengths(&[search.line(loss, slope, penalty, is_mixed)])[0];
             direction.iter_mut().for_each(|entry| *entry *= length);
         }
         Ok((direction, products))

@@ -62,7 +62,14 @@ impl Problem for Separable<'_, '_> {
             let gap =
                 self.data.duality_gap(&evidence, &reduced_gradient, intercept_step.abs() * curvature.sqrt());
             let (output, position, bounds) = (trial.output, trial.position, self.data.bounds(&evidence, gap));
-            let state = State { scores, hessian, reduced_gradient, intercept_step, moved };
+            let state = State {
+                scores,
+                hessian,
+                reduced_gradient,
+                intercept_step,
+                moved,
+                is_rounded: self.is_rounded(),
+            };
             found.push(Some((Point { output, position, value, gradient, bounds, state }, evidence)));
         }
         if self.data.model.intercept {

@@ -32,6 +32,8 @@ pub(crate) struct State {
     intercept_step: f64,
     /// The share of the curvature that moved between rows in the step to this point.
     pub(crate) moved: f64,
+    /// Whether it comes from the rounded copy.
+    is_rounded: bool,
 }
 
 /// As a [`Curvature`], with the rows that have none.

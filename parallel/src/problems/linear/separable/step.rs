@@ -9,7 +9,7 @@ use crate::algebra::{Equation, Foresight, Preconditioner, Stop, Systems, axpy, c
 use crate::design::{Pass, Tile};
 use crate::driver::Point;
 use crate::loss::{Pointwise, Smoothness};
-use crate::problems::linear::length::{Line, Search, TILE};
+use crate::problems::linear::length::{Search, TILE};
 use crate::problems::linear::{Curvature, Data};
 
 /// A Newton direction, scaled to near the minimum along it.
@@ -150,7 +150,8 @@ impl Separable<'_, '_> {
             };
             let penalty =
                 [dot(&point.position, direction), dot(direction, direction)].map(|sum| data.lambda * sum);
-            lines.push(Line { loss: of_rows, slope: dot(&point.gradient, &step.direction), penalty });
+            let is_mixed = point.state.is_rounded != data.is_rounded;
+            lines.push(search.line(of_rows, dot(&point.gradient, &step.direction), penalty, is_mixed));
         }
         for (length, (_, step)) in search.best_lengths(&lines).into_iter().zip(steps) {
             step.direction.iter_mut().for_each(|entry| *entry *= length);
