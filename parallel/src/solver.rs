@@ -4,10 +4,12 @@ use pastur_kernel::Seed;
 
 use crate::driver::Driver;
 use crate::error::{all_finite, check_length, require};
+use crate::methods::Brief;
+use crate::problems::linear::Data;
 use crate::settings::Settings;
 use crate::{
-    Error, Executor, Group, Iterate, LinearModel, Method, Objective, Observer, Shards, SketchKind, Solution,
-    methods,
+    Error, Executor, Group, Iterate, LinearModel, Method, Objective, Observer, Path, Shards, SketchKind,
+    Solution, Validation, WarmStart, methods, path,
 };
 
 /// Newton's method with a line search. Settings are checked when a solve begins.
@@ -17,6 +19,7 @@ pub struct Solver<'a> {
     start: Option<(&'a [f64], f64)>,
     first_iteration: usize,
     resumed: &'a [Iterate],
+    warm: WarmStart,
     observer: Option<&'a mut dyn Observer>,
     executor: Option<&'a mut dyn Executor>,
     group: Group<'a>,
@@ -41,6 +44,7 @@ impl<'a> Solver<'a> {
             start: None,
             first_iteration: 0,
             resumed: &[],
+            warm: WarmStart::default(),
             observer: None,
             executor: None,
             group: Group::default(),
@@ -109,6 +113,13 @@ impl<'a> Solver<'a> {
         self
     }
 
+    /// Starts from what a path has left, unless another start is given. One of another model's shape is ignored.
+    /// Default: none.
+    pub fn warm_start(mut self, warm: WarmStart) -> Self {
+        self.warm = warm;
+        self
+    }
+
     /// Who sees each iterate. Default: nobody.
     pub fn observer(mut self, observer: &'a mut dyn Observer) -> Self {
         self.observer = Some(observer);
@@ -157,14 +168,58 @@ impl<'a> Solver<'a> {
         let sharded_workers = self.settings.method == Method::Averaged && !self.group.is_alone();
         require(!sharded_workers, "the averaged method needs all rows on every process, not shards")?;
         let Self { start, first_iteration, resumed, .. } = self;
-        let origin = |output| origin(resumed.get(output), start, first_iteration, scores);
-        methods::fit(
-            model,
-            self.group,
-            &origin,
-            Driver::new(self.settings, dim, self.observer),
-            self.executor,
-        )
+        let fits = |warm: &WarmStart| {
+            warm.positions.len() == model.outputs() && warm.positions[0].len() == dim + scores
+        };
+        let warm = Some(self.warm).filter(fits).unwrap_or_default();
+        let origin = |output| {
+            let (given, iteration) = origin(resumed.get(output), start, first_iteration, scores);
+            (given.or_else(|| warm.positions.get(output).cloned()), iteration)
+        };
+        let (data, brief) = (
+            Data::new(model, self.settings.lambda, self.group)?,
+            Brief { origin: &origin, inherited: &warm.inherited, is_rough: false },
+        );
+        methods::fit(data, self.group, brief, Driver::new(self.settings, dim, self.observer), self.executor)
+    }
+
+    /// Fits a path of λ roughly, and finds the one with the least held-out loss. The solver's own λ is not used.
+    /// Its observer sees the steps of every fit.
+    ///
+    /// ```
+    /// use pastur_parallel::{Design, LinearModel, Loss, Solver, Validation};
+    ///
+    /// let design = Design::dense(vec![0.0, 1.0, 2.0, 3.0, 4.0, 5.0], 1)?;
+    /// let model = LinearModel::new(&design, &[0.3, 0.6, 2.4, 2.5, 4.6, 4.7], Loss::Squared)?;
+    /// let (path, warm) = Solver::new(1.0).choose_lambda(&model, Validation::LeaveOneOut)?;
+    /// let solution = Solver::new(path.best().lambda()).warm_start(warm).fit(&model)?;
+    ///
+    /// assert!(path.best().held_out().loss() < 0.1 * path.constant().loss());
+    /// assert!((solution.theta()[0] - 0.95).abs() < 0.05);
+    /// # Ok::<(), pastur_parallel::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// As for [`Self::fit_all`]; with fewer than two rows or folds; or with more folds than rows.
+    pub fn choose_lambda(
+        self,
+        model: &LinearModel,
+        validation: Validation,
+    ) -> Result<(Path, WarmStart), Error> {
+        self.path(model, (validation, true))
+    }
+
+    /// As [`Self::choose_lambda`], for a path that has only the solver's own λ.
+    ///
+    /// # Errors
+    /// As for [`Self::choose_lambda`].
+    pub fn validate(self, model: &LinearModel, validation: Validation) -> Result<(Path, WarmStart), Error> {
+        self.path(model, (validation, false))
+    }
+
+    fn path(self, model: &LinearModel, task: (Validation, bool)) -> Result<(Path, WarmStart), Error> {
+        self.check(model.scores().saturating_mul(model.design().columns()), model.scores(), model.outputs())?;
+        path::run(model, task, self.settings, self.group, self.observer)
     }
 
     /// Minimises F(θ) + (λ/2)‖θ‖².

@@ -26,12 +26,14 @@ mod features;
 mod limits;
 mod model;
 pub mod output;
+pub mod plot;
 mod read;
+pub mod text;
 mod training;
 
 pub use data::{Dataset, Matrix, Missing, Order};
 pub use error::{Error, ErrorKind, Notice};
-pub use model::{Model, Predictions, Score};
+pub use model::{Assessment, Coefficients, Model, Predictions, Score, Weight};
 pub use pastur_parallel as parallel;
 pub use read::{Format, ReadOptions};
 pub use training::{Checkpoint, FitOptions, Summary, Training};

@@ -1,7 +1,9 @@
 //! Inverses of shifted Gram matrices, for use as preconditioners.
 
-use pastur_kernel::Scalar;
+use std::sync::Arc;
+
 use pastur_kernel::linalg::{Product, View, axpy, dot, solve_triangular, vectorised};
+use pastur_kernel::{DefaultGenerator, Rademacher, Scalar, Seed, Sketch};
 use rayon::prelude::*;
 
 use super::{Moments, Preconditioner, Symmetric, padded};
@@ -59,14 +61,14 @@ impl<T: Scalar> Factor<T> {
     }
 
     pub(crate) fn into_preconditioner(self) -> Preconditioner<'static> {
-        SketchInverse::of_factor(self).into_preconditioner(1.0)
+        SketchInverse::of_parts(None, self).into_preconditioner(1.0)
     }
 }
 
 /// (BᵀB + tI)⁻¹ for an m×d matrix B, through the smaller of BᵀB and BBᵀ.
 pub(crate) struct SketchInverse<T> {
     /// B, with its rows `padded(dim)` apart, where m < d.
-    rows: Option<Pages<T>>,
+    rows: Option<Arc<Pages<T>>>,
     factor: Factor<T>,
 }
 
@@ -78,11 +80,8 @@ impl<T: Scalar> SketchInverse<T> {
         shift: f64,
         revise: impl FnOnce(&dyn Fn() -> Moments) -> Option<f64>,
     ) -> Option<Self> {
-        let size = rows.len() / padded(dim);
-        let b = View::with_stride(&rows, size, dim, padded(dim));
-        let mut gram = Symmetric::zeros(size.min(dim));
-        gram.add_gram(if size < dim { b } else { b.transpose() }, T::ONE);
-        let rows = (size < dim).then_some(rows);
+        let (size, gram) = (rows.len() / padded(dim), Self::gram(&rows, dim));
+        let rows = (size < dim).then(|| Arc::new(rows));
         // Woodbury's identity subtracts nearly equal vectors, and stays definite only above this.
         let floor = if size < dim { 8.0 * T::EPSILON * gram.diagonal().sum::<f64>() } else { 0.0 };
         let mut factor = Factor::new(&gram, shift.max(floor))?;
@@ -93,9 +92,51 @@ impl<T: Scalar> SketchInverse<T> {
         Some(Self { rows, factor })
     }
 
-    /// From the factor of BᵀB + tI itself.
-    pub(crate) fn of_factor(factor: Factor<T>) -> Self {
-        Self { rows: None, factor }
+    /// The smaller of BᵀB and BBᵀ.
+    pub(crate) fn gram(rows: &[T], dim: usize) -> Symmetric<T> {
+        let size = rows.len() / padded(dim);
+        let (b, mut gram) =
+            (View::with_stride(rows, size, dim, padded(dim)), Symmetric::zeros(size.min(dim)));
+        gram.add_gram(if size < dim { b } else { b.transpose() }, T::ONE);
+        gram
+    }
+
+    /// From B and the factor of BBᵀ + tI, or from the factor of BᵀB + tI alone.
+    pub(crate) fn of_parts(rows: Option<Arc<Pages<T>>>, factor: Factor<T>) -> Self {
+        Self { rows, factor }
+    }
+
+    /// So many random vectors whose covariance is this inverse. Without a `count`, which needs m ≥ d, they are the d
+    /// whose outer products sum to it.
+    pub(crate) fn probes(&self, dim: usize, count: Option<usize>, seed: Seed) -> Vec<Vec<f64>> {
+        let (stride, lower) = (padded(dim), &self.factor.lower);
+        let signs = |seed: Seed, out: &mut [T]| {
+            Rademacher.fill_row(&mut seed.generator::<DefaultGenerator>(), 1, out)
+        };
+        let mut block = vec![T::ZERO; count.unwrap_or(dim) * stride];
+        block.par_chunks_mut(2 * SHARE * stride).enumerate().for_each(|(index, block)| {
+            let (first, height) = (2 * SHARE * index, block.len() / stride);
+            for (probe, k) in block.chunks_mut(stride).zip(first..) {
+                match count {
+                    Some(_) => signs(seed.child(k as u64), &mut probe[..dim]),
+                    None => probe[k] = T::ONE,
+                }
+            }
+            let Some(rows) = &self.rows else {
+                return solve_triangular(lower.view().transpose(), block, height, stride);
+            };
+            // v = ξ/√t + Bᵀ(BBᵀ + tI)⁻¹(η − Bξ/√t) is the inverse times Bᵀη + √t·ξ.
+            let (size, root) = (lower.size, T::from_f64(1.0 / self.factor.shift.sqrt()));
+            let (b, mut small) = (View::with_stride(rows, size, dim, stride), vec![T::ZERO; height * size]);
+            block.iter_mut().for_each(|entry| *entry *= root);
+            signs(seed.child(u64::MAX - index as u64), &mut small);
+            Product::new(View::with_stride(block, height, dim, stride), b.transpose())
+                .scale(-T::ONE)
+                .add_to(&mut small, size);
+            self.factor.solve_block(&mut small, size);
+            Product::new(View::new(&small, height, size), b).add_to(block, stride);
+        });
+        block.chunks(stride).map(|probe| probe[..dim].iter().map(|entry| entry.to_f64()).collect()).collect()
     }
 
     /// The inverse times `scale`.

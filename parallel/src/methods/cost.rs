@@ -3,7 +3,6 @@
 //! The unit is a nanosecond on a nominal machine. No clock is read and no thread counted, so that the
 //! choices, and with them the model, are the same everywhere.
 
-use crate::loss::Smoothness;
 use crate::problems::linear::{Data, Shape};
 use crate::{Group, Method};
 
@@ -32,7 +31,7 @@ const SINGLE_TRACE: f64 = 1e9;
 const HARD: f64 = 10.0;
 
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Cost {
+pub(crate) struct Cost {
     rows: f64,
     dim: f64,
     stored: f64,
@@ -51,7 +50,7 @@ pub(super) struct Cost {
 }
 
 impl Cost {
-    pub(super) fn of(data: &Data, group: Group) -> Self {
+    pub(crate) fn of(data: &Data, group: Group) -> Self {
         let Shape { rows, stored, pairs, shards } = data.sample.shape;
         let (dim, pairs) = (data.dim() as f64, (pairs > 0.0).then_some(pairs));
         let least_dim = if pairs.is_some() { CACHED_COLUMNS } else { 16.0 };
@@ -62,11 +61,7 @@ impl Cost {
             stored,
             shards,
             pairs,
-            is_quadratic: data
-                .model
-                .loss
-                .pointwise()
-                .is_some_and(|loss| loss.smoothness() == Smoothness::Quadratic),
+            is_quadratic: data.is_quadratic(),
             outputs: data.model.outputs() as f64,
             classes: data.model.scores() as f64,
             rounds,
@@ -79,7 +74,7 @@ impl Cost {
     }
 
     /// Whether the rounded copy is worth making, and safe to use.
-    pub(super) fn rounds(&self) -> bool {
+    pub(crate) fn rounds(&self) -> bool {
         self.rounds
     }
 
@@ -93,12 +88,12 @@ impl Cost {
         Self { hardness: HARD, ..self }
     }
 
-    pub(super) fn is_sparse(&self) -> bool {
+    pub(crate) fn is_sparse(&self) -> bool {
         self.pairs.is_some()
     }
 
     /// Whether `exact` works on the n×n matrix.
-    pub(super) fn is_wide(&self) -> bool {
+    pub(crate) fn is_wide(&self) -> bool {
         self.rows < self.dim && self.is_alone
     }
 
@@ -108,7 +103,7 @@ impl Cost {
     }
 
     /// One Hessian product, where `active` rows have curvature.
-    pub(super) fn pass(&self, active: usize) -> f64 {
+    pub(crate) fn pass(&self, active: usize) -> f64 {
         let entry = match self.pairs {
             Some(_) => SPARSE_ENTRY,
             None if self.rounds => ROUNDED_ENTRY,
@@ -128,7 +123,7 @@ impl Cost {
     }
 
     /// Forming and factoring the Gram matrix of a sketch, without the pass that draws it.
-    pub(super) fn factor(&self, size: usize, is_single: bool) -> f64 {
+    pub(crate) fn factor(&self, size: usize, is_single: bool) -> f64 {
         let (short, long) = (self.dim.min(size as f64), self.dim.max(size as f64));
         short * long
             + short * short * (long + short / 2.0) * if is_single { SINGLE_FLOP } else { DOUBLE_FLOP }
@@ -202,13 +197,17 @@ impl Cost {
         // The products of a whole preconditioned solve, as typical problems take them.
         let (products, [exact, product]) =
             (if self.is_quadratic { 35.0 } else { 80.0 }, self.exact_and_product());
-        // Below a few milliseconds, the method that needs no luck is the better one.
-        let is_faster = exact <= (self.hardness * products * product).max(3e6 * self.classes);
+        let is_faster = exact <= self.hardness * products * product || self.is_slight();
         if is_faster && group.ensure("", self.exact_bytes()).is_ok() {
             Method::Exact
         } else {
             Method::Preconditioned
         }
+    }
+
+    /// Whether `exact` takes a few milliseconds at most. The method that needs no luck is then the better one.
+    pub(super) fn is_slight(&self) -> bool {
+        self.exact_and_product()[0] <= 3e6 * self.classes
     }
 
     /// The products that cost half of a whole exact solve, for wide data beside which its matrices are small.
@@ -242,5 +241,70 @@ impl Cost {
             each_step = self.rows * order * (1.0 + order * DOUBLE_FLOP);
         }
         [once + steps * (each_step + cholesky + 2.0 * exact_pass), pass]
+    }
+}
+
+/// What a path costs at one λ.
+impl Cost {
+    /// The different Hessians of one score.
+    fn hessians(&self) -> f64 {
+        if self.is_quadratic { 1.0 } else { self.outputs * self.classes }
+    }
+
+    /// Forming and factoring one of them.
+    pub(crate) fn hessian(&self) -> f64 {
+        let formed =
+            self.pairs.map_or(self.stored * (1.0 + self.dim * DOUBLE_FLOP), |pairs| pairs * SPARSE_PAIR);
+        formed + self.dim * self.dim * (2.0 + self.dim / 2.0 * DOUBLE_FLOP)
+    }
+
+    /// A pass with this many probes.
+    fn probes(&self, count: f64, flop: f64) -> f64 {
+        count * (self.rows + self.stored * if self.is_sparse() { 0.2 * SPARSE_ENTRY } else { 2.0 * flop })
+    }
+
+    /// Exact leverages.
+    pub(crate) fn leverages(&self) -> f64 {
+        self.hessians()
+            * (self.hessian() + self.dim.powi(3) * DOUBLE_FLOP + self.probes(self.dim, DOUBLE_FLOP))
+    }
+
+    /// The same, on an n×n design.
+    pub(crate) fn leverages_by_rows(&self) -> f64 {
+        Self { dim: self.rows, stored: self.rows * self.rows, pairs: None, ..*self }.leverages()
+    }
+
+    /// Sketched ones, where d_H is small.
+    pub(crate) fn sketched_leverages(&self) -> f64 {
+        let probes = self.probes(64.0, if self.rounds { SINGLE_FLOP } else { DOUBLE_FLOP });
+        self.hessians() * (probes + self.hessian().min(6.0 * self.pass(self.rows as usize)))
+    }
+
+    /// Rough, warm fits on so many folds.
+    pub(crate) fn folds(&self, count: usize) -> f64 {
+        let vectors = self.outputs * self.classes;
+        count as f64 * 30.0 * self.pass(self.rows as usize) * vectors * self.share(vectors as usize)
+    }
+
+    /// Whether one Hessian's sketch or factor, of this cost and these bytes, is a better buy than folds.
+    pub(crate) fn affords_leverages(&self, cost: f64, bytes: f64) -> bool {
+        // That of a quadratic serves several λ.
+        let most =
+            (3.0 * self.folds(5)).max(1e9) * if self.is_quadratic { 2.0 } else { 1.0 / self.hessians() };
+        cost <= most && bytes <= self.leverage_room()
+    }
+
+    pub(crate) fn has_room_for_leverages(&self) -> bool {
+        8.0 * (3.0 + self.classes) * self.dim * self.dim <= 2.0 * self.leverage_room()
+    }
+
+    /// The outputs whose inverse is kept for the next fit, where d_H is about `dimension`.
+    pub(crate) fn inherited(&self, dimension: f64) -> usize {
+        let bytes = self.kept_bytes((4.0 * dimension).max(self.dim.min(1000.0)) as usize, false);
+        (0.25 * self.leverage_room() / bytes).clamp(1.0, self.outputs) as usize
+    }
+
+    fn leverage_room(&self) -> f64 {
+        (4.0 * self.stored / self.shards).max(4e8)
     }
 }

@@ -9,5 +9,7 @@ mod oracle;
 mod preconditioned;
 mod switching;
 
-pub(crate) use linear::fit;
+pub(crate) use cost::Cost;
+pub(crate) use linear::{Brief, fit};
 pub(crate) use oracle::minimize;
+pub(crate) use preconditioned::{Inherited, draw_whole, unit};

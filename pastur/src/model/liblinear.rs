@@ -52,19 +52,8 @@ impl Model {
             labels.reverse();
         }
 
-        let (mut weights, mut intercepts) = (self.weights().to_vec(), self.intercepts().to_vec());
-        if let Some(scaling) = &self.0.scaling {
-            for (weights, intercept) in weights.iter_mut().zip(&mut intercepts) {
-                for ((weight, scale), centre) in weights.iter_mut().zip(&scaling.scales).zip(&scaling.centres)
-                {
-                    *weight /= scale;
-                    *intercept -= *weight * centre;
-                }
-            }
-        }
-        if !weights.iter().flatten().chain(&intercepts).all(|weight| weight.is_finite()) {
-            return Err(refuse("weights that overflow without their scaling".into()));
-        }
+        let (weights, intercepts) =
+            self.unscaled().ok_or_else(|| refuse("weights that overflow without their scaling".into()))?;
         let has_bias = intercepts.iter().any(|&intercept| intercept != 0.0);
         let mut text = format!("solver_type {solver}\nnr_class {}\n", labels.len().max(2));
         if !labels.is_empty() {

@@ -1,11 +1,15 @@
 //! A fitted model.
 
+mod assess;
 mod file;
+mod inspect;
 mod liblinear;
 mod predict;
 mod score;
 
+pub use assess::Assessment;
 pub(crate) use file::without_mark;
+pub use inspect::{Coefficients, Weight};
 use pastur_parallel::Loss;
 pub use predict::Predictions;
 pub use score::Score;
@@ -70,6 +74,30 @@ impl Model {
         self.0.weights.push(weights);
         self.0.intercepts.push(intercept);
         self.0.format_version = self.least_version();
+    }
+
+    pub(crate) fn set_lambda(&mut self, lambda: f64) {
+        self.0.lambda = lambda;
+    }
+
+    /// The weights and intercepts that act on the columns as the file has them, unless one overflows.
+    fn unscaled(&self) -> Option<(Vec<Vec<f64>>, Vec<f64>)> {
+        let (mut weights, mut intercepts) = (self.weights().to_vec(), self.intercepts().to_vec());
+        if let Some(scaling) = &self.0.scaling {
+            for (weights, intercept) in weights.iter_mut().zip(&mut intercepts) {
+                for ((weight, scale), centre) in weights.iter_mut().zip(&scaling.scales).zip(&scaling.centres)
+                {
+                    *weight /= scale;
+                    *intercept -= *weight * centre;
+                }
+            }
+        }
+        weights
+            .iter()
+            .flatten()
+            .chain(&intercepts)
+            .all(|weight| weight.is_finite())
+            .then_some((weights, intercepts))
     }
 
     /// The loss that it was fitted with.

@@ -1,9 +1,10 @@
 //! Applying a model to data.
 
-use pastur_parallel::{Group, Loss, memory};
+use pastur_parallel::{Group, memory};
 use rayon::prelude::*;
 
-use super::{Model, Score};
+use super::assess::{best_class, probabilities};
+use super::{Assessment, Model, Score};
 use crate::data::{Input, Matrix, Offset, Origin, Place, Schema, Targets, fold};
 use crate::error::{counted, quoted};
 use crate::{Dataset, Error, ErrorKind, Notice};
@@ -16,15 +17,8 @@ pub struct Predictions<'a> {
     /// One an output for each row; NaN for a row that is left out.
     scores: Vec<f64>,
     score: Option<Score>,
+    assessment: Option<Assessment>,
     notices: Vec<Notice>,
-}
-
-/// The place of the class that these scores choose. A tie goes to the smaller label.
-fn best_class(scores: &[f64]) -> usize {
-    match scores {
-        [score] => usize::from(*score > 0.0),
-        _ => (0..scores.len()).fold(0, |best, class| if scores[class] > scores[best] { class } else { best }),
-    }
 }
 
 impl Model {
@@ -62,8 +56,17 @@ impl Model {
             return Err(ErrorKind::Number.because(cause).in_file(name));
         }
         incomplete.iter().for_each(|row| scores[row * self.outputs()] = f64::NAN);
-        let mut predictions = Predictions { model: self, scores, score: None, notices };
-        predictions.score = targets.and_then(|targets| predictions.compare(&targets));
+        let mut predictions = Predictions { model: self, scores, score: None, assessment: None, notices };
+        match targets {
+            Some(targets) if self.classes().is_empty() => {
+                predictions.score = predictions.rmse(&targets).map(Score::Rmse)
+            }
+            Some(targets) => {
+                let (accuracy, assessment) = self.assess(&targets, |row| predictions.scores(row)).unzip();
+                (predictions.score, predictions.assessment) = (accuracy.map(Score::Accuracy), assessment);
+            }
+            None => {}
+        }
         Ok(predictions)
     }
 
@@ -173,17 +176,11 @@ impl Predictions<'_> {
     /// The probability of each class. A multinomial model gives the softmax of its scores. A logistic one
     /// with more than two classes divides each one's probability against the rest by their sum.
     pub fn probabilities(&self, row: usize) -> Option<Vec<f64>> {
-        let logarithm = |score: f64| score.min(0.0) - libm::log1p(libm::exp(-score.abs()));
-        let logarithms: Vec<f64> = match (self.model.loss(), self.scores(row)?) {
-            (Loss::Multinomial, scores) => scores.to_vec(),
-            (Loss::Logistic, &[score]) => vec![logarithm(-score), logarithm(score)],
-            (Loss::Logistic, scores) => scores.iter().map(|&score| logarithm(score)).collect(),
-            _ => return None,
-        };
-        let largest = logarithms.iter().copied().fold(f64::MIN, f64::max);
-        let odds = logarithms.iter().map(|logarithm| libm::exp(logarithm - largest));
-        let sum: f64 = odds.clone().sum();
-        Some(odds.map(|odds| odds / sum).collect())
+        Some(
+            probabilities(self.model.loss(), self.scores(row)?)?
+                .map(|(_, probability)| probability)
+                .collect(),
+        )
     }
 
     /// The score of each output: x·θ + b, and any offset.
@@ -196,34 +193,24 @@ impl Predictions<'_> {
         self.score
     }
 
+    /// For a classifier, more on the rows that have a target.
+    pub fn assessment(&self) -> Option<&Assessment> {
+        self.assessment.as_ref()
+    }
+
     /// What was ignored.
     pub fn notices(&self) -> &[Notice] {
         &self.notices
     }
 
-    fn compare(&self, targets: &Targets) -> Option<Score> {
-        let keep_case = !matches!(self.model.input(), Input::Table(schema) if !schema.keep_case);
+    fn rmse(&self, targets: &Targets) -> Option<f64> {
         let rows = self.rows().max(1);
-        let merit = |(place, &target): (usize, &f64)| match self.label(place % rows) {
-            _ if target.is_nan() => None,
-            Some(label) if targets.is_text => {
-                let spelled = &targets.labels[target as usize].1;
-                Some(f64::from(label == spelled || (!keep_case && fold(label) == fold(spelled))))
-            }
-            Some(label) => Some(f64::from(label.parse() == Ok(target))),
-            None => self
-                .values(place % rows)?
-                .nth(place / rows)
-                .filter(|_| !targets.is_text)
-                .map(|value| (value - target).powi(2)),
+        let square = |(place, &target): (usize, &f64)| {
+            let value = self.values(place % rows)?.nth(place / rows)?;
+            (!(target.is_nan() || targets.is_text)).then(|| (value - target).powi(2))
         };
-        let (sum, count) = targets
-            .values
-            .iter()
-            .enumerate()
-            .filter_map(merit)
-            .fold((0.0, 0.0), |(sum, count), merit| (sum + merit, count + 1.0));
-        let mean: f64 = (count > 0.0).then_some(sum / count)?;
-        Some(if self.model.classes().is_empty() { Score::Rmse(mean.sqrt()) } else { Score::Accuracy(mean) })
+        let squares = targets.values.iter().enumerate().filter_map(square);
+        let (sum, count) = squares.fold((0.0, 0.0), |(sum, count), square| (sum + square, count + 1.0));
+        (count > 0.0).then(|| f64::sqrt(sum / count))
     }
 }

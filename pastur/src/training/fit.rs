@@ -16,7 +16,7 @@ impl Training<Design<'_>> {
 
     /// A solver with this fit's λ and seed, to be configured and given to [`Self::solve_all`].
     pub fn solver<'s>(&self) -> Solver<'s> {
-        Solver::new(self.model.lambda()).seed(self.options.seed)
+        Solver::new(self.model.lambda()).seed(self.options.seed).warm_start(self.warm.clone())
     }
 
     /// Solves all outputs together, which is faster than one by one.

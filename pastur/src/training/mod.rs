@@ -8,10 +8,11 @@ mod options;
 mod prepare;
 mod score;
 mod summary;
+mod tune;
 
 pub use checkpoint::Checkpoint;
 pub use options::FitOptions;
-use pastur_parallel::{Design, Loss};
+use pastur_parallel::{Design, Loss, Path, WarmStart};
 pub use summary::Summary;
 
 use crate::model::outputs_for;
@@ -40,6 +41,8 @@ pub struct Training<D = Design<'static>> {
     options: FitOptions,
     rows: usize,
     notices: Vec<Notice>,
+    path: Option<Path>,
+    warm: WarmStart,
 }
 
 impl Training<Design<'_>> {
@@ -53,7 +56,7 @@ impl Training<Design<'_>> {
         self.vectors() / self.scores()
     }
 
-    /// Advice on the choice of loss.
+    /// Advice on the choice of loss, and then on that of λ.
     pub fn notices(&self) -> &[Notice] {
         &self.notices
     }

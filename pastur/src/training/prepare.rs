@@ -1,6 +1,6 @@
 //! From a data set to the problem: its loss, classes, weights and features.
 
-use pastur_parallel::{Design, Group, Shards, memory};
+use pastur_parallel::{Design, Group, Shards, WarmStart, memory};
 
 use super::agreement::align;
 use super::classes::Classes;
@@ -89,6 +89,8 @@ impl<'a> Training<Design<'a>> {
             options,
             rows,
             notices,
+            path: None,
+            warm: WarmStart::default(),
         };
         training.problem().map(drop)?;
         Ok(training)

@@ -51,7 +51,10 @@ impl Training<Design<'_>> {
             }
         }
         let score = self.score(&thetas, model.intercepts(), group)?;
-        Ok((model, Summary { solutions, score }))
+        let penalty = 0.5
+            * model.lambda()
+            * thetas.iter().copied().flatten().map(|weight| weight * weight).sum::<f64>();
+        Ok((model, Summary { solutions, score, penalty, path: self.path.clone() }))
     }
 
     fn score(&self, thetas: &[&[f64]], intercepts: &[f64], group: Group) -> Result<Score, Error> {

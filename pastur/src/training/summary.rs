@@ -1,6 +1,6 @@
 //! How a fit went.
 
-use pastur_parallel::{Method, Solution, Status};
+use pastur_parallel::{Method, Path, Solution, Status};
 
 use crate::Score;
 
@@ -9,6 +9,8 @@ use crate::Score;
 pub struct Summary {
     pub(crate) solutions: Vec<Solution>,
     pub(crate) score: Score,
+    pub(crate) penalty: f64,
+    pub(crate) path: Option<Path>,
 }
 
 impl Summary {
@@ -39,6 +41,17 @@ impl Summary {
     /// The score on the training rows, with their weights.
     pub fn score(&self) -> Score {
         self.score
+    }
+
+    /// The objective without its penalty.
+    pub fn training_loss(&self) -> f64 {
+        (self.objective() - self.penalty).max(0.0)
+    }
+
+    /// The held-out figures, after [`Training::choose_lambda`](crate::Training::choose_lambda) or
+    /// [`Training::validate`](crate::Training::validate).
+    pub fn path(&self) -> Option<&Path> {
+        self.path.as_ref()
     }
 
     /// Each output's own result. Its θ leaves out the columns that have no entry. A multinomial model

@@ -20,7 +20,7 @@ pub(super) enum Placing {
 }
 
 /// In this unit both λ and the trace are near enough to 1 for `f32`.
-pub(super) fn unit(lambda: f64, curvature: &Curvature) -> f64 {
+pub(crate) fn unit(lambda: f64, curvature: &Curvature) -> f64 {
     lambda.sqrt() * (lambda + curvature.extent.trace).sqrt()
 }
 

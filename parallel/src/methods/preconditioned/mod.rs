@@ -13,6 +13,9 @@ mod separable;
 mod shards;
 mod sketcher;
 
+pub(crate) use draw::unit;
 pub(super) use multinomial::ForMultinomial;
 pub(super) use separable::ForSeparable;
 pub(super) use shards::Courier;
+pub(crate) use shards::draw_whole;
+pub(crate) use sketcher::Inherited;

@@ -9,7 +9,7 @@ use crate::algebra::Preconditioner;
 use crate::driver::{Directions, Request};
 use crate::methods::cost::Cost;
 use crate::problems::linear::Extent;
-use crate::problems::linear::multinomial::{Multinomial, State, project};
+use crate::problems::linear::multinomial::{Multinomial, State, by_classes};
 use crate::settings::Settings;
 use crate::solution::Tally;
 use crate::{Error, Method};
@@ -70,18 +70,7 @@ impl<'a> ForMultinomial<'a> {
             let inverse = sketcher.inverse().cloned().unwrap_or_else(Preconditioner::identity);
             inverses.extend(classes.iter().map(|&class| (class, inverse.clone())));
         }
-        let dim = self.exact.data.dim();
-        Preconditioner::of_vectors(move |vector| {
-            let mut vector = vector.to_vec();
-            project(&mut vector, dim);
-            let pairs: Vec<_> =
-                inverses.iter().map(|(class, inverse)| (inverse, &vector[class * dim..][..dim])).collect();
-            for (solved, (class, _)) in Preconditioner::apply_each(&pairs).into_iter().zip(&inverses) {
-                vector[class * dim..][..dim].copy_from_slice(&solved);
-            }
-            project(&mut vector, dim);
-            vector
-        })
+        by_classes(inverses, self.exact.data.dim())
     }
 }
 

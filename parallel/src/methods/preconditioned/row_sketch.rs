@@ -1,8 +1,8 @@
 //! From a row sketch to a preconditioner, with Algorithm 1's verdict on it.
 
-use pastur_kernel::{Scalar, Seed};
+use pastur_kernel::Scalar;
 
-use super::draw::{Placing, draw, unit};
+use super::draw::unit;
 use crate::algebra::{Moments, Preconditioner, SketchInverse};
 use crate::memory::Pages;
 use crate::problems::linear::{Curvature, Data};
@@ -21,18 +21,6 @@ pub(crate) struct RowSketch {
 }
 
 impl RowSketch {
-    /// A sketch of `size` rows, held in `T`. `None` if rounding leaves it indefinite.
-    pub(super) fn draw<T: Scalar>(
-        data: &Data,
-        curvature: &Curvature,
-        size: usize,
-        seed: Seed,
-    ) -> Option<Self> {
-        let placing = if size >= curvature.rows.len() { Placing::From(0) } else { Placing::Random(seed) };
-        let rows = draw::<T>(data, curvature, size, placing, unit(data.lambda, curvature).sqrt());
-        Self::of_rows(data, curvature, rows, size)
-    }
-
     /// (BᵀB + λI)⁻¹, from B in the curvature's unit. A sketch that is too small for λ sees only the top of
     /// the spectrum, and is shifted by the level down to which it does see.
     ///

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use pastur_kernel::Seed;
 
 use super::shards::{Courier, Relay};
-use super::sketcher::{Sketcher, stop};
+use super::sketcher::{Inherited, Sketcher, stop};
 use crate::algebra::{Foresight, Preconditioner, Stop};
 use crate::driver::{Directions, Request};
 use crate::methods::cost::Cost;
@@ -22,6 +22,8 @@ pub(crate) struct ForSeparable<'a> {
     settings: Settings,
     /// By [`Self::slot`].
     sketchers: BTreeMap<usize, Sketcher>,
+    /// By slot too, until its sketcher is made.
+    inherited: BTreeMap<usize, Inherited>,
     relay: Option<Relay<'a>>,
 }
 
@@ -34,7 +36,20 @@ impl<'a> ForSeparable<'a> {
         settings: Settings,
     ) -> Self {
         let relay = courier.filter(|_| exact.data.model.outputs() == 1).map(Relay::new);
-        Self { exact, working: rounded.unwrap_or(exact), cost, settings, sketchers: BTreeMap::new(), relay }
+        Self {
+            exact,
+            working: rounded.unwrap_or(exact),
+            cost,
+            settings,
+            sketchers: BTreeMap::new(),
+            inherited: BTreeMap::new(),
+            relay,
+        }
+    }
+
+    /// The same, where the first slots start with these preconditioners.
+    pub(crate) fn inheriting(self, inherited: &[Inherited]) -> Self {
+        Self { inherited: inherited.iter().cloned().enumerate().collect(), ..self }
     }
 
     /// The outputs of a quadratic share one sketcher.
@@ -54,6 +69,9 @@ impl<'a> ForSeparable<'a> {
         let may_skip = self.settings.method == Method::Auto && group.is_alone() && !self.cost.is_sparse();
         let mut sketcher =
             last.unwrap_or_else(|| Sketcher::new(data, *group, self.cost, count).unless_flat(may_skip));
+        if let Some(inherited) = self.inherited.remove(&self.slot(point.output)) {
+            sketcher = sketcher.inheriting(inherited, state.extent());
+        }
         let delivered = self.relay.as_mut().and_then(|relay| relay.collect(data, point));
         let grows = sketcher.review(state.extent(), state.moved, delivered);
         if sketcher.inverse().is_none() && self.settings.precondition {

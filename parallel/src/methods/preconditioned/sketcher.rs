@@ -38,6 +38,13 @@ pub(super) struct Sketcher {
     pub(super) estimate: Option<(usize, f64)>,
 }
 
+/// A preconditioner from a fit at a neighbouring λ, and the rows of its sketch.
+#[derive(Clone)]
+pub(crate) struct Inherited {
+    pub(crate) inverse: Preconditioner<'static>,
+    pub(crate) size: usize,
+}
+
 /// The preconditioner in use.
 #[derive(Clone)]
 struct Current {
@@ -88,6 +95,12 @@ impl Sketcher {
     /// The same, with no sketch for as long as the spectrum is flat, if that is `allowed`.
     pub(super) fn unless_flat(self, allowed: bool) -> Self {
         Self { may_be_flat: allowed, ..self }
+    }
+
+    /// The same, with this preconditioner until it has paid for itself and gone stale.
+    pub(super) fn inheriting(self, Inherited { inverse, size }: Inherited, extent: Extent) -> Self {
+        let current = Some(Current::new(inverse, self.budget.sketch(extent, size)));
+        Self { current, size, passed: true, may_be_flat: false, ..self }
     }
 
     /// Takes note of a step that moved this share of the curvature, and of any sketch that came with it.

@@ -45,6 +45,17 @@ impl Curvature {
         Self { rows: kept, weights, mean, extent }
     }
 
+    /// From D for each row of the sample. Takes two rounds.
+    pub(crate) fn of_weights(data: &Data, group: Group, all: &[f64]) -> Self {
+        let (rows, norms) = (&data.sample.rows, &data.design().squared_norms);
+        let [trace] =
+            group.total([rows.iter().zip(all).map(|(&row, weight)| weight * norms[row as usize]).sum()]);
+        let mut curvature =
+            Self::new(rows, all.iter().copied(), Vec::new(), Extent { total: 0.0, trace, active: 0 });
+        curvature.recount(data, group);
+        curvature
+    }
+
     /// Counts the rows anew, and finds μ if the model needs one that is not known yet. Takes one round.
     pub(crate) fn recount(&mut self, data: &Data, group: Group) {
         let mut totals = [self.rows.len() as f64, self.weights.iter().sum()];

@@ -7,7 +7,7 @@ use pastur_kernel::Seed;
 use super::LinearModel;
 use super::sample::Sample;
 use crate::design::{Compact, Pass, Source};
-use crate::loss::multinomial;
+use crate::loss::{Smoothness, multinomial};
 use crate::{Design, Error, Group};
 
 /// A model with its λ, on the design or on its rounded copy. Threads may share it.
@@ -16,7 +16,7 @@ pub(crate) struct Data<'a> {
     pub(crate) model: LinearModel<'a>,
     pub(crate) source: Source<'a>,
     /// Whether the source may be the rounded copy, on any process.
-    pub(super) is_rounded: bool,
+    pub(crate) is_rounded: bool,
     pub(crate) sample: Arc<Sample>,
     pub(crate) lambda: f64,
 }
@@ -33,6 +33,21 @@ impl<'a> Data<'a> {
 
     pub(crate) fn dim(&self) -> usize {
         self.design().columns()
+    }
+
+    /// Whether every output has the same Hessian, everywhere.
+    pub(crate) fn is_quadratic(&self) -> bool {
+        self.model.loss.pointwise().is_some_and(|loss| loss.smoothness() == Smoothness::Quadratic)
+    }
+
+    /// The intercept that goes with θ = 0 for one list, if it were free.
+    pub(crate) fn constant_score(&self, list: usize) -> f64 {
+        let means = self.sample.means[list];
+        match self.model.loss.pointwise() {
+            // A class or a count that is missing is as good as impossible.
+            Some(loss) => loss.base_intercept(means).unwrap_or(if means[0] > 0.0 { 40.0 } else { -40.0 }),
+            None => libm::log(means[0]).max(-700.0),
+        }
     }
 
     /// A pass over the rows that have weight.

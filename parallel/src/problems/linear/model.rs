@@ -156,8 +156,17 @@ impl<'a> LinearModel<'a> {
         }
     }
 
+    /// The same on another design of as many rows.
+    pub(crate) fn on(self, design: &'a Design<'a>) -> Self {
+        Self { design, ..self }
+    }
+
+    pub(crate) fn has_classes(&self) -> bool {
+        matches!(self.targets, Targets::Classes(..))
+    }
+
     /// Each row's class, for a model that has classes.
-    pub(super) fn labels(&self) -> &'a [f64] {
+    pub(crate) fn labels(&self) -> &'a [f64] {
         let (Targets::Values(labels, _) | Targets::Classes(labels, _)) = self.targets;
         labels
     }

@@ -2,10 +2,14 @@
 
 use std::path::PathBuf;
 
-use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, value_parser};
-use pastur::parallel::{Loss, Method, SketchKind};
+use pastur::parallel::{Loss, Method, SketchKind, Validation};
 use pastur::{Dataset, FitOptions, Format, Missing, ReadOptions};
+
+use crate::values::{
+    ClassWeight, Lambda, class_weight, delimiter, file, folds, lambda, loss, one_of, positive,
+    regularization, tolerance,
+};
 
 pub const METHODS: &[(&str, Method)] = &[
     ("auto", Method::Auto),
@@ -20,7 +24,7 @@ const SKETCHES: &[(&str, SketchKind)] = &[
 ];
 
 const FIT_EXAMPLES: &str = "Examples:
-  pastur fit houses.csv --target price -o houses.json
+  pastur fit houses.csv --target price --standardize --lambda auto -o houses.json
   pastur fit train.svm --loss squared-hinge -c 10 -o svm.json
   pastur fit images.npy --labels labels.npy --loss multinomial --rbf 0.005 --components 4096
   pastur fit claims.csv --target count --loss poisson --offset log_years
@@ -32,6 +36,7 @@ const PREDICT_EXAMPLES: &str = "Examples:
 const EXAMPLES: &str = "Examples:
   pastur fit houses.csv --target price -o houses.json
   pastur predict houses.json new-houses.csv
+  pastur inspect houses.json
   pastur export svm.json --liblinear -o svm.model";
 
 /// Fast ridge, logistic, multinomial, Poisson and SVM fits, with a certificate of accuracy.
@@ -50,6 +55,9 @@ pub enum Command {
     /// Write one prediction for each row of a file
     #[command(after_help = PREDICT_EXAMPLES)]
     Predict(Predict),
+    /// List a model's largest weights, by name and in the units of its data
+    #[command(after_help = "Example:\n  pastur inspect houses.json --plot weights.svg")]
+    Inspect(Inspect),
     /// Write a model in another program's format
     #[command(after_help = "Example:\n  pastur export svm.json --liblinear -o svm.model")]
     Export {
@@ -77,6 +85,9 @@ pub struct Fit {
     /// Print the summary as one JSON object
     #[arg(long)]
     pub json: bool,
+    /// Draw an SVG of the held-out loss against lambda, or else of the gap against the step
+    #[arg(long, value_name = "FILE", value_parser = file)]
+    pub plot: Option<PathBuf>,
     /// Print no progress, notes or plain summary
     #[arg(short, long)]
     pub quiet: bool,
@@ -95,9 +106,12 @@ pub struct Problem {
     /// [default: logistic for a target of text or of two values, else squared]
     #[arg(long, value_parser = loss())]
     loss: Option<Loss>,
-    /// The weight of the penalty (L/2)|theta|^2 beside the mean loss [default: 1/rows]
-    #[arg(long, value_name = "L", value_parser = regularization, allow_hyphen_values = true)]
-    lambda: Option<f64>,
+    /// The weight of the penalty (L/2)|theta|^2 beside the mean loss; auto finds the best on held-out rows [default: 1/rows]
+    #[arg(long, value_name = "L|auto", value_parser = lambda, allow_hyphen_values = true)]
+    lambda: Option<Lambda>,
+    /// Score on held-out rows: by K folds, or by leave-one-out [default: loo with --lambda auto, else none]
+    #[arg(long, value_name = "K|loo", value_parser = folds)]
+    pub folds: Option<Validation>,
     /// The C of LIBLINEAR and scikit-learn: lambda = 1/(C rows)
     #[arg(short, value_name = "C", value_parser = regularization, conflicts_with = "lambda")]
     c: Option<f64>,
@@ -119,12 +133,6 @@ pub struct Problem {
     /// The root of all randomness
     #[arg(long, value_name = "S", default_value_t = 0)]
     seed: u64,
-}
-
-#[derive(Clone)]
-enum ClassWeight {
-    Balanced,
-    Of(String, f64),
 }
 
 #[derive(Args)]
@@ -236,6 +244,21 @@ pub struct Predict {
     pub reading: Reading,
 }
 
+#[derive(Args)]
+pub struct Inspect {
+    /// A model from `pastur fit`
+    pub model: PathBuf,
+    /// The weights to list for each output [default: 20, or all with --json]
+    #[arg(long, value_name = "N")]
+    pub top: Option<usize>,
+    /// Print one JSON object
+    #[arg(long)]
+    pub json: bool,
+    /// Draw them as an SVG
+    #[arg(long, value_name = "FILE", value_parser = file)]
+    pub plot: Option<PathBuf>,
+}
+
 /// Applies `set` where the option was given.
 fn given<T, V>(options: T, values: impl IntoIterator<Item = V>, set: impl Fn(T, V) -> T) -> T {
     values.into_iter().fold(options, set)
@@ -249,11 +272,16 @@ impl Problem {
         })
     }
 
+    pub fn chooses_lambda(&self) -> bool {
+        self.lambda == Some(Lambda::Auto)
+    }
+
     pub fn options(&self) -> FitOptions {
         let options =
             FitOptions::new().intercept(!self.no_intercept).standardize(self.standardize).seed(self.seed);
         let options = given(options, self.loss, FitOptions::loss);
-        let options = given(options, self.lambda, FitOptions::lambda);
+        let options =
+            if let Some(Lambda::Of(lambda)) = self.lambda { options.lambda(lambda) } else { options };
         let options = given(options, self.c, FitOptions::c);
         let components = self.components.map(|count| usize::try_from(count).unwrap_or(usize::MAX));
         given(options, self.rbf.zip(components), |options, (gamma, count)| options.rbf(gamma, count))
@@ -282,53 +310,5 @@ impl Reading {
         let options = given(options, self.decimal, ReadOptions::decimal_comma);
         let options = given(options, self.skip, ReadOptions::skip);
         if self.zero_based { options.zero_based() } else { options }
-    }
-}
-
-fn one_of<T: Copy + Send + Sync>(choices: &'static [(&'static str, T)]) -> impl TypedValueParser<Value = T> {
-    let choose =
-        |name: String| choices.iter().find(|choice| choice.0 == name).map(|choice| choice.1).ok_or("unknown");
-    PossibleValuesParser::new(choices.iter().map(|choice| choice.0)).try_map(choose)
-}
-
-fn loss() -> impl TypedValueParser<Value = Loss> {
-    let choose = |name: String| Loss::ALL.iter().copied().find(|loss| loss.name() == name).ok_or("unknown");
-    PossibleValuesParser::new(Loss::ALL.iter().map(|loss| loss.name())).try_map(choose)
-}
-
-fn class_weight(text: &str) -> Result<ClassWeight, &'static str> {
-    match text.rsplit_once('=') {
-        None if text == "balanced" => Ok(ClassWeight::Balanced),
-        None => Err("it must be balanced, or a label, an equals sign and a weight"),
-        Some((label, weight)) => Ok(ClassWeight::Of(label.into(), tolerance(weight.trim())?)),
-    }
-}
-
-pub fn name_of<T: PartialEq>(choices: &[(&'static str, T)], value: T) -> &'static str {
-    choices.iter().find(|choice| choice.1 == value).map_or("unknown", |choice| choice.0)
-}
-
-fn tolerance(text: &str) -> Result<f64, &'static str> {
-    text.parse()
-        .ok()
-        .filter(|value: &f64| value.is_finite() && *value >= 0.0)
-        .ok_or("it must be a finite number, 0 or above")
-}
-
-fn positive(text: &str) -> Result<f64, &'static str> {
-    tolerance(text).ok().filter(|&value| value > 0.0).ok_or("it must be a positive, finite number")
-}
-
-fn regularization(text: &str) -> Result<f64, String> {
-    positive(text).map_err(|rule| {
-        format!("{rule}: without a penalty there may be no minimum, and there is no certificate")
-    })
-}
-
-fn delimiter(text: &str) -> Result<u8, &'static str> {
-    match text.as_bytes() {
-        b"tab" | b"\\t" => Ok(b'\t'),
-        &[byte] if !b"\"\r\n".contains(&byte) => Ok(byte),
-        _ => Err("it must be one ASCII character other than a quote or a line end, or the word tab"),
     }
 }

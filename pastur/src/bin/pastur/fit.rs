@@ -5,6 +5,7 @@ use std::time::Instant;
 
 use clap::CommandFactory;
 use pastur::parallel::{self, Executor, Method, Shards, Solution, Status};
+use pastur::plot::{self, Trace};
 use pastur::{Checkpoint, Dataset, Error, ErrorKind, ReadOptions, Summary, Training};
 
 use crate::arguments::{Arguments, Fit, Solving};
@@ -50,12 +51,20 @@ fn fit(arguments: &Fit, cluster: Option<&Cluster>) -> Result<u8, Error> {
     watch.show("preparing");
     let clock = Instant::now();
     let options = arguments.problem.options();
-    let training = match shards {
+    let mut training = match shards {
         Some(shards) => Training::of_shard(data, &options, shards)?,
         None => Training::new(data, &options)?,
     };
     notices.extend_from_slice(training.notices());
     watch.aside(|| terminal::tell(if leads { &notices } else { &[] }, arguments.quiet));
+    // Shards must all stop at the same step, and mpirun ends them at Ctrl-C anyway.
+    if cluster.is_none() {
+        watch::catch_interrupts();
+    }
+    // Every rank of a star finds the same lambda for itself.
+    let told = training.notices().len();
+    hold_out(&mut training, arguments, &mut watch, shards)?;
+    watch.aside(|| terminal::tell(if leads { &training.notices()[told..] } else { &[] }, arguments.quiet));
     let mut star =
         star.map(|cluster| Star::new(cluster, &training, fingerprint, solving.quorum)).transpose()?;
     if let Some(star) = star.as_ref().filter(|_| !leads) {
@@ -67,12 +76,13 @@ fn fit(arguments: &Fit, cluster: Option<&Cluster>) -> Result<u8, Error> {
             None => Checkpoint::open(path, &training, fingerprint)?,
         });
     }
-    // Shards must all stop at the same step, and mpirun ends them at Ctrl-C anyway.
-    if shards.is_none() {
+    if star.is_some() {
         watch::catch_interrupts();
     }
+    watch.trace = arguments.plot.as_ref().map(|_| Trace::default());
 
     let solutions = solve(&training, arguments, &mut watch, star.as_mut().map(Star::executor), shards)?;
+    let trace = watch.trace.take().unwrap_or_default();
     drop(watch);
     let (solve_seconds, traffic) = (clock.elapsed().as_secs_f64(), cluster.map(Cluster::traffic));
     let (model, summary) = match shards {
@@ -85,6 +95,11 @@ fn fit(arguments: &Fit, cluster: Option<&Cluster>) -> Result<u8, Error> {
 
     let saved = arguments.output.as_deref();
     saved.map(|path| model.save(path)).transpose()?;
+    if let Some(file) = &arguments.plot {
+        let path = summary.path().filter(|_| arguments.problem.chooses_lambda());
+        let picture = path.map_or_else(|| trace.to_svg(), plot::path)?;
+        terminal::write(Some(file), |out| out.write_all(picture.as_bytes()))?;
+    }
     let (communication_rounds, communication_bytes) = traffic.unzip();
     let costs = Costs { read_seconds, solve_seconds, communication_rounds, communication_bytes };
     print(arguments, &Report::new(&model, &summary, training.rows(), costs))?;
@@ -98,6 +113,8 @@ fn check_before_work(arguments: &Fit) -> Result<(), Error> {
     check_output(solving.checkpoint.as_deref(), &inputs)?;
     inputs.extend(solving.checkpoint.as_deref());
     check_output(arguments.output.as_deref(), &inputs)?;
+    inputs.extend(arguments.output.as_deref());
+    check_output(arguments.plot.as_deref(), &inputs)?;
     let options = [
         ("--workers", solving.workers.is_some()),
         ("--sketch", solving.sketch.is_some()),
@@ -132,6 +149,27 @@ fn read(arguments: &Fit, cluster: Option<&Cluster>, is_shard: bool) -> Result<Da
     Dataset::read(path, &options)
 }
 
+/// Chooses lambda or scores it on held-out rows, if either was asked for.
+fn hold_out(
+    training: &mut Training,
+    arguments: &Fit,
+    watch: &mut Watch,
+    shards: Option<&Cluster>,
+) -> Result<(), Error> {
+    (watch.purpose, watch.outputs) = ("holding out rows, ", training.outputs());
+    let mut solver = training.solver().method(arguments.solving.method).observer(watch);
+    if let Some(shards) = shards {
+        solver = solver.shards(shards);
+    }
+    match (arguments.problem.chooses_lambda(), arguments.problem.folds) {
+        (true, validation) => training.choose_lambda(validation.unwrap_or_default(), solver).map(drop)?,
+        (false, Some(validation)) => training.validate(validation, solver).map(drop)?,
+        (false, None) => {}
+    }
+    watch.purpose = "";
+    Ok(())
+}
+
 fn solve(
     training: &Training,
     arguments: &Fit,
@@ -163,7 +201,6 @@ fn solve(
     if let Some(shards) = shards {
         solver = solver.shards(shards);
     }
-    watch.outputs = training.outputs();
     let solutions = match solver.resume(&resumed).observer(watch).fit_all(&training.problem()?) {
         Err(error @ parallel::Error::Memory { .. }) if solving.method != Method::Preconditioned => {
             return Err(ErrorKind::Limit.because(format!("{error}; --method preconditioned needs the least")));
@@ -181,7 +218,7 @@ fn print(arguments: &Fit, report: &Report) -> Result<(), Error> {
         terminal::say("note: the model is not saved (-o MODEL saves it)");
     }
     let text = match (arguments.json, arguments.quiet) {
-        (true, _) => report.json(),
+        (true, _) => terminal::json(report),
         (false, true) => String::new(),
         (false, false) => report.text(arguments.output.as_deref()),
     };
@@ -191,6 +228,7 @@ fn print(arguments: &Fit, report: &Report) -> Result<(), Error> {
 /// The exit status, and a warning where it is not success.
 fn conclude(summary: &Summary, saved: Option<&Path>) -> u8 {
     let cause = match summary.status() {
+        Status::Converged if summary.path().is_some_and(parallel::Path::is_stopped) => "interrupted",
         Status::Converged => return SUCCESS,
         Status::IterationLimit => "not converged within --max-iter steps",
         Status::PrecisionExhausted => {

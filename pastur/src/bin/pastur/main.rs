@@ -5,9 +5,13 @@ mod arguments;
 #[cfg_attr(not(feature = "mpi"), path = "cluster/absent.rs")]
 mod cluster;
 mod fit;
+mod held_out;
+mod inspect;
 mod predict;
 mod report;
+mod scores;
 mod terminal;
+mod values;
 mod watch;
 
 use std::path::Path;
@@ -26,6 +30,7 @@ fn main() -> ExitCode {
     let status = match Arguments::parse().command {
         Command::Fit(arguments) => fit::run(&arguments),
         Command::Predict(arguments) => predict::run(&arguments).map(|()| SUCCESS),
+        Command::Inspect(arguments) => inspect::run(&arguments).map(|()| SUCCESS),
         Command::Export { model, output, .. } => export(&model, output.as_deref()).map(|()| SUCCESS),
         Command::Completions { shell } => {
             let mut script = Vec::new();

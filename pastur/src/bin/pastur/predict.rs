@@ -4,11 +4,11 @@ use std::io::{self, Write};
 use std::path::Path;
 
 use pastur::parallel::Loss;
+use pastur::text::printable;
 use pastur::{Dataset, Error, ErrorKind, Model, Predictions, ReadOptions};
 
 use crate::arguments::Predict;
-use crate::terminal::{self, printable};
-use crate::{check_output, report};
+use crate::{check_output, scores, terminal};
 
 /// Stands for a row that gets no prediction.
 const NONE: &str = "NA";
@@ -37,7 +37,9 @@ pub fn run(arguments: &Predict) -> Result<(), Error> {
             write_lines(out, &model, &predictions, is_csv)
         }
     })?;
-    predictions.score().inspect(|&score| terminal::say(report::score(score)));
+    let lines =
+        predictions.assessment().map(|found| scores::assessment(model.classes(), found)).unwrap_or_default();
+    lines.into_iter().chain(predictions.score().map(scores::score)).for_each(terminal::say);
     Ok(())
 }
 

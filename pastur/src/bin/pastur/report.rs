@@ -3,11 +3,14 @@
 use std::path::Path;
 
 use pastur::parallel::{Loss, Solution, Status};
+use pastur::text::{digits, printable};
 use pastur::{Model, Score, Summary};
 use serde::Serialize;
 
-use crate::arguments::{METHODS, name_of};
-use crate::terminal::{is_unsafe, printable};
+use crate::arguments::METHODS;
+use crate::held_out::HeldOut;
+use crate::scores::with_loss;
+use crate::values::name_of;
 
 /// The fields of `--json`. A field, once released, stays.
 #[derive(Serialize)]
@@ -29,6 +32,9 @@ pub struct Report<'a> {
     lost_workers: usize,
     accuracy: Option<f64>,
     rmse: Option<f64>,
+    training_loss: f64,
+    #[serde(flatten)]
+    held_out: HeldOut,
     #[serde(flatten)]
     costs: Costs,
     #[serde(skip)]
@@ -44,24 +50,6 @@ pub struct Costs {
     pub solve_seconds: f64,
     pub communication_rounds: Option<u64>,
     pub communication_bytes: Option<u64>,
-}
-
-pub fn score(score: Score) -> String {
-    match score {
-        Score::Accuracy(share) => format!("accuracy {:.2}%", 100.0 * share),
-        Score::Rmse(error) => format!("RMSE {}", digits(error, 6)),
-        _ => String::new(),
-    }
-}
-
-/// A number with this many significant digits.
-pub fn digits(value: f64, count: usize) -> String {
-    match value.abs().log10().floor() {
-        power if (-3.0..count as f64).contains(&power) => {
-            format!("{value:.*}", (count as f64 - 1.0 - power) as usize)
-        }
-        _ => format!("{value:.*e}", count - 1),
-    }
 }
 
 impl<'a> Report<'a> {
@@ -87,22 +75,20 @@ impl<'a> Report<'a> {
             classes: model.classes(),
             target: model.target(),
             sketch_size: largest.and_then(Solution::sketch_size),
-            effective_dimension: largest.and_then(Solution::effective_dimension),
+            effective_dimension: summary
+                .path()
+                .map(|path| path.best().effective_dimension())
+                .or(largest.and_then(Solution::effective_dimension)),
             products: total(Solution::products),
             lost_workers: total(Solution::lost_workers),
             accuracy: if let Score::Accuracy(share) = score { Some(share) } else { None },
             rmse: if let Score::Rmse(error) = score { Some(error) } else { None },
+            training_loss: summary.training_loss(),
+            held_out: HeldOut::of(summary.path()),
             costs,
             score,
             outputs: model.weights().len(),
         }
-    }
-
-    pub fn json(&self) -> String {
-        let escape = |letter: char| {
-            if is_unsafe(letter) { format!("\\u{:04x}", u32::from(letter)) } else { letter.into() }
-        };
-        serde_json::to_string(self).unwrap_or_default().chars().map(escape).collect::<String>() + "\n"
     }
 
     pub fn text(&self, saved: Option<&Path>) -> String {
@@ -114,6 +100,8 @@ impl<'a> Report<'a> {
             classes => format!("{} classes, each against the rest", classes.len()),
         };
         let is_against_rest = self.outputs > 1 && self.loss == Loss::Logistic.name();
+        let each = if self.outputs > 1 { " an output" } else { "" };
+        let [held_out, constant] = self.held_out.scores();
         let relative = if self.objective > 0.0 { self.gap_bound / self.objective } else { 0.0 };
         let Costs { read_seconds, solve_seconds, communication_rounds, communication_bytes } = self.costs;
         let traffic = communication_rounds.zip(communication_bytes);
@@ -127,17 +115,24 @@ impl<'a> Report<'a> {
                 is_against_rest
                     .then(|| "--loss multinomial fits the classes together, with true probabilities".into()),
             ),
+            ("lambda", self.held_out.choice()),
             ("objective", Some(digits(self.objective, 10))),
             ("certified gap", Some(format!("{:.1e} ({relative:.1e} of the objective)", self.gap_bound))),
             ("method", Some(format!("{}, Newton steps: {}", self.method, self.iterations))),
             ("sketch size", Some(self.sketch_size.map_or("none".into(), |size| size.to_string()))),
             (
                 "effective dimension",
-                Some(self.effective_dimension.map_or("not estimated".into(), |d| format!("{d:.1}"))),
+                Some(
+                    self.effective_dimension
+                        .map_or("not estimated".into(), |d| format!("{d:.1} degrees of freedom{each}")),
+                ),
             ),
             ("workers left out", (self.lost_workers > 0).then(|| self.lost_workers.to_string())),
             ("communication", traffic.map(|(rounds, bytes)| format!("{rounds} rounds, {bytes} bytes"))),
-            ("training score", Some(score(self.score))),
+            ("training score", Some(with_loss(self.score, self.training_loss))),
+            ("held-out score", held_out),
+            ("constant guess", constant),
+            ("held out by", self.held_out.method()),
             ("time", Some(format!("{read_seconds:.3} s to read, {solve_seconds:.3} s to solve"))),
             (
                 "model",

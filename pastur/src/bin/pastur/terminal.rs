@@ -1,24 +1,19 @@
 //! Output that no label can turn into a command, and that survives a closed pipe.
 
-use std::borrow::Cow;
 use std::fmt::Display;
 use std::io::{self, BufWriter, Write};
 use std::path::Path;
 
+use pastur::text::{is_unsafe, printable};
 use pastur::{Error, Notice};
+use serde::Serialize;
 
-/// Control characters, and those that reorder text on a screen.
-pub fn is_unsafe(letter: char) -> bool {
-    letter.is_control() || matches!(letter, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
-}
-
-pub fn printable(text: &str) -> Cow<'_, str> {
-    if !text.contains(is_unsafe) {
-        return text.into();
-    }
-    text.chars()
-        .map(|letter| if is_unsafe(letter) { letter.escape_default().to_string() } else { letter.into() })
-        .collect()
+/// One line of JSON, in which no character can act on a terminal.
+pub fn json(value: &impl Serialize) -> String {
+    let escape = |letter: char| {
+        if is_unsafe(letter) { format!("\\u{:04x}", u32::from(letter)) } else { letter.into() }
+    };
+    serde_json::to_string(value).unwrap_or_default().chars().map(escape).collect::<String>() + "\n"
 }
 
 /// One line on standard error. There is nowhere to report a failure to write it.

@@ -7,8 +7,10 @@ use std::time::Duration;
 use indicatif::ProgressBar;
 use pastur::Checkpoint;
 use pastur::parallel::{Observer, Progress};
+use pastur::plot::Trace;
+use pastur::text::digits;
 
-use crate::{report, terminal};
+use crate::terminal;
 
 static INTERRUPTED: AtomicBool = AtomicBool::new(false);
 
@@ -32,7 +34,10 @@ pub struct Watch {
     /// It draws only on a terminal.
     bar: ProgressBar,
     pub checkpoint: Option<Checkpoint>,
+    pub trace: Option<Trace>,
     pub outputs: usize,
+    /// What the fits are for, if not for the model itself.
+    pub purpose: &'static str,
 }
 
 impl Watch {
@@ -41,7 +46,7 @@ impl Watch {
         if !bar.is_hidden() {
             bar.enable_steady_tick(Duration::from_millis(100));
         }
-        Self { bar, checkpoint: None, outputs: 1 }
+        Self { bar, checkpoint: None, trace: None, outputs: 1, purpose: "" }
     }
 
     pub fn show(&self, activity: &'static str) {
@@ -66,10 +71,13 @@ impl Observer for Watch {
             } else {
                 String::new()
             };
-            let (step, objective, gap) =
-                (worst.iteration(), report::digits(worst.objective(), 8), worst.gap_bound());
-            self.bar.set_message(format!("{which}step {step}: objective {objective}, gap at most {gap:.1e}"));
+            let (step, objective, gap) = (worst.iteration(), digits(worst.objective(), 8), worst.gap_bound());
+            self.bar.set_message(format!(
+                "{}{which}step {step}: objective {objective}, gap at most {gap:.1e}",
+                self.purpose
+            ));
         }
+        self.trace.iter_mut().try_for_each(|trace| trace.observe_block(block))?;
         if let Some(checkpoint) = &mut self.checkpoint {
             checkpoint.observe_block(block)?;
             if let Some(error) = checkpoint.take_failure() {

@@ -9,6 +9,7 @@ mod stack;
 
 pub(crate) use courier::Courier;
 pub(super) use relay::Relay;
+pub(crate) use stack::draw_whole;
 pub(super) use stack::sketch;
 
 use super::budget::FIRST_PASSES;

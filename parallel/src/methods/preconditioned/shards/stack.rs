@@ -9,11 +9,12 @@ use pastur_kernel::{Scalar, Seed};
 
 use crate::Group;
 use crate::algebra::{Factor, Moments, Symmetric, padded};
+use crate::memory::Pages;
 use crate::methods::preconditioned::draw::{Placing, draw, unit};
 use crate::methods::preconditioned::row_sketch::RowSketch;
 use crate::problems::linear::{Curvature, Data, Extent};
 
-/// As [`RowSketch::draw`], which it is for one process by itself.
+/// A sketch of `size` rows, held in `T`. `None` if rounding leaves it indefinite.
 pub(crate) fn sketch<T: Scalar>(
     data: &Data,
     group: Group,
@@ -21,22 +22,30 @@ pub(crate) fn sketch<T: Scalar>(
     size: usize,
     seed: Seed,
 ) -> Option<RowSketch> {
-    let own_seed = seed.child(group.index() as u64);
-    if group.is_alone() {
-        return RowSketch::draw::<T>(data, curvature, size, own_seed);
-    } else if size >= data.dim() {
-        let mut stack = term::<T>(data, curvature, size, own_seed);
+    if size >= data.dim() && !group.is_alone() {
+        let mut stack = term::<T>(data, curvature, size, seed.child(group.index() as u64));
         group.sum(&mut [&mut stack]);
         return of_sum(data, stack, curvature.extent);
     }
+    RowSketch::of_rows(data, curvature, draw_whole::<T>(data, group, curvature, size, seed), size)
+}
+
+/// B for the rows of all shards, in the curvature's unit.
+pub(crate) fn draw_whole<T: Scalar>(
+    data: &Data,
+    group: Group,
+    curvature: &Curvature,
+    size: usize,
+    seed: Seed,
+) -> Pages<T> {
     let placing = if size >= curvature.extent.active {
         Placing::From(group.count_before(curvature.rows.len(), data.sample.shape.shards as usize))
     } else {
-        Placing::Random(own_seed)
+        Placing::Random(seed.child(group.index() as u64))
     };
     let mut rows = draw::<T>(data, curvature, size, placing, unit(data.lambda, curvature).sqrt());
     group.sum(&mut [&mut rows]);
-    RowSketch::of_rows(data, curvature, rows, size)
+    rows
 }
 
 /// This shard's term of a stack: the lower triangle of BᵀB, formed in `T`, and then the rows of B. A shard

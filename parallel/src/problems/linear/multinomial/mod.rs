@@ -13,7 +13,7 @@ use std::sync::Arc;
 pub(crate) use hessian::Hessian;
 
 use super::{Data, Extent};
-use crate::algebra::{axpy, dot};
+use crate::algebra::{Preconditioner, axpy, dot};
 use crate::error::require;
 use crate::{Error, Group};
 
@@ -103,4 +103,22 @@ fn mean_over_classes(vectors: &[f64], dim: usize) -> Vec<f64> {
 pub(crate) fn project(vectors: &mut [f64], dim: usize) {
     let mean = mean_over_classes(vectors, dim);
     vectors.chunks_mut(dim).for_each(|vector| axpy(vector, -1.0, &mean));
+}
+
+/// From a preconditioner for each class to one for all, which keeps vectors where they sum to zero.
+pub(crate) fn by_classes(
+    inverses: Vec<(usize, Preconditioner<'static>)>,
+    dim: usize,
+) -> Preconditioner<'static> {
+    Preconditioner::of_vectors(move |vector| {
+        let mut vector = vector.to_vec();
+        project(&mut vector, dim);
+        let pairs: Vec<_> =
+            inverses.iter().map(|(class, inverse)| (inverse, &vector[class * dim..][..dim])).collect();
+        for (solved, (class, _)) in Preconditioner::apply_each(&pairs).into_iter().zip(&inverses) {
+            vector[class * dim..][..dim].copy_from_slice(&solved);
+        }
+        project(&mut vector, dim);
+        vector
+    })
 }

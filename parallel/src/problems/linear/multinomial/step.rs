@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::{Multinomial, State, project};
 use crate::Error;
-use crate::algebra::{Equation, Preconditioner, Stop, Systems, axpy, conjugate_gradients, dot};
+use crate::algebra::{Equation, Preconditioner, Stop, Systems, axpy, conjugate_gradients, dot, slices};
 use crate::driver::Point;
 use crate::loss::multinomial::along;
 use crate::problems::linear::length::{Search, TILE};
@@ -81,6 +81,32 @@ impl Multinomial<'_, '_> {
             direction.iter_mut().for_each(|entry| *entry *= length);
         }
         Ok((direction, products))
+    }
+
+    /// gᵀ(H + λI)⁻¹g over the weights and intercepts, to about 1%, for the g that these slopes of each class would give.
+    pub(crate) fn energy(
+        &self,
+        state: &State,
+        slopes: &[Vec<f64>],
+        preconditioner: &Preconditioner,
+    ) -> Result<f64, Error> {
+        let (data, group) = (&self.data, self.group);
+        let mut gradient = data.source.combine(&data.sample.rows, &slices(slopes)).concat();
+        let (mut totals, mut energy): (Vec<f64>, _) =
+            (slopes.iter().map(|list| list.iter().sum()).collect(), 0.0);
+        group.sum(&mut [&mut gradient, &mut totals]);
+        if let Some(intercepts) = &state.hessian.intercepts {
+            let mut step = totals.clone();
+            intercepts.solve(&mut step);
+            state.hessian.eliminate(data, group, &step, &totals, &mut gradient);
+            energy = dot(&step, &totals);
+        }
+        project(&mut gradient, data.dim());
+        let stop = Stop { objective: Some(0.0), most_forcing: 0.07, ..Stop::REFINEMENT };
+        let mut system = Shifted { problem: self, state, scores: Vec::new() };
+        let solved =
+            conjugate_gradients(&mut system, &[Equation { gradient: &gradient, preconditioner, stop }])?;
+        Ok(energy + dot(&gradient, &solved[0].0))
     }
 
     /// Appends the step in the intercepts that goes with a step in θ.

@@ -89,7 +89,7 @@ impl<'a, 'g> Separable<'a, 'g> {
 
     /// Whether every output has the same Hessian, everywhere.
     pub(crate) fn is_quadratic(&self) -> bool {
-        self.loss.smoothness() == Smoothness::Quadratic
+        self.data.is_quadratic()
     }
 
     /// Whether two points are known to have one Hessian. Every process gets the same answer.

@@ -1,0 +1,16 @@
+//! Held-out losses: at one λ, or along a path that finds the best.
+
+mod basis;
+mod coupled;
+mod fitter;
+mod folds;
+mod judge;
+mod leave_one_out;
+mod leverage;
+mod outcome;
+mod plan;
+mod scores;
+mod search;
+
+pub use outcome::{Estimate, Path, PathPoint, Quality, Validation, WarmStart};
+pub(crate) use plan::run;

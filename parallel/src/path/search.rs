@@ -1,0 +1,165 @@
+//! Which λ to try next, from the held-out losses so far.
+//!
+//! The walk starts from the scale of the features, and goes down in steps of one ratio until the loss has turned up or
+//! levelled out. It goes up if the first was the best. A parabola through the best three then tells whether a λ between
+//! them is worth a fit.
+
+use super::PathPoint;
+
+const RATIO: f64 = 4.0;
+/// The first λ is this many times tr H/n. The best is typically tr H/n over the ratio of signal to noise.
+const FIRST: f64 = 100.0;
+/// Relative to the least loss: a clear rise, a change that counts as none, and a gain that is worth a fit.
+const RISE: f64 = 0.005;
+const LEVEL: f64 = 3e-4;
+const GAIN: f64 = 1e-3;
+/// How far to look beyond a level stretch, on which some directions are still held at zero.
+const LEAP: f64 = 1e3;
+const MOST_POINTS: usize = 80;
+
+/// What is known of a problem before its first fit.
+#[derive(Clone, Copy)]
+pub(super) struct Scale {
+    /// tr H at θ = 0.
+    pub(super) trace: f64,
+    pub(super) rows: f64,
+    /// The most that the effective dimension can be.
+    pub(super) rank: f64,
+    /// A loss below this is as good as none.
+    pub(super) perfect: f64,
+    pub(super) least_lambda: f64,
+}
+
+pub(super) struct Search {
+    scale: Scale,
+    /// From the largest λ to the smallest.
+    pub(super) points: Vec<PathPoint>,
+    stage: Stage,
+    has_leapt: bool,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Stage {
+    Down,
+    Up,
+    /// With the fits that are left.
+    Between(usize),
+}
+
+impl Scale {
+    pub(super) fn first(self) -> f64 {
+        (FIRST * if self.trace > 0.0 { self.trace } else { 1.0 } / self.rows).max(self.least_lambda)
+    }
+}
+
+impl Search {
+    pub(super) fn new(scale: Scale) -> Self {
+        Self { scale, points: Vec::new(), stage: Stage::Down, has_leapt: false }
+    }
+
+    pub(super) fn add(&mut self, point: PathPoint) {
+        self.points.insert(self.points.partition_point(|other| other.lambda > point.lambda), point);
+    }
+
+    /// The place of the least loss. A tie goes to the larger λ.
+    pub(super) fn best(&self) -> usize {
+        (0..self.points.len()).fold(0, |best, k| if self.loss(k) < self.loss(best) { k } else { best })
+    }
+
+    /// Whether the loss has risen at the small end.
+    pub(super) fn has_passed_best(&self) -> bool {
+        self.best() + 1 < self.points.len()
+    }
+
+    /// Tries no smaller λ.
+    pub(super) fn turn_back(&mut self) {
+        self.stage = if self.stage == Stage::Down { Stage::Up } else { Stage::Between(0) };
+    }
+
+    /// About d_H at a λ near the points.
+    pub(super) fn expected_dimension(&self, lambda: f64) -> f64 {
+        let above = &self.points[..self.points.partition_point(|point| point.lambda > lambda)];
+        let dimension = |point: &PathPoint| point.effective_dimension.max(1e-3);
+        let (last, power) = match above {
+            [] => {
+                return self
+                    .points
+                    .first()
+                    .map_or(0.01 * self.scale.trace / lambda, dimension)
+                    .min(self.scale.rank);
+            }
+            [last] => (last, 0.5),
+            [.., before, last] => (
+                last,
+                0.9 * libm::log(dimension(last) / dimension(before)) / libm::log(before.lambda / last.lambda),
+            ),
+        };
+        (dimension(last) * libm::pow(last.lambda / lambda, power.clamp(0.0, 1.0))).min(self.scale.rank)
+    }
+
+    /// `holds_back` tells whether the last fit's λ holds back a column that has much to give. That is so where the
+    /// columns differ in scale, and the loss has a valley for each.
+    pub(super) fn next(&mut self, holds_back: impl FnOnce() -> bool) -> Option<f64> {
+        if self.points.len() >= MOST_POINTS {
+            return None;
+        }
+        if self.stage == Stage::Down {
+            match self.down(holds_back).filter(|&lambda| lambda >= self.scale.least_lambda) {
+                None => self.stage = Stage::Up,
+                next => return next,
+            }
+        }
+        if self.stage == Stage::Up {
+            let first = self.points.first()?;
+            let is_level =
+                self.points.len() > 1 && self.change(1) <= LEVEL && self.points[1].effective_dimension < 0.1;
+            if self.best() == 0 && !is_level && first.effective_dimension > 1e-3 && first.lambda < 1e250 {
+                return Some(first.lambda * RATIO);
+            }
+            self.stage = Stage::Between(3);
+        }
+        let Stage::Between(left @ 1..) = self.stage else { return None };
+        self.stage = Stage::Between(left - 1);
+        self.between()
+    }
+
+    fn down(&mut self, holds_back: impl FnOnce() -> bool) -> Option<f64> {
+        let (last, best) = (self.points.len().checked_sub(1)?, self.best());
+        let PathPoint { lambda, effective_dimension, .. } = self.points[last];
+        let is_level = last > 0 && self.change(last) <= LEVEL;
+        let has_turned = self.loss(last) > (1.0 + RISE) * self.loss(best) || last >= best + 2;
+        if self.loss(last) <= self.scale.perfect || self.scale.trace == 0.0 {
+            return None;
+        } else if !(is_level || has_turned) {
+            return Some(lambda / RATIO);
+        } else if effective_dimension >= 0.98 * self.scale.rank {
+            return None;
+        } else if holds_back() {
+            return Some(lambda / RATIO);
+        }
+        // A gap in the spectrum looks like its end.
+        let is_in_gap = is_level && effective_dimension <= 1.05 * self.points[last - 1].effective_dimension;
+        (is_in_gap && !std::mem::replace(&mut self.has_leapt, true)).then_some(lambda / LEAP)
+    }
+
+    /// The vertex of the parabola in ln λ.
+    fn between(&self) -> Option<f64> {
+        let best = self.best();
+        let [above, at, below] = [best.checked_sub(1)?, best, best + 1].map(|k| self.points.get(k));
+        let [(a, fa), (b, fb), (c, fc)] =
+            [above?, at?, below?].map(|point| (libm::log(point.lambda), point.held_out.loss));
+        let (upper, lower) = ((fa - fb) / (a - b), (fb - fc) / (b - c));
+        let bend = (upper - lower) / (a - c);
+        let vertex = 0.5 * (a + b) - 0.5 * upper / bend;
+        (bend * (vertex - b).powi(2) > GAIN * fb).then(|| libm::exp(vertex))
+    }
+
+    fn loss(&self, place: usize) -> f64 {
+        self.points[place].held_out.loss
+    }
+
+    /// The relative change in the loss from the point before.
+    fn change(&self, place: usize) -> f64 {
+        (self.loss(place) / self.loss(place - 1) - 1.0).abs()
+    }
+}

@@ -1,0 +1,120 @@
+//! A classifier's answers beside the true classes.
+
+use std::collections::HashMap;
+
+use pastur_parallel::Loss;
+
+use super::Model;
+use crate::data::{Input, Targets, fold};
+
+/// With more classes a confusion table is too large to read.
+const MOST_TABULATED: usize = 20;
+
+/// How a classifier did on the rows whose target is one of its classes.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Assessment {
+    /// The mean of −ln p of the true class, for a model that has probabilities.
+    pub log_loss: Option<f64>,
+    /// For two classes that both occur: the area under the ROC curve, where a tie counts half.
+    pub area_under_curve: Option<f64>,
+    /// For at most 20 classes: for each true class, the rows that were put in each class.
+    pub confusion: Option<Vec<Vec<usize>>>,
+    /// The rows that are left out of these, since the model does not know their class.
+    pub unknown: usize,
+}
+
+/// The place of the class that these scores choose. A tie goes to the smaller label.
+pub(super) fn best_class(scores: &[f64]) -> usize {
+    match scores {
+        [score] => usize::from(*score > 0.0),
+        _ => (0..scores.len()).fold(0, |best, class| if scores[class] > scores[best] { class } else { best }),
+    }
+}
+
+/// For each class, ln p and then p, where the loss gives probabilities.
+pub(super) fn probabilities(loss: Loss, scores: &[f64]) -> Option<impl Iterator<Item = (f64, f64)>> {
+    let logarithm = |score: f64| score.min(0.0) - libm::log1p(libm::exp(-score.abs()));
+    let logarithms: Vec<f64> = match (loss, scores) {
+        (Loss::Multinomial, scores) => scores.to_vec(),
+        (Loss::Logistic, &[score]) => vec![logarithm(-score), logarithm(score)],
+        (Loss::Logistic, scores) => scores.iter().map(|&score| logarithm(score)).collect(),
+        _ => return None,
+    };
+    let largest = logarithms.iter().copied().fold(f64::MIN, f64::max);
+    let sum: f64 = logarithms.iter().map(|logarithm| libm::exp(logarithm - largest)).sum();
+    let excess = libm::log(sum);
+    Some(
+        logarithms
+            .into_iter()
+            .map(move |logarithm| (logarithm - largest - excess, libm::exp(logarithm - largest) / sum)),
+    )
+}
+
+impl Model {
+    /// The accuracy and the rest, from each row's scores if it has any. `None` if no such row has a target.
+    pub(super) fn assess<'s>(
+        &self,
+        targets: &Targets,
+        scores: impl Fn(usize) -> Option<&'s [f64]>,
+    ) -> Option<(f64, Assessment)> {
+        let (class_of, classes) = (self.class_finder(targets), self.classes().len());
+        let rows = targets.values.iter().enumerate().filter(|(_, target)| !target.is_nan());
+        let rows: Vec<(&[f64], Option<usize>)> =
+            rows.filter_map(|(row, &target)| Some((scores(row)?, class_of(target)))).collect();
+        let known: Vec<(&[f64], usize)> =
+            rows.iter().filter_map(|&(scores, class)| Some((scores, class?))).collect();
+
+        let surprise = |&(scores, class): &(&[f64], usize)| {
+            Some(0.0 - probabilities(self.loss(), scores)?.nth(class)?.0 / known.len() as f64)
+        };
+        let log_loss = known.iter().map(surprise).sum::<Option<f64>>().filter(|_| !known.is_empty());
+        let mut confusion = (classes <= MOST_TABULATED).then(|| vec![vec![0; classes]; classes]);
+        if let Some(table) = &mut confusion {
+            known.iter().for_each(|&(scores, class)| table[class][best_class(scores)] += 1);
+        }
+        let margin = |scores: &[f64]| if let [first, second] = scores { second - first } else { scores[0] };
+        let area_under_curve = (classes == 2)
+            .then(|| area(known.iter().map(|&(scores, class)| (margin(scores), class)).collect()))
+            .flatten();
+        let right = known.iter().filter(|&&(scores, class)| best_class(scores) == class).count();
+        let assessment =
+            Assessment { log_loss, area_under_curve, confusion, unknown: rows.len() - known.len() };
+        (!rows.is_empty()).then(|| (right as f64 / rows.len() as f64, assessment))
+    }
+
+    /// From a target's value to the place of its class.
+    fn class_finder(&self, targets: &Targets) -> impl Fn(f64) -> Option<usize> {
+        let keep_case = !matches!(self.input(), Input::Table(schema) if !schema.keep_case);
+        let classes = || self.classes().iter().zip(0..);
+        // Adding zero turns −0 into 0.
+        let places: HashMap<u64, usize> = if targets.is_text {
+            let key = |label: &String| if keep_case { label.clone() } else { fold(label) };
+            let spelled: HashMap<String, usize> =
+                classes().map(|(label, place)| (key(label), place)).collect();
+            targets
+                .labels
+                .iter()
+                .filter_map(|(value, label)| Some((value.to_bits(), *spelled.get(&key(label))?)))
+                .collect()
+        } else {
+            classes()
+                .filter_map(|(label, place)| Some(((label.parse::<f64>().ok()? + 0.0).to_bits(), place)))
+                .collect()
+        };
+        move |target| places.get(&(target + 0.0).to_bits()).copied()
+    }
+}
+
+/// The chance that a row of class 1 scores above one of class 0.
+fn area(mut rows: Vec<(f64, usize)>) -> Option<f64> {
+    rows.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let [mut negatives, mut positives, mut wins] = [0.0; 3];
+    for tied in rows.chunk_by(|a, b| a.0 == b.0) {
+        let above = tied.iter().map(|row| row.1 as f64).sum::<f64>();
+        let below = tied.len() as f64 - above;
+        wins += above * (negatives + 0.5 * below);
+        (negatives, positives) = (negatives + below, positives + above);
+    }
+    (negatives * positives > 0.0).then(|| wins / (negatives * positives))
+}
