@@ -3,7 +3,7 @@
 #![no_main]
 
 use libfuzzer_sys::arbitrary::{Result, Unstructured};
-use pastur::parallel::{Design, LinearModel, Loss, Method, Solver, Status};
+use pastur::parallel::{Design, LinearModel, Loss, Method, Solver, Status, Validation};
 
 fn compare(input: &mut Unstructured) -> Result<()> {
     let (rows, dim): (usize, usize) = (input.int_in_range(2..=14)?, input.int_in_range(1..=12)?);
@@ -55,6 +55,20 @@ fn compare(input: &mut Unstructured) -> Result<()> {
             * (reach(one.theta(), one.intercept()) + reach(other.theta(), other.intercept()));
         let rounding = 1e-13 * one.objective() + error * (2.0 * one.objective().sqrt() + error);
         assert!(one.objective() - other.objective() <= one.gap_bound() + rounding, "{one:?}\n{other:?}");
+    }
+    let validation = match input.int_in_range(0..=7)? {
+        1 => Validation::LeaveOneOut,
+        count @ 2..=3 => Validation::Folds(count),
+        _ => return Ok(()),
+    };
+    if let Ok((path, _)) = Solver::new(lambda).choose_lambda(&model, validation) {
+        for point in path.points() {
+            assert!(
+                point.held_out().loss() >= path.best().held_out().loss() && point.lambda() > 0.0,
+                "{path:?}"
+            );
+            assert!((0.0..=dim as f64).contains(&point.effective_dimension()), "{path:?}");
+        }
     }
     Ok(())
 }

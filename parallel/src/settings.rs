@@ -7,7 +7,8 @@ use pastur_kernel::{Gaussian, Rademacher, Scalar, Seed, Sketch, SparseRademacher
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Method {
-    /// Whichever of `Preconditioned` and `Exact` is estimated to be faster and fits in memory.
+    /// Whichever of `Preconditioned` and `Exact` is estimated to be faster and fits in memory. Where it pays, a
+    /// linear model's first step is a coordinate ascent, or a fit to a sample of the rows.
     #[default]
     Auto,
     /// The paper's: the mean of the workers' debiased estimates. Few rounds, and stateless workers.

@@ -87,7 +87,7 @@ impl<'a> Solver<'a> {
         self
     }
 
-    /// With `false`, workers use the uncorrected estimator. Default: `true`.
+    /// With `false`, workers and sketched leverages use the uncorrected estimator. Default: `true`.
     pub fn debias(mut self, debias: bool) -> Self {
         self.settings.debias = debias;
         self

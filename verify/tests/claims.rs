@@ -38,5 +38,6 @@ claims!(
     theorem_8,
     appendix,
     dimension,
+    leverages,
     end_to_end
 );

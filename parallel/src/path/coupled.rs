@@ -46,12 +46,15 @@ pub(super) fn multinomial(
         inverses.push((class, inherited.inverse));
     }
     let model = RowModel { data, probabilities: derivatives.lists, variances };
-    let Some(measured) =
-        model.probe(group, position, &by_classes(inverses, data.dim()), request.seed.child(u64::MAX))?
-    else {
-        return Ok(None);
+    let calibrated = if classes == 2 {
+        // One class's block is then the whole Hessian.
+        Some((1.0, model.sums(group, 1.0)[1]))
+    } else {
+        let measured =
+            model.probe(group, position, &by_classes(inverses, data.dim()), request.seed.child(u64::MAX))?;
+        measured.and_then(|measured| model.calibrate(group, measured))
     };
-    let Some((factor, freedom)) = model.calibrate(group, measured) else { return Ok(None) };
+    let Some((factor, freedom)) = calibrated else { return Ok(None) };
 
     for (class, list) in scores.iter_mut().enumerate() {
         list.iter_mut().enumerate().for_each(|(place, score)| {

@@ -1,12 +1,11 @@
 //! One point of a path: a rough fit, and the cheapest estimate of its held-out loss that can be trusted.
 
-use super::coupled;
 use super::fitter::Fitter;
 use super::folds::{self, Folds};
 use super::leave_one_out::{self, LeftOut};
 use super::leverage::{Gram, Request};
 use super::scores::{self, Lists};
-use super::{Estimate, PathPoint, Quality, WarmStart};
+use super::{Estimate, PathPoint, Quality, WarmStart, coupled, refit};
 use crate::Error;
 use crate::methods::Cost;
 use crate::problems::linear::Data;
@@ -43,12 +42,12 @@ impl<'a> Judge<'a> {
         Self { fitter, folds, allowance, has_sketches_failed: false, held: None, unevenness: 1.0 }
     }
 
-    /// At the data's λ, where d_H is about `expected`. `None` where leverages cannot serve.
+    /// At the data's λ, where d_H is about `expected` and the `least` loss so far is known. `None` where leverages cannot serve.
     pub(super) fn point(
         &mut self,
         data: &Data,
         start: &WarmStart,
-        expected: f64,
+        (expected, least): (f64, f64),
     ) -> Result<Option<(PathPoint, WarmStart)>, Error> {
         let (working, lambda, rows) = (working(data, &self.fitter), data.lambda, &data.sample.rows);
         let (group, lists) = (self.fitter.group, data.model.lists() as f64);
@@ -72,43 +71,66 @@ impl<'a> Judge<'a> {
             return Ok(Some((PathPoint { lambda, held_out, effective_dimension, estimate }, start)));
         }
 
-        let (positions, cost) = (self.fitter.fit(data, start)?, Cost::of(data, group));
+        let start = WarmStart { positions: self.fitter.fit(data, start)?, inherited: Vec::new() };
+        let found = self.by_leverages(data, &working, start, (expected, least))?;
+        if found.is_none() {
+            self.held = None;
+        }
+        Ok(found)
+    }
+
+    /// The probes of each way to try, in order. `None` stands for exact leverages.
+    fn ways(&self, data: &Data, expected: f64) -> Vec<Option<usize>> {
+        let (cost, rows, lists) =
+            (Cost::of(data, self.fitter.group), data.sample.shape.rows, data.model.lists());
         let affords_exact = cost.leverages() <= self.allowance && cost.has_room_for_leverages();
-        let is_small = data.sample.shape.rows < FEW_ROWS && cost.leverages() <= 3e8;
-        let prefers_exact = affords_exact
-            && (is_small || self.has_sketches_failed || cost.leverages() <= cost.sketched_leverages());
-        // The classes' noise averages out.
-        let probes = if data.is_quadratic() || lists < 3.0 {
-            64
-        } else if lists <= 16.0 {
-            32
-        } else {
-            16
+        let is_cheap =
+            (rows < FEW_ROWS && cost.leverages() <= 3e8) || cost.leverages() <= cost.sketched_leverages();
+        // The noise of the probes averages out over classes, and counts for little where leverages are small.
+        let probes = match if data.is_quadratic() { 1 } else { lists } {
+            ..3 if rows < 1000.0 * expected => 64,
+            ..=16 => 32,
+            _ => 16,
         };
-        for probes in
-            [(!prefers_exact).then_some(Some(probes)), affords_exact.then_some(None)].into_iter().flatten()
-        {
-            let source = if probes.is_some() { &working } else { data };
-            let found =
-                self.leave_out(source, &positions, scores::at(source, rows, &positions), probes, expected)?;
-            if let Some(LeftOut { scores, freedom, most_freedom, bias, doubt, inherited }) = found {
-                let raw = scores::quality(data, group, &scores);
-                if bias.abs() + doubt[0] + doubt[1] * raw.loss <= DOUBT * raw.loss {
-                    let is_exact = probes.is_none() && data.model.scores() == 1;
-                    let estimate =
-                        if is_exact { Estimate::ExactLeverages } else { Estimate::SketchedLeverages };
-                    let (held_out, effective_dimension) =
-                        (without_bias(data, raw, bias), (freedom / lists).min(data.dim() as f64));
-                    self.unevenness = (most_freedom / effective_dimension.max(1e-9)).clamp(1.0, 3.0);
-                    return Ok(Some((
-                        PathPoint { lambda, held_out, effective_dimension, estimate },
-                        WarmStart { positions, inherited },
-                    )));
-                }
+        let sketches = !(affords_exact && (is_cheap || self.has_sketches_failed));
+        sketches.then_some(Some(probes)).into_iter().chain(affords_exact.then_some(None)).collect()
+    }
+
+    fn by_leverages(
+        &mut self,
+        data: &Data,
+        working: &Data,
+        fit: WarmStart,
+        (expected, least): (f64, f64),
+    ) -> Result<Option<(PathPoint, WarmStart)>, Error> {
+        let (group, lists) = (self.fitter.group, data.model.lists() as f64);
+        for probes in self.ways(data, expected) {
+            let source = if probes.is_some() { working } else { data };
+            let scores = scores::at(source, &data.sample.rows, &fit.positions);
+            let found = self.leave_out(source, &fit.positions, scores, probes, expected)?;
+            let Some(LeftOut { mut scores, freedom, most_freedom, bias, doubt, inherited }) = found else {
+                self.has_sketches_failed = true;
+                continue;
+            };
+            let is_small = lists == 1.0 && group.is_alone() && Cost::of(data, group).leverages() <= 3e7;
+            if is_small && !data.is_quadratic() {
+                refit::influential_rows(data, &mut self.fitter, &fit, &mut scores)?;
+            }
+            let held_out = without_bias(data, scores::quality(data, group, &scores), bias);
+            let doubt = bias.abs() + doubt[0] + doubt[1] * held_out.loss;
+            // A point that loses even with the benefit of the doubt need not be known better.
+            if doubt <= DOUBT * held_out.loss
+                || (held_out.loss - doubt > least && doubt <= 5.0 * DOUBT * held_out.loss)
+            {
+                let is_exact = probes.is_none() && data.model.scores() == 1;
+                let estimate = if is_exact { Estimate::ExactLeverages } else { Estimate::SketchedLeverages };
+                let effective_dimension = (freedom / lists).min(data.dim() as f64);
+                self.unevenness = (most_freedom / effective_dimension.max(1e-9)).clamp(1.0, 3.0);
+                let point = PathPoint { lambda: data.lambda, held_out, effective_dimension, estimate };
+                return Ok(Some((point, WarmStart { inherited, ..fit })));
             }
             self.has_sketches_failed = true;
         }
-        self.held = None;
         Ok(None)
     }
 

@@ -184,8 +184,9 @@ pub(super) fn variances(
     mut request: Request,
     held: &mut Option<Gram>,
 ) -> Option<Variances> {
+    // The expectation errs on the high side, and a trial costs far less than a new sketch.
     let serves = |gram: &Gram| {
-        let is_large = gram.size.is_none_or(|size| size as f64 >= OVERSAMPLING[1] * request.expected);
+        let is_large = gram.size.is_none_or(|size| size as f64 >= 0.85 * OVERSAMPLING[1] * request.expected);
         gram.is_exact || (request.probes.is_some() && is_large && data.lambda >= gram.least)
     };
     *held = held.take().filter(serves);

@@ -9,6 +9,7 @@ mod leave_one_out;
 mod leverage;
 mod outcome;
 mod plan;
+mod refit;
 mod scores;
 mod search;
 

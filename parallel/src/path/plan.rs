@@ -115,7 +115,7 @@ impl Walk<'_> {
             let found = self.judge.point(
                 &data,
                 if is_lowest { &last } else { &best },
-                search.expected_dimension(lambda),
+                (search.expected_dimension(lambda), search.least()),
             )?;
             let is_sound =
                 !(std::mem::take(&mut self.judge.fitter.has_failed) || self.judge.fitter.has_stopped());
@@ -132,7 +132,7 @@ impl Walk<'_> {
                 }
                 _ => search.turn_back(),
             }
-            let loss = search.points[search.best()].held_out.loss;
+            let loss = search.least();
             let goes_on = self.searches && !self.judge.fitter.has_stopped();
             next = goes_on.then(|| search.next(|| self.holds_back(&data, &last, loss, scale.rows))).flatten();
         }

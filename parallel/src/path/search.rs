@@ -4,7 +4,7 @@
 //! levelled out. It goes up if the first was the best. A parabola through the best three then tells whether a λ between
 //! them is worth a fit.
 
-use super::PathPoint;
+use super::{Estimate, PathPoint};
 
 const RATIO: f64 = 4.0;
 /// The first λ is this many times tr H/n. The best is typically tr H/n over the ratio of signal to noise.
@@ -12,7 +12,7 @@ const FIRST: f64 = 100.0;
 /// Relative to the least loss: a clear rise, a change that counts as none, and a gain that is worth a fit.
 const RISE: f64 = 0.005;
 const LEVEL: f64 = 3e-4;
-const GAIN: f64 = 1e-3;
+const GAIN: f64 = 2.5e-3;
 /// How far to look beyond a level stretch, on which some directions are still held at zero.
 const LEAP: f64 = 1e3;
 const MOST_POINTS: usize = 80;
@@ -64,6 +64,10 @@ impl Search {
     /// The place of the least loss. A tie goes to the larger λ.
     pub(super) fn best(&self) -> usize {
         (0..self.points.len()).fold(0, |best, k| if self.loss(k) < self.loss(best) { k } else { best })
+    }
+
+    pub(super) fn least(&self) -> f64 {
+        self.points.get(self.best()).map_or(f64::INFINITY, |best| best.held_out.loss)
     }
 
     /// Whether the loss has risen at the small end.
@@ -125,20 +129,20 @@ impl Search {
 
     fn down(&mut self, holds_back: impl FnOnce() -> bool) -> Option<f64> {
         let (last, best) = (self.points.len().checked_sub(1)?, self.best());
-        let PathPoint { lambda, effective_dimension, .. } = self.points[last];
-        let is_level = last > 0 && self.change(last) <= LEVEL;
+        let PathPoint { lambda, effective_dimension, estimate, .. } = self.points[last];
+        // Once every direction is free, what is left to gain falls as λ².
+        let noise = if estimate == Estimate::SketchedLeverages { 0.03 * self.scale.rank } else { 0.0 };
+        let is_free = effective_dimension >= self.scale.rank - noise - 0.5;
+        let is_level = last > 0 && self.change(last) <= if is_free { 10.0 * LEVEL } else { LEVEL };
         let has_turned = self.loss(last) > (1.0 + RISE) * self.loss(best) || last >= best + 2;
         if self.loss(last) <= self.scale.perfect || self.scale.trace == 0.0 {
             return None;
-        } else if !(is_level || has_turned) {
-            return Some(lambda / RATIO);
-        } else if effective_dimension >= 0.98 * self.scale.rank {
-            return None;
-        } else if holds_back() {
+        } else if !(is_level || has_turned) || holds_back() {
             return Some(lambda / RATIO);
         }
         // A gap in the spectrum looks like its end.
-        let is_in_gap = is_level && effective_dimension <= 1.05 * self.points[last - 1].effective_dimension;
+        let is_in_gap =
+            is_level && !is_free && effective_dimension <= 1.05 * self.points[last - 1].effective_dimension;
         (is_in_gap && !std::mem::replace(&mut self.has_leapt, true)).then_some(lambda / LEAP)
     }
 

@@ -9,6 +9,7 @@ mod models;
 mod objective;
 mod openings;
 mod outputs;
+mod path;
 mod reference;
 mod shards;
 mod support;

@@ -76,6 +76,18 @@ fn the_star_serves_every_kind_of_model() {
 }
 
 #[test]
+fn ranks_choose_the_lambda_of_one_process() {
+    let folder = Folder::with(libsvm(&sample(300, 25, 2)));
+    let alone = folder.run("fit data --lambda auto --json").ok().json();
+    for options in ["", STAR] {
+        let shared = finish(launch(&folder, &format!("data --lambda auto {options}"))).ok().json();
+        let ratios =
+            ["lambda", "held_out_loss", "objective"].map(|key| number(&shared[key]) / number(&alone[key]));
+        assert_near(&ratios, &[1.0; 3], 0.01);
+    }
+}
+
+#[test]
 fn shards_resume_the_checkpoint_of_one_process() {
     let (folder, options) =
         (Folder::with(libsvm(&sample(300, 9, 4))), "data --loss multinomial --class-weight balanced");

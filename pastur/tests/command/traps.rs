@@ -116,7 +116,7 @@ fn a_test_file_of_another_width() {
     each_fit("+1 1:1 2:1|-1 1:-1 2:-1", PLAIN, |folder, _, _| {
         let run = folder.predict("+1 1:1 3:-50\n-1 1:-1 3:50 4:1\n", "").ok().says("ignored 3 values");
         assert_eq!((run.out.as_str(), run.err.matches("warning").count()), ("+1\n-1\n", 1));
-        assert_eq!(folder.predict("-1 1:-1\n", "").ok().err, "accuracy 100.00%\n");
+        assert!(!folder.predict("-1 1:-1\n", "").ok().says("accuracy 100.00%").err.contains("warning"));
     });
 }
 

@@ -4,6 +4,7 @@ mod appendix;
 mod bias;
 mod dimension;
 mod end_to_end;
+mod leverages;
 mod theorem_1;
 mod theorem_6;
 mod theorem_7;
@@ -36,7 +37,7 @@ impl Claim {
 }
 
 /// All of them.
-pub const CLAIMS: [Claim; 10] = [
+pub const CLAIMS: [Claim; 11] = [
     Claim { name: "theorem_1", title: "Theorem 1", checks: theorem_1::checks },
     Claim { name: "theorems_2_3", title: "Theorems 2, 3; Remark 3", checks: theorems_2_3::checks },
     Claim { name: "theorems_4_5", title: "Theorems 4, 5", checks: theorems_4_5::checks },
@@ -46,6 +47,7 @@ pub const CLAIMS: [Claim; 10] = [
     Claim { name: "theorem_8", title: "Theorem 8", checks: theorem_8::checks },
     Claim { name: "appendix", title: "Appendix", checks: appendix::checks },
     Claim { name: "dimension", title: "Estimate of d_H", checks: dimension::checks },
+    Claim { name: "leverages", title: "Sketched leverages", checks: leverages::checks },
     Claim { name: "end_to_end", title: "End to end", checks: end_to_end::checks },
 ];
 

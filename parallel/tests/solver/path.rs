@@ -1,0 +1,259 @@
+//! Held-out losses against fits that truly lack the rows, and the choice of λ against a fine grid.
+
+use std::ops::ControlFlow;
+
+use pastur_parallel::*;
+
+use crate::reference::Task;
+use crate::shards::in_shards;
+use crate::support::*;
+
+const LOO: Validation = Validation::LeaveOneOut;
+
+fn judge(model: &LinearModel, lambda: f64, validation: Validation) -> PathPoint {
+    Solver::new(lambda).validate(model, validation).unwrap().0.best()
+}
+
+fn choose(model: &LinearModel) -> Path {
+    Solver::new(1.0).choose_lambda(model, LOO).unwrap().0
+}
+
+/// The loss of each of so many runs of rows, from a fit without it at the same C.
+fn by_refitting(task: &Task, parts: usize) -> f64 {
+    let (total, design, rows) = (task.weights.iter().sum::<f64>(), task.data.dense(), task.weights.len());
+    let of_part = |part: usize| {
+        let only = |inside: bool| {
+            task.weights
+                .iter()
+                .enumerate()
+                .map(|(row, w)| w * f64::from((row * parts / rows == part) == inside))
+                .collect()
+        };
+        let (rest, held) = (
+            Task { weights: only(false), ..task.clone() },
+            Task { weights: only(true), lambda: 0.0, ..task.clone() },
+        );
+        let share = held.weights.iter().sum::<f64>() / total;
+        let fit = Solver::new(task.lambda / (1.0 - share)).fit(&rest.model(&design)).unwrap();
+        if share > 0.0 { share * held.objective(fit.theta(), fit.intercepts()) } else { 0.0 }
+    };
+    (0..parts).map(of_part).sum()
+}
+
+#[track_caller]
+fn assert_within(found: f64, expected: f64, share: f64) {
+    assert!((found / expected - 1.0).abs() <= share, "found {found}, expected {expected}");
+}
+
+#[test]
+fn leave_one_out_is_what_refitting_gives() {
+    for (&loss, shape) in Loss::ALL.iter().flat_map(|loss| [(loss, (150, 12, 3)), (loss, (90, 120, 3))]) {
+        for intercept in [true, false] {
+            let task = Task { intercept, ..Task::new(loss, shape, 1, 0.01) };
+            let expected = by_refitting(&task, shape.0);
+            for design in [task.data.dense(), task.data.sparse()] {
+                let point = judge(&task.model(&design), task.lambda, LOO);
+                assert_eq!(point.estimate() == Estimate::ExactLeverages, loss != Loss::Multinomial);
+                assert_within(
+                    point.held_out().loss(),
+                    expected,
+                    if loss == Loss::Squared { 1e-6 } else { 0.02 },
+                );
+            }
+            // A fold for each row with weight.
+            let count = task.weights.iter().filter(|&&weight| weight > 0.0).count();
+            let folds = judge(&task.model(&task.data.dense()), task.lambda, Validation::Folds(count));
+            assert_within(folds.held_out().loss(), expected, 0.005);
+        }
+    }
+}
+
+#[test]
+fn sketched_leverages_agree_with_folds_and_ignore_the_thread_count() {
+    for &loss in Loss::ALL {
+        let task = Task::new(loss, (9000, 300, 3), 1, 1e-4);
+        let design = task.data.dense();
+        let on = |threads| {
+            let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+            pool.install(|| judge(&task.model(&design), task.lambda, LOO))
+        };
+        let (point, folds) = (on(1), judge(&task.model(&design), task.lambda, Validation::Folds(10)));
+        assert_eq!((point.estimate(), point), (Estimate::SketchedLeverages, on(3)));
+        assert_within(point.held_out().loss(), folds.held_out().loss(), 0.01);
+        assert_within(point.effective_dimension(), folds.effective_dimension(), 0.15);
+    }
+}
+
+#[test]
+fn the_choice_is_as_good_as_a_fine_grid_at_any_scale() {
+    for &loss in Loss::ALL {
+        let mut task = Task::new(loss, (300, 40, 3), 1, 1.0);
+        let path = choose(&task.model(&task.data.dense()));
+        let (best, design) = (path.best(), task.data.dense());
+        let grid = (-30..10)
+            .map(|k| judge(&task.model(&design), 10_f64.powf(f64::from(k) / 5.0), LOO).held_out().loss());
+        assert_within(best.held_out().loss(), grid.fold(f64::MAX, f64::min), 0.005);
+        assert!(path.points().is_sorted_by(|a, b| a.lambda() > b.lambda()) && path.points().len() < 12);
+        assert!(best.held_out().loss() < path.constant().loss());
+
+        for scale in [1e20, 1e-40] {
+            let before = choose(&task.model(&task.data.dense())).best().lambda();
+            task.data.entries.iter_mut().for_each(|x| *x *= scale);
+            assert_within(
+                choose(&task.model(&task.data.dense())).best().lambda(),
+                before * scale * scale,
+                0.02,
+            );
+        }
+    }
+}
+
+#[test]
+fn a_signal_is_found_beyond_a_rise_and_beyond_a_gap() {
+    let (rows, dim) = (400, 30);
+    let (signal, noise) = (normals(rows, 1), normals(rows, 2));
+    let targets: Vec<f64> = signal.iter().zip(noise).map(|(signal, noise)| signal + 0.1 * noise).collect();
+    let (mut small, mut hidden) = (normals(rows * dim, 3), normals(rows * 2, 3));
+    small.chunks_mut(dim).zip(&signal).for_each(|(row, signal)| row[0] = 1e-5 * signal);
+    hidden.chunks_mut(2).zip(&signal).for_each(|(row, signal)| row[0] = row[1] + 1e-3 * signal);
+    for design in [Design::dense(small, dim).unwrap(), Design::dense(hidden, 2).unwrap()] {
+        let loss =
+            choose(&LinearModel::new(&design, &targets, Loss::Squared).unwrap()).best().held_out().loss();
+        assert!(loss < 0.013, "{loss}");
+    }
+}
+
+#[test]
+fn degenerate_data_end_the_search() {
+    let data = Data::new(60, 3, 1);
+    let (dense, flat) = (data.dense(), Design::dense(vec![7.0; 60], 1).unwrap());
+    let exact: Vec<f64> = data.entries.chunks(3).map(|row| row[0] - row[1]).collect();
+    let separable: Vec<f64> = exact.iter().map(|y| (y - 0.1).signum()).collect();
+    for (design, targets, loss, most) in [
+        (&dense, &exact, Loss::Squared, 1e-9),
+        (&dense, &vec![3.0; 60], Loss::Squared, 1e-20),
+        (&dense, &vec![3.0; 60], Loss::Poisson, 1e-20),
+        (&dense, &separable, Loss::Logistic, 0.2),
+        (&dense, &separable, Loss::SquaredHinge, 0.2),
+        (&flat, &data.targets, Loss::Logistic, 0.72),
+    ] {
+        for validation in [LOO, Validation::Folds(4)] {
+            let model = LinearModel::new(design, targets, loss).unwrap();
+            let path = Solver::new(1.0).choose_lambda(&model, validation).unwrap().0;
+            assert!(path.best().held_out().loss() <= most && path.points().len() < 30, "{loss:?} {path:#?}");
+        }
+    }
+}
+
+#[test]
+fn a_fold_may_hold_a_whole_class_or_every_count() {
+    let data = Data::new(40, 3, 1);
+    let lone = |rare: f64, common: fn(usize) -> f64| {
+        (0..40).map(|row| if row == 5 { rare } else { common(row) }).collect::<Vec<_>>()
+    };
+    let (design, classes) = (data.dense(), lone(2.0, |row| (row % 2) as f64));
+    let (counts, signs) = (lone(3.0, |_| 0.0), lone(-1.0, |_| 1.0));
+    for model in [
+        LinearModel::of_classes(&design, &classes, 3, Loss::Multinomial),
+        LinearModel::of_classes(&design, &classes, 3, Loss::Logistic),
+        LinearModel::new(&design, &counts, Loss::Poisson),
+        LinearModel::new(&design, &signs, Loss::Logistic),
+    ] {
+        for validation in [LOO, Validation::Folds(5)] {
+            let path = Solver::new(1.0).choose_lambda(model.as_ref().unwrap(), validation).unwrap().0;
+            let ratio = path.best().held_out().loss() / path.constant().loss();
+            assert!((0.3..3.0).contains(&ratio), "{path:#?}");
+        }
+    }
+    let model = data.model(&design, Loss::Squared);
+    for count in [0, 1, 41] {
+        assert!(matches!(
+            Solver::new(1.0).validate(&model, Validation::Folds(count)),
+            Err(Error::Invalid(_))
+        ));
+    }
+}
+
+#[test]
+fn folds_stand_in_where_leverages_are_too_dear() {
+    let (rows, dim) = (12_000, 30_000);
+    let indices: Vec<u32> = (0..rows).flat_map(|row| [row % 50, 50 + row % 6000, 10_000 + row]).collect();
+    let targets: Vec<f64> = normals(rows as usize, 1)
+        .iter()
+        .zip(0..)
+        .map(|(noise, row)| noise + f64::from(row % 50 % 3))
+        .collect();
+    let design = Design::sparse(
+        (0..=rows as usize).map(|row| 3 * row).collect::<Vec<_>>(),
+        indices,
+        vec![1.0; 3 * rows as usize],
+        dim,
+    )
+    .unwrap();
+    let model = LinearModel::new(&design, &targets, Loss::Squared).unwrap().intercept(false);
+    // With nλ/2 = 2, XXᵀ has 50 eigenvalues of 243, 5,950 of 3 and 6,000 of 1.
+    let point = judge(&model, 4.0 / f64::from(rows), LOO);
+    assert_eq!(point.estimate(), Estimate::Folds(5));
+    assert_within(point.effective_dimension(), 50.0 * 243.0 / 245.0 + 5950.0 * 0.6 + 6000.0 / 3.0, 0.03);
+}
+
+#[test]
+fn several_targets_sum_their_losses() {
+    let data = Data::new(80, 5, 1);
+    let (design, targets) = (data.dense(), [data.targets.clone(), normals(80, 9)].concat());
+    let of = |targets: &[f64]| {
+        judge(
+            &LinearModel::of_outputs(&design, targets, targets.len() / 80, Loss::Squared).unwrap(),
+            0.1,
+            LOO,
+        )
+    };
+    let (both, sum) =
+        (of(&targets), of(&targets[..80]).held_out().loss() + of(&targets[80..]).held_out().loss());
+    assert_within(both.held_out().loss(), sum, 1e-9);
+    assert_within(both.held_out().rmse().unwrap(), (sum / 2.0).sqrt(), 1e-9);
+    assert_within(both.effective_dimension(), of(&targets[..80]).effective_dimension(), 1e-9);
+}
+
+#[test]
+fn shards_find_what_one_process_finds() {
+    // With a fold for each row, the draw of the folds adds no noise.
+    let cases = [(400, 10, false), (6000, 200, false), (60, 4, true)];
+    for (&loss, (rows, dim, has_folds)) in Loss::ALL.iter().flat_map(|loss| cases.map(|case| (loss, case))) {
+        let (task, cuts) = (Task::new(loss, (rows, dim, 3), 1, 1.0), [0, 0, rows / 3, rows]);
+        let count = task.weights.iter().filter(|&&weight| weight > 0.0).count();
+        let validation = if has_folds { Validation::Folds(count) } else { LOO };
+        let alone = Solver::new(1.0).choose_lambda(&task.model(&task.data.dense()), validation).unwrap().0;
+        let (path, _) = in_shards(&task.data, &cuts, |data, shard| {
+            let own = cuts[shard.index]..cuts[shard.index + 1];
+            let (weights, offsets) = (task.weights[own.clone()].to_vec(), task.offsets[own].to_vec());
+            let part = Task { data: data.clone(), weights, offsets, ..task.clone() };
+            Solver::new(1.0).shards(shard).choose_lambda(&part.model(&data.dense()), validation).unwrap().0
+        });
+        assert_within(path.best().held_out().loss(), alone.best().held_out().loss(), 0.01);
+    }
+}
+
+#[test]
+fn a_warm_start_saves_steps_and_an_observer_ends_the_search() {
+    let data = Data::new(3000, 60, 1);
+    let design = data.dense();
+    let model = data.model(&design, Loss::Logistic);
+    let (path, warm) = Solver::new(1.0).choose_lambda(&model, LOO).unwrap();
+    let solver = || Solver::new(path.best().lambda());
+    let (warm, cold) = (solver().warm_start(warm).fit(&model).unwrap(), solver().fit(&model).unwrap());
+    assert_same_optimum(&warm, &cold);
+    assert!(warm.iterations() <= 2 && cold.iterations() > 3 && !path.is_stopped());
+
+    let mut fits = 0;
+    let mut observer = |progress: &Progress| {
+        fits += usize::from(progress.iteration() == 0);
+        if fits == 3 { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    };
+    let short = Solver::new(1.0).observer(&mut observer).choose_lambda(&model, LOO).unwrap().0;
+    assert!(
+        short.is_stopped()
+            && short.points().len() == 2
+            && short.points().iter().all(|point| path.points().contains(point))
+    );
+}
