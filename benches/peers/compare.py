@@ -49,12 +49,13 @@ def peers(workload: Workload) -> list[str]:
     )
 
 
-def command(name: str, arguments: list[str]) -> list[str]:
-    if name == "pastur":
+def command(workload: Workload, name: str, arguments: list[str]) -> list[str]:
+    # No estimator fits logistic classes each against the rest.
+    if name == "pastur" and workload.name == "E":
         return [str(BINARIES / "contestant"), *arguments, "auto"]
     if name == "linfa":
         return [str(ROOT / "target" / "linfa" / "release" / "linfa-contestant"), *arguments]
-    return [sys.executable, str(Path(__file__).with_name("peer.py")), *arguments, *name.split()]
+    return [sys.executable, str(Path(__file__).with_name("peer.py")), *arguments, *f"{name} auto".split()[:2]]
 
 
 def first_tolerance(workload: Workload, name: str) -> float:
@@ -68,7 +69,7 @@ def contest(workload: Workload, names: list[str], path: Path | None = None) -> d
     arguments = workload.save()
     best, limit, results = optimum(workload, arguments), 600.0, {}
     for name in ["pastur", *names]:
-        with whole_command(name, path) if path else in_memory(command(name, arguments)) as run:
+        with whole_command(name, path) if path else in_memory(command(workload, name, arguments)) as run:
             results[name] = result = race(run, workload, best, limit, first_tolerance(workload, name))
         print(f"  {workload.name}: {name}: {result}, tolerance {result.tolerance:.0e}", file=sys.stderr)
         if result.reached and name != "pastur":

@@ -1,4 +1,4 @@
-"""The Python peers' side of `compare.py`: peer.py FOLDER COLUMNS LOSS LAMBDA LIBRARY SOLVER."""
+"""Each Python library's side of `compare.py`: peer.py FOLDER COLUMNS LOSS LAMBDA LIBRARY SOLVER."""
 
 import logging
 import os
@@ -28,6 +28,17 @@ def scikit_learn(x: Any, y: Any, loss: str, penalty: float, solver: str) -> Fit:
     return lambda tol: (
         LogisticRegression(C=1 / (penalty * len(y)), tol=tol, **settings).fit(x, y).coef_.ravel()
     )
+
+
+def estimator(x: Any, y: Any, loss: str, penalty: float, _solver: str) -> Fit:
+    import pastur
+
+    def fit(gap: float) -> Any:
+        kind = pastur.LinearSVC if loss == "squared-hinge" else pastur.LogisticRegression
+        model = pastur.Ridge(penalty * len(y) / 2) if loss == "squared" else kind(C=1 / (penalty * len(y)))
+        return model.set_params(tol=gap**0.5, fit_intercept=False).fit(x, y).coef_.ravel()
+
+    return fit
 
 
 def cyanure(x: Any, y: Any, loss: str, penalty: float, solver: str) -> Fit:
@@ -86,11 +97,10 @@ def main() -> None:
         x = sparse.csr_matrix((x, indices, starts), (len(starts) - 1, columns))
     else:
         x = x.reshape(-1, columns)
-    prepare = {"scikit-learn": scikit_learn, "Cyanure": cyanure, "glum": glum, "LIBLINEAR": liblinear}[
-        library
-    ]
+    libraries = {"scikit-learn": scikit_learn, "Cyanure": cyanure, "glum": glum, "LIBLINEAR": liblinear}
+    prepare = (libraries | {"pastur": estimator})[library]
     targets = list(np.fromfile(folder / "targets").reshape(-1, x.shape[0]))
-    if loss == "squared" and library == "scikit-learn" and len(targets) > 1:
+    if loss == "squared" and library in ("scikit-learn", "pastur") and len(targets) > 1:
         # Ridge takes several targets at once.
         targets = [np.array(targets).T]
     fits = [prepare(x, y, loss, float(penalty), solver) for y in targets]

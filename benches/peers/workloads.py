@@ -86,9 +86,9 @@ def signs(*groups: list[int]) -> Array:
 
 
 @cache
-def fourier_features() -> Array:
+def fourier_features(first: int = 0) -> Array:
     random = np.random.default_rng(0)
-    angles = pixels()[:20_000] @ random.normal(0, np.sqrt(2 * 0.005), (784, 4096))
+    angles = pixels()[first : first + 20_000] @ random.normal(0, np.sqrt(2 * 0.005), (784, 4096))
     features: Array = np.sqrt(2 / 4096) * np.cos(angles + random.uniform(0, 2 * np.pi, 4096))
     return features
 

@@ -217,6 +217,33 @@ impl<'a> Solver<'a> {
         self.path(model, (validation, false))
     }
 
+    /// The degrees of freedom of a model's `solutions`, as in [`PathPoint::effective_dimension`](crate::PathPoint). They
+    /// come from the Hessian where that takes milliseconds, and else from the solve's sketches, if it had any.
+    ///
+    /// # Errors
+    /// As for [`Self::fit_all`], or if the solutions are not this model's.
+    pub fn effective_dimension(
+        self,
+        model: &LinearModel,
+        solutions: &[Solution],
+    ) -> Result<Option<f64>, Error> {
+        let dim = model.scores().saturating_mul(model.design().columns());
+        self.check(dim, model.scores(), model.outputs())?;
+        check_length("the list of solutions", model.outputs(), solutions.len())?;
+        let positions: Vec<_> =
+            solutions.iter().map(|solution| [solution.theta(), solution.intercepts()].concat()).collect();
+        positions
+            .iter()
+            .try_for_each(|position| check_length("a solution", dim + model.scores(), position.len()))?;
+        let exact = path::dimension::at(
+            &Data::new(model, self.settings.lambda, self.group)?,
+            self.group,
+            &positions,
+        )?;
+        let sketched = solutions.iter().map(Solution::effective_dimension).sum::<Option<f64>>();
+        Ok(exact.or(sketched.map(|sum| sum / solutions.len() as f64)))
+    }
+
     fn path(self, model: &LinearModel, task: (Validation, bool)) -> Result<(Path, WarmStart), Error> {
         self.check(model.scores().saturating_mul(model.design().columns()), model.scores(), model.outputs())?;
         path::run(model, task, self.settings, self.group, self.observer)

@@ -2,6 +2,7 @@
 
 mod basis;
 mod coupled;
+pub(crate) mod dimension;
 mod fitter;
 mod folds;
 mod judge;

@@ -146,16 +146,16 @@ impl Search {
         (is_in_gap && !std::mem::replace(&mut self.has_leapt, true)).then_some(lambda / LEAP)
     }
 
-    /// The vertex of the parabola in ln λ.
+    /// The vertex of the parabola in ln λ. Two level points at an end may lie on either side of it.
     fn between(&self) -> Option<f64> {
-        let best = self.best();
-        let [above, at, below] = [best.checked_sub(1)?, best, best + 1].map(|k| self.points.get(k));
+        let first = self.best().saturating_sub(1).min(self.points.len().checked_sub(3)?);
         let [(a, fa), (b, fb), (c, fc)] =
-            [above?, at?, below?].map(|point| (libm::log(point.lambda), point.held_out.loss));
+            [0, 1, 2].map(|k| (libm::log(self.points[first + k].lambda), self.loss(first + k)));
         let (upper, lower) = ((fa - fb) / (a - b), (fb - fc) / (b - c));
         let bend = (upper - lower) / (a - c);
         let vertex = 0.5 * (a + b) - 0.5 * upper / bend;
-        (bend * (vertex - b).powi(2) > GAIN * fb).then(|| libm::exp(vertex))
+        let gain = self.least() - fb + bend * (vertex - b).powi(2);
+        (bend > 0.0 && c < vertex && vertex < a && gain > GAIN * fb).then(|| libm::exp(vertex))
     }
 
     fn loss(&self, place: usize) -> f64 {

@@ -257,3 +257,15 @@ fn a_warm_start_saves_steps_and_an_observer_ends_the_search() {
             && short.points().iter().all(|point| path.points().contains(point))
     );
 }
+
+#[test]
+fn a_fit_has_the_degrees_of_freedom_that_its_leverages_sum_to() {
+    for (&loss, shape) in Loss::ALL.iter().flat_map(|loss| [(loss, (200, 12, 2)), (loss, (40, 500, 2))]) {
+        let task = Task::new(loss, shape, 1, 0.01);
+        let design = task.data.dense();
+        let (model, solver) = (task.model(&design), || Solver::new(task.lambda));
+        let found =
+            solver().effective_dimension(&model, &solver().fit_all(&model).unwrap()).unwrap().unwrap();
+        assert_within(found, judge(&model, task.lambda, LOO).effective_dimension(), 0.01);
+    }
+}

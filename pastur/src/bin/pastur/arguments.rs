@@ -6,7 +6,7 @@ use clap::{Args, Parser, Subcommand, value_parser};
 use pastur::parallel::{Loss, Method, SketchKind, Validation};
 use pastur::{Dataset, FitOptions, Format, Missing, ReadOptions};
 
-use crate::values::{
+use super::values::{
     ClassWeight, Lambda, class_weight, delimiter, file, folds, lambda, loss, one_of, positive,
     regularization, tolerance,
 };

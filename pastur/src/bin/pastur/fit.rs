@@ -8,11 +8,11 @@ use pastur::parallel::{self, Executor, Method, Shards, Solution, Status};
 use pastur::plot::{self, Trace};
 use pastur::{Checkpoint, Dataset, Error, ErrorKind, ReadOptions, Summary, Training};
 
-use crate::arguments::{Arguments, Fit, Solving};
-use crate::cluster::{Cluster, Star};
-use crate::report::{Costs, Report};
-use crate::watch::{self, Watch};
-use crate::{NOT_CONVERGED, SUCCESS, check_output, terminal};
+use super::arguments::{Arguments, Fit, Solving};
+use super::cluster::{Cluster, Star};
+use super::report::{Costs, Report};
+use super::watch::{self, Watch};
+use super::{NOT_CONVERGED, SUCCESS, check_output, terminal};
 
 pub fn run(arguments: &Fit) -> Result<u8, Error> {
     let Solving { workers, quorum, threads, mpi, .. } = arguments.solving;

@@ -5,7 +5,7 @@ use pastur::parallel::{Estimate, Path, PathPoint};
 use pastur::text::digits;
 use serde::Serialize;
 
-use crate::scores::with_loss;
+use super::scores::with_loss;
 
 /// Fields of `--json`, which are null without a path.
 #[derive(Default, Serialize)]

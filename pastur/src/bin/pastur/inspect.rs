@@ -4,9 +4,9 @@ use pastur::text::{digits, printable};
 use pastur::{Coefficients, Error, Model, plot};
 use serde_json::json;
 
-use crate::arguments::Inspect;
-use crate::scores::aligned;
-use crate::{check_output, terminal};
+use super::arguments::Inspect;
+use super::scores::aligned;
+use super::{check_output, terminal};
 
 /// The weights that a person is shown for each output.
 const SHOWN: usize = 20;

@@ -1,4 +1,4 @@
-//! The `pastur` command.
+//! The `pastur` command. The Python package includes it as a module, so its paths are relative.
 
 mod arguments;
 #[cfg_attr(feature = "mpi", path = "cluster/mod.rs")]
@@ -14,6 +14,7 @@ mod terminal;
 mod values;
 mod watch;
 
+use std::ffi::OsString;
 use std::path::Path;
 use std::process::ExitCode;
 
@@ -27,7 +28,12 @@ const BAD_INPUT: u8 = 1;
 const NOT_CONVERGED: u8 = 3;
 
 fn main() -> ExitCode {
-    let status = match Arguments::parse().command {
+    run(std::env::args_os()).into()
+}
+
+/// The exit status for these arguments, of which the first is the command's own name.
+pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
+    let status = match Arguments::parse_from(arguments).command {
         Command::Fit(arguments) => fit::run(&arguments),
         Command::Predict(arguments) => predict::run(&arguments).map(|()| SUCCESS),
         Command::Inspect(arguments) => inspect::run(&arguments).map(|()| SUCCESS),
@@ -38,10 +44,10 @@ fn main() -> ExitCode {
             terminal::write(None, |out| out.write_all(&script)).map(|()| SUCCESS)
         }
     };
-    ExitCode::from(status.unwrap_or_else(|error| {
+    status.unwrap_or_else(|error| {
         terminal::say(format_args!("error: {error}"));
         BAD_INPUT
-    }))
+    })
 }
 
 fn export(model: &Path, output: Option<&Path>) -> Result<(), Error> {

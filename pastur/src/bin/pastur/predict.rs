@@ -7,8 +7,8 @@ use pastur::parallel::Loss;
 use pastur::text::printable;
 use pastur::{Dataset, Error, ErrorKind, Model, Predictions, ReadOptions};
 
-use crate::arguments::Predict;
-use crate::{check_output, scores, terminal};
+use super::arguments::Predict;
+use super::{check_output, scores, terminal};
 
 /// Stands for a row that gets no prediction.
 const NONE: &str = "NA";

@@ -7,10 +7,10 @@ use pastur::text::{digits, printable};
 use pastur::{Model, Score, Summary};
 use serde::Serialize;
 
-use crate::arguments::METHODS;
-use crate::held_out::HeldOut;
-use crate::scores::with_loss;
-use crate::values::name_of;
+use super::arguments::METHODS;
+use super::held_out::HeldOut;
+use super::scores::with_loss;
+use super::values::name_of;
 
 /// The fields of `--json`. A field, once released, stays.
 #[derive(Serialize)]

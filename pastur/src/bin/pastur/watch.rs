@@ -10,7 +10,7 @@ use pastur::parallel::{Observer, Progress};
 use pastur::plot::Trace;
 use pastur::text::digits;
 
-use crate::terminal;
+use super::terminal;
 
 static INTERRUPTED: AtomicBool = AtomicBool::new(false);
 

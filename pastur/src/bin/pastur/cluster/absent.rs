@@ -9,7 +9,7 @@ pub enum Star {}
 
 impl Cluster {
     pub fn run(_: impl FnOnce(&Self) -> Result<u8, Error>) -> u8 {
-        crate::fit::bad_usage("this pastur was built without MPI; build it with --features mpi")
+        super::fit::bad_usage("this pastur was built without MPI; build it with --features mpi")
     }
 
     pub fn size(&self) -> usize {

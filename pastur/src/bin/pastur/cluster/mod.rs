@@ -14,7 +14,7 @@ use pastur::Error;
 use pastur::parallel::Shards;
 pub use star::Star;
 
-use crate::{BAD_INPUT, terminal};
+use super::{BAD_INPUT, terminal};
 
 pub struct Cluster {
     world: SimpleCommunicator,

@@ -11,9 +11,9 @@ use std::time::{Duration, Instant};
 use pastur::parallel::{Executor, LinearModel, Reply, Round, Shards, Worker};
 use pastur::{Error, ErrorKind, Training};
 
+use super::super::terminal;
 use super::Cluster;
 use super::message::{PAUSE, Task};
-use crate::terminal;
 
 /// How long the end of the job waits for a rank that is still busy or paused.
 const FAREWELL: Duration = Duration::from_secs(3);

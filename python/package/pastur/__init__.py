@@ -1,0 +1,28 @@
+"""Fast linear models, each with a certificate of its accuracy.
+
+The estimators stand in for scikit-learn's of the same names. `minimize` takes any convex function.
+"""
+
+from importlib.metadata import version
+
+from ._classifiers import LinearSVC, LogisticRegression
+from ._law import MarchenkoPastur, effective_dimension
+from ._loading import StoredModel, load
+from ._minimize import minimize
+from ._regressors import PoissonRegressor, Ridge
+from ._searches import LogisticRegressionCV, RidgeCV
+
+__version__ = version("pastur")
+__all__ = [
+    "LinearSVC",
+    "LogisticRegression",
+    "LogisticRegressionCV",
+    "MarchenkoPastur",
+    "PoissonRegressor",
+    "Ridge",
+    "RidgeCV",
+    "StoredModel",
+    "effective_dimension",
+    "load",
+    "minimize",
+]

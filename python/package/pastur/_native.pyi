@@ -1,0 +1,40 @@
+from collections.abc import Callable
+from os import PathLike
+from typing import Any, TypedDict
+
+import numpy as np
+from numpy.typing import NDArray
+
+_Array = NDArray[np.float64]
+
+class Fit(TypedDict):
+    lam: float
+    weights: _Array
+    intercepts: list[float]
+    outputs: list[tuple[str, int, float, float]]
+    effective_dimension: float | None
+    path: list[tuple[float, float]]
+
+def fit(
+    problem: object,
+    lambdas: list[float],
+    folds: int | None,
+    limits: tuple[float, int],
+    start: tuple[_Array, list[float]] | None,
+) -> list[Fit]: ...
+def hold_out(problem: object, lambdas: list[float]) -> list[float]: ...
+def minimize(
+    objective: object,
+    start: list[float],
+    settings: dict[str, Any],
+    rounds: Callable[[bytes, int, Callable[[], bool]], list[bytes]] | None,
+) -> dict[str, Any]: ...
+def answer(objective: object, dim: int, round: bytes, index: int) -> bytes: ...
+def effective_dimension(eigenvalues: _Array, lam: float) -> float: ...
+def sketched_dimension(objective: object, dim: int, lam: float, seed: int) -> float: ...
+def law_at(eigenvalues: _Array, size: int, function: str, points: list[float]) -> list[float]: ...
+def law_support(eigenvalues: _Array, size: int) -> tuple[float, list[tuple[float, float]]]: ...
+def load_model(path: str | PathLike[str]) -> str: ...
+def save_model(json: str, path: str | PathLike[str]) -> None: ...
+def predict(json: str, rows: tuple[Any, ...] | str, threads: int) -> tuple[list[_Array], list[str]]: ...
+def run_command(arguments: list[str]) -> int: ...

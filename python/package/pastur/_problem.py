@@ -1,0 +1,117 @@
+"""From scikit-learn's arguments to what the native side borrows."""
+
+import numbers
+import os
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from joblib import effective_n_jobs
+from numpy.typing import NDArray
+from scipy import sparse
+from sklearn.utils import check_random_state
+from sklearn.utils.validation import _check_sample_weight, validate_data
+
+Array = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Problem:
+    """The mean of the weighted losses, to which a fit adds (lambda/2)|theta|^2."""
+
+    features: tuple[Any, ...]
+    # Each row's class if there are more than two `classes`, and else a list for each output.
+    targets: Array
+    classes: int
+    loss: str
+    weights: Array | None
+    intercept: bool
+    seed: int
+    threads: int
+    verbose: bool
+
+    @property
+    def columns(self) -> int:
+        return int(self.features[-1])
+
+    @property
+    def rows(self) -> int:
+        first = len(self.features[0])
+        return first // self.columns if len(self.features) == 2 else first - 1
+
+    @property
+    def total_weight(self) -> float:
+        return float(self.rows if self.weights is None else self.weights.sum())
+
+
+def flat(values: Any, dtype: Any = np.float64) -> NDArray[Any]:
+    """One contiguous and aligned list, which is a view where it can be."""
+    return np.require(values, dtype, ["C", "A", "E"]).reshape(-1)
+
+
+def lend(x: Any) -> tuple[Any, ...]:
+    """A checked array or CSR matrix as the native side takes it."""
+    if not sparse.issparse(x):
+        return flat(x, x.dtype), x.shape[1]
+    if not x.has_canonical_format:
+        x = x.copy()
+        x.sum_duplicates()
+    if x.shape[1] >= 2**31:
+        raise ValueError("X must have fewer than 2^31 columns")
+    indices = flat(x.indices[: x.nnz], np.int32).view(np.uint32)
+    return flat(x.indptr, np.uintp), indices, flat(x.data[: x.nnz]), x.shape[1]
+
+
+def checked(
+    estimator: Any, x: Any, y: Any, sample_weight: Any, **rules: bool
+) -> tuple[Any, Any, Array | None]:
+    """Checks an estimator's parameters and data. NaN in X is left to the solver, which reads it all."""
+    estimator._validate_params()
+    x, y = validate_data(
+        estimator,
+        x,
+        y,
+        accept_sparse="csr",
+        dtype=[np.float64, np.float32],
+        order="C",
+        ensure_all_finite=False,
+        **rules,
+    )
+    if sample_weight is None:
+        return x, y, None
+    return x, y, flat(_check_sample_weight(sample_weight, x, dtype=np.float64, ensure_non_negative=True))
+
+
+def threads(n_jobs: int | None = None) -> int:
+    """0 stands for one a core. joblib sets the variable in its workers, to share out the cores."""
+    if n_jobs is not None:
+        return int(effective_n_jobs(n_jobs))
+    given = os.environ.get("OMP_NUM_THREADS", "")
+    return min(int(given), 1024) if given.isdecimal() else 0
+
+
+def seed(random_state: Any) -> int:
+    """No state is the seed 0, so that a fit is the same each time."""
+    if random_state is None or isinstance(random_state, numbers.Integral):
+        return int(random_state or 0)
+    return int(check_random_state(random_state).randint(2**31))
+
+
+def pose(estimator: Any, x: Any, targets: Any, weights: Array | None, loss: str, classes: int = 0) -> Problem:
+    return Problem(
+        lend(x),
+        flat(targets),
+        classes,
+        loss,
+        weights,
+        bool(estimator.fit_intercept),
+        seed(getattr(estimator, "random_state", None)),
+        threads(getattr(estimator, "n_jobs", None)),
+        bool(getattr(estimator, "verbose", False)),
+    )
+
+
+def refuse(estimator: Any, name: str, reason: str) -> None:
+    raise ValueError(
+        f"pastur's {type(estimator).__name__} lacks {name}={getattr(estimator, name)!r}: {reason}"
+    )

@@ -1,0 +1,33 @@
+//! `pastur._native`. The Python side checks and converts; this side borrows the arrays and calls the library.
+
+#[path = "../../pastur/src/bin/pastur/main.rs"]
+#[allow(dead_code, reason = "its `main` belongs to the binary")]
+mod command;
+mod errors;
+mod features;
+mod law;
+mod linear;
+mod objective;
+mod running;
+mod stored;
+
+use std::ffi::OsString;
+
+use pyo3::prelude::*;
+
+#[pyfunction]
+fn run_command(py: Python, arguments: Vec<OsString>) -> u8 {
+    py.detach(|| command::run(arguments))
+}
+
+#[pymodule]
+mod _native {
+    #[pymodule_export]
+    use super::{
+        law::{effective_dimension, law_at, law_support, sketched_dimension},
+        linear::{fit, hold_out},
+        objective::{answer, minimize},
+        run_command,
+        stored::{load_model, predict, save_model},
+    };
+}
