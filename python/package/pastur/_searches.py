@@ -56,6 +56,7 @@ class LogisticRegressionCV(Certified, linear_model.LogisticRegressionCV):
 
     _parameter_constraints = with_auto(linear_model.LogisticRegressionCV._parameter_constraints, "Cs")
     C_: Any
+    l1_ratio_: Any
     scores_: Any
 
     def fit(

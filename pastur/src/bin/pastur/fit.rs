@@ -70,7 +70,8 @@ fn fit(arguments: &Fit, cluster: Option<&Cluster>) -> Result<u8, Error> {
     if let Some(star) = star.as_ref().filter(|_| !leads) {
         return star.serve(&training).map(|()| SUCCESS);
     }
-    if let Some(path) = &solving.checkpoint {
+    // The lambda of a search that was cut short is not the one that the same command would resume with.
+    if let Some(path) = solving.checkpoint.as_ref().filter(|_| !watch::was_interrupted()) {
         watch.checkpoint = Some(match shards {
             Some(shards) => Checkpoint::open_shard(path, &training, fingerprint, shards)?,
             None => Checkpoint::open(path, &training, fingerprint)?,
