@@ -1,5 +1,6 @@
 /* Every fault gives its code, a budget is kept, and a sketch can be made once and loaded elsewhere. */
 
+#include <float.h>
 #include <math.h>
 #include <stdio.h>
 #include <string.h>
@@ -69,6 +70,8 @@ int main(void) {
     EXPECT(pastur_set_product_error(NULL, 0) == PASTUR_BAD_POINTER);
     EXPECT(pastur_set_product_error(solver, -1) == PASTUR_BAD_ARGUMENT);
 
+    /* The default allows for a dense product, and so for no gap of 1e-6 at this lambda. This one rounds once. */
+    EXPECT(pastur_set_product_error(solver, FLT_EPSILON) == PASTUR_OK);
     pastur_code code = PASTUR_BUDGET_SPENT;
     int rounds = 0;
     for (; code == PASTUR_BUDGET_SPENT && rounds < 20; rounds++) {
@@ -82,6 +85,7 @@ int main(void) {
     EXPECT(pastur_init_loaded(&loaded, small, sizeof small, flash, length - 1) == PASTUR_BAD_ARGUMENT);
     EXPECT(pastur_init_loaded(&loaded, small, sizeof small - 1, flash, length) == PASTUR_NO_MEMORY);
     EXPECT(pastur_init_loaded(&loaded, small, sizeof small, flash, length) == PASTUR_OK);
+    EXPECT(pastur_set_product_error(loaded, FLT_EPSILON) == PASTUR_OK);
     EXPECT(pastur_solve(loaded, product, &one, 1e-3, b, again, 1e-6, 99, NULL) == PASTUR_OK);
     EXPECT(memcmp(x, again, sizeof x) == 0);
     EXPECT(pastur_solve(loaded, product, &one, 1e-3, b, x, 0, 999, &outcome) == PASTUR_PRECISION_EXHAUSTED);

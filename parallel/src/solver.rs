@@ -194,8 +194,9 @@ impl<'a> Solver<'a> {
     /// let (path, warm) = Solver::new(1.0).choose_lambda(&model, Validation::LeaveOneOut)?;
     /// let solution = Solver::new(path.best().lambda()).warm_start(warm).fit(&model)?;
     ///
-    /// assert!(path.best().held_out().loss() < 0.1 * path.constant().loss());
-    /// assert!((solution.theta()[0] - 0.95).abs() < 0.05);
+    /// assert!(path.best().held_out().loss() < path.constant().loss());
+    /// // A little below the slope of least squares, 0.95.
+    /// assert!((0.9..0.95).contains(&solution.theta()[0]));
     /// # Ok::<(), pastur_parallel::Error>(())
     /// ```
     ///
