@@ -64,7 +64,7 @@ impl<'a> Judge<'a> {
                 None
             };
             let effective_dimension = match exact {
-                Some(left_out) => left_out.freedom / lists,
+                Some(left_out) => (left_out.freedom / lists).min(data.dim() as f64),
                 None => folds::effective_dimension(data, &self.fitter, scores)?,
             };
             let start = WarmStart { positions, inherited: Vec::new() };

@@ -269,3 +269,12 @@ fn a_fit_has_the_degrees_of_freedom_that_its_leverages_sum_to() {
         assert_within(found, judge(&model, task.lambda, LOO).effective_dimension(), 0.01);
     }
 }
+
+#[test]
+fn rounding_adds_no_degree_of_freedom() {
+    for (seed, validation) in (0..20).flat_map(|seed| [(seed, LOO), (seed, Validation::Folds(2))]) {
+        let data = Data::new(12, 2, seed);
+        let found = judge(&data.model(&data.dense(), Loss::Squared), 1e-30, validation).effective_dimension();
+        assert!((2.0 - 1e-9..=2.0).contains(&found), "{found}");
+    }
+}

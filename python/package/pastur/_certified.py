@@ -49,6 +49,12 @@ class Certified:
     lambda_: float
     _loss_name: str
 
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()  # type: ignore[misc]
+        # The native side reads NumPy's memory alone.
+        tags.array_api_support = False
+        return tags
+
     def _tolerance(self) -> float:
         """The relative gap that a fit owes. scikit-learn's `tol` is of a gradient, whose square is a gap."""
         return max(float(getattr(self, "tol", 1e-4)) ** 2, 1e-20)
