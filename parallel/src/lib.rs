@@ -37,12 +37,15 @@ pub use design::Design;
 pub use error::Error;
 pub use loss::Loss;
 pub use methods::averaged::{Executor, Reply, Round, Worker};
+#[cfg(feature = "unstable-probe")]
+#[doc(hidden)]
+pub use methods::probe;
 pub use pastur_kernel as kernel;
 pub use path::{Estimate, Path, PathPoint, Quality, Validation, WarmStart};
 pub use problems::linear::LinearModel;
 pub use problems::oracle::Objective;
 pub use progress::{Iterate, Observer, Progress};
-pub use settings::{Method, SketchKind};
+pub use settings::{EstimatorKind, LineSearch, Method, SketchKind};
 pub use shards::{Group, Shards};
 pub use solution::{Solution, Status};
 pub use solver::Solver;

@@ -19,6 +19,28 @@ pub enum Method {
     Exact,
 }
 
+/// What a worker of [`Method::Averaged`] makes of its m products with the Hessian.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum EstimatorKind {
+    /// The paper's Sᵀ(SHSᵀ + λ̂I)⁻¹S. It is nearly unbiased, but has rank m, so q·m must be of the order of d.
+    #[default]
+    Debiased,
+    /// (Ĥ + λI)⁻¹ for Ĥ = HSᵀ(SHSᵀ)⁺SH. It has full rank, so one worker serves, but more leave its bias.
+    Nystrom,
+}
+
+/// How [`Method::Averaged`] finds the length of a step.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum LineSearch {
+    /// The paper's Algorithm 3: the first of 1, 1/2, 1/4, … that gains enough.
+    #[default]
+    Backtracking,
+    /// The minimum along the direction, from one more pass over the data. Only for a linear model.
+    Exact,
+}
+
 /// The distribution of a worker's sketch.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -52,6 +74,8 @@ pub(crate) struct Settings {
     pub(crate) seed: Seed,
     pub(crate) workers: usize,
     pub(crate) sketch: SketchKind,
+    pub(crate) estimator: EstimatorKind,
+    pub(crate) line_search: LineSearch,
     pub(crate) debias: bool,
     pub(crate) precondition: bool,
 }

@@ -18,6 +18,18 @@ pub enum Status {
     Stopped,
 }
 
+impl Status {
+    /// As in the command's JSON: `converged`, `iteration_limit`, `precision_exhausted` or `stopped`.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Converged => "converged",
+            Self::IterationLimit => "iteration_limit",
+            Self::PrecisionExhausted => "precision_exhausted",
+            Self::Stopped => "stopped",
+        }
+    }
+}
+
 /// The work that the directions of a solve took.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Tally {

@@ -8,8 +8,8 @@ use crate::methods::Brief;
 use crate::problems::linear::Data;
 use crate::settings::Settings;
 use crate::{
-    Error, Executor, Group, Iterate, LinearModel, Method, Objective, Observer, Path, Shards, SketchKind,
-    Solution, Validation, WarmStart, methods, path,
+    Error, EstimatorKind, Executor, Group, Iterate, LineSearch, LinearModel, Method, Objective, Observer,
+    Path, Shards, SketchKind, Solution, Validation, WarmStart, methods, path,
 };
 
 /// Newton's method with a line search. Settings are checked when a solve begins.
@@ -36,6 +36,8 @@ impl<'a> Solver<'a> {
             seed: Seed::new(0),
             workers: 10,
             sketch: SketchKind::Gaussian,
+            estimator: EstimatorKind::Debiased,
+            line_search: LineSearch::Backtracking,
             debias: true,
             precondition: true,
         };
@@ -87,7 +89,19 @@ impl<'a> Solver<'a> {
         self
     }
 
-    /// With `false`, workers and sketched leverages use the uncorrected estimator. Default: `true`.
+    /// The workers' estimator. Default: [`EstimatorKind::Debiased`].
+    pub fn estimator(mut self, estimator: EstimatorKind) -> Self {
+        self.settings.estimator = estimator;
+        self
+    }
+
+    /// The line search of [`Method::Averaged`]. Default: [`LineSearch::Backtracking`].
+    pub fn line_search(mut self, line_search: LineSearch) -> Self {
+        self.settings.line_search = line_search;
+        self
+    }
+
+    /// With `false`, the paper's workers and sketched leverages use the uncorrected estimator. Default: `true`.
     pub fn debias(mut self, debias: bool) -> Self {
         self.settings.debias = debias;
         self
@@ -258,6 +272,10 @@ impl<'a> Solver<'a> {
     pub fn minimize(self, objective: &dyn Objective) -> Result<Solution, Error> {
         self.check(objective.dim(), 0, 1)?;
         require(self.group.is_alone(), "only a linear model can be split into shards")?;
+        require(
+            self.settings.line_search != LineSearch::Exact,
+            "only a linear model has an exact line search",
+        )?;
         let origin = origin(self.resumed.first(), self.start, self.first_iteration, 0);
         let driver = Driver::new(self.settings, objective.dim(), self.observer);
         answered(methods::minimize(objective, origin, driver, self.executor)?)

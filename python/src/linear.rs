@@ -6,7 +6,7 @@ use pyo3::prelude::*;
 
 use crate::errors::{Outcome, refusal};
 use crate::features::Features;
-use crate::running::{self, status_name};
+use crate::running;
 
 /// The attributes of `pastur._problem.Problem`.
 #[derive(FromPyObject)]
@@ -129,7 +129,7 @@ pub fn fit<'py>(
             intercepts: solutions.iter().flat_map(|solution| solution.intercepts()).copied().collect(),
             outputs: solutions
                 .iter()
-                .map(|s| (status_name(s.status()), s.iterations(), s.objective(), s.gap_bound()))
+                .map(|s| (s.status().name(), s.iterations(), s.objective(), s.gap_bound()))
                 .collect(),
             effective_dimension,
             path: path

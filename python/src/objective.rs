@@ -5,12 +5,12 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use numpy::{PyArray1, PyReadonlyArray1 as List};
 use pastur::parallel::kernel::{Hessian, Oracle};
-use pastur::parallel::{Executor, Method, Objective, Reply, Round, Solver, Worker};
+use pastur::parallel::{EstimatorKind, Executor, Method, Objective, Reply, Round, Solver, Worker};
 use pyo3::prelude::*;
 use pyo3::types::PyCFunction;
 
 use crate::errors::{Outcome, refusal};
-use crate::running::{self, status_name};
+use crate::running;
 
 /// A `pastur._objective.Objective`. After its first exception every answer is a NaN, which soon ends the solve.
 pub struct Callbacks<'a> {
@@ -100,6 +100,7 @@ impl Executor for Rounds<'_> {
 pub struct Settings {
     lam: f64,
     method: String,
+    estimator: String,
     tol: f64,
     max_iter: usize,
     workers: usize,
@@ -139,12 +140,18 @@ pub fn minimize(
             )));
         }
     };
+    let estimator = match &*settings.estimator {
+        "debiased" => EstimatorKind::Debiased,
+        "nystrom" => EstimatorKind::Nystrom,
+        other => return Err(refusal(format!("estimator must be debiased or nystrom, not {other:?}"))),
+    };
     // With one thread no two callbacks run at once, and with a pool of its own they may start another solve.
     let solution = running::run(py, &running::new_pool(1)?, settings.verbose, |watch| {
         let callbacks = Callbacks::new(&objective, start.len(), watch.stop.clone());
         let mut executor = rounds.as_ref().map(|rounds| Rounds(&callbacks, rounds));
         let solver = Solver::new(settings.lam)
             .method(method)
+            .estimator(estimator)
             .tolerance(settings.tol)
             .max_iterations(settings.max_iter);
         let mut solver =
@@ -158,7 +165,7 @@ pub fn minimize(
         x: solution.theta().to_vec(),
         fun: solution.objective(),
         gap_bound: solution.gap_bound(),
-        message: status_name(solution.status()),
+        message: solution.status().name(),
         nit: solution.iterations(),
         sketch_size: solution.sketch_size(),
         effective_dimension: solution.effective_dimension(),

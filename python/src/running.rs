@@ -6,7 +6,7 @@ use std::sync::mpsc::{self, RecvTimeoutError, Sender};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
-use pastur::parallel::{Observer, Progress, Status};
+use pastur::parallel::{Observer, Progress};
 use pyo3::prelude::*;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
@@ -85,13 +85,4 @@ pub fn run<R: Send>(
     });
     raised?;
     result.unwrap_or_else(|| Err(refusal("the solve did not end")))
-}
-
-pub fn status_name(status: Status) -> &'static str {
-    match status {
-        Status::Converged => "converged",
-        Status::IterationLimit => "iteration_limit",
-        Status::PrecisionExhausted => "precision_exhausted",
-        _ => "stopped",
-    }
 }

@@ -14,8 +14,9 @@ use statrs::distribution::{Beta, ContinuousCDF, StudentsT};
 use statrs::statistics::Statistics;
 
 use crate::Result;
+use crate::dense::dot;
 
-/// For each check. The suite has under 500, so a run fails by chance less than once in 2,000.
+/// For each check. The suite has under 500 intervals, so a run fails by chance less than once in 2,000.
 const FALSE_ALARM: f64 = 1e-6;
 
 /// The root seed: `VERIFY_SEED`, or 0.
@@ -47,6 +48,19 @@ impl Estimate {
     /// For what holds in every draw.
     pub(crate) fn exactly(value: f64) -> Self {
         Self { value, interval: value..=value }
+    }
+
+    /// For an identity: how far what was found is from what was expected, as a share of that.
+    pub(crate) fn distance(found: &[f64], expected: &[f64]) -> Self {
+        let squares: f64 = found.iter().zip(expected).map(|(a, b)| (a - b).powi(2)).sum();
+        let share = (squares / dot(expected, expected)).sqrt();
+        Self::exactly(if found.len() == expected.len() { share } else { f64::NAN })
+    }
+
+    /// NaN if there are no values or one is NaN, which fails any check.
+    pub(crate) fn largest(values: impl IntoIterator<Item = f64>) -> Self {
+        let larger = |most: f64, value: f64| if most.is_nan() || most > value { most } else { value };
+        Self::exactly(values.into_iter().reduce(larger).unwrap_or(f64::NAN))
     }
 
     /// Student's interval.

@@ -11,6 +11,20 @@ pub(crate) fn dot(x: &[f64], y: &[f64]) -> f64 {
     x.iter().zip(y).map(|(x, y)| x * y).sum()
 }
 
+/// x + a·y.
+pub(crate) fn moved(x: &[f64], a: f64, y: &[f64]) -> Vec<f64> {
+    x.iter().zip(y).map(|(x, y)| x + a * y).collect()
+}
+
+/// vᵀAv.
+pub(crate) fn form(matrix: &Mat<f64>, vector: &[f64]) -> f64 {
+    dot(vector, &times(matrix.as_ref(), vector))
+}
+
+pub(crate) fn trace(matrix: &Mat<f64>) -> f64 {
+    (0..matrix.nrows()).map(|i| matrix[(i, i)]).sum()
+}
+
 pub(crate) fn unit(mut vector: Vec<f64>) -> Vec<f64> {
     let norm = dot(&vector, &vector).sqrt();
     vector.iter_mut().for_each(|entry| *entry /= norm);
@@ -45,12 +59,27 @@ pub(crate) fn eigenvalues(matrix: &Mat<f64>) -> Result<Vec<f64>> {
     Ok(matrix.self_adjoint_eigenvalues(Side::Lower).map_err(|error| format!("{error:?}"))?)
 }
 
-/// η = ‖G^½·W·G^½ − I‖, where G = H + λI.
-pub(crate) fn accuracy(regularized: &Mat<f64>, estimate: &Mat<f64>) -> Result<f64> {
+/// The eigenvalues of G^½·W·G^½, where G = H + λI. Rising.
+pub(crate) fn relative_eigenvalues(regularized: &Mat<f64>, estimate: &Mat<f64>) -> Result<Vec<f64>> {
     let root = regularized.llt(Side::Lower)?.L().to_owned();
-    Ok(eigenvalues(&(root.transpose() * estimate * &root))?
+    eigenvalues(&(root.transpose() * estimate * &root))
+}
+
+/// η = ‖G^½·W·G^½ − I‖.
+pub(crate) fn accuracy(regularized: &Mat<f64>, estimate: &Mat<f64>) -> Result<f64> {
+    Ok(relative_eigenvalues(regularized, estimate)?
         .iter()
         .fold(0.0, |most, value| (value - 1.0).abs().max(most)))
+}
+
+/// The condition number of W as a preconditioner of G.
+pub(crate) fn condition(regularized: &Mat<f64>, estimate: &Mat<f64>) -> Result<f64> {
+    let values = relative_eigenvalues(regularized, estimate)?;
+    Ok(values[values.len() - 1] / values[0].max(0.0))
+}
+
+pub(crate) fn inverse(matrix: &Mat<f64>) -> Result<Mat<f64>> {
+    solve(matrix, &Mat::identity(matrix.nrows(), matrix.nrows()))
 }
 
 /// Uniformly random orthonormal columns: A·L⁻ᵀ for a Gaussian A with LLᵀ = AᵀA. The second pass mends

@@ -1,4 +1,4 @@
-//! The theorems of "Newton Meets Marchenko-Pastur" as statistical checks, and the paper's figures.
+//! The theorems of "Newton Meets Marchenko-Pastur" and the statistics of all that ships, as checks; and the paper's figures.
 //!
 //! Each file in `claims` turns one claim into [`Check`]s, with negative controls that the same check
 //! must reject. `cargo test -p verify` asserts them, and `verify report` prints them.
@@ -14,10 +14,14 @@
 mod check;
 mod claims;
 mod dense;
+mod model;
+mod plain;
 mod population;
 pub mod report;
+mod shards;
 mod sketches;
 mod tasks;
+mod trail;
 
 pub use check::{Check, seed};
 pub use claims::{CLAIMS, Claim};

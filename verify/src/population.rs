@@ -14,6 +14,10 @@ pub(crate) fn cast<T: Scalar>(values: &[f64]) -> Vec<T> {
     values.iter().map(|&value| T::from_f64(value)).collect()
 }
 
+pub(crate) fn widened<T: Scalar>(values: &[T]) -> Vec<f64> {
+    values.iter().map(|value| value.to_f64()).collect()
+}
+
 /// tr H(H + λI)⁻¹.
 pub(crate) fn effective_dimension(spectrum: &[f64], lambda: f64) -> f64 {
     spectrum.iter().map(|h| h / (h + lambda)).sum()

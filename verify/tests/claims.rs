@@ -39,5 +39,14 @@ claims!(
     appendix,
     dimension,
     leverages,
-    end_to_end
+    end_to_end,
+    identities,
+    entries,
+    rounds,
+    certificates,
+    nystrom,
+    row_sketch,
+    methods,
+    openings,
+    nystrom_workers
 );

@@ -47,6 +47,17 @@ impl Shift {
     pub fn fallback(&self) -> Option<Fallback> {
         self.fallback
     }
+
+    /// Algorithm 2's equation, for those who run it on a sketch of their own: the t between `least` and λ with
+    /// ŝ(−t) = 1/λ, if there is one. `reciprocal` gives 1/ŝ(−t) and its derivative in t.
+    pub fn root(least: f64, lambda: f64, reciprocal: impl Fn(f64) -> (f64, f64)) -> Option<f64> {
+        // 1/ŝ(−t) rises with t, and is so nearly linear that Newton's method needs few steps.
+        let excess = |t: f64| {
+            let (value, slope) = reciprocal(t);
+            (value - lambda, slope)
+        };
+        (least < lambda && excess(least).0 < 0.0).then(|| root::increasing(least, lambda, lambda, excess))
+    }
 }
 
 /// Solves ŝ(−λ̂) = 1/λ for the reduction of SHSᵀ/`scale`. Also returns the shift in that unit.
@@ -62,19 +73,16 @@ pub(crate) fn debiased_shift<T: Scalar>(
     let (size, unit) = (reduced.size() as f64, lambda / scale);
     let rounding = Rounding::of(reduced, unit)?;
     let floor = rounding.floor();
-    // 1/ŝ(−t) − λ rises with t, and is so nearly linear that Newton's method needs few steps.
-    let excess = |t: f64| {
+    let root = Shift::root(floor, unit, |t| {
         let (first, second) = reduced.resolvent_traces(t);
-        (size * t / first - unit, size * second / (first * first))
-    };
-    let has_root = floor < unit && excess(floor).0 < 0.0;
-    let root = has_root.then(|| root::increasing(floor, unit, unit, excess));
+        (size * t / first, size * second / (first * first))
+    });
 
     let wanted = if debias { root.unwrap_or(TEST_SHIFT * unit) } else { unit };
     let fallback = if wanted < floor || !resolves::<T>(rounding.norm, wanted) {
         Some(Fallback::Precision)
     } else {
-        (debias && !has_root).then_some(Fallback::NoRoot)
+        (debias && root.is_none()).then_some(Fallback::NoRoot)
     };
     let value = if wanted < floor { floor * scale } else { wanted / unit * lambda };
     let effective_dimension = root.map_or(size, |root| size * (1.0 - root / unit));

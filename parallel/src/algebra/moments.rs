@@ -5,7 +5,7 @@
 //! root is ρ = d_H/m. The traces come from a few probes, at O(m²) where a second factor is O(m³).
 
 use pastur_kernel::linalg::{self, dot};
-use pastur_kernel::{DefaultGenerator, Rademacher, Scalar, Seed, Sketch, SketchSize};
+use pastur_kernel::{DefaultGenerator, Rademacher, Scalar, Seed, Shift, Sketch, SketchSize};
 use rayon::prelude::*;
 
 use super::{Factor, padded};
@@ -60,26 +60,27 @@ impl Moments {
         self.size as usize
     }
 
-    /// λ·ŝ(−λ(1 − ρ)). The terms past the last fall as the last two do.
-    fn transform(&self, rho: f64) -> f64 {
+    /// λ·ŝ(−λ(1 − ρ)), and its derivative in ρ. The terms past the last fall as the last two do.
+    fn transform(&self, rho: f64) -> (f64, f64) {
         let [rest @ .., last] = self.means;
         let ratio = (last / rest[POWERS - 2]).min(1.0);
-        rest.iter().rev().fold(last / (1.0 - rho * ratio), |sum, mean| mean + rho * sum)
+        let tail = last / (1.0 - rho * ratio);
+        let start = (tail, tail * ratio / (1.0 - rho * ratio));
+        rest.iter().rev().fold(start, |(sum, slope), mean| (mean + rho * sum, sum + rho * slope))
     }
 
     /// Algorithm 1's test: ŝ(−5λ/12) > 1/λ.
     pub(crate) fn passes(&self) -> bool {
-        self.transform(1.0 - SketchSize::TEST_SHIFT) > 1.0
+        self.transform(1.0 - SketchSize::TEST_SHIFT).0 > 1.0
     }
 
     /// m(1 − λ̂/λ), or m where there is no root.
     pub(crate) fn effective_dimension(&self) -> f64 {
-        let (mut low, mut high) = (0.0, 1.0);
-        for _ in 0..60 {
-            let middle = f64::midpoint(low, high);
-            *(if self.transform(middle) >= 1.0 { &mut high } else { &mut low }) = middle;
-        }
-        high * self.size
+        let share = Shift::root(f64::EPSILON, 1.0, |share| {
+            let (value, slope) = self.transform(1.0 - share);
+            (1.0 / value, slope / (value * value))
+        });
+        self.size * (1.0 - share.unwrap_or(0.0))
     }
 
     /// tr A(A + λI)⁻¹, which is d_H itself where nothing was sketched away.

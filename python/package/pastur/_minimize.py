@@ -28,6 +28,7 @@ def minimize(
     lam: float,
     method: Literal["auto", "averaged", "exact", "preconditioned"] = "auto",
     workers: int | None = None,
+    estimator: Literal["debiased", "nystrom"] | None = None,
     executor: Executor | None = None,
     quorum: int | None = None,
     tol: float = 1e-8,
@@ -47,6 +48,8 @@ def minimize(
     workers, executor, quorum
         For "averaged": the workers in a round, by default 10; where they run, by default in this process;
         and the answers that end a round, by default all. Without a quorum any executor gives one result.
+    estimator
+        For "averaged": the paper's "debiased" by default, or "nystrom", which needs far fewer workers.
     tol, max_iter
         The relative gap to certify, and the most Newton steps.
 
@@ -62,8 +65,8 @@ def minimize(
         raise ValueError("x0 must have one dimension")
     if not (callable(fun) and callable(hessp) and (jac is True or callable(jac))):
         raise TypeError("fun, jac and hessp must be callable")
-    if method != "averaged" and (workers, executor, quorum) != (None, None, None):
-        raise ValueError('workers, executor and quorum need method="averaged"')
+    if method != "averaged" and (workers, estimator, executor, quorum) != (None, None, None, None):
+        raise ValueError('workers, estimator, executor and quorum need method="averaged"')
     workers = 10 if workers is None else workers
     if quorum is not None and (executor is None or not 1 <= quorum <= workers):
         raise ValueError("a quorum needs an executor, and must lie between 1 and workers")
@@ -76,6 +79,7 @@ def minimize(
         fun, None if jac is True else jac, hessp, args if isinstance(args, tuple) else (args,), len(start)
     )
     settings = {"lam": lam, "method": method, "tol": tol, "verbose": bool(verbose), **counts}
+    settings["estimator"] = "debiased" if estimator is None else estimator
     rounds = None if executor is None else Rounds(executor, objective, quorum)
     result = OptimizeResult(_native.minimize(objective, start.tolist(), settings, rounds))
     result.x, result.status, result.success = (

@@ -2,9 +2,18 @@
 
 mod appendix;
 mod bias;
+mod certificates;
 mod dimension;
 mod end_to_end;
+mod entries;
+mod identities;
 mod leverages;
+mod methods;
+mod nystrom;
+mod nystrom_workers;
+mod openings;
+mod rounds;
+mod row_sketch;
 mod theorem_1;
 mod theorem_6;
 mod theorem_7;
@@ -18,7 +27,7 @@ pub(crate) use theorems_4_5::{TABLE_1, table_1_sizes};
 
 use crate::{Check, Result};
 
-/// A claim of the paper, and the way to check it.
+/// A claim of the paper or of the code, and the way to check it.
 pub struct Claim {
     /// The name of its file and of its test.
     pub name: &'static str,
@@ -37,7 +46,7 @@ impl Claim {
 }
 
 /// All of them.
-pub const CLAIMS: [Claim; 11] = [
+pub const CLAIMS: [Claim; 20] = [
     Claim { name: "theorem_1", title: "Theorem 1", checks: theorem_1::checks },
     Claim { name: "theorems_2_3", title: "Theorems 2, 3; Remark 3", checks: theorems_2_3::checks },
     Claim { name: "theorems_4_5", title: "Theorems 4, 5", checks: theorems_4_5::checks },
@@ -49,6 +58,15 @@ pub const CLAIMS: [Claim; 11] = [
     Claim { name: "dimension", title: "Estimate of d_H", checks: dimension::checks },
     Claim { name: "leverages", title: "Sketched leverages", checks: leverages::checks },
     Claim { name: "end_to_end", title: "End to end", checks: end_to_end::checks },
+    Claim { name: "identities", title: "Every form and storage", checks: identities::checks },
+    Claim { name: "entries", title: "The sketches' entries", checks: entries::checks },
+    Claim { name: "rounds", title: "A round of `averaged`", checks: rounds::checks },
+    Claim { name: "certificates", title: "Certificates", checks: certificates::checks },
+    Claim { name: "nystrom", title: "The kernel's Nyström solver", checks: nystrom::checks },
+    Claim { name: "row_sketch", title: "The tuned row sketch", checks: row_sketch::checks },
+    Claim { name: "methods", title: "The methods", checks: methods::checks },
+    Claim { name: "openings", title: "The openings", checks: openings::checks },
+    Claim { name: "nystrom_workers", title: "Nyström workers", checks: nystrom_workers::checks },
 ];
 
 /// The paper's rate.

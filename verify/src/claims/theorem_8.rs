@@ -143,19 +143,14 @@ pub(super) fn checks(seed: Seed) -> Result<Vec<Check>> {
     Ok(checks)
 }
 
-/// NaN if there are no steps, which fails any check.
-fn largest(values: impl Iterator<Item = f64>) -> Estimate {
-    Estimate::exactly(values.fold(f64::NAN, f64::max))
-}
-
 fn accurate(steps: &[Step], case: &str) -> Check {
-    largest(steps.iter().map(|step| step.eta)).within(0.0..=0.2, "largest η", case.into())
+    Estimate::largest(steps.iter().map(|step| step.eta)).within(0.0..=0.2, "largest η", case.into())
 }
 
 fn recursion(steps: &[Step], case: &str) -> Check {
     let bound =
         |Step { before: n, eta, .. }: Step| ((1.0 + eta) * n * n + eta * n) / (1.0 - (1.0 + eta) * n).powi(2);
-    largest(steps.iter().map(|&step| step.after / bound(step))).within(
+    Estimate::largest(steps.iter().map(|&step| step.after / bound(step))).within(
         0.0..=1.0,
         "largest N′ over the recursion's bound",
         case.into(),
@@ -165,7 +160,7 @@ fn recursion(steps: &[Step], case: &str) -> Check {
 /// With η ≤ N ≤ 1/5 the recursion gives N′/N² ≤ 2.2/0.76².
 fn quadratic(steps: &[Step], case: &str) -> Check {
     let above = steps.iter().filter(|step| step.before >= step.eta);
-    largest(above.map(|step| step.after / step.before.powi(2))).within(
+    Estimate::largest(above.map(|step| step.after / step.before.powi(2))).within(
         0.0..=2.2 / 0.5776,
         "largest N′/N² above the noise floor",
         case.into(),

@@ -5,7 +5,7 @@ use crate::estimate::shift::TEST_SHIFT;
 use crate::estimate::size::inverse_norm_squared;
 use crate::linalg::{Product, View, axpy, cholesky, vectorised};
 use crate::scalar::least_normal;
-use crate::{DefaultGenerator, Error, Hessian, Rademacher, Scalar, Seed, Sketch};
+use crate::{Error, Hessian, Scalar};
 
 /// The rows of B that are solved for together.
 const PANEL: usize = 32;
@@ -31,8 +31,8 @@ pub(super) fn factor_shifted<T: Scalar>(
     cholesky(&mut factor[..size * size], size, size).is_some()
 }
 
-/// A sketch in the making. S has entries ±1 here, or is the identity.
-pub(super) struct Draft<'a, T> {
+/// A sketch in the making. S has entries of variance 1 here, or is the identity.
+pub(super) struct Draft<'a, T, F> {
     /// SH, and then B.
     pub(super) rows: &'a mut [T],
     /// SHSᵀ, with its rows `most` apart.
@@ -44,10 +44,11 @@ pub(super) struct Draft<'a, T> {
     pub(super) most: usize,
     pub(super) size: usize,
     pub(super) products: usize,
-    pub(super) seed: Seed,
+    /// Draws the row of S with this index.
+    pub(super) draw: F,
 }
 
-impl<T: Scalar> Draft<'_, T> {
+impl<T: Scalar, F: Fn(usize, &mut [T])> Draft<'_, T, F> {
     /// The mean of SᵀS is this times the identity.
     pub(super) fn weight(&self) -> f64 {
         if self.size < self.dim { self.size as f64 } else { 1.0 }
@@ -61,11 +62,7 @@ impl<T: Scalar> Draft<'_, T> {
             let block = &mut self.block[..count * dim];
             for (row, index) in block.chunks_mut(dim).zip(first..) {
                 if size < dim {
-                    Rademacher.fill_row(
-                        &mut self.seed.child(index as u64).generator::<DefaultGenerator>(),
-                        1,
-                        row,
-                    );
+                    (self.draw)(index, row);
                 } else {
                     row.fill(T::ZERO);
                     row[index] = T::ONE;

@@ -1,4 +1,4 @@
-//! The Nyström approximation Ĥ = HSᵀ(SHSᵀ)⁺SH, as a preconditioner.
+//! The Nyström approximation Ĥ = HSᵀ(SHSᵀ)⁺SH, as a preconditioner or as a worker's estimate.
 //!
 //! With LLᵀ = SHSᵀ it is BᵀB for B = L⁻¹SH, and 0 ⪯ Ĥ ⪯ H. By Woodbury's identity (Ĥ + tI)⁻¹ then needs only
 //! B and a factor of BBᵀ + tI. Neither B nor BBᵀ depends on λ, so one sketch serves every λ.
@@ -6,10 +6,11 @@
 mod draft;
 
 use draft::{Draft, factor_shifted, rounding};
+use rand_core::{Rng, SeedableRng};
 
 use crate::error::{check_finite, check_lambda, check_length, require};
 use crate::linalg::{Product, View, axpy, dot, norm, solve_triangular, vectorised};
-use crate::{Error, Hessian, Scalar, Seed};
+use crate::{DefaultGenerator, Error, Estimator, Hessian, Rademacher, Scalar, Seed, Sketch};
 
 /// The scalars before B: the format, d, m, the least useful shift, ‖H‖_F, d_H or −1, and the products taken.
 const HEADER: usize = 7;
@@ -42,6 +43,27 @@ pub struct Nystrom<'a, T> {
     size: usize,
 }
 
+impl<S: Sketch, R: Rng + SeedableRng> Estimator<S, R> {
+    /// The Nyström sketch from the very products that [`Self::sketch`] takes for this size and seed, with its
+    /// estimate of d_H. At a size of d or more it is H itself.
+    ///
+    /// # Errors
+    /// As for [`Nystrom::build`], which also says how long `out` and `scratch` must be.
+    pub fn nystrom<'a, T: Scalar>(
+        &self,
+        out: &'a mut [T],
+        scratch: &mut [T],
+        hessian: &(impl Hessian<T> + ?Sized),
+        size: usize,
+        seed: Seed,
+    ) -> Result<Nystrom<'a, T>, Error> {
+        let sizing = Sizing::Tested { lambda: self.lambda, first: size };
+        Nystrom::from_rows(out, scratch, hessian, (sizing, size), |index, row| {
+            self.sketch_row(seed, 1, index, row)
+        })
+    }
+}
+
 impl<'a, T: Scalar> Nystrom<'a, T> {
     /// The scalars that a sketch of `size` rows takes: m(d + m) + 7, or `usize::MAX` if they are too many.
     pub const fn scalars(dim: usize, size: usize) -> usize {
@@ -63,6 +85,19 @@ impl<'a, T: Scalar> Nystrom<'a, T> {
         (sizing, max_size): (Sizing, usize),
         seed: Seed,
     ) -> Result<Self, Error> {
+        let draw = |index: usize, row: &mut [T]| {
+            Rademacher.fill_row(&mut seed.child(index as u64).generator::<DefaultGenerator>(), 1, row);
+        };
+        Self::from_rows(out, scratch, hessian, (sizing, max_size), draw)
+    }
+
+    fn from_rows(
+        out: &'a mut [T],
+        scratch: &mut [T],
+        hessian: &(impl Hessian<T> + ?Sized),
+        (sizing, max_size): (Sizing, usize),
+        draw: impl Fn(usize, &mut [T]),
+    ) -> Result<Self, Error> {
         let (dim, most) = (hessian.dim(), max_size.min(hessian.dim()));
         require(most > 0, "a sketch needs at least one row, and a dimension of at least 1")?;
         require(
@@ -78,7 +113,7 @@ impl<'a, T: Scalar> Nystrom<'a, T> {
         let (header, body) = out.split_at_mut(HEADER);
         let ((rows, core), (factor, block)) =
             (body.split_at_mut(most * dim), scratch.split_at_mut(most * most));
-        let mut draft = Draft { rows, core, factor, block, dim, most, size: 0, products: 0, seed };
+        let mut draft = Draft { rows, core, factor, block, dim, most, size: 0, products: 0, draw };
         let (dimension, lambda) = match sizing {
             Sizing::Largest => (draft.grow(hessian, most).map(|()| -1.0)?, 0.0),
             Sizing::Tested { lambda, first } => (draft.choose(hessian, lambda, first)?, lambda),

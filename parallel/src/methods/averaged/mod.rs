@@ -1,4 +1,4 @@
-//! The paper's method: the server picks m, each worker returns Ŵg, and the server averages.
+//! The paper's method: the server picks m, each worker returns its estimate of (H + λI)⁻¹g, and the server averages.
 
 mod operator;
 mod round;
@@ -17,7 +17,7 @@ use crate::driver::{Directions, Request};
 use crate::error::all_finite;
 use crate::settings::Settings;
 use crate::solution::Tally;
-use crate::{Error, Method, memory};
+use crate::{Error, LineSearch, Method, memory};
 
 /// A platform on which the workers of a round run.
 ///
@@ -94,8 +94,13 @@ impl<'p, 'a, 'e, S> Averaged<'p, 'a, 'e, S> {
         replies.iter().for_each(|reply| axpy(&mut mean, share, &reply.direction));
         let dimension = share * replies.iter().map(|reply| reply.dimension).sum::<f64>();
         tallies.iter_mut().for_each(|tally| tally.sketch = Some((round.size, dimension.min(dim as f64))));
-        let means = requests.iter().zip(mean.chunks(dim));
-        Ok(means.map(|(request, mean)| Some(self.problem.complete(request.point, mean.to_vec()))).collect())
+        let step = |(Request { point, .. }, mean): (&Request<S>, &[f64])| {
+            Some(match self.settings.line_search {
+                LineSearch::Backtracking => self.problem.complete(point, mean.to_vec()),
+                LineSearch::Exact => self.problem.complete_exactly(point, mean.to_vec()),
+            })
+        };
+        Ok(requests.iter().zip(mean.chunks(dim)).map(step).collect())
     }
 }
 

@@ -22,20 +22,27 @@ pub(super) struct Operator<'a> {
 }
 
 impl Operator<'_> {
-    /// Sets `out` to the sum of what `of_block` writes for each block of the rows of A.
-    fn sum_over_blocks(&self, out: &mut [f64], mut of_block: impl FnMut(Gram<f64>, &mut [f64])) {
+    /// Shows the rows of A to `visit`, a block at a time, with their number.
+    fn each_block(&self, mut visit: impl FnMut(&[f64], usize)) {
         let (dim, count) = (self.dim(), self.curvature.rows.len());
-        let (mut block, mut part) = (vec![0.0; BLOCK.min(count) * dim], vec![0.0; out.len()]);
-        out.fill(0.0);
+        let mut block = vec![0.0; BLOCK.min(count) * dim];
         for first in (0..count).step_by(BLOCK) {
             let rows = BLOCK.min(count - first);
             self.curvature.copy_rows(self.design, first, &mut block[..rows * dim], dim);
-            match Gram::new(&block[..rows * dim], dim, &[1.0; BLOCK][..rows]) {
-                Ok(gram) => of_block(gram, &mut part),
-                Err(_) => part.fill(f64::NAN),
-            }
-            axpy(out, 1.0, &part);
+            visit(&block[..rows * dim], rows);
         }
+    }
+
+    fn apply_dense(&self, vectors: &[f64], products: &mut [f64]) {
+        let (dim, count) = (self.dim(), vectors.len() / self.dim());
+        let mut scores = vec![0.0; count * BLOCK];
+        products.fill(0.0);
+        self.each_block(|block, rows| {
+            let block = View::new(block, rows, dim);
+            scores.fill(0.0);
+            Product::new(View::new(vectors, count, dim), block.transpose()).add_to(&mut scores, rows);
+            Product::new(View::new(&scores, count, rows), block).add_to(products, dim);
+        });
     }
 
     /// With the vectors side by side, each entry of X is read once for all of them.
@@ -75,7 +82,7 @@ impl Hessian<f64> for Operator<'_> {
     fn apply(&self, vectors: &[f64], products: &mut [f64]) {
         match self.design.as_sparse() {
             Some(sparse) => self.apply_sparse(sparse, vectors, products),
-            None => self.sum_over_blocks(products, |gram, part| gram.apply(vectors, part)),
+            None => self.apply_dense(vectors, products),
         }
     }
 
@@ -83,9 +90,17 @@ impl Hessian<f64> for Operator<'_> {
         if self.design.as_sparse().is_some() {
             self.apply(sketch.as_slice(), scratch);
             sketch.multiply_transposed(scratch, out);
-        } else {
-            self.sum_over_blocks(out, |gram, part| gram.compress(sketch, scratch, part));
+            return;
         }
+        let mut part = vec![0.0; out.len()];
+        out.fill(0.0);
+        self.each_block(|block, rows| {
+            match Gram::new(block, self.dim(), &[1.0; BLOCK][..rows]) {
+                Ok(gram) => gram.compress(sketch, scratch, &mut part),
+                Err(_) => part.fill(f64::NAN),
+            }
+            axpy(out, 1.0, &part);
+        });
     }
 }
 

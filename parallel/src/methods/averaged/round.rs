@@ -3,7 +3,7 @@
 use pastur_kernel::{Estimator, Seed};
 
 use crate::settings::Settings;
-use crate::{Error, SketchKind};
+use crate::{Error, EstimatorKind, SketchKind};
 
 /// All that the workers of one round need besides the problem itself: θ, g, m and the seed.
 #[derive(Clone, Debug, PartialEq)]
@@ -16,6 +16,7 @@ pub struct Round {
     pub(super) seed: Seed,
     pub(super) lambda: f64,
     sketch: SketchKind,
+    pub(super) kind: EstimatorKind,
     debias: bool,
     /// θ, and then the intercepts of a linear model.
     pub(super) position: Vec<f64>,
@@ -34,6 +35,7 @@ pub struct Reply {
 }
 
 const SKETCHES: [SketchKind; 3] = [SketchKind::Gaussian, SketchKind::Rademacher, SketchKind::Sparse];
+const ESTIMATORS: [EstimatorKind; 2] = [EstimatorKind::Debiased, EstimatorKind::Nystrom];
 const MALFORMED: Error = Error::Invalid("the bytes of a round or a reply are malformed");
 
 impl Round {
@@ -44,7 +46,7 @@ impl Round {
         position: Vec<f64>,
         gradient: Vec<f64>,
     ) -> Self {
-        let Settings { workers, seed, lambda, sketch, debias, .. } = *settings;
+        let Settings { workers, seed, lambda, sketch, estimator: kind, debias, .. } = *settings;
         Self {
             index,
             output,
@@ -53,6 +55,7 @@ impl Round {
             seed: seed.child(index as u64),
             lambda,
             sketch,
+            kind,
             debias,
             position,
             gradient,
@@ -91,7 +94,7 @@ impl Round {
             self.workers,
             self.size,
             self.sketch as usize,
-            self.debias.into(),
+            2 * self.kind as usize + usize::from(self.debias),
             self.gradient.len(),
         ];
         let head =
@@ -104,16 +107,17 @@ impl Round {
     /// # Errors
     /// If the bytes are malformed.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self, Error> {
-        let ([index, output, workers, size, sketch, debias, dim, seed, lambda], mut gradient) =
+        let ([index, output, workers, size, sketch, estimator, dim, seed, lambda], mut gradient) =
             decode(bytes)?;
         let sketch = *SKETCHES.get(sketch as usize).ok_or(MALFORMED)?;
+        let kind = *ESTIMATORS.get(estimator as usize / 2).ok_or(MALFORMED)?;
         if dim > gradient.len() as u64 {
             return Err(MALFORMED);
         }
         let position = gradient.split_off(dim as usize);
         let [index, output, workers, size] = [index, output, workers, size].map(|count| count as usize);
-        let (seed, lambda, debias) = (Seed::new(seed), f64::from_bits(lambda), debias != 0);
-        Ok(Self { index, output, workers, size, seed, lambda, sketch, debias, position, gradient })
+        let (seed, lambda, debias) = (Seed::new(seed), f64::from_bits(lambda), estimator % 2 == 1);
+        Ok(Self { index, output, workers, size, seed, lambda, sketch, kind, debias, position, gradient })
     }
 }
 
@@ -128,7 +132,7 @@ impl Reply {
         self.worker
     }
 
-    /// Ŵg. Where outputs share a round, that of each, back to back.
+    /// Its estimate of (H + λI)⁻¹g. Where outputs share a round, that of each, back to back.
     pub fn direction(&self) -> &[f64] {
         &self.direction
     }

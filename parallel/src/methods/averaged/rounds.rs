@@ -28,6 +28,11 @@ pub(crate) trait Rounds<'a>: Problem {
     /// From the mean of the replies to a direction for the whole position.
     fn complete(&self, point: &Point<Self::State>, direction: Vec<f64>) -> Vec<f64>;
 
+    /// As [`Self::complete`], scaled to the minimum along it where the problem can find that.
+    fn complete_exactly(&self, point: &Point<Self::State>, direction: Vec<f64>) -> Vec<f64> {
+        self.complete(point, direction)
+    }
+
     /// For a worker on another process, which has only the position.
     fn point_at(&self, output: usize, position: &[f64]) -> Result<Point<Self::State>, Error> {
         let point = self.evaluate(vec![Trial::first(output, position.to_vec())])?.swap_remove(0);
@@ -94,6 +99,10 @@ impl<'a> Rounds<'a> for Separable<'a, '_> {
     fn complete(&self, point: &Point<separable::State>, direction: Vec<f64>) -> Vec<f64> {
         self.with_intercept(point, direction)
     }
+
+    fn complete_exactly(&self, point: &Point<separable::State>, direction: Vec<f64>) -> Vec<f64> {
+        self.exact_step(point, direction)
+    }
 }
 
 impl<'a> Rounds<'a> for Multinomial<'a, '_> {
@@ -116,5 +125,9 @@ impl<'a> Rounds<'a> for Multinomial<'a, '_> {
 
     fn complete(&self, point: &Point<multinomial::State>, direction: Vec<f64>) -> Vec<f64> {
         self.with_intercepts(point, direction)
+    }
+
+    fn complete_exactly(&self, point: &Point<multinomial::State>, direction: Vec<f64>) -> Vec<f64> {
+        self.exact_step(point, direction)
     }
 }

@@ -1,6 +1,6 @@
-//! The paper's worker: a pure function from a round and an index to Ŵg.
+//! A worker: a pure function from a round and an index to an estimate of (H + λI)⁻¹g.
 
-use pastur_kernel::{Estimator, Layout, Storage, Workspace};
+use pastur_kernel::{Estimator, Layout, Nystrom, Seed, Storage, Workspace};
 use rayon::prelude::*;
 
 use super::round::{Reply, Round};
@@ -10,7 +10,7 @@ use crate::problems::linear::Data;
 use crate::problems::linear::multinomial::Multinomial;
 use crate::problems::linear::separable::Separable;
 use crate::problems::oracle::{self, SharedHessian};
-use crate::{Error, Group, LinearModel, Objective, SketchKind, memory};
+use crate::{Error, EstimatorKind, Group, LinearModel, Objective, SketchKind, memory};
 
 /// The memory of the workers that run at once, with room for the Hessian's own scratch.
 pub(super) fn bytes(dim: usize, size: usize, workers: usize) -> f64 {
@@ -25,6 +25,14 @@ pub(super) fn largest_size(dim: usize, workers: usize) -> usize {
         size *= 2;
     }
     size
+}
+
+/// The memory that one thread's workers use, one after another.
+#[derive(Default)]
+struct Scratch {
+    workspace: Workspace<'static, f64>,
+    /// A Nyström sketch, and the room in which it is built and factored.
+    lists: [Vec<f64>; 2],
 }
 
 /// Answers for any worker of one round. An answer has the same bits in any process on the same kind of
@@ -77,30 +85,58 @@ impl<'a> Worker<'a> {
     /// # Errors
     /// If the kernel refuses the Hessian.
     pub fn answer(&self, index: usize) -> Result<Reply, Error> {
-        self.answer_in(&mut Workspace::new(), index)
+        self.answer_in(&mut Scratch::default(), index)
     }
 
     /// The replies of those of these workers that do not fail, from the rayon pool.
     pub fn answer_all(&self, indices: impl IntoIterator<Item = usize>) -> Vec<Reply> {
         let indices: Vec<usize> = indices.into_iter().collect();
-        let answer = |workspace: &mut Workspace<f64>, &index| self.answer_in(workspace, index).ok();
-        indices.par_iter().map_init(Workspace::new, answer).flatten().collect()
+        let answer = |scratch: &mut Scratch, &index| self.answer_in(scratch, index).ok();
+        indices.par_iter().map_init(Scratch::default, answer).flatten().collect()
     }
 
-    fn answer_in(&self, workspace: &mut Workspace<f64>, index: usize) -> Result<Reply, Error> {
-        let Round { size, seed, gradient, .. } = self.round;
-        let mut sketched =
-            self.estimator.sketch(workspace, &*self.hessian, *size, seed.child(index as u64))?;
-        let mut direction = vec![0.0; gradient.len()];
-        let dim = self.hessian.dim().max(1);
-        for (gradient, direction) in gradient.chunks(dim).zip(direction.chunks_mut(dim)) {
+    fn answer_in(&self, scratch: &mut Scratch, index: usize) -> Result<Reply, Error> {
+        let (seed, mut direction) = (self.round.seed.child(index as u64), self.round.gradient.clone());
+        let dimension = match self.round.kind {
+            EstimatorKind::Debiased => self.debiased(&mut scratch.workspace, seed, &mut direction)?,
+            EstimatorKind::Nystrom => self.nystrom(&mut scratch.lists, seed, &mut direction)?,
+        };
+        Ok(Reply { round: self.round.index, worker: index, dimension, direction })
+    }
+
+    /// Writes Ŵg for each gradient, and returns the estimate of d_H.
+    fn debiased(
+        &self,
+        workspace: &mut Workspace<f64>,
+        seed: Seed,
+        directions: &mut [f64],
+    ) -> Result<f64, Error> {
+        let mut sketched = self.estimator.sketch(workspace, &*self.hessian, self.round.size, seed)?;
+        let dim = self.hessian.dim();
+        for (gradient, direction) in self.round.gradient.chunks(dim).zip(directions.chunks_mut(dim)) {
             sketched.apply(gradient, direction)?;
         }
-        Ok(Reply {
-            round: self.round.index,
-            worker: index,
-            dimension: sketched.shift().effective_dimension(),
-            direction,
-        })
+        Ok(sketched.shift().effective_dimension())
+    }
+
+    /// Replaces each gradient by (Ĥ + λI)⁻¹g, and returns the estimate of d_H.
+    fn nystrom(
+        &self,
+        [out, room]: &mut [Vec<f64>; 2],
+        seed: Seed,
+        vectors: &mut [f64],
+    ) -> Result<f64, Error> {
+        let (dim, size) = (self.hessian.dim(), self.round.size.min(self.hessian.dim()));
+        out.resize(Nystrom::<f64>::scalars(dim, size), 0.0);
+        room.resize(size * (size + dim), 0.0);
+        let sketch = self.estimator.nystrom(out, room, &*self.hessian, size, seed)?;
+        require(vectors.len().is_multiple_of(dim), "the gradients of a round do not fit its problem")?;
+        let (factor, rest) = room.split_at_mut(size * size);
+        let shift = sketch.factor(self.round.lambda, factor)?;
+        for vector in vectors.chunks_mut(dim) {
+            sketch.apply(factor, vector, rest);
+            vector.iter_mut().for_each(|entry| *entry /= shift);
+        }
+        Ok(sketch.effective_dimension().unwrap_or_default())
     }
 }

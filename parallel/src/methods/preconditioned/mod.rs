@@ -8,6 +8,8 @@ mod draw;
 mod flatness;
 mod multinomial;
 pub(super) mod nystrom;
+#[cfg(feature = "unstable-probe")]
+pub mod probe;
 mod row_sketch;
 mod separable;
 mod shards;

@@ -1,5 +1,7 @@
 //! The preconditioner of one Hessian as it changes: when to sketch, and Algorithm 1 within the [`Budget`].
 
+use std::ops::RangeInclusive;
+
 use pastur_kernel::Seed;
 
 use super::budget::{Budget, SLIGHT};
@@ -133,7 +135,7 @@ impl Sketcher {
         grows: bool,
         seed: Seed,
     ) {
-        let (prices, extent) = (self.budget.cost, curvature.extent);
+        let extent = curvature.extent;
         if let Some(level) =
             self.may_be_flat.then(|| flat_level(data, &curvature, self.budget.first_size(extent))).flatten()
         {
@@ -150,7 +152,20 @@ impl Sketcher {
         }
         let largest = self.budget.largest_size(extent).min(curvature.extent.active.max(1));
         let last = if grows { 2 * self.size } else { self.size };
-        let mut size = last.max(self.budget.first_size(extent)).min(largest);
+        let first = last.max(self.budget.first_size(extent)).min(largest);
+        self.search(data, group, (&curvature, extent), (first..=largest, grows), seed);
+    }
+
+    /// Algorithm 1 over these sizes, for a curvature that had this extent before it was thinned.
+    pub(super) fn search(
+        &mut self,
+        data: &Data,
+        group: Group,
+        (curvature, extent): (&Curvature, Extent),
+        (sizes, grows): (RangeInclusive<usize>, bool),
+        seed: Seed,
+    ) {
+        let (prices, (mut size, largest)) = (self.budget.cost, sizes.into_inner());
         let (active, pass) = (curvature.extent.active, prices.pass(curvature.extent.active));
         let mut cost = pass;
         // Sparse data seldom have a few directions that dwarf the rest, so a small sketch is no use.
@@ -160,7 +175,7 @@ impl Sketcher {
             let is_single = self.budget.is_single(extent, size);
             let sketch = if is_single { shards::sketch::<f32> } else { shards::sketch::<f64> };
             cost += prices.factor(size, is_single);
-            match sketch(data, group, &curvature, size, seed.child(size as u64)) {
+            match sketch(data, group, curvature, size, seed.child(size as u64)) {
                 None if is_single => self.budget.allows_single = false,
                 None => break,
                 Some(sketch) => {

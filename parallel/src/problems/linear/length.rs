@@ -1,4 +1,4 @@
-//! The length α that nearly minimises G(θ − αp), from the scores alone: X is never read.
+//! The length α that minimises, or nearly minimises, G(θ − αp), from the scores alone: X is never read.
 
 use std::ops::Range;
 
@@ -29,7 +29,19 @@ pub(super) struct Line<F> {
 pub(super) struct Search<'a> {
     group: Group<'a>,
     rows: usize,
-    is_sparing: bool,
+    way: Way,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Way {
+    /// Roughly, from a length near 1, in the fewest evaluations.
+    Newton,
+    /// The same in the fewest rounds.
+    Grid,
+    /// To six digits, from any length.
+    Exact,
+    /// The same, where G is known to be a parabola along the line.
+    Parabola,
 }
 
 fn add(a: [f64; 2], b: [f64; 2]) -> [f64; 2] {
@@ -40,13 +52,24 @@ impl<'a> Search<'a> {
     /// On shards each probe of a line is a round. A smooth loss forgives a rough length, but the hinge
     /// zigzags unless the step ends at the right kink.
     pub(super) fn new(group: Group<'a>, rows: usize, is_smooth: bool) -> Self {
-        Self { group, rows, is_sparing: is_smooth && !group.is_alone() }
+        Self { group, rows, way: if is_smooth && !group.is_alone() { Way::Grid } else { Way::Newton } }
+    }
+
+    /// For a direction of any length, whose `slope` is gᵀp at a point where G is `value`. Near the optimum every loss
+    /// is a parabola, and the differences of its slopes are rounding.
+    pub(super) fn exact(rows: usize, is_quadratic: bool, slope: f64, value: f64) -> Self {
+        let way = if is_quadratic || slope <= 1e-14 * value { Way::Parabola } else { Way::Exact };
+        Self { group: Group::default(), rows, way }
     }
 
     /// Whether a direction with gᵀp = `slope` is worth a search, at a point where G is `value`. Near the
     /// optimum the length of 1 is the best one.
     pub(super) fn repays(self, slope: f64, value: f64) -> bool {
-        slope > if self.is_sparing { 3e-3 } else { 1e-5 } * value
+        match self.way {
+            Way::Newton => slope > 1e-5 * value,
+            Way::Grid => slope > 3e-3 * value,
+            Way::Exact | Way::Parabola => slope > 0.0,
+        }
     }
 
     /// `loss` gives the first two derivatives in α of the weighted loss of at most [`TILE`] rows. `slope` is gᵀp, and
@@ -61,8 +84,9 @@ impl<'a> Search<'a> {
         penalty: [f64; 2],
         is_mixed: bool,
     ) -> Line<F> {
+        let goes_by_slope = is_mixed || self.way == Way::Exact;
         let (origin, overlap) =
-            if is_mixed { (self.own_sums(&loss, 0.0)[0], slope) } else { (0.0, penalty[0]) };
+            if goes_by_slope { (self.own_sums(&loss, 0.0)[0], slope) } else { (0.0, penalty[0]) };
         Line { loss, slope, penalty: [overlap, penalty[1]], origin }
     }
 
@@ -80,7 +104,11 @@ impl<'a> Search<'a> {
         self,
         lines: &[Line<F>],
     ) -> Vec<f64> {
-        if self.is_sparing { self.by_grid(lines) } else { self.by_newton(lines) }
+        match self.way {
+            Way::Newton => self.by_newton(lines),
+            Way::Grid => self.by_grid(lines),
+            Way::Exact | Way::Parabola => lines.iter().map(|line| self.exactly(line)).collect(),
+        }
     }
 
     /// The first two derivatives of G on each line at its length, from one round.
@@ -122,6 +150,29 @@ impl<'a> Search<'a> {
             }
         }
         lengths
+    }
+
+    /// Newton's method from 0 inside a bracket, which is halved wherever that is too slow.
+    fn exactly<F: Fn(f64, Range<usize>) -> [f64; 2] + Sync>(self, line: &Line<F>) -> f64 {
+        let at = |length: f64| self.derivatives(&[(line, length)])[0];
+        let mut length = Some(line.slope / at(0.0)[1]).filter(|length| length.is_normal()).unwrap_or(1.0);
+        let (mut low, mut high, mut last_change) = (0.0, f64::INFINITY, f64::INFINITY);
+        for _ in 0..if self.way == Way::Exact { 60 } else { 0 } {
+            let [first, second] = at(length);
+            *(if first < 0.0 { &mut low } else { &mut high }) = length;
+            let newton = length - first / second;
+            let is_fast = high == f64::INFINITY || (newton - length).abs() <= 0.5 * last_change;
+            let next = if low <= newton && newton <= high && is_fast {
+                newton.min(4.0 * length)
+            } else {
+                f64::midpoint(low, high.min(4.0 * length))
+            };
+            (last_change, length) = ((next - length).abs(), next);
+            if last_change <= 1e-6 * length {
+                break;
+            }
+        }
+        length
     }
 
     /// The fewest rounds: a secant between the two lengths where the derivative changes sign.

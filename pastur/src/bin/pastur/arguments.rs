@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand, value_parser};
-use pastur::parallel::{Loss, Method, SketchKind, Validation};
+use pastur::parallel::{EstimatorKind, LineSearch, Loss, Method, SketchKind, Validation};
 use pastur::{Dataset, FitOptions, Format, Missing, ReadOptions};
 
 use super::values::{
@@ -22,6 +22,10 @@ const SKETCHES: &[(&str, SketchKind)] = &[
     ("rademacher", SketchKind::Rademacher),
     ("sparse", SketchKind::Sparse),
 ];
+const ESTIMATORS: &[(&str, EstimatorKind)] =
+    &[("debiased", EstimatorKind::Debiased), ("nystrom", EstimatorKind::Nystrom)];
+const LINE_SEARCHES: &[(&str, LineSearch)] =
+    &[("backtracking", LineSearch::Backtracking), ("exact", LineSearch::Exact)];
 
 const FIT_EXAMPLES: &str = "Examples:
   pastur fit houses.csv --target price --standardize --lambda auto -o houses.json
@@ -155,8 +159,14 @@ pub struct Solving {
     /// For averaged: the workers' sketch [default: gaussian]
     #[arg(long, value_parser = one_of(SKETCHES))]
     pub sketch: Option<SketchKind>,
-    /// For averaged: use the uncorrected estimator
-    #[arg(long)]
+    /// For averaged: the paper's estimator, or one that needs fewer workers [default: debiased]
+    #[arg(long, value_parser = one_of(ESTIMATORS))]
+    pub estimator: Option<EstimatorKind>,
+    /// For averaged: how the length of a step is found [default: backtracking]
+    #[arg(long, value_name = "SEARCH", value_parser = one_of(LINE_SEARCHES))]
+    pub line_search: Option<LineSearch>,
+    /// For averaged: use the paper's estimator without its correction
+    #[arg(long, conflicts_with = "estimator")]
     pub no_debias: bool,
     /// Save each iterate here, and resume from here
     #[arg(long, value_name = "FILE")]

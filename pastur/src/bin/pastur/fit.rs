@@ -119,6 +119,8 @@ fn check_before_work(arguments: &Fit) -> Result<(), Error> {
     let options = [
         ("--workers", solving.workers.is_some()),
         ("--sketch", solving.sketch.is_some()),
+        ("--estimator", solving.estimator.is_some()),
+        ("--line-search", solving.line_search.is_some()),
         ("--no-debias", solving.no_debias),
         ("--quorum", solving.quorum.is_some()),
     ];
@@ -183,6 +185,9 @@ fn solve(
     let mut solver =
         training.solver().method(solving.method).tolerance(solving.tol).max_iterations(solving.max_iter);
     solver = solver.sketch(solving.sketch.unwrap_or_default()).debias(!solving.no_debias);
+    solver = solver
+        .estimator(solving.estimator.unwrap_or_default())
+        .line_search(solving.line_search.unwrap_or_default());
     if let Some(workers) = solving.workers {
         solver = solver.workers(workers as usize);
     }

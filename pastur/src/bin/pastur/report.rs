@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use pastur::parallel::{Loss, Solution, Status};
+use pastur::parallel::{Loss, Solution};
 use pastur::text::{digits, printable};
 use pastur::{Model, Score, Summary};
 use serde::Serialize;
@@ -58,12 +58,7 @@ impl<'a> Report<'a> {
         let largest = summary.solutions().iter().max_by_key(|solution| solution.sketch_size());
         let score = summary.score();
         Self {
-            status: match summary.status() {
-                Status::Converged => "converged",
-                Status::IterationLimit => "iteration_limit",
-                Status::PrecisionExhausted => "precision_exhausted",
-                _ => "stopped",
-            },
+            status: summary.status().name(),
             objective: summary.objective(),
             gap_bound: summary.gap_bound(),
             iterations: total(Solution::iterations),

@@ -49,10 +49,29 @@ impl Multinomial<'_, '_> {
             direction.resize(point.position.len(), 0.0);
             return Ok((direction, products));
         }
-        let (mut moves, penalty) =
-            (system.scores, [dot(&point.position, &direction), dot(&direction, &direction)]);
+        Ok((self.scaled(point, direction, system.scores, |_| search), products))
+    }
+
+    /// From a direction in θ to the whole step that ends at the minimum along it.
+    pub(crate) fn exact_step(&self, point: &Point<State>, mut direction: Vec<f64>) -> Vec<f64> {
+        project(&mut direction, self.data.dim());
+        let rows = self.data.sample.rows.len();
+        self.scaled(point, direction, Vec::new(), |slope| Search::exact(rows, false, slope, point.value))
+    }
+
+    /// The whole step, at the length that the `search` for its slope finds. `moves` is scratch.
+    fn scaled<'s>(
+        &self,
+        point: &Point<State>,
+        direction: Vec<f64>,
+        mut moves: Vec<Vec<f64>>,
+        search: impl FnOnce(f64) -> Search<'s>,
+    ) -> Vec<f64> {
+        let (data, state) = (&self.data, &point.state);
+        let penalty = [dot(&point.position, &direction), dot(&direction, &direction)];
         let (mut direction, changes) = self.follow(state, direction, &mut moves);
         let slope = dot(&point.gradient, &direction);
+        let search = search(slope);
         if search.repays(slope, point.value) {
             moves
                 .iter_mut()
@@ -80,7 +99,7 @@ impl Multinomial<'_, '_> {
             let length = search.best_lengths(&[search.line(loss, slope, penalty, is_mixed)])[0];
             direction.iter_mut().for_each(|entry| *entry *= length);
         }
-        Ok((direction, products))
+        direction
     }
 
     /// gᵀ(H + λI)⁻¹g over the weights and intercepts, to about 1%, for the g that these slopes of each class would give.

@@ -6,7 +6,7 @@ mod step;
 use std::sync::Arc;
 
 use pastur_kernel::Seed;
-#[cfg(test)]
+#[cfg(any(test, feature = "unstable-probe"))]
 pub(crate) use step::Shifted;
 pub(crate) use step::Step;
 

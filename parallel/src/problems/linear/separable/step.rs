@@ -114,17 +114,27 @@ impl Separable<'_, '_> {
                 moves: scores.next(),
             });
         }
-        self.shorten(tasks.iter().map(|task| task.0).zip(&mut steps).collect());
+        if !self.is_quadratic() {
+            let is_smooth = self.loss.smoothness() != Smoothness::Kinked;
+            let search = Search::new(self.group, self.data.sample.rows.len(), is_smooth);
+            self.shorten(search, tasks.iter().map(|task| task.0).zip(&mut steps).collect());
+        }
         Ok(steps)
     }
 
+    /// From a direction in θ to the step in (θ, b) that ends at the minimum along it.
+    pub(crate) fn exact_step(&self, point: &Point<State>, direction: Vec<f64>) -> Vec<f64> {
+        let mut step = Step { direction: self.with_intercept(point, direction), products: 0, moves: None };
+        let (rows, slope) = (self.data.sample.rows.len(), dot(&point.gradient, &step.direction));
+        self.shorten(Search::exact(rows, self.is_quadratic(), slope, point.value), vec![(point, &mut step)]);
+        step.direction
+    }
+
     /// Gives each step its length, where a search repays. Any `moves` that come in lack the intercept's.
-    fn shorten(&self, mut steps: Vec<(&Point<State>, &mut Step)>) {
+    fn shorten(&self, search: Search, mut steps: Vec<(&Point<State>, &mut Step)>) {
         let (data, loss, dim, sample) = (&self.data, self.loss, self.data.dim(), &*self.data.sample);
-        let search = Search::new(self.group, sample.rows.len(), loss.smoothness() != Smoothness::Kinked);
         steps.retain_mut(|(point, step)| {
-            let repays =
-                !self.is_quadratic() && search.repays(dot(&point.gradient, &step.direction), point.value);
+            let repays = search.repays(dot(&point.gradient, &step.direction), point.value);
             step.moves = step.moves.take().filter(|_| repays);
             repays
         });
@@ -206,7 +216,8 @@ impl Separable<'_, '_> {
     }
 }
 
-/// ℓ′ and ℓ″ of at most [`TILE`] rows, whose scores have fallen by `length` times their `moves`.
+/// ℓ′ and ℓ″ of at most [`TILE`] rows, whose scores have fallen by `length` times their `moves`. A quadratic keeps
+/// no scores, and gets only its ℓ″ right.
 fn derivatives(
     data: &Data,
     loss: &dyn Pointwise,
@@ -216,9 +227,8 @@ fn derivatives(
     places: Range<usize>,
 ) -> [[f64; TILE]; 2] {
     let ([mut scores, mut targets, mut slopes, mut curvatures], count) = ([[0.0; TILE]; 4], places.len());
-    for ((out, score), &change) in
-        scores.iter_mut().zip(&point.state.scores[places.clone()]).zip(&moves[places.clone()])
-    {
+    let before = point.state.scores.get(places.clone()).unwrap_or_default();
+    for ((out, score), &change) in scores.iter_mut().zip(before).zip(&moves[places.clone()]) {
         *out = score - length * f64::from(change);
     }
     data.model.targets(point.output, &data.sample.rows[places], &mut targets);

@@ -1,0 +1,84 @@
+//! The openings of `auto` end as near the optimum as theory says.
+//!
+//! Least squares on m of n rows, with p coefficients, is off by p(1/m − 1/n) of G. A step with that sample's Hessian
+//! leaves at most the share (2√(p/m))² of the gap, by the edge of the law. A coordinate ascent ends on its own duality
+//! gap, which leaves only the rounding of its copy: 16 bits a dense entry.
+
+use pastur_kernel::Seed;
+use pastur_parallel::{LinearModel, Loss, Method, Solver};
+use statrs::statistics::Statistics;
+
+use super::rate;
+use crate::check::{Estimate, trials};
+use crate::model::Model;
+use crate::trail::Trail;
+use crate::{Check, Result};
+
+const ROWS: usize = 100_000;
+const DIM: usize = 7;
+
+/// The relative gap of the first iterates, and the products of the whole fit.
+fn gaps(model: &LinearModel, lambda: f64, method: Method, seed: Seed) -> Result<(Vec<f64>, usize)> {
+    let mut trail = Trail::default();
+    let solution = Solver::new(lambda)
+        .method(method)
+        .seed(seed.value())
+        .tolerance(1e-12)
+        .observer(&mut trail)
+        .fit(model)?;
+    trail.values.push(solution.objective());
+    Ok((trail.values.iter().map(|value| value / solution.objective() - 1.0).collect(), solution.products()))
+}
+
+pub(super) fn checks(seed: Seed) -> Result<Vec<Check>> {
+    let mut checks = samples(seed)?;
+    for &loss in Loss::ALL.iter().filter(|&&loss| loss != Loss::Multinomial) {
+        let base = Model { lambda: 10.0, ..Model::random(loss, (220, 2100), 0.0, seed.child(1)) };
+        for (is_sparse, intercept) in [(true, true), (false, true), (true, false)] {
+            checks.push(ascent(&Model { is_sparse, intercept, ..base.clone() }, Method::Auto, seed)?);
+        }
+        if loss == Loss::Logistic {
+            checks.push(ascent(&base, Method::Exact, seed)?.control("no ascent"));
+        }
+    }
+    Ok(checks)
+}
+
+fn samples(seed: Seed) -> Result<Vec<Check>> {
+    let tall = Model {
+        intercept: true,
+        ..Model::random(Loss::Squared, (ROWS, DIM), 0.5, seed.child(0)).unweighted()
+    };
+    let courses = tall.with_all(|model| trials(40, seed, |seed| gaps(model, 1e-6, Method::Auto, seed)))?;
+    let judged = |size: usize| -> Result<[Check; 2]> {
+        let (share, case) = ((DIM + 1) as f64 / size as f64, || "ridge, 100,000 × 7".to_string());
+        let first: Vec<f64> =
+            courses.iter().map(|(gaps, _)| gaps[0] / (share - (DIM + 1) as f64 / ROWS as f64)).collect();
+        // A step that took products was not the sample's.
+        let left =
+            |(gaps, products): &(Vec<f64>, usize)| if *products == 0 { gaps[1] / gaps[0] } else { 1.0 };
+        let second: Vec<f64> = courses.iter().map(|course| left(course) / share).collect();
+        Ok([
+            Estimate::mean(&first)?.within(
+                1.0 - rate(size)..=1.0 + rate(size),
+                "gap of a sample's optimum over its law",
+                case(),
+            ),
+            Estimate::exactly(second.iter().mean()).within(
+                0.0..=4.0,
+                "share of it that the next step leaves, over p/m",
+                case(),
+            ),
+        ])
+    };
+    Ok([
+        judged(ROWS / 16)?,
+        judged(ROWS * 3 / 4)?.map(|check| check.control("the law for 12 times the rows")),
+    ]
+    .concat())
+}
+
+fn ascent(model: &Model, method: Method, seed: Seed) -> Result<Check> {
+    let (gaps, _) = model.with_all(|linear| gaps(linear, model.lambda, method, seed))?;
+    Ok(Estimate::exactly(gaps[0]).within(-1e-7..=1e-7, "gap after a coordinate ascent", model.to_string()))
+}
