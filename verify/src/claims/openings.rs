@@ -1,12 +1,12 @@
 //! The openings of `auto` end as near the optimum as theory says.
 //!
 //! Least squares on m of n rows, with p coefficients, is off by p(1/m − 1/n) of G. A step with that sample's Hessian
-//! leaves at most the share (2√(p/m))² of the gap, by the edge of the law. A coordinate ascent ends on its own duality
+//! leaves a share of the gap between (p − 1)(1/m − 1/n), its variance, and (2√(p/m))², the edge of the law.
+//! A coordinate ascent ends on its own duality
 //! gap, which leaves only the rounding of its copy: 16 bits a dense entry.
 
 use pastur_kernel::Seed;
 use pastur_parallel::{LinearModel, Loss, Method, Solver};
-use statrs::statistics::Statistics;
 
 use super::rate;
 use crate::check::{Estimate, trials};
@@ -17,8 +17,8 @@ use crate::{Check, Result};
 const ROWS: usize = 100_000;
 const DIM: usize = 7;
 
-/// The relative gap of the first iterates, and the products of the whole fit.
-fn gaps(model: &LinearModel, lambda: f64, method: Method, seed: Seed) -> Result<(Vec<f64>, usize)> {
+/// The relative gap of the first iterates, and the size of the last sketch.
+fn gaps(model: &LinearModel, lambda: f64, method: Method, seed: Seed) -> Result<(Vec<f64>, Option<usize>)> {
     let mut trail = Trail::default();
     let solution = Solver::new(lambda)
         .method(method)
@@ -27,7 +27,10 @@ fn gaps(model: &LinearModel, lambda: f64, method: Method, seed: Seed) -> Result<
         .observer(&mut trail)
         .fit(model)?;
     trail.values.push(solution.objective());
-    Ok((trail.values.iter().map(|value| value / solution.objective() - 1.0).collect(), solution.products()))
+    Ok((
+        trail.values.iter().map(|value| value / solution.objective() - 1.0).collect(),
+        solution.sketch_size(),
+    ))
 }
 
 pub(super) fn checks(seed: Seed) -> Result<Vec<Check>> {
@@ -54,18 +57,16 @@ fn samples(seed: Seed) -> Result<Vec<Check>> {
         let (share, case) = ((DIM + 1) as f64 / size as f64, || "ridge, 100,000 × 7".to_string());
         let first: Vec<f64> =
             courses.iter().map(|(gaps, _)| gaps[0] / (share - (DIM + 1) as f64 / ROWS as f64)).collect();
-        // A step that took products was not the sample's.
-        let left =
-            |(gaps, products): &(Vec<f64>, usize)| if *products == 0 { gaps[1] / gaps[0] } else { 1.0 };
-        let second: Vec<f64> = courses.iter().map(|course| left(course) / share).collect();
+        let second: Vec<f64> = courses.iter().map(|(gaps, _)| gaps[1] / gaps[0] / share).collect();
+        let least = (1.0 - 1.0 / (DIM + 1) as f64) * (1.0 - size as f64 / ROWS as f64);
         Ok([
             Estimate::mean(&first)?.within(
                 1.0 - rate(size)..=1.0 + rate(size),
                 "gap of a sample's optimum over its law",
                 case(),
             ),
-            Estimate::exactly(second.iter().mean()).within(
-                0.0..=4.0,
+            Estimate::mean(&second)?.within(
+                least..=4.0,
                 "share of it that the next step leaves, over p/m",
                 case(),
             ),
