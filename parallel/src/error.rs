@@ -76,7 +76,8 @@ struct Bytes(u64);
 impl fmt::Display for Bytes {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.0 as f64 {
-            bytes if bytes < 1e9 => write!(f, "{:.0} MB", bytes / 1e6),
+            bytes if bytes < 1e7 => write!(f, "{:.2} MB", bytes / 1e6),
+            bytes if bytes < 1e10 => write!(f, "{:.0} MB", bytes / 1e6),
             bytes => write!(f, "{:.1} GB", bytes / 1e9),
         }
     }

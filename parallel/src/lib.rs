@@ -37,8 +37,7 @@ pub use design::Design;
 pub use error::Error;
 pub use loss::Loss;
 pub use methods::averaged::{Executor, Reply, Round, Worker};
-#[cfg(feature = "unstable-probe")]
-#[doc(hidden)]
+#[cfg(feature = "probe")]
 pub use methods::probe;
 pub use pastur_kernel as kernel;
 pub use path::{Estimate, Path, PathPoint, Quality, Validation, WarmStart};

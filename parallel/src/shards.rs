@@ -73,17 +73,16 @@ impl<'a> Group<'a> {
 
     /// Fails on every process unless `bytes` more fit on each. All must ask for the same amount.
     pub(crate) fn ensure(self, what: &'static str, bytes: f64) -> Result<(), Error> {
-        if bytes <= memory::SLIGHT {
+        if self.is_alone() {
+            return memory::ensure(what, bytes);
+        } else if bytes <= memory::SLIGHT {
             return Ok(());
         }
-        let mut least = match memory::ensure(what, bytes) {
-            Err(Error::Memory { available, .. }) => [-(available as f64)],
-            _ => [f64::MIN],
-        };
+        let mut least = [memory::shortage(bytes).map_or(f64::MIN, |available| -(available as f64))];
         self.max(&mut least);
         if least[0] == f64::MIN {
             return Ok(());
         }
-        Err(Error::Memory { what, needed: bytes as u64, available: -least[0] as u64 })
+        Err(memory::refuse(what, bytes, -least[0] as u64))
     }
 }

@@ -1,6 +1,6 @@
 //! Ridge, logistic, multinomial, Poisson and SVM fits, each with a certificate of its accuracy.
 //!
-//! A [`Dataset`] comes from a LIBSVM, CSV or `.npy` file, or from a [`Matrix`] in memory. A [`Training`]
+//! A [`Dataset`] comes from a LIBSVM, CSV, `.npy` or `.npz` file, or from a [`Matrix`] in memory. A [`Training`]
 //! turns it into a convex problem and solves that, which gives a [`Model`] and a [`Summary`].
 //!
 //! ```
@@ -23,6 +23,7 @@
 mod data;
 mod error;
 mod features;
+mod gather;
 mod limits;
 mod model;
 pub mod output;

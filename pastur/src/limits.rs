@@ -8,7 +8,11 @@ pub(crate) const LINE: usize = 64 << 20;
 pub(crate) const COLUMNS: usize = 1_000_000;
 /// The classes of a target, and the targets of a regression.
 pub(crate) const CLASSES: usize = 10_000;
-/// Past this many bytes, a gzip stream may not have grown more than [`GZIP_RATIO`] times.
-pub(crate) const GZIP_FREE: u64 = 64 << 20;
-/// Real data stay below 50. Deflate's own limit is about 1,030.
-pub(crate) const GZIP_RATIO: u64 = 200;
+/// Past this many bytes, compressed data may not have grown more than [`GROWTH`] times.
+pub(crate) const FREE_GROWTH: u64 = 64 << 20;
+/// Real data stay below 50. Deflate's own limit is about 1,030, and those of bzip2 and xz are far higher.
+pub(crate) const GROWTH: u64 = 200;
+/// The bytes of an xz stream's dictionary. `xz -9` uses a quarter of this.
+pub(crate) const DICTIONARY: u32 = 256 << 20;
+/// The files in an `.npz` archive. SciPy writes six at most.
+pub(crate) const MEMBERS: usize = 64;

@@ -1,9 +1,9 @@
-//! Writing a file so that a failure leaves the old one whole.
+//! Writing a file so that a failure leaves the old one whole, and a success keeps its links and its owner.
 //!
 //! Models and checkpoints are written so, and a front end can do the same with its own results.
 
-use std::fs::{self, File};
-use std::io::{self, BufWriter, Write};
+use std::fs::{self, File, Metadata};
+use std::io::{self, BufWriter, Seek, Write};
 use std::path::{Path, PathBuf};
 
 use tempfile::NamedTempFile;
@@ -18,8 +18,19 @@ pub fn check(path: &Path) -> Result<(), Error> {
     begin(path).map(drop).map_err(|error| describe(error, path))
 }
 
-/// Writes a temporary file beside `path`, flushes it to the disk, and renames it. A device or a pipe is
-/// written in place.
+/// Whether two paths name one file, or will once it exists.
+pub fn is_same(one: &Path, other: &Path) -> bool {
+    #[cfg(unix)]
+    if let (Ok(one), Ok(other)) = (one.metadata(), other.metadata()) {
+        use std::os::unix::fs::MetadataExt;
+        return one.is_file() && (one.dev(), one.ino()) == (other.dev(), other.ino());
+    }
+    follow(one).is_ok_and(|one| follow(other).is_ok_and(|other| one == other))
+}
+
+/// Writes a temporary file beside the one that `path` leads to, flushes it to the disk, and renames it. Where that would
+/// lose a hard link or the owner, the finished file is copied into the old one. A device, a pipe or an open descriptor
+/// such as `/dev/stdout` is written on from where it stands.
 ///
 /// # Errors
 /// With the path and the cause, if `fill` or the system fails.
@@ -28,12 +39,12 @@ pub fn write(path: &Path, fill: impl FnOnce(&mut dyn Write) -> io::Result<()>) -
         let mut out = BufWriter::with_capacity(1 << 16, file);
         fill(&mut out).and_then(|()| out.flush())
     };
-    let written = begin(path).and_then(|begun| match begun {
-        None => write_to(&File::options().write(true).open(path)?),
-        Some((temporary, target)) => {
+    let written = begin(path).and_then(|way| match way {
+        Way::Stream(target) => write_to(&stream(&target)?),
+        Way::Replace { temporary, target, can_rename } => {
             write_to(temporary.as_file())?;
             temporary.as_file().sync_all()?;
-            temporary.persist(target).map(drop).map_err(|failure| failure.error)
+            if can_rename { rename(temporary, &target) } else { copy(temporary, &target) }
         }
     });
     written.map_err(|error| describe(error, path))
@@ -43,25 +54,99 @@ fn describe(error: io::Error, path: &Path) -> Error {
     Error::from(error).in_file(format_args!("cannot write {}", path.display()))
 }
 
-/// The temporary file and its final name, or `None` for a device or pipe, which must not be replaced.
-fn begin(path: &Path) -> io::Result<Option<(NamedTempFile, PathBuf)>> {
-    let old = fs::metadata(path).ok();
-    if old.as_ref().is_some_and(fs::Metadata::is_dir) || path.as_os_str().as_encoded_bytes().ends_with(b"/") {
+enum Way {
+    Stream(PathBuf),
+    Replace { temporary: NamedTempFile, target: PathBuf, can_rename: bool },
+}
+
+fn begin(path: &Path) -> io::Result<Way> {
+    let (old, target) = (fs::metadata(path).ok(), follow(path)?);
+    if old.as_ref().is_some_and(Metadata::is_dir) || path.as_os_str().as_encoded_bytes().ends_with(b"/") {
         return Err(io::ErrorKind::IsADirectory.into());
-    } else if old.as_ref().is_some_and(|old| !old.is_file()) {
-        return Ok(None);
+    } else if old.as_ref().is_some_and(|old| !old.is_file() || is_descriptor(&target)) {
+        return Ok(Way::Stream(target));
     } else if old.is_some() {
         // A rename would replace even a file that the user has protected.
         File::options().append(true).open(path)?;
     }
-    // A link is followed, so that it stays a link.
-    let target = path.canonicalize().or_else(|_| std::path::absolute(path))?;
-    let folder = target.parent().unwrap_or(Path::new("."));
     // Made as any new file is, since a temporary file's own permissions are for its owner alone.
+    let folder = target.parent().unwrap_or(Path::new("."));
     let temporary =
         tempfile::Builder::new().prefix(".pastur-").make_in(folder, |path| File::create_new(path))?;
-    if let Some(old) = old {
-        temporary.as_file().set_permissions(old.permissions())?;
+    let can_rename = old.as_ref().is_none_or(|old| can_stand_in(temporary.as_file(), old));
+    old.map(|old| temporary.as_file().set_permissions(old.permissions())).transpose()?;
+    Ok(Way::Replace { temporary, target, can_rename })
+}
+
+/// The end of a chain of links, which need not exist. It stops at an open descriptor.
+fn follow(path: &Path) -> io::Result<PathBuf> {
+    let mut path = std::path::absolute(path)?;
+    for _ in 0..40 {
+        let (Some(folder), Some(name)) = (path.parent(), path.file_name()) else { return Ok(path) };
+        let folder = folder.canonicalize()?;
+        path = folder.join(name);
+        match fs::read_link(&path) {
+            Ok(next) if !is_descriptor(&path) => path = folder.join(next),
+            _ => return Ok(path),
+        }
     }
-    Ok(Some((temporary, target)))
+    Err(io::Error::other("its links go round in a circle"))
+}
+
+fn is_descriptor(path: &Path) -> bool {
+    path.parent().is_some_and(|folder| {
+        folder == Path::new("/dev/fd") || (folder.starts_with("/proc") && folder.ends_with("fd"))
+    })
+}
+
+/// Standard output and error keep their place in the file, which they share with whatever else is printed.
+fn stream(path: &Path) -> io::Result<File> {
+    #[cfg(unix)]
+    if is_descriptor(path) && follow(Path::new("/dev/fd/0")).is_ok_and(|own| own.parent() == path.parent()) {
+        use std::os::fd::AsFd;
+        if path.ends_with("1") {
+            return io::stdout().flush().and_then(|()| Ok(io::stdout().as_fd().try_clone_to_owned()?.into()));
+        } else if path.ends_with("2") {
+            return Ok(io::stderr().as_fd().try_clone_to_owned()?.into());
+        }
+    }
+    File::options().append(true).open(path)
+}
+
+/// Gives the new file the old one's owner, and tells whether it can then take its place.
+#[cfg(unix)]
+fn can_stand_in(new: &File, old: &Metadata) -> bool {
+    use std::os::unix::fs::{MetadataExt, fchown};
+    let is_owned = new.metadata().is_ok_and(|new| (new.uid(), new.gid()) == (old.uid(), old.gid()));
+    old.nlink() == 1 && (is_owned || fchown(new, Some(old.uid()), Some(old.gid())).is_ok())
+}
+
+#[cfg(not(unix))]
+fn can_stand_in(_: &File, _: &Metadata) -> bool {
+    true
+}
+
+fn rename(temporary: NamedTempFile, target: &Path) -> io::Result<()> {
+    temporary.persist(target).map_err(|failure| failure.error)?;
+    // The new name is on the disk only once its folder is. Some systems can neither open nor sync a folder.
+    match target.parent().map(File::open) {
+        Some(Ok(folder)) => folder.sync_all().or_else(|error| match error.kind() {
+            io::ErrorKind::InvalidInput | io::ErrorKind::Unsupported => Ok(()),
+            _ => Err(error),
+        }),
+        _ => Ok(()),
+    }
+}
+
+/// If that fails halfway, the finished file stays.
+fn copy(mut temporary: NamedTempFile, target: &Path) -> io::Result<()> {
+    let mut old = File::options().write(true).open(target)?;
+    let copied = temporary.rewind().and_then(|()| io::copy(temporary.as_file_mut(), &mut old));
+    copied.and_then(|length| old.set_len(length)).and_then(|()| old.sync_all()).map_err(|error| {
+        temporary.disable_cleanup(true);
+        io::Error::new(
+            error.kind(),
+            format!("{error}; the whole result is in {}", temporary.path().display()),
+        )
+    })
 }

@@ -222,13 +222,10 @@ impl Model {
         let ((value, gradient, curvatures), (rows, columns)) = (self.evaluate(position), self.x.shape());
         let (scores, dim) = (self.scores(), self.dim());
         let with_ones = |i: usize, j: usize| if j < columns { self.x[(i, j)] } else { self.intercept.into() };
-        let (extended, mut blocks) = (Mat::from_fn(rows, columns + 1, with_ones), Vec::new());
-        for pair in 0..scores * scores {
-            blocks.push(
-                extended.transpose()
-                    * Mat::from_fn(rows, columns + 1, |i, j| curvatures[i][pair] * extended[(i, j)]),
-            );
-        }
+        let extended = Mat::from_fn(rows, columns + 1, with_ones);
+        let weighted =
+            |pair: usize| Mat::from_fn(rows, columns + 1, |i, j| curvatures[i][pair] * extended[(i, j)]);
+        let blocks: Vec<_> = (0..scores * scores).map(|pair| extended.transpose() * weighted(pair)).collect();
         let place = |k: usize| if k < dim { (k / columns, k % columns) } else { (k - dim, columns) };
         let entry = |i: usize, j: usize| blocks[place(i).0 * scores + place(j).0][(place(i).1, place(j).1)];
         // A shift of all classes changes nothing, so any curvature will do for it, and for absent intercepts.

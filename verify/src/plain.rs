@@ -48,7 +48,7 @@ pub(crate) fn size(hessian: &Mat<f64>, lambda: f64, sketch: Scaled, seed: Seed) 
 /// S, SH and SHSᵀ.
 pub(crate) struct Plain {
     pub(crate) sketch: Mat<f64>,
-    products: Mat<f64>,
+    pub(crate) products: Mat<f64>,
     small: Mat<f64>,
     pub(crate) eigenvalues: Vec<f64>,
 }

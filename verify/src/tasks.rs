@@ -4,10 +4,10 @@ use std::ops::ControlFlow;
 
 use faer::{Mat, MatRef};
 use pastur_kernel::{Hessian, Seed};
-use pastur_parallel::{Executor, Method, Objective, Progress, Solution, Solver};
+use pastur_parallel::{Design, Executor, LinearModel, Loss, Method, Objective, Progress, Solution, Solver};
 
 use crate::Result;
-use crate::dense::{orthonormal, times};
+use crate::dense::{entries, orthonormal, times};
 use crate::sketches::normals;
 
 pub(crate) const LAMBDA: f64 = 1e-3;
@@ -70,6 +70,15 @@ impl Synthetic {
             task(true, "sum", 1.0),
             task(false, "sum", 1.0),
         ])
+    }
+
+    /// A task that is written as a mean, as a linear model.
+    pub(crate) fn with_model<T>(&self, work: impl FnOnce(&LinearModel) -> Result<T>) -> Result<T> {
+        let (design, loss) = (
+            Design::dense(entries(&self.design), self.dim())?,
+            if self.constant.is_some() { Loss::Squared } else { Loss::Logistic },
+        );
+        work(&LinearModel::new(&design, &self.targets, loss)?.intercept(false))
     }
 
     /// For each row, its loss and the two derivatives.

@@ -42,6 +42,7 @@ claims!(
     end_to_end,
     identities,
     entries,
+    rounding,
     rounds,
     certificates,
     nystrom,

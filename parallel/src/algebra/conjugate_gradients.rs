@@ -130,7 +130,8 @@ impl Run {
         let recurrence = ConjugateGradients::start(gradient, &search);
         let energy = recurrence.energy();
         Self {
-            stop,
+            // Without rounding d steps end any system. Far more show that rounding is all that is left.
+            stop: Stop { max_steps: stop.max_steps.min(50 + 10 * gradient.len()), ..stop },
             solution: vec![0.0; gradient.len()],
             residual: gradient.to_vec(),
             search,

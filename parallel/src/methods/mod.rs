@@ -12,6 +12,6 @@ mod switching;
 pub(crate) use cost::Cost;
 pub(crate) use linear::{Brief, fit};
 pub(crate) use oracle::minimize;
-#[cfg(feature = "unstable-probe")]
+#[cfg(feature = "probe")]
 pub use preconditioned::probe;
 pub(crate) use preconditioned::{Inherited, draw_whole, unit};

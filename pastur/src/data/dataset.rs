@@ -3,6 +3,7 @@
 use std::fmt;
 
 use pastur_parallel::kernel::Seed;
+use pastur_parallel::memory;
 
 use super::{Matrix, Offset, Schema, Targets};
 use crate::Notice;
@@ -25,6 +26,10 @@ pub struct Dataset<M = Matrix<'static>> {
     pub(crate) incomplete: Vec<usize>,
     pub(crate) notices: Vec<Notice>,
     pub(crate) name: String,
+    /// As in [`ReadOptions`](crate::ReadOptions).
+    pub(crate) has_first_rules: bool,
+    /// The count of [`memory::refusals`] before any work on it.
+    pub(crate) refusals: u64,
 }
 
 /// What the columns of the matrix are.
@@ -54,6 +59,8 @@ impl<'a> Dataset<Matrix<'a>> {
             incomplete: Vec::new(),
             notices: Vec::new(),
             name: "the data".into(),
+            has_first_rules: false,
+            refusals: memory::refusals(),
         }
     }
 

@@ -107,7 +107,7 @@ fn by_rows<T: Scalar>(entries: Cow<[T]>, columns: usize, order: Order) -> Result
 }
 
 impl<'a> Dataset<Matrix<'a>> {
-    /// Features from memory. Borrowed ones are never changed, and are copied only to be standardised.
+    /// Features from memory. Borrowed ones are never changed, and are copied only to be standardised or rescaled.
     ///
     /// ```
     /// use pastur::parallel::Loss;
@@ -134,7 +134,7 @@ impl<'a> Dataset<Matrix<'a>> {
     pub fn target(mut self, values: &[f64]) -> Result<Self, Error> {
         self.check_list("targets", values)?;
         match &mut self.targets {
-            None => self.targets = Some(Targets::of_numbers(values.iter().copied())),
+            None => self.targets = Some(Targets::of_numbers(values)),
             Some(targets) if !targets.is_text && matches!(self.origin, Origin::Array { .. }) => {
                 targets.add_list(values.iter().copied());
             }
@@ -151,7 +151,7 @@ impl<'a> Dataset<Matrix<'a>> {
     /// Unless there is one a row.
     pub fn labels(self, labels: &[impl AsRef<str>]) -> Result<Self, Error> {
         self.check_length("labels", labels.len())?;
-        Ok(Self { targets: Some(Targets::of_texts(labels, 0..labels.len())), ..self })
+        Ok(Self { targets: Some(Targets::of_texts(labels)), ..self })
     }
 
     /// Weights the rows. A weight of 2 repeats a row.

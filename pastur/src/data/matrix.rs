@@ -34,15 +34,45 @@ impl Sparse {
         self.starts.push(self.values.len());
     }
 
-    pub(crate) fn append(&mut self, other: &Self) {
+    /// Forgets the entries of the row that has not ended, and returns where it starts.
+    pub(crate) fn restart_row(&mut self) -> usize {
+        let first = self.starts.last().copied().unwrap_or(0);
+        self.indices.truncate(first);
+        self.values.truncate(first);
+        first
+    }
+
+    /// Sorts the entries from `first` on by their index. Those of one index are added, and zeros are left out.
+    pub(crate) fn sort_from(&mut self, first: usize) {
+        let mut entries: Vec<(u32, f64)> =
+            self.indices.drain(first..).zip(self.values.drain(first..)).collect();
+        entries.sort_by_key(|entry| entry.0);
+        for alike in entries.chunk_by(|one, other| one.0 == other.0) {
+            match alike.iter().map(|entry| entry.1).sum() {
+                0.0 => {}
+                sum => self.push(alike[0].0 as usize, sum),
+            }
+        }
+    }
+
+    /// Asks before the lists grow to hold `more` entries.
+    pub(crate) fn reserve(&mut self, more: usize) -> Result<(), Error> {
+        if self.values.len() + more > self.values.capacity() {
+            let more = more.max(self.values.len() / 2);
+            memory::ensure("the features of this file", 12.0 * more as f64)?;
+            self.indices.reserve_exact(more);
+            self.values.reserve_exact(more);
+        }
+        Ok(())
+    }
+
+    pub(crate) fn append(&mut self, other: &Self) -> Result<(), Error> {
+        self.reserve(other.values.len())?;
         let offset = self.values.len();
         self.starts.extend(other.starts[1..].iter().map(|start| start + offset));
         self.indices.extend_from_slice(&other.indices);
         self.values.extend_from_slice(&other.values);
-    }
-
-    pub(crate) fn bytes(&self) -> usize {
-        8 * self.starts.len() + 12 * self.values.len()
+        Ok(())
     }
 }
 

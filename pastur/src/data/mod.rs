@@ -3,6 +3,7 @@
 mod dataset;
 mod from_memory;
 mod matrix;
+mod sameness;
 mod schema;
 mod targets;
 
@@ -11,6 +12,7 @@ pub(crate) use dataset::Origin;
 pub use from_memory::Order;
 pub use matrix::Matrix;
 pub(crate) use matrix::{Entries, Sparse};
+pub(crate) use sameness::{Decimal, Merged, Sameness, fold, merged_numbers, narrow};
 pub use schema::Missing;
-pub(crate) use schema::{Column, Input, Offset, Place, Schema, fold, key};
-pub(crate) use targets::Targets;
+pub(crate) use schema::{Column, Input, Offset, Place, Schema, Time, Unit};
+pub(crate) use targets::{Class, Targets};

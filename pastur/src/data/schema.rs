@@ -3,7 +3,8 @@
 use std::collections::HashSet;
 
 use serde::{Deserialize, Serialize};
-use unicode_normalization::UnicodeNormalization;
+
+use super::{Sameness, narrow};
 
 /// The data that a model takes.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -68,6 +69,60 @@ pub(crate) struct Schema {
     pub(crate) width: usize,
     pub(crate) missing: Missing,
     pub(crate) keep_case: bool,
+    /// Whether categories that are numbers match in any spelling.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) by_value: bool,
+    /// The words for a missing cell, where they are not the usual ones.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) na: Option<Vec<String>>,
+}
+
+/// How a date becomes a feature: the `unit`s that have passed since the `origin`.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Time {
+    /// In seconds since 1970.
+    pub(crate) origin: i64,
+    pub(crate) unit: Unit,
+    /// For dates such as 04/03/2021, if training had any.
+    pub(crate) day_first: Option<bool>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Unit {
+    Year,
+    Day,
+    Hour,
+    Minute,
+    Second,
+}
+
+impl Unit {
+    /// The longest that a span of so many seconds holds four times. The feature then runs from 0 to between 4 and 1,500.
+    pub(crate) fn for_span(seconds: f64) -> Self {
+        [Self::Year, Self::Day, Self::Hour, Self::Minute]
+            .into_iter()
+            .find(|unit| seconds >= 4.0 * unit.seconds())
+            .unwrap_or(Self::Second)
+    }
+
+    pub(crate) fn seconds(self) -> f64 {
+        self.facts().0
+    }
+
+    pub(crate) fn name(self) -> &'static str {
+        self.facts().1
+    }
+
+    fn facts(self) -> (f64, &'static str) {
+        match self {
+            Self::Year => (365.25 * 86_400.0, "year"),
+            Self::Day => (86_400.0, "day"),
+            Self::Hour => (3600.0, "hour"),
+            Self::Minute => (60.0, "minute"),
+            Self::Second => (1.0, "second"),
+        }
+    }
 }
 
 /// Where a column stood in the training file.
@@ -85,6 +140,8 @@ pub(crate) struct Column {
     /// For a text column, the value that each of its features stands for.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) categories: Option<Vec<String>>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) time: Option<Time>,
     /// The mean of each of its features, which a missing cell gets.
     pub(crate) means: Vec<f64>,
 }
@@ -103,6 +160,7 @@ impl Schema {
         let column = |((name, mean), number): ((String, f64), usize)| Column {
             place: Place { name: Some(name), number },
             categories: None,
+            time: None,
             means: vec![mean],
         };
         let target = |k: usize| Place { name: None, number: count + 1 + k };
@@ -114,7 +172,23 @@ impl Schema {
             width: count + targets,
             missing: Missing::default(),
             keep_case: false,
+            by_value: false,
+            na: None,
         }
+    }
+
+    pub(crate) fn sameness(&self) -> Sameness {
+        Sameness { ignores_case: !self.keep_case, by_value: self.by_value }
+    }
+
+    /// Whether a name or a category has a full-width digit.
+    pub(crate) fn has_wide_digits(&self) -> bool {
+        let categories = self.columns.iter().flat_map(|column| column.categories.iter().flatten());
+        self.names().chain(categories.map(String::as_str)).any(|text| narrow(text) != text)
+    }
+
+    pub(crate) fn has_dates(&self) -> bool {
+        self.columns.iter().any(|column| column.time.is_some())
     }
 
     pub(crate) fn features(&self) -> usize {
@@ -145,23 +219,14 @@ impl Schema {
 
     /// Whether the parts agree, as they do in any schema that training makes.
     pub(crate) fn is_sound(&self) -> bool {
-        let has_its_means =
-            |column: &Column| column.means.len() == column.categories.as_ref().map_or(1, Vec::len);
+        let has_its_means = |column: &Column| {
+            column.means.len() == column.categories.as_ref().map_or(1, Vec::len)
+                && (column.time.is_none() || column.categories.is_none())
+        };
         let targets: HashSet<usize> = self.targets().map(|place| place.number).collect();
         self.columns.iter().all(has_its_means)
             && targets.len() == self.targets().count()
             && self.inputs().all(|place| !targets.contains(&place.number))
             && self.places().all(|place| (1..=self.width).contains(&place.number))
     }
-}
-
-/// The key under which names and labels are compared: lower case, with single spaces and composed accents.
-pub(crate) fn fold(text: &str) -> String {
-    let lower = text.split_whitespace().collect::<Vec<_>>().join(" ").to_lowercase();
-    if lower.is_ascii() { lower } else { lower.nfc().collect() }
-}
-
-/// The key under which labels and categories are compared.
-pub(crate) fn key(text: &str, keep_case: bool) -> String {
-    if keep_case { text.to_string() } else { fold(text) }
 }

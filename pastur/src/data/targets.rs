@@ -1,52 +1,117 @@
 //! The targets: numbers or text, and the classes that they name.
 
-use std::collections::{BTreeSet, HashSet};
-use std::ops::Range;
+use std::collections::{BTreeSet, HashMap};
 
+use super::Decimal;
 use crate::error::quoted;
 use crate::{Error, ErrorKind, limits};
+
+/// The place of a row that has no label.
+const NONE: u32 = u32::MAX;
 
 #[derive(Debug, Default)]
 pub(crate) struct Targets {
     /// One a row. For text it is the place of the label in `labels`. NaN where there is none.
     /// Any further targets follow, a list each.
     pub(crate) values: Vec<f64>,
-    /// The distinct values, each as first spelled, until there are more than the limit on classes.
+    /// The distinct spellings with their values, as they were met, until they are more than the limit on classes.
     pub(crate) labels: Vec<(f64, String)>,
-    seen: HashSet<u64>,
+    /// Until then, the place of each row's spelling among them.
+    places: Vec<u32>,
+    /// The place of each value's first spelling, and those of its others.
+    by_value: HashMap<u64, u32>,
+    by_spelling: HashMap<String, u32>,
     pub(crate) is_text: bool,
+    /// Whether two spellings of one number are two classes.
+    pub(crate) keeps_spelling: bool,
     further: usize,
 }
 
+/// The places in [`Targets::labels`] of the spellings of one class. The first names it.
+pub(crate) type Class = Vec<usize>;
+
 impl Targets {
+    /// For so many rows, with so many targets each.
+    pub(crate) fn with_capacity(rows: usize, lists: usize) -> Self {
+        Self { values: Vec::with_capacity(rows * lists), places: Vec::with_capacity(rows), ..Self::default() }
+    }
+
     /// From labels in their order, and the place of each row's label among them.
     pub(crate) fn text(labels: Vec<String>, values: Vec<f64>) -> Self {
         let labels = labels.into_iter().enumerate().map(|(place, label)| (place as f64, label)).collect();
-        Self { values, labels, seen: HashSet::new(), is_text: true, further: 0 }
-    }
-
-    #[inline]
-    pub(crate) fn push(&mut self, value: f64, spelling: impl FnOnce() -> String) {
-        // Adding zero turns −0 into 0.
-        self.values.push(value + 0.0);
-        if !self.labels.iter().take(2).any(|label| label.0 == value) {
-            self.add_label(value + 0.0, spelling);
-        }
+        let places = values.iter().map(|&value| if value.is_nan() { NONE } else { value as u32 }).collect();
+        Self { values, labels, places, is_text: true, ..Self::default() }
     }
 
     /// From any texts, which are numbered in their own order.
-    pub(crate) fn of_texts(texts: &[impl AsRef<str>], rows: Range<usize>) -> Self {
+    pub(crate) fn of_texts(texts: &[impl AsRef<str>]) -> Self {
         let labels: BTreeSet<&str> = texts.iter().map(AsRef::as_ref).collect();
         let labels: Vec<String> = labels.into_iter().map(String::from).collect();
         let place = |text: &str| labels.partition_point(|label| label.as_str() < text) as f64;
-        let values = texts[rows].iter().map(|text| place(text.as_ref())).collect();
+        let values = texts.iter().map(|text| place(text.as_ref())).collect();
         Self::text(labels, values)
     }
 
-    pub(crate) fn of_numbers(values: impl IntoIterator<Item = f64>) -> Self {
-        let mut targets = Self::default();
-        values.into_iter().for_each(|value| targets.push(value, || value.to_string()));
+    pub(crate) fn of_numbers(values: &[f64]) -> Self {
+        let mut targets = Self::with_capacity(values.len(), 1);
+        values.iter().for_each(|&value| targets.push(value));
         targets
+    }
+
+    /// A row whose target has no spelling of its own, or is NaN.
+    #[inline]
+    pub(crate) fn push(&mut self, value: f64) {
+        // Adding zero turns −0 into 0.
+        self.values.push(value + 0.0);
+        if self.has_labels() {
+            let known = if value.is_nan() { Some(NONE) } else { self.first_place(value) };
+            let place = known.unwrap_or_else(|| self.place(value, (value + 0.0).to_string().as_bytes()));
+            self.places.push(place);
+        }
+    }
+
+    #[inline]
+    pub(crate) fn push_spelled(&mut self, value: f64, spelling: &[u8]) {
+        self.values.push(value + 0.0);
+        if self.has_labels() {
+            let place = self.place(value, spelling);
+            self.places.push(place);
+        }
+    }
+
+    /// Whether they are still few enough to be classes.
+    fn has_labels(&self) -> bool {
+        self.labels.len() <= limits::CLASSES
+    }
+
+    #[inline]
+    fn first_place(&self, value: f64) -> Option<u32> {
+        let near = self.labels.iter().take(2).position(|label| label.0 == value);
+        near.map(|place| place as u32).or_else(|| self.by_value.get(&(value + 0.0).to_bits()).copied())
+    }
+
+    #[inline]
+    fn place(&mut self, value: f64, spelling: &[u8]) -> u32 {
+        // Short, so a loop beats a call.
+        let is_spelled = |&place: &u32| self.labels[place as usize].1.bytes().eq(spelling.iter().copied());
+        self.first_place(value).filter(is_spelled).unwrap_or_else(|| self.other_place(value + 0.0, spelling))
+    }
+
+    fn other_place(&mut self, value: f64, spelling: &[u8]) -> u32 {
+        let (spelling, next) = (String::from_utf8_lossy(spelling), self.labels.len() as u32);
+        if *self.by_value.entry(value.to_bits()).or_insert(next) != next {
+            if let Some(&place) = self.by_spelling.get(&*spelling) {
+                return place;
+            }
+            self.by_spelling.insert(spelling.to_string(), next);
+        }
+        self.labels.push((value, spelling.into_owned()));
+        next
+    }
+
+    /// The place of a row's spelling in [`Self::labels`].
+    pub(crate) fn label_of(&self, row: usize) -> Option<usize> {
+        self.places.get(row).filter(|&&place| place != NONE).map(|&place| place as usize)
     }
 
     /// Adds another numeric target for the same rows.
@@ -61,42 +126,56 @@ impl Targets {
     }
 
     /// The same numbers, with the labels of all shards.
-    pub(crate) fn with_labels(self, labels: impl Iterator<Item = (f64, String)>) -> Self {
-        let mut targets = Self { values: self.values, further: self.further, ..Self::default() };
-        labels.for_each(|(value, spelling)| targets.add_label(value, || spelling));
+    pub(crate) fn with_labels(self, labels: Vec<(f64, String)>) -> Self {
+        let mut targets =
+            Self { further: self.further, keeps_spelling: self.keeps_spelling, ..Self::default() };
+        targets.append(Self { labels, ..Self::default() });
+        targets.append(self);
         targets
-    }
-
-    fn add_label(&mut self, value: f64, spelling: impl FnOnce() -> String) {
-        if !value.is_nan() && self.labels.len() <= limits::CLASSES && self.seen.insert(value.to_bits()) {
-            self.labels.push((value, spelling()));
-        }
     }
 
     pub(crate) fn append(&mut self, other: Self) {
         self.values.extend(other.values);
-        other.labels.into_iter().for_each(|(value, spelling)| self.add_label(value, || spelling));
+        let mut places = Vec::new();
+        for (value, spelling) in &other.labels {
+            if !self.has_labels() {
+                return;
+            }
+            places.push(self.place(*value, spelling.as_bytes()));
+        }
+        self.places
+            .extend(other.places.iter().map(|&place| places.get(place as usize).copied().unwrap_or(NONE)));
     }
 
-    /// The classes in rising order, if they allow a fit on this many rows.
-    pub(crate) fn classes(&self, rows: usize) -> Result<Vec<(f64, String)>, Error> {
+    /// The distinct values in rising order. Numbers are the same if they are equal as exact decimals.
+    pub(crate) fn distinct(&self) -> Vec<Class> {
+        let (mut order, mut classes): (Vec<usize>, _) = ((0..self.labels.len()).collect(), Vec::new());
+        order.sort_by(|&one, &other| self.labels[one].0.total_cmp(&self.labels[other].0));
+        for tied in order.chunk_by_mut(|&one, &other| self.labels[one].0 == self.labels[other].0) {
+            let key = |&place: &usize| {
+                let spelling = &self.labels[place].1;
+                (Decimal::parse(spelling), self.keeps_spelling.then_some(spelling))
+            };
+            tied.sort_by_cached_key(key);
+            classes.extend(tied.chunk_by(|one, other| key(one) == key(other)).map(<[usize]>::to_vec));
+        }
+        classes
+    }
+
+    /// The distinct values, if they allow a classifier on this many rows.
+    pub(crate) fn classes(&self, rows: usize) -> Result<Vec<Class>, Error> {
         let advice =
             if self.is_text { "name the target with --target" } else { "for regression use --loss squared" };
-        match self.labels.as_slice() {
-            [(_, lone)] => Err(ErrorKind::Target
-                .because(format!("every row has the label {}; a classifier needs two classes", quoted(lone)))),
-            labels if labels.len() > limits::CLASSES => Err(ErrorKind::Limit
+        let (classes, first) = (self.distinct(), || quoted(&self.labels[0].1));
+        match classes.len() {
+            _ if !self.has_labels() => Err(ErrorKind::Limit
                 .because(format!("the target has more than {} classes, the limit; {advice}", limits::CLASSES))),
-            labels if labels.len() > 20 && 2 * labels.len() > rows => Err(ErrorKind::Target.because(format!(
-                "the target has {} distinct values in {rows} rows, such as {}, which are no classes; {advice}",
-                labels.len(),
-                quoted(&labels[0].1)
+            1 => Err(ErrorKind::Target.because(format!("every row has the label {}; a classifier needs two classes", first()))),
+            count if count > 20 && 2 * count > rows => Err(ErrorKind::Target.because(format!(
+                "the target has {count} distinct values in {rows} rows, such as {}, which are no classes; {advice}",
+                first()
             ))),
-            labels => {
-                let mut classes = labels.to_vec();
-                classes.sort_by(|a, b| a.0.total_cmp(&b.0));
-                Ok(classes)
-            }
+            _ => Ok(classes),
         }
     }
 }

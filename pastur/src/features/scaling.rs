@@ -41,6 +41,11 @@ impl Scaling {
         Self { centres: centres.collect(), scales: (0..matrix.columns).map(scale).collect() }
     }
 
+    /// Whether it is that of `--standardize`, and not only the centres of columns far from zero.
+    pub(crate) fn standardizes(&self) -> bool {
+        self.scales.iter().any(|&scale| scale != 1.0) || self.centres.iter().all(|centre| centre.abs() <= 1e3)
+    }
+
     pub(crate) fn apply(&self, matrix: &mut Matrix) -> Result<(), Error> {
         // A model from an array may meet LIBSVM text, whose unwritten zeros must be centred too.
         let centred = self.centres.iter().filter(|&&centre| centre != 0.0).count();

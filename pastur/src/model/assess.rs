@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use pastur_parallel::Loss;
 
 use super::Model;
-use crate::data::{Input, Targets, fold};
+use crate::data::{Input, Sameness, Targets, narrow};
 
 /// With more classes a confusion table is too large to read.
 const MOST_TABULATED: usize = 20;
@@ -58,10 +58,13 @@ impl Model {
         targets: &Targets,
         scores: impl Fn(usize) -> Option<&'s [f64]>,
     ) -> Option<(f64, Assessment)> {
-        let (class_of, classes) = (self.class_finder(targets), self.classes().len());
+        let (class_of, classes) = (self.classes_of(targets), self.classes().len());
         let rows = targets.values.iter().enumerate().filter(|(_, target)| !target.is_nan());
-        let rows: Vec<(&[f64], Option<usize>)> =
-            rows.filter_map(|(row, &target)| Some((scores(row)?, class_of(target)))).collect();
+        let rows: Vec<(&[f64], Option<usize>)> = rows
+            .filter_map(|(row, _)| {
+                Some((scores(row)?, targets.label_of(row).and_then(|label| class_of[label])))
+            })
+            .collect();
         let known: Vec<(&[f64], usize)> =
             rows.iter().filter_map(|&(scores, class)| Some((scores, class?))).collect();
 
@@ -83,26 +86,18 @@ impl Model {
         (!rows.is_empty()).then(|| (right as f64 / rows.len() as f64, assessment))
     }
 
-    /// From a target's value to the place of its class.
-    fn class_finder(&self, targets: &Targets) -> impl Fn(f64) -> Option<usize> {
-        let keep_case = !matches!(self.input(), Input::Table(schema) if !schema.keep_case);
-        let classes = || self.classes().iter().zip(0..);
-        // Adding zero turns −0 into 0.
-        let places: HashMap<u64, usize> = if targets.is_text {
-            let key = |label: &String| if keep_case { label.clone() } else { fold(label) };
-            let spelled: HashMap<String, usize> =
-                classes().map(|(label, place)| (key(label), place)).collect();
-            targets
-                .labels
-                .iter()
-                .filter_map(|(value, label)| Some((value.to_bits(), *spelled.get(&key(label))?)))
-                .collect()
-        } else {
-            classes()
-                .filter_map(|(label, place)| Some(((label.parse::<f64>().ok()? + 0.0).to_bits(), place)))
-                .collect()
-        };
-        move |target| places.get(&(target + 0.0).to_bits()).copied()
+    /// For each of the targets' labels, the place of the class that is spelled so, or else of the first that is the same.
+    pub(super) fn classes_of(&self, targets: &Targets) -> Vec<Option<usize>> {
+        let ignores_case = matches!(self.input(), Input::Table(schema) if !schema.keep_case);
+        let key = |label: &str| Sameness { ignores_case, by_value: true }.key(&narrow(label));
+        let classes = || self.classes().iter().enumerate().rev();
+        let spelled: HashMap<&str, usize> = classes().map(|(place, label)| (&**label, place)).collect();
+        let keyed: HashMap<String, usize> = classes().map(|(place, label)| (key(label), place)).collect();
+        targets
+            .labels
+            .iter()
+            .map(|(_, label)| spelled.get(&**label).or_else(|| keyed.get(&key(label))).copied())
+            .collect()
     }
 }
 

@@ -12,7 +12,7 @@ use crate::data::{Input, Offset};
 use crate::{Error, ErrorKind, limits, output};
 
 /// Raise it with any change that an older program would misread, and keep reading every older one.
-const VERSION: u64 = 2;
+const VERSION: u64 = 3;
 
 pub(super) mod loss {
     use serde::de::Error;
@@ -106,7 +106,11 @@ impl Model {
     pub(super) fn least_version(&self) -> u64 {
         let is_old_loss = matches!(self.loss(), Loss::Squared | Loss::Logistic | Loss::SquaredHinge);
         let has_several_targets = self.classes().is_empty() && self.outputs() > 1;
-        if is_old_loss && self.0.offset.is_none() && !has_several_targets { 1 } else { 2 }
+        match self.input() {
+            Input::Table(schema) if schema.by_value || schema.na.is_some() || schema.has_dates() => 3,
+            _ if is_old_loss && self.0.offset.is_none() && !has_several_targets => 1,
+            _ => 2,
+        }
     }
 
     fn fault(&self) -> Option<&'static str> {

@@ -3,7 +3,8 @@
 use serde::Serialize;
 
 use super::Model;
-use crate::data::{Input, Place};
+use crate::data::{Column, Input, Place};
+use crate::features::Scaling;
 use crate::{Error, ErrorKind};
 
 /// The weights of one class or target.
@@ -12,7 +13,7 @@ use crate::{Error, ErrorKind};
 pub struct Coefficients {
     /// The class that a high score stands for, or the target.
     pub output: String,
-    /// The score where every column is zero.
+    /// The score where every column is zero, and every date the first of training.
     pub intercept: f64,
     /// The largest in size come first. Those that are zero are left out.
     pub weights: Vec<Weight>,
@@ -26,6 +27,8 @@ pub struct Weight {
     pub column: String,
     /// For a text column, the value that it stands for.
     pub category: Option<String>,
+    /// For a column of dates, the unit of time: `year`, `day`, `hour`, `minute` or `second`.
+    pub per: Option<&'static str>,
     /// For each unit of the column as the file has it, or for being in the category.
     pub weight: f64,
     /// For each standard deviation, where the column was standardised.
@@ -33,11 +36,13 @@ pub struct Weight {
 }
 
 impl Weight {
-    /// The column, and any category after an equals sign.
+    /// The column, and any category after an equals sign, or any unit of time.
     pub fn name(&self) -> String {
-        self.category
-            .as_ref()
-            .map_or_else(|| self.column.clone(), |category| format!("{} = {category}", self.column))
+        match (&self.category, self.per) {
+            (Some(category), _) => format!("{} = {category}", self.column),
+            (_, Some(unit)) => format!("{}, per {unit}", self.column),
+            _ => self.column.clone(),
+        }
     }
 }
 
@@ -54,11 +59,11 @@ impl Model {
         let (lists, intercepts) = self
             .unscaled()
             .ok_or_else(|| ErrorKind::Model.because("a weight overflows without its scaling"))?;
-        let mut features: Vec<(&Place, Option<&String>)> = Vec::new();
+        let mut features: Vec<(&Column, Option<&String>)> = Vec::new();
         if let Input::Table(schema) = self.input() {
             for column in &schema.columns {
                 let category = |k: usize| column.categories.as_ref().map(|categories| &categories[k]);
-                features.extend((0..column.means.len()).map(|k| (&column.place, category(k))));
+                features.extend((0..column.means.len()).map(|k| (column, category(k))));
             }
         }
         let of_output = |(output, (weights, intercept)): (usize, (Vec<f64>, f64))| {
@@ -70,11 +75,13 @@ impl Model {
                     Input::Indexed { first_index, .. } => {
                         ((feature + *first_index as usize).to_string(), None)
                     }
-                    Input::Table(_) => (features[feature].0.title(), features[feature].1.cloned()),
+                    Input::Table(_) => (features[feature].0.place.title(), features[feature].1.cloned()),
                 };
-                let standardized =
-                    (self.0.scaling.is_some() && category.is_none()).then(|| self.weights()[output][feature]);
-                Weight { column, category, weight: weights[feature], standardized }
+                let standardized = (self.0.scaling.as_ref().is_some_and(Scaling::standardizes)
+                    && category.is_none())
+                .then(|| self.weights()[output][feature]);
+                let per = features.get(feature).and_then(|(column, _)| Some(column.time?.unit.name()));
+                Weight { column, category, per, weight: weights[feature], standardized }
             };
             Coefficients {
                 output: self.output_name(output),

@@ -35,6 +35,7 @@ impl Model {
             Input::Table(schema) if schema.numeric().contains(&false) => {
                 return Err(refuse("text columns".into()));
             }
+            Input::Table(schema) if schema.has_dates() => return Err(refuse("dates".into())),
             _ => {}
         }
         let (mut labels, mut seen) = (Vec::new(), HashSet::new());

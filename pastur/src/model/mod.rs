@@ -16,7 +16,7 @@ pub use score::Score;
 use serde::{Deserialize, Serialize};
 
 use crate::data::{Input, Offset, Place};
-use crate::features::{Fourier, Scaling};
+use crate::features::{Fourier, Scaling, rescaling};
 use crate::{Error, ErrorKind, ReadOptions, limits};
 
 /// Weights, and all that is needed to apply them to a file.
@@ -78,6 +78,18 @@ impl Model {
 
     pub(crate) fn set_lambda(&mut self, lambda: f64) {
         self.0.lambda = lambda;
+    }
+
+    /// Gives the weights the columns' own units, and the intercepts too unless that would cost the scores their digits.
+    pub(crate) fn take_off_scaling(&mut self) {
+        let Some((weights, intercepts)) = self.unscaled() else { return };
+        let centres = self.0.scaling.take().map(|scaling| scaling.centres).unwrap_or_default();
+        if rescaling::swamp(&centres, &weights, self.intercepts()) {
+            self.0.scaling = Some(Scaling { scales: vec![1.0; centres.len()], centres });
+        } else {
+            self.0.intercepts = intercepts;
+        }
+        self.0.weights = weights;
     }
 
     /// The weights and intercepts that act on the columns as the file has them, unless one overflows.

@@ -63,11 +63,28 @@ impl Model {
             }
             Some(targets) => {
                 let (accuracy, assessment) = self.assess(&targets, |row| predictions.scores(row)).unzip();
+                predictions.notices.extend(self.lacking(&targets));
                 (predictions.score, predictions.assessment) = (accuracy.map(Score::Accuracy), assessment);
             }
             None => {}
         }
         Ok(predictions)
+    }
+
+    /// The warning for labels that are none of the classes.
+    fn lacking(&self, targets: &Targets) -> Option<Notice> {
+        let listed = |labels: Vec<&String>| {
+            let shown: Vec<String> = labels.iter().take(8).map(|label| quoted(label)).collect();
+            shown.join(", ") + if labels.len() > shown.len() { ", ..." } else { "" }
+        };
+        let unknown =
+            targets.labels.iter().zip(self.classes_of(targets)).filter(|(_, class)| class.is_none());
+        let unknown = Some(unknown.map(|((_, label), _)| label).collect::<Vec<_>>())
+            .filter(|labels| !labels.is_empty())?;
+        let (unknown, known) = (listed(unknown), listed(self.classes().iter().collect()));
+        Some(Notice::warning(format!(
+            "the model lacks the labels {unknown}, whose rows count as wrong; its classes are {known}"
+        )))
     }
 
     /// Gives the matrix the model's input columns.
@@ -135,8 +152,8 @@ impl Model {
 
 /// An array serves a model of a table whose columns are all numbers, if any names that it has agree.
 fn check_names(names: &[String], schema: &Schema) -> Result<(), Error> {
-    if schema.numeric().contains(&false) {
-        return Err(ErrorKind::Mismatch.because("the model has text columns, and needs a table"));
+    if schema.numeric().contains(&false) || schema.has_dates() {
+        return Err(ErrorKind::Mismatch.because("the model has text columns or dates, and needs a table"));
     }
     for (Place { name: own, number }, name) in schema.inputs().zip(names) {
         if let Some(own) = own.as_ref().filter(|own| fold(own) != fold(name)) {

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use crate::data::Input;
+use crate::data::{Input, Sameness};
 use crate::{Error, ErrorKind, Missing};
 
 /// The formats of data.
@@ -11,9 +11,9 @@ use crate::{Error, ErrorKind, Missing};
 pub enum Format {
     /// `label index:value index:value …`
     Libsvm,
-    /// A table with commas, semicolons or tabs.
+    /// A table with commas, semicolons, tabs or spaces.
     Csv,
-    /// A NumPy array.
+    /// A NumPy array, or a sparse matrix that SciPy has saved.
     Npy,
 }
 
@@ -27,6 +27,10 @@ pub struct ReadOptions {
     pub(super) zero_based: bool,
     pub(super) offset: Option<String>,
     pub(super) shard: Option<(usize, usize)>,
+    pub(super) encoding: Option<String>,
+    pub(super) keep_spelling: bool,
+    /// Whether columns are told as they were when checkpoints did not yet name their rules.
+    pub(crate) has_first_rules: bool,
     pub(super) table: TableOptions,
     /// The input of the model that the data are for.
     pub(super) input: Option<Input>,
@@ -39,6 +43,9 @@ pub(super) struct TableOptions {
     pub(super) drop: Vec<String>,
     pub(super) keep: Vec<String>,
     pub(super) categorical: Vec<String>,
+    pub(super) numeric: Vec<String>,
+    pub(super) missing_words: Option<Vec<String>>,
+    pub(super) day_first: Option<bool>,
     pub(super) missing: Missing,
     pub(super) keep_case: bool,
     pub(super) header: Option<bool>,
@@ -75,7 +82,7 @@ impl ReadOptions {
         self
     }
 
-    /// Reads only part `index`, from 0, of `count` parts of a LIBSVM or `.npy` file. It may be empty.
+    /// Reads only part `index`, from 0, of `count` parts of the file. It may be empty.
     pub fn shard(mut self, index: usize, count: usize) -> Self {
         self.shard = Some((index, count));
         self
@@ -111,7 +118,7 @@ impl ReadOptions {
         self
     }
 
-    /// Uses a column that would be left out as a row index or as free text.
+    /// Uses a column that would be left out as an identifier or as free text.
     pub fn keep(mut self, column: impl Into<String>) -> Self {
         self.table.keep.push(column.into());
         self
@@ -120,6 +127,37 @@ impl ReadOptions {
     /// Reads a column as text, whatever numbers it holds.
     pub fn categorical(mut self, column: impl Into<String>) -> Self {
         self.table.categorical.push(column.into());
+        self
+    }
+
+    /// Reads a column as a quantity, although it looks like a code.
+    pub fn numeric(mut self, column: impl Into<String>) -> Self {
+        self.table.numeric.push(column.into());
+        self
+    }
+
+    /// Adds a word for a missing cell. These take the place of the usual ones, and the model keeps them. An empty cell is
+    /// always missing.
+    pub fn na(mut self, word: impl Into<String>) -> Self {
+        self.table.missing_words.get_or_insert_default().push(word.into().trim().into());
+        self
+    }
+
+    /// Whether a date such as 04/03/2021 has its day first. The model keeps it.
+    pub fn day_first(mut self, day_first: bool) -> Self {
+        self.table.day_first = Some(day_first);
+        self
+    }
+
+    /// The encoding of text, by a label of the WHATWG Encoding Standard, such as `windows-1250` or `shift_jis`.
+    pub fn encoding(mut self, label: impl Into<String>) -> Self {
+        self.encoding = Some(label.into());
+        self
+    }
+
+    /// Tells apart labels and categories that differ in any way, such as 7.1 and 7.10.
+    pub fn keep_spelling(mut self) -> Self {
+        self.keep_spelling = true;
         self
     }
 
@@ -141,7 +179,7 @@ impl ReadOptions {
         self
     }
 
-    /// The byte between cells.
+    /// The byte between cells. A space stands for any run of spaces and tabs, unless single spaces cut all rows alike.
     pub fn delimiter(mut self, delimiter: u8) -> Self {
         self.table.delimiter = Some(delimiter);
         self
@@ -157,6 +195,14 @@ impl ReadOptions {
     pub fn skip(mut self, lines: usize) -> Self {
         self.table.skip = lines;
         self
+    }
+
+    /// When two labels or categories of data to train on are one.
+    pub(super) fn sameness(&self, ignores_case: bool) -> Sameness {
+        Sameness {
+            ignores_case: ignores_case && !self.keep_spelling,
+            by_value: !(self.keep_spelling || self.has_first_rules),
+        }
     }
 
     /// Refuses an option that this format would silently ignore, and a model of another kind of data.
@@ -175,8 +221,8 @@ impl ReadOptions {
             "--labels is for .npy data; this file holds its own targets"
         } else if format != Format::Libsvm && self.zero_based {
             "--zero-based is for LIBSVM text, and this is none"
-        } else if is_table && self.shard.is_some() {
-            "a CSV table cannot be split into shards; convert it to LIBSVM or .npy, or use --method averaged"
+        } else if format == Format::Npy && self.encoding.is_some() {
+            "--encoding is for text, and this is an array"
         } else if self.shard.is_some_and(|(index, count)| index >= count) {
             "the index of a shard must be below the number of shards"
         } else {

@@ -11,9 +11,11 @@ use serde_json::{Value, json};
 use super::{FitOptions, Training};
 use crate::features::Fourier;
 use crate::model::without_mark;
-use crate::{Error, ErrorKind, output};
+use crate::{Error, ErrorKind, ReadOptions, output};
 
 const VERSION: u64 = 1;
+/// Raise it when the same options make another problem of the same file, and keep a way to the old one.
+const RULES: u64 = 2;
 
 /// A file that a fit can go on from. As the solver's [`Observer`], it replaces the file after every step.
 ///
@@ -50,6 +52,8 @@ struct Stored {
     format_version: u64,
     fingerprint: String,
     settings: Value,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    rules: Option<u64>,
     outputs: Vec<List>,
 }
 
@@ -76,14 +80,35 @@ impl Training<Design<'_>> {
             "standardize": standardize,
             "rbf": rbf.map(|(gamma, components)| Fourier { gamma, components, seed }),
         });
-        for (key, value) in
-            [("class_weights", json!(self.class_weights)), ("offset", json!(self.model.offset()))]
-        {
+        for (key, value) in [
+            ("class_weights", json!(self.class_weights)),
+            ("offset", json!(self.model.offset())),
+            ("rescaled", json!(self.is_rescaled.then_some(true))),
+        ] {
             if !value.is_null() {
                 settings[key] = value;
             }
         }
         settings
+    }
+}
+
+impl ReadOptions {
+    /// For the data of a fit that goes on from this checkpoint, if there is one. Their columns are then told by the rules
+    /// that it was made with. Every process of the `group` must call it, and only the first looks at the file.
+    pub fn for_checkpoint(mut self, path: impl AsRef<Path>, group: Group) -> Self {
+        #[derive(Deserialize)]
+        struct Ruled {
+            rules: Option<u64>,
+            #[serde(rename = "fingerprint")]
+            _fingerprint: String,
+        }
+        let is_file = group.index() == 0 && path.as_ref().is_file();
+        let bytes = if is_file { std::fs::read(path).unwrap_or_default() } else { Vec::new() };
+        let is_first =
+            serde_json::from_slice(without_mark(&bytes)).is_ok_and(|ruled: Ruled| ruled.rules.is_none());
+        self.has_first_rules = group.total([is_first.into()]) != [0.0];
+        self
     }
 }
 
@@ -161,7 +186,13 @@ impl Checkpoint {
 
     fn empty(training: &Training<Design>, fingerprint: u64) -> Self {
         let (fingerprint, settings) = (format!("{fingerprint:016x}"), training.settings_value());
-        let stored = Stored { format_version: VERSION, fingerprint, settings, outputs: Vec::new() };
+        let stored = Stored {
+            format_version: VERSION,
+            fingerprint,
+            settings,
+            rules: (!training.has_first_rules).then_some(RULES),
+            outputs: Vec::new(),
+        };
         Self { path: None, stored, scores: training.scores(), failure: None }
     }
 

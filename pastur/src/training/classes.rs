@@ -2,20 +2,31 @@
 
 use pastur_parallel::{Design, Group, Loss};
 
-use crate::data::{Targets, fold};
+use crate::data::{Class, Sameness, Targets, merged_numbers};
 use crate::error::quoted;
-use crate::{Dataset, Error, ErrorKind, Matrix};
+use crate::{Dataset, Error, ErrorKind, Matrix, Notice};
 
-/// The value and the label of each class, rising. A regression has none.
+/// The label of each class, rising. A regression has none.
 #[derive(Default)]
 pub(super) struct Classes {
-    list: Vec<(f64, String)>,
-    is_text: bool,
+    list: Vec<String>,
 }
 
 impl Classes {
-    pub(super) fn of(targets: &Targets, rows: usize) -> Result<Self, Error> {
-        Ok(Self { list: targets.classes(rows)?, is_text: targets.is_text })
+    /// Replaces each target by the number of its class.
+    pub(super) fn of(targets: &mut Targets, rows: usize, notices: &mut Vec<Notice>) -> Result<Self, Error> {
+        let (classes, mut numbers) = (targets.classes(rows)?, vec![0.0; targets.labels.len()]);
+        for (number, class) in classes.iter().enumerate() {
+            class.iter().for_each(|&label| numbers[label] = number as f64);
+        }
+        for row in 0..targets.values.len() {
+            targets.values[row] = targets.label_of(row).map_or(f64::NAN, |label| numbers[label]);
+        }
+        let spelling = |class: &Class, place: usize| &targets.labels[class[place]].1;
+        let merged = classes.iter().find(|class| class.len() > 1);
+        notices
+            .extend(merged.map(|class| merged_numbers(spelling(class, 0), spelling(class, 1), "the labels")));
+        Ok(Self { list: classes.iter().map(|class| spelling(class, 0).clone()).collect() })
     }
 
     pub(super) fn len(&self) -> usize {
@@ -23,14 +34,7 @@ impl Classes {
     }
 
     pub(super) fn into_labels(self) -> Vec<String> {
-        self.list.into_iter().map(|(_, label)| label).collect()
-    }
-
-    /// Replaces each target by the number of its class, if there are classes.
-    pub(super) fn number(&self, targets: &mut [f64]) {
-        for target in targets.iter_mut().filter(|_| !self.list.is_empty()) {
-            *target = self.list.partition_point(|(value, _)| value < target) as f64;
-        }
+        self.list
     }
 
     /// Multiplies the rows' weights by those that the data set asks for their classes, and returns the
@@ -69,7 +73,7 @@ impl Classes {
         {
             return Err(ErrorKind::Target.because(format!(
                 "the class {} has no weight, so its intercept would fall without end; leave out its rows, or use --no-intercept",
-                quoted(&self.list[class].1)
+                quoted(&self.list[class])
             )));
         }
         if is_asked {
@@ -86,7 +90,7 @@ impl Classes {
             let refuse =
                 |cause: &str| ErrorKind::Target.because(format!("--class-weight {}: {cause}", quoted(label)));
             let Some(class) = self.find(label) else {
-                let shown: Vec<String> = self.list.iter().take(30).map(|(_, label)| quoted(label)).collect();
+                let shown: Vec<String> = self.list.iter().take(30).map(|label| quoted(label)).collect();
                 let more = if self.len() > 30 { ", ..." } else { "" };
                 return Err(refuse(&format!("there is no such class; they are {}{more}", shown.join(", "))));
             };
@@ -101,12 +105,10 @@ impl Classes {
 
     /// The class that is spelled so; or else the only one of that number, or of that text in another case.
     fn find(&self, wanted: &str) -> Option<usize> {
-        let is_alike = |&class: &usize| match &self.list[class] {
-            (_, label) if self.is_text => fold(label) == fold(wanted),
-            (value, _) => wanted.trim().parse() == Ok(*value),
-        };
+        let key = |text: &str| Sameness { ignores_case: true, by_value: true }.key(text);
+        let is_alike = |&class: &usize| key(&self.list[class]) == key(wanted);
         let alike: Vec<usize> = (0..self.len()).filter(is_alike).collect();
-        let exact = alike.iter().find(|&&class| self.list[class].1 == wanted);
+        let exact = alike.iter().find(|&&class| self.list[class] == wanted);
         exact.or(alike.first().filter(|_| alike.len() == 1)).copied()
     }
 }

@@ -41,6 +41,11 @@ pub struct Training<D = Design<'static>> {
     options: FitOptions,
     rows: usize,
     notices: Vec<Notice>,
+    /// Whether the model's scaling only serves the solve, and so is taken off its weights.
+    is_rescaled: bool,
+    /// As in its data set.
+    has_first_rules: bool,
+    refusals: u64,
     path: Option<Path>,
     warm: WarmStart,
 }
@@ -56,7 +61,7 @@ impl Training<Design<'_>> {
         self.vectors() / self.scores()
     }
 
-    /// Advice on the choice of loss, and then on that of λ.
+    /// Advice on the choice of loss; what was merged or rescaled; and then on that of λ.
     pub fn notices(&self) -> &[Notice] {
         &self.notices
     }

@@ -14,6 +14,7 @@ pub struct FitOptions {
     pub(crate) c: Option<f64>,
     pub(crate) no_intercept: bool,
     pub(crate) standardize: bool,
+    pub(crate) no_rescale: bool,
     pub(crate) rbf: Option<(f64, usize)>,
     pub(crate) seed: u64,
 }
@@ -50,6 +51,13 @@ impl FitOptions {
         Self { standardize, ..self }
     }
 
+    /// Whether a column that lies far from zero, such as milliseconds since 1970, is fitted about its centre and in larger
+    /// units, without which rounding allows no certificate. The model has its weight in the column's own units.
+    /// Default: `true`.
+    pub fn rescale(self, rescale: bool) -> Self {
+        Self { no_rescale: !rescale, ..self }
+    }
+
     /// Fits on this many random Fourier features of the kernel exp(−γ‖x − x′‖²). Default: a linear fit.
     pub fn rbf(self, gamma: f64, components: usize) -> Self {
         Self { rbf: Some((gamma, components)), ..self }
@@ -62,7 +70,7 @@ impl FitOptions {
 }
 
 pub(crate) fn choose_loss(given: Option<Loss>, targets: &Targets) -> Result<(Loss, Vec<Notice>), Error> {
-    let labels = &targets.labels;
+    let distinct = || targets.distinct().len();
     match given {
         Some(loss) if targets.is_text && !loss.is_classifier() => Err(ErrorKind::Target
             .because(format!("the target is text, and the {} loss needs numbers", loss.name()))),
@@ -74,13 +82,12 @@ pub(crate) fn choose_loss(given: Option<Loss>, targets: &Targets) -> Result<(Los
         None if targets.lists() > 1 => Ok((Loss::Squared, Vec::new())),
         Some(loss) => Ok((loss, Vec::new())),
         // One value is a classifier's data with a class lost far more often than it is a regression.
-        None if targets.is_text || labels.len() <= 2 => Ok((Loss::Logistic, Vec::new())),
+        None if targets.is_text || distinct() <= 2 => Ok((Loss::Logistic, Vec::new())),
         None => {
-            let is_few = labels.len() <= 20 && labels.iter().all(|label| label.0.fract() == 0.0);
-            let text = format!(
-                "the target is {} whole numbers; if they are classes, use --loss logistic",
-                labels.len()
-            );
+            let count = distinct();
+            let is_few = count <= 20 && targets.labels.iter().all(|label| label.0.fract() == 0.0);
+            let text =
+                format!("the target is {count} whole numbers; if they are classes, use --loss logistic");
             Ok((Loss::Squared, is_few.then(|| Notice::note(text)).into_iter().collect()))
         }
     }

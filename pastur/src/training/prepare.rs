@@ -7,9 +7,10 @@ use super::classes::Classes;
 use super::options::choose_loss;
 use super::{FitOptions, Training};
 use crate::data::{Input, Offset, Origin, Schema};
-use crate::features::{Fourier, Scaling};
+use crate::error::{counted, quoted};
+use crate::features::{Fourier, Scaling, rescaling};
 use crate::model::outputs_for;
-use crate::{Dataset, Error, ErrorKind, Matrix, Model};
+use crate::{Dataset, Error, ErrorKind, Matrix, Model, Notice};
 
 impl<'a> Training<Design<'a>> {
     /// Chooses the loss and classes, and builds the features.
@@ -41,35 +42,47 @@ impl<'a> Training<Design<'a>> {
                 ErrorKind::Target.because("there are no targets; name a .npy file of them with --labels")
             );
         }
-        let rows = align(&mut data, group)?;
+        let may_rescale =
+            !(options.no_rescale || options.standardize || options.rbf.is_some() || data.has_first_rules);
+        let has_suspects = may_rescale && !rescaling::suspects(&data.matrix).is_empty();
+        let (rows, has_suspects) = align(&mut data, has_suspects, group)?;
         let mut targets = data.targets.take().unwrap_or_default();
-        let ((loss, notices), lists) = (choose_loss(options.loss, &targets)?, targets.lists());
-        let classes = if loss.is_classifier() { Classes::of(&targets, rows)? } else { Classes::default() };
+        let ((loss, mut notices), lists) = (choose_loss(options.loss, &targets)?, targets.lists());
+        let classes = if loss.is_classifier() {
+            Classes::of(&mut targets, rows, &mut notices)?
+        } else {
+            Classes::default()
+        };
         let lambda = options.lambda.unwrap_or(1.0 / (options.c.unwrap_or(1.0) * rows as f64));
         if rows == 0 || targets.values.iter().any(|value| value.is_nan()) {
             return Err(ErrorKind::Target.because("a fit needs rows, and a target in each"));
         } else if !(lambda > 0.0 && lambda.is_finite()) {
             return Err(pastur_parallel::Error::Regularization(lambda).into());
         }
-        classes.number(&mut targets.values);
         let class_weights = classes.weigh(&mut data, &targets.values, loss, !options.no_intercept, group)?;
         if loss.is_classifier() && outputs_for(loss, classes.len()) == 1 {
             targets.values.iter_mut().for_each(|class| *class = 2.0 * *class - 1.0);
         }
 
-        let Dataset { mut matrix, origin, weights, offset, offsets, .. } = data;
+        let Dataset { mut matrix, origin, weights, offset, offsets, has_first_rules, refusals, .. } = data;
         let rbf = options.rbf.map(|(gamma, components)| Fourier { gamma, components, seed: options.seed });
         if matches!(origin, Origin::Array { .. })
-            && (options.standardize || rbf.is_some() || matrix.is_sparse())
+            && (options.standardize || rbf.is_some() || has_suspects || matrix.is_sparse())
         {
             // The design checks its entries, but could no longer say which of these was at fault.
             matrix.check()?;
         }
         let (input, centre) = input(&mut matrix, origin, weights.as_deref(), lists, group)?;
         let offsets = offset.map(|offset| take_offsets(&mut matrix, &input, offset, offsets)).transpose()?;
-        let scaling = options
+        let mut scaling = options
             .standardize
             .then(|| Scaling::learn(&matrix, weights.as_deref(), &input.numeric(), centre, group));
+        let far = if has_suspects { rescaling::learn(&matrix, !options.no_intercept, group)? } else { None };
+        let is_rescaled = far.is_some();
+        if let Some((found, columns)) = far {
+            notices.push(rescaled(&input, &found, &columns));
+            scaling = Some(found);
+        }
         scaling.iter().try_for_each(|scaling| scaling.apply(&mut matrix))?;
 
         let vectors = lists.max(outputs_for(loss, classes.len()));
@@ -89,6 +102,9 @@ impl<'a> Training<Design<'a>> {
             options,
             rows,
             notices,
+            is_rescaled,
+            has_first_rules,
+            refusals,
             path: None,
             warm: WarmStart::default(),
         };
@@ -121,6 +137,25 @@ fn input(
         return Err(ErrorKind::Mismatch.because("no row has a feature"));
     }
     Ok((input, centre))
+}
+
+fn rescaled(input: &Input, scaling: &Scaling, columns: &[usize]) -> Notice {
+    let (first, more) = (columns[0], columns.len() - 1);
+    let name = match input {
+        Input::Indexed { first_index, .. } => (first + *first_index as usize).to_string(),
+        Input::Table(schema) => {
+            let mut features =
+                schema.columns.iter().flat_map(|column| column.means.iter().map(|_| &column.place));
+            features
+                .nth(first)
+                .map_or(String::new(), |place| place.name.as_deref().map_or(place.number.to_string(), quoted))
+        }
+    };
+    let others = if more > 0 { format!(", and {} likewise", counted(more, "other")) } else { String::new() };
+    Notice::note(format!(
+        "column {name} lies far from zero, so it is fitted and penalised as (x - {})/{}{others} (--no-rescale leaves it)",
+        scaling.centres[first], scaling.scales[first]
+    ))
 }
 
 fn take_offsets(

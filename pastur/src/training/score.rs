@@ -1,6 +1,6 @@
 //! From solutions to the model, and its score on the training rows.
 
-use pastur_parallel::{Design, Group, Shards, Solution};
+use pastur_parallel::{Design, Group, Shards, Solution, memory};
 
 use super::{Summary, Training};
 use crate::{Error, ErrorKind, Model, Score};
@@ -50,14 +50,54 @@ impl Training<Design<'_>> {
                 thetas.push(theta);
             }
         }
-        let score = self.score(&thetas, model.intercepts(), group)?;
+        let (merit, [mut counts, mut weights]) =
+            (self.merit(&thetas, model.intercepts())?, self.class_totals());
+        let mut totals = [merit[0], merit[1], (memory::refusals() > self.refusals).into()];
+        group.sum(&mut [&mut totals, &mut counts, &mut weights]);
+        let [merit, weight, refusals] = totals;
+        let score = if model.loss().is_classifier() {
+            Score::Accuracy(merit / weight)
+        } else {
+            Score::Rmse((merit / weight).sqrt())
+        };
         let penalty = 0.5
             * model.lambda()
             * thetas.iter().copied().flatten().map(|weight| weight * weight).sum::<f64>();
-        Ok((model, Summary { solutions, score, penalty, path: self.path.clone() }))
+        if self.is_rescaled {
+            model.take_off_scaling();
+        }
+        let class_counts = counts.iter().map(|&count| count as usize).collect();
+        let commonest_accuracy = weights.into_iter().reduce(f64::max).map(|most| most / weight);
+        let (path, was_short_of_memory) = (self.path.clone(), refusals > 0.0);
+        Ok((
+            model,
+            Summary {
+                solutions,
+                score,
+                penalty,
+                path,
+                class_counts,
+                commonest_accuracy,
+                was_short_of_memory,
+            },
+        ))
     }
 
-    fn score(&self, thetas: &[&[f64]], intercepts: &[f64], group: Group) -> Result<Score, Error> {
+    /// The rows of each class, and their weight.
+    fn class_totals(&self) -> [Vec<f64>; 2] {
+        let classes = self.model.classes().len();
+        let [mut counts, mut weights] = [vec![0.0; classes], vec![0.0; classes]];
+        for (row, target) in self.targets.iter().enumerate().filter(|_| classes > 0) {
+            // With one output the classes are ±1.
+            let class = target.max(0.0) as usize;
+            counts[class] += 1.0;
+            weights[class] += self.weights.as_ref().map_or(1.0, |weights| weights[row]);
+        }
+        [counts, weights]
+    }
+
+    /// The weighted sum of the rows' hits or squared errors, and that of their weights.
+    fn merit(&self, thetas: &[&[f64]], intercepts: &[f64]) -> Result<[f64; 2], Error> {
         let (rows, loss) = (self.design.rows(), self.model.loss());
         // For each row: its squared error; or its best score so far, and whether that of its own class.
         let (mut merits, mut best) = (vec![0.0; rows], vec![f64::NEG_INFINITY; rows]);
@@ -82,14 +122,8 @@ impl Training<Design<'_>> {
             .iter()
             .enumerate()
             .map(|(row, merit)| (self.weights.as_ref().map_or(1.0, |weights| weights[row]), merit));
-        let sums = weighted
+        Ok(weighted
             .filter(|&(weight, _)| weight > 0.0)
-            .fold([0.0; 2], |sums, (weight, merit)| [sums[0] + weight * merit, sums[1] + weight]);
-        let [merit, weight] = group.total(sums);
-        Ok(if loss.is_classifier() {
-            Score::Accuracy(merit / weight)
-        } else {
-            Score::Rmse((merit / weight).sqrt())
-        })
+            .fold([0.0; 2], |sums, (weight, merit)| [sums[0] + weight * merit, sums[1] + weight]))
     }
 }

@@ -11,6 +11,9 @@ pub struct Summary {
     pub(crate) score: Score,
     pub(crate) penalty: f64,
     pub(crate) path: Option<Path>,
+    pub(crate) class_counts: Vec<usize>,
+    pub(crate) commonest_accuracy: Option<f64>,
+    pub(crate) was_short_of_memory: bool,
 }
 
 impl Summary {
@@ -41,6 +44,22 @@ impl Summary {
     /// The score on the training rows, with their weights.
     pub fn score(&self) -> Score {
         self.score
+    }
+
+    /// The training rows of each of the model's classes.
+    pub fn class_counts(&self) -> &[usize] {
+        &self.class_counts
+    }
+
+    /// For a classifier, the accuracy of always guessing the class with the most weight, as [`Self::score`] counts it.
+    pub fn commonest_accuracy(&self) -> Option<f64> {
+        self.commonest_accuracy
+    }
+
+    /// Whether this process was refused memory during the fit. The fit may then have taken a leaner way, to the same
+    /// optimum but to other last digits.
+    pub fn was_short_of_memory(&self) -> bool {
+        self.was_short_of_memory
     }
 
     /// The objective without its penalty.

@@ -69,7 +69,8 @@ fn predict_reports_log_loss_area_and_confusion() {
     let folder = Folder::with("0 1:-1\n1 1:1\n");
     let weight = coefficients(&folder.fit("--no-intercept"))[0];
     let told = folder.predict("0 1:-2\n0 1:1\n1 1:1\n1 1:-1\n1 1:3000\n0 1:4000\n5 1:1\n", "").ok().err;
-    let lines: Vec<Vec<&str>> = told.lines().map(|line| line.split_whitespace().collect()).collect();
+    assert!(told.starts_with("warning: the model lacks the labels \"5\""), "{told}");
+    let lines: Vec<Vec<&str>> = told.lines().skip(1).map(|line| line.split_whitespace().collect()).collect();
     let last = |line: usize| lines[line].last().unwrap().trim_end_matches('%').parse::<f64>().unwrap();
     assert_eq!(lines[1..3], [["0", "1", "2"], ["1", "1", "2"]]);
     let loss = [2.0_f64, -1.0, 1.0, -1.0].iter().map(|margin| (-margin * weight).exp().ln_1p()).sum::<f64>()

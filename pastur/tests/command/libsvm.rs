@@ -13,6 +13,9 @@ fn every_way_to_write_a_file_gives_the_same_model() {
         CLEAN.replace('\n', "\r"),
         format!("\u{feff}{CLEAN}"),
         decorated.into(),
+        "1 3:2 qid:1 2:0 1:0.5 # falling\n-1 2:1\n-1\n1 2:-1 1:1.5".into(),
+        format!("```text\n{CLEAN}```\n"),
+        CLEAN.replace('1', "１"),
     ];
     for form in texts.map(String::into_bytes).into_iter().chain([gzip(CLEAN.as_bytes()), utf_16]) {
         let folder = Folder::with(form);
@@ -25,8 +28,8 @@ fn every_way_to_write_a_file_gives_the_same_model() {
 #[test]
 fn a_fault_is_named_with_its_line_and_column() {
     let cases = [
-        ("1 2:1 1:1", "column 7: index 1 follows index 2"),
-        ("1 2:1 2:1", "column 7: index 2 follows index 2"),
+        ("1 2:0 3:1 1:1 2:1", "column 15: index 2 is in this row twice"),
+        ("1 2:1 2:1", "column 7: index 2 is in this row twice"),
         ("1 1:1 x", "column 7: \"x\" is not index:value"),
         ("1 1:", "column 3: \"1:\" is not index:value"),
         ("1 1:0,5", "column 3: \"1:0,5\" is not index:value"),

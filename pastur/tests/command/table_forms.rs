@@ -113,7 +113,7 @@ fn a_broken_table_is_refused_with_its_line() {
         ),
         (CLEAN.replace("2.25", "1e999"), "line 3, column 1: \"1e999\" is not a finite number"),
         ("a,b\n".into(), "no row of data"),
-        ("a b\n1 2\n".into(), "one column"),
+        ("a\n1\n".into(), "one column"),
         ("PK\u{3}\u{4}".into(), "save the table as CSV"),
     ];
     for (text, message) in cases {

@@ -40,7 +40,8 @@ def labels(classes: list[str]) -> NDArray[Any]:
 class StoredModel:
     """A model of the command that no estimator can express. It predicts as `pastur predict` does.
 
-    Such a model has random features, text columns, an offset, or logistic classes each against the rest.
+    Such a model has random features, text columns, dates, its own words for a missing cell, an offset, or
+    logistic classes each against the rest.
     X is an array, or for a model of a table a pandas or polars frame.
     """
 
@@ -97,18 +98,16 @@ def load(path: str | PathLike[str]) -> Any:
     """
     text = _native.load_model(path)
     model = json.loads(text)
-    loss, classes, columns = (
-        model["loss"],
-        model["classes"],
-        model["input"].get("table", {}).get("columns", []),
-    )
+    table = model["input"].get("table", {})
+    loss, classes, columns = model["loss"], model["classes"], table.get("columns", [])
     weights, intercepts, lam = (
         np.array(model["weights"], float),
         np.array(model["intercepts"], float),
         model["lambda"],
     )
     is_several = len(weights) > 1 and loss in ("logistic", "poisson")
-    if model["rbf"] or model.get("offset") or is_several or any("categories" in column for column in columns):
+    is_encoded = any("categories" in column or "time" in column for column in columns)
+    if model["rbf"] or model.get("offset") or is_several or is_encoded or "na" in table:
         return StoredModel(text)
     if model["scaling"]:
         weights /= model["scaling"]["scales"]

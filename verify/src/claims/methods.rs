@@ -9,7 +9,7 @@ use pastur_kernel::Seed;
 use pastur_parallel::{Loss, Method, Shards, Solution, Solver, Status};
 
 use crate::check::Estimate;
-use crate::dense::{dot, moved, unit};
+use crate::dense::{dot, form, moved, shifted, unit};
 use crate::model::{Model, Unpenalised};
 use crate::shards::{Half, on_halves};
 use crate::trail::Trail;
@@ -69,6 +69,12 @@ pub(super) fn checks(seed: Seed) -> Result<Vec<Check>> {
             &[(&model, Form::Rows), (&sparse, Form::Rows), (&model, Form::Shards)],
             seed.child(3),
         )?);
+        checks.push(first_direction(&bare, true, seed.child(3))?);
+        if loss == Loss::Squared {
+            checks.push(first_direction(&bare, false, seed.child(3))?.control("the last axis"));
+        } else if loss == Loss::Logistic {
+            checks.extend(renewed(&model, seed.child(3))?);
+        }
         checks.extend(steps(&bare, &[(&bare, Form::Objective)], seed.child(3))?);
     }
     let model = Model::random(Loss::Logistic, (80, 10), 0.5, seed.child(0));
@@ -118,6 +124,12 @@ fn steps(reference: &Model, forms: &[(&Model, Form)], seed: Seed) -> Result<Vec<
         {
             return Err(format!("{model}, {form:?}, {method:?} missed the optimum").into());
         }
+        let is_sketched = solution.sketch_size().is_some();
+        if solution.method() == Method::Auto
+            || (method != Method::Auto && (solution.method() != method || !(is_sketched || model.is_sparse)))
+        {
+            return Err(format!("{model}, {form:?}: {method:?} was asked for, and did not run").into());
+        }
         // A quadratic takes one exact step, and two that each gain five digits.
         let most = (1.71 * newton as f64).ceil() + 1.0;
         let case = format!("{model}, {form:?}, {method:?}");
@@ -132,6 +144,46 @@ fn steps(reference: &Model, forms: &[(&Model, Form)], seed: Seed) -> Result<Vec<
     }
     if reference.loss == Loss::Squared && reference.intercept {
         checks.push(check(reference, Form::Rows, Method::Averaged)?.control("an average of two"));
+    }
+    Ok(checks)
+}
+
+/// A rough direction leaves 0.3 of the residual, and so at most 0.09κ of Newton's decrement. Here m is 30·d_H or all rows,
+/// so κ is about 2; and the classes' own blocks miss their coupling by the factor K/(K − 1).
+fn first_direction(model: &Model, is_sketched: bool, seed: Seed) -> Result<Check> {
+    let (expansion, start) = (model.expand(&model.origin())?, model.origin());
+    let (_, positions) = solve(model, Form::Rows, &start, &|solver| {
+        solver.method(Method::Preconditioned).max_iterations(1).seed(seed.value())
+    })?;
+    let axis: Vec<f64> = (1..=model.dim()).map(|j| f64::from(j == model.dim())).collect();
+    let step = &if is_sketched { positions.last().ok_or("no step was taken")? } else { &axis }[..model.dim()];
+    let gain =
+        dot(step, &expansion.gradient).powi(2) / form(&shifted(&expansion.hessian, model.lambda), step);
+    let lost = Estimate::exactly(1.0 - gain / dot(&expansion.newton(model.lambda)?, &expansion.gradient));
+    Ok(lost.within(
+        -1e-12..=0.09 * 2.0 * 1.5,
+        "share of Newton's decrement that a rough direction loses",
+        model.to_string(),
+    ))
+}
+
+/// A sketch is kept only until 30% of the curvature has moved, so the last one's d_H is within that of the optimum's. The
+/// start has far less curvature.
+fn renewed(model: &Model, seed: Seed) -> Result<Vec<Check>> {
+    let (mut start, mut checks) = (model.origin(), Vec::new());
+    start[model.dim()] = 9.0;
+    let truth = model.expand(&model.optimum()?.0)?.effective_dimension(model.lambda)?;
+    for (form, steps) in [(Form::Rows, 100), (Form::Shards, 100), (Form::Rows, 1)] {
+        let (solution, _) = solve(model, form, &start, &|solver| {
+            solver.method(Method::Preconditioned).max_iterations(steps).seed(seed.value())
+        })?;
+        let ratio = Estimate::exactly(solution.effective_dimension().unwrap_or(f64::NAN) / truth);
+        let check = ratio.within(
+            0.7..=1.3,
+            "d_H of the last sketch over the optimum's",
+            format!("{model}, {form:?}"),
+        );
+        checks.push(if steps == 1 { check.control("the first sketch") } else { check });
     }
     Ok(checks)
 }

@@ -12,6 +12,7 @@ mod methods;
 mod nystrom;
 mod nystrom_workers;
 mod openings;
+mod rounding;
 mod rounds;
 mod row_sketch;
 mod theorem_1;
@@ -46,7 +47,7 @@ impl Claim {
 }
 
 /// All of them.
-pub const CLAIMS: [Claim; 20] = [
+pub const CLAIMS: [Claim; 21] = [
     Claim { name: "theorem_1", title: "Theorem 1", checks: theorem_1::checks },
     Claim { name: "theorems_2_3", title: "Theorems 2, 3; Remark 3", checks: theorems_2_3::checks },
     Claim { name: "theorems_4_5", title: "Theorems 4, 5", checks: theorems_4_5::checks },
@@ -60,6 +61,7 @@ pub const CLAIMS: [Claim; 20] = [
     Claim { name: "end_to_end", title: "End to end", checks: end_to_end::checks },
     Claim { name: "identities", title: "Every form and storage", checks: identities::checks },
     Claim { name: "entries", title: "The sketches' entries", checks: entries::checks },
+    Claim { name: "rounding", title: "At the limit of precision", checks: rounding::checks },
     Claim { name: "rounds", title: "A round of `averaged`", checks: rounds::checks },
     Claim { name: "certificates", title: "Certificates", checks: certificates::checks },
     Claim { name: "nystrom", title: "The kernel's Nyström solver", checks: nystrom::checks },

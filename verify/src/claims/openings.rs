@@ -17,8 +17,8 @@ use crate::{Check, Result};
 const ROWS: usize = 100_000;
 const DIM: usize = 7;
 
-/// The relative gap of the first iterates, and the size of the last sketch.
-fn gaps(model: &LinearModel, lambda: f64, method: Method, seed: Seed) -> Result<(Vec<f64>, Option<usize>)> {
+/// The relative gap of the first iterates.
+fn gaps(model: &LinearModel, lambda: f64, method: Method, seed: Seed) -> Result<Vec<f64>> {
     let mut trail = Trail::default();
     let solution = Solver::new(lambda)
         .method(method)
@@ -27,14 +27,12 @@ fn gaps(model: &LinearModel, lambda: f64, method: Method, seed: Seed) -> Result<
         .observer(&mut trail)
         .fit(model)?;
     trail.values.push(solution.objective());
-    Ok((
-        trail.values.iter().map(|value| value / solution.objective() - 1.0).collect(),
-        solution.sketch_size(),
-    ))
+    Ok(trail.values.iter().map(|value| value / solution.objective() - 1.0).collect())
 }
 
 pub(super) fn checks(seed: Seed) -> Result<Vec<Check>> {
     let mut checks = samples(seed)?;
+    checks.extend([flatness(0.0, seed)?, flatness(0.3, seed)?.control("a spectrum that decays")]);
     for &loss in Loss::ALL.iter().filter(|&&loss| loss != Loss::Multinomial) {
         let base = Model { lambda: 10.0, ..Model::random(loss, (220, 2100), 0.0, seed.child(1)) };
         for (is_sparse, intercept) in [(true, true), (false, true), (true, false)] {
@@ -52,12 +50,12 @@ fn samples(seed: Seed) -> Result<Vec<Check>> {
         intercept: true,
         ..Model::random(Loss::Squared, (ROWS, DIM), 0.5, seed.child(0)).unweighted()
     };
-    let courses = tall.with_all(|model| trials(40, seed, |seed| gaps(model, 1e-6, Method::Auto, seed)))?;
+    let courses = tall.with_all(|model| trials(60, seed, |seed| gaps(model, 1e-6, Method::Auto, seed)))?;
     let judged = |size: usize| -> Result<[Check; 2]> {
         let (share, case) = ((DIM + 1) as f64 / size as f64, || "ridge, 100,000 × 7".to_string());
         let first: Vec<f64> =
-            courses.iter().map(|(gaps, _)| gaps[0] / (share - (DIM + 1) as f64 / ROWS as f64)).collect();
-        let second: Vec<f64> = courses.iter().map(|(gaps, _)| gaps[1] / gaps[0] / share).collect();
+            courses.iter().map(|gaps| gaps[0] / (share - (DIM + 1) as f64 / ROWS as f64)).collect();
+        let second: Vec<f64> = courses.iter().map(|gaps| gaps[1] / gaps[0] / share).collect();
         let least = (1.0 - 1.0 / (DIM + 1) as f64) * (1.0 - size as f64 / ROWS as f64);
         Ok([
             Estimate::mean(&first)?.within(
@@ -74,12 +72,28 @@ fn samples(seed: Seed) -> Result<Vec<Check>> {
     };
     Ok([
         judged(ROWS / 16)?,
-        judged(ROWS * 3 / 4)?.map(|check| check.control("the law for 12 times the rows")),
+        judged(ROWS * 15 / 16)?.map(|check| check.control("the law for 15 times the rows")),
     ]
     .concat())
 }
 
+/// The spectrum of 3,600 × 400 independent entries has the relative variance d/n = 0.11, and a sketch would leave more.
+/// Scales of j^−0.3 give it 1.2.
+fn flatness(decay: f64, seed: Seed) -> Result<Check> {
+    let model = Model {
+        intercept: true,
+        ..Model::random(Loss::Squared, (3600, 400), decay, seed.child(2)).unweighted()
+    };
+    let first = Solver::new(1e-3).seed(seed.value()).max_iterations(1);
+    let size = model.with_all(|linear| Ok(first.fit(linear)?.sketch_size()))?;
+    Ok(Estimate::exactly(size.unwrap_or(0) as f64).within(
+        0.0..=0.0,
+        "rows sketched for a flat spectrum",
+        model.to_string(),
+    ))
+}
+
 fn ascent(model: &Model, method: Method, seed: Seed) -> Result<Check> {
-    let (gaps, _) = model.with_all(|linear| gaps(linear, model.lambda, method, seed))?;
+    let gaps = model.with_all(|linear| gaps(linear, model.lambda, method, seed))?;
     Ok(Estimate::exactly(gaps[0]).within(-1e-7..=1e-7, "gap after a coordinate ascent", model.to_string()))
 }

@@ -1,6 +1,6 @@
 //! The tuned row sketch B = SA of every default fit, whose S has one sign in each column.
 //!
-//! - Signs are independent, so BᵀB has the mean H. Thinning keeps that mean.
+//! - Signs are independent, so BᵀB has the mean H. Thinning keeps that mean, and each row with the chance 4D‖x‖²/λ.
 //! - Algorithm 1's bracket is that of Theorems 4 and 5, and Theorem 6 gives d_H to O(1/√m).
 //! - Where λ is far below r eigenvalues and above the rest, the preconditioned spectrum follows the law for ρ = r/m,
 //!   and each step of conjugate gradients leaves the share ρ of the squared error (Lacotte and Pilanci, "Optimal
@@ -90,7 +90,6 @@ fn entries(seed: Seed) -> Result<Vec<Check>> {
 
 fn unbiased(model: &Model, seed: Seed) -> Result<Vec<Check>> {
     let (position, dim) = (model.position(1.0, seed.child(0)), model.dim());
-    // At this λ thinning keeps about one row in five.
     let (model, u) =
         (&Model { lambda: 0.01, ..model.clone() }, moved(&vec![1.0; dim], 1.0, &normals(dim, seed.child(1))));
     let hessian = model.expand(&position)?.hessian;
@@ -116,9 +115,30 @@ fn unbiased(model: &Model, seed: Seed) -> Result<Vec<Check>> {
                 model.to_string(),
             )
         };
-        let mut checks = vec![mean(false, 1.0)?, mean(true, 1.0)?, same(1.0)];
+        let (curvatures, norms) =
+            (model.evaluate(&position).2, model.x.row_iter().map(|row| row.squared_norm_l2()));
+        let chances: f64 = norms
+            .zip(curvatures)
+            .map(|(norm, curvature)| (4.0 * curvature[0] * norm / model.lambda).min(1.0))
+            .sum();
+        let kept = |scale: f64| -> Result<Check> {
+            let rows = |trial: u64| probe.rows(model.x.nrows(), true, seed.child(trial));
+            let counts =
+                (0..100).map(|trial| rows(trial).chunks(dim).filter(|row| dot(row, row) > 0.0).count());
+            let ratios: Vec<f64> = counts.map(|count| scale * count as f64 / chances).collect();
+            Ok(Estimate::mean(&ratios)?.within(
+                1.0..=1.0,
+                "rows that thinning keeps, over their chances",
+                model.to_string(),
+            ))
+        };
+        let mut checks = vec![kept(1.0)?, mean(false, 1.0)?, mean(true, 1.0)?, same(1.0)];
         if !model.intercept {
-            checks.extend([mean(false, 1.06)?.control("6% too large"), same(1.01).control("1% too large")]);
+            checks.extend([
+                mean(false, 1.06)?.control("6% too large"),
+                same(1.01).control("1% too large"),
+                kept(1.2)?.control("a fifth more"),
+            ]);
         }
         Ok(checks)
     })

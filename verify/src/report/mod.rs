@@ -2,6 +2,7 @@
 
 mod bias;
 mod convergence;
+mod estimators;
 mod law;
 mod plot;
 mod tables;
@@ -41,6 +42,8 @@ pub fn write(
     section("Figure 1", &mut || bias::figure(out, is_full, root.child(2)))?;
     section("Synthetic tasks", &mut || convergence::synthetic(out, root.child(3)))?;
     section("Rounds against workers", &mut || convergence::workers(root.child(3)))?;
+    section("The two estimators", &mut || estimators::figure(out, root.child(3)))?;
+    section("Correcting Nyström", &mut || estimators::corrections(root.child(5)))?;
     if !files.is_empty() {
         section("Data sets", &mut || convergence::data_sets(out, &trainings, root.child(4)))?;
     }

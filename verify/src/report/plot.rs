@@ -10,6 +10,7 @@ use crate::check::short;
 
 pub(super) const BLUE: RGBColor = RGBColor(0, 114, 178);
 pub(super) const ORANGE: RGBColor = RGBColor(213, 94, 0);
+pub(super) const PURPLE: RGBColor = RGBColor(204, 121, 167);
 pub(super) const GREY: RGBColor = RGBColor(110, 110, 110);
 
 /// The 20%, 50% and 80% quantiles.

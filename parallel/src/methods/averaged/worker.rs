@@ -21,7 +21,7 @@ pub(super) fn bytes(dim: usize, size: usize, workers: usize) -> f64 {
 /// The largest of Algorithm 1's sizes that fits in memory.
 pub(super) fn largest_size(dim: usize, workers: usize) -> usize {
     let mut size = 10;
-    while size < dim && memory::ensure("", bytes(dim, 2 * size, workers)).is_ok() {
+    while size < dim && memory::shortage(bytes(dim, 2 * size, workers)).is_none() {
         size *= 2;
     }
     size

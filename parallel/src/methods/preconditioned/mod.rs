@@ -8,7 +8,7 @@ mod draw;
 mod flatness;
 mod multinomial;
 pub(super) mod nystrom;
-#[cfg(feature = "unstable-probe")]
+#[cfg(feature = "probe")]
 pub mod probe;
 mod row_sketch;
 mod separable;

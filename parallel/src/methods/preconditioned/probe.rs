@@ -1,6 +1,6 @@
-//! The tuned row sketch, step by step, for the statistical tests of the `verify` crate.
+//! The tuned row sketch, step by step, for statistical tests. It needs the feature `probe`.
 //!
-//! Nothing here is part of the API. Each function only calls what a fit calls.
+//! Each function only calls what a fit calls. Errors are those of [`Solver::fit`](crate::Solver::fit).
 
 use pastur_kernel::{Scalar, Seed};
 
@@ -22,6 +22,7 @@ pub struct Probe<'a> {
 }
 
 /// A sketch as a preconditioner.
+#[non_exhaustive]
 pub struct Factored {
     inverse: Preconditioner<'static>,
     /// Whether it passed Algorithm 1's test.

@@ -8,7 +8,7 @@ use pastur::{Dataset, FitOptions, Format, Missing, ReadOptions};
 
 use super::values::{
     ClassWeight, Lambda, class_weight, delimiter, file, folds, lambda, loss, one_of, positive,
-    regularization, tolerance,
+    regularization, size, tolerance,
 };
 
 pub const METHODS: &[(&str, Method)] = &[
@@ -53,7 +53,7 @@ pub struct Arguments {
 
 #[derive(Subcommand)]
 pub enum Command {
-    /// Fit a model to a LIBSVM, CSV or .npy file
+    /// Fit a model to a LIBSVM, CSV, .npy or .npz file
     #[command(after_help = FIT_EXAMPLES, allow_negative_numbers = true)]
     Fit(Box<Fit>),
     /// Write one prediction for each row of a file
@@ -81,7 +81,7 @@ pub enum Command {
 
 #[derive(Args)]
 pub struct Fit {
-    /// LIBSVM text, CSV or .npy, plain or in gzip; - for standard input
+    /// LIBSVM text, a table, .npy or SciPy's .npz, plain or in gzip, bzip2 or xz; - for standard input
     pub data: PathBuf,
     /// Where to save the model [default: nowhere]
     #[arg(short, long, value_name = "MODEL")]
@@ -128,6 +128,9 @@ pub struct Problem {
     /// Scale numeric columns to variance 1 and, except in LIBSVM text, mean 0
     #[arg(long)]
     standardize: bool,
+    /// Leave columns that lie far from zero, such as timestamps, as they are
+    #[arg(long)]
+    no_rescale: bool,
     /// Use random Fourier features of the kernel exp(-GAMMA |x - x'|^2)
     #[arg(long, value_name = "GAMMA", value_parser = positive, requires = "components")]
     rbf: Option<f64>,
@@ -196,18 +199,27 @@ pub struct Columns {
     /// Leave out a column; may be repeated
     #[arg(long, value_name = "COLUMN")]
     drop: Vec<String>,
-    /// Use a column that looks like a row index or free text; may be repeated
+    /// Use a column that looks like an identifier or free text; may be repeated
     #[arg(long, value_name = "COLUMN")]
     keep: Vec<String>,
     /// Read a column as text, whatever numbers it holds; may be repeated
     #[arg(long, value_name = "COLUMN")]
     categorical: Vec<String>,
+    /// Read a column as a quantity, although it looks like a code; may be repeated
+    #[arg(long, value_name = "COLUMN")]
+    numeric: Vec<String>,
+    /// A word for a missing cell, in place of NA, N/A, #N/A, NaN, null and ?; may be repeated
+    #[arg(long, value_name = "TEXT", allow_hyphen_values = true)]
+    na: Vec<String>,
     /// What a missing cell gets: the column's mean, its row left out, or an error [default: mean]
     #[arg(long, value_parser = one_of(&[("mean", Missing::Mean), ("drop", Missing::Drop), ("error", Missing::Error)]))]
     missing: Option<Missing>,
     /// Tell apart labels and categories that differ only in letter case
     #[arg(long)]
     keep_case: bool,
+    /// Tell apart those that differ in any way, such as 7.1 and 7.10; also in LIBSVM text and arrays
+    #[arg(long)]
+    keep_spelling: bool,
 }
 
 #[derive(Args)]
@@ -216,7 +228,7 @@ pub struct Reading {
     #[arg(long, value_name = "FILE")]
     pub labels: Option<PathBuf>,
     /// [default: told from the contents, as are the options below]
-    #[arg(long, value_parser = one_of(&[("libsvm", Format::Libsvm), ("csv", Format::Csv), ("npy", Format::Npy)]))]
+    #[arg(long, value_parser = one_of(&[("libsvm", Format::Libsvm), ("csv", Format::Csv), ("npy", Format::Npy), ("npz", Format::Npy)]))]
     format: Option<Format>,
     /// The first row names the columns
     #[arg(long, conflicts_with = "no_header")]
@@ -224,18 +236,27 @@ pub struct Reading {
     /// The first row is data
     #[arg(long)]
     no_header: bool,
-    /// The character between cells, or tab
+    /// The character between cells, or tab, or space
     #[arg(long, value_name = "CHAR", value_parser = delimiter)]
     delimiter: Option<u8>,
     /// The decimal mark
     #[arg(long, value_name = "MARK", value_parser = one_of(&[("point", false), ("comma", true)]))]
     decimal: Option<bool>,
+    /// The order in a date such as 04/03/2021
+    #[arg(long, value_name = "ORDER", value_parser = one_of(&[("day-first", true), ("month-first", false)]))]
+    dates: Option<bool>,
+    /// The encoding of text, such as windows-1250 or shift_jis
+    #[arg(long, value_name = "NAME")]
+    encoding: Option<String>,
     /// The lines above the table
     #[arg(long, value_name = "LINES")]
     skip: Option<usize>,
     /// LIBSVM indices count from 0
     #[arg(long)]
     zero_based: bool,
+    /// The memory to use on this host, such as 12G, in place of what the system calls available
+    #[arg(long, value_name = "SIZE", value_parser = size)]
+    pub memory: Option<u64>,
 }
 
 #[derive(Args)]
@@ -287,8 +308,11 @@ impl Problem {
     }
 
     pub fn options(&self) -> FitOptions {
-        let options =
-            FitOptions::new().intercept(!self.no_intercept).standardize(self.standardize).seed(self.seed);
+        let options = FitOptions::new()
+            .intercept(!self.no_intercept)
+            .standardize(self.standardize)
+            .rescale(!self.no_rescale)
+            .seed(self.seed);
         let options = given(options, self.loss, FitOptions::loss);
         let options =
             if let Some(Lambda::Of(lambda)) = self.lambda { options.lambda(lambda) } else { options };
@@ -306,6 +330,9 @@ impl Columns {
         let options = given(options, &self.keep, ReadOptions::keep);
         let options = given(options, &self.categorical, ReadOptions::categorical);
         let options = given(options, self.missing, ReadOptions::missing);
+        let options = given(options, &self.numeric, ReadOptions::numeric);
+        let options = given(options, &self.na, ReadOptions::na);
+        let options = if self.keep_spelling { options.keep_spelling() } else { options };
         if self.keep_case { options.keep_case() } else { options }
     }
 }
@@ -319,6 +346,8 @@ impl Reading {
         let options = given(options, self.delimiter, ReadOptions::delimiter);
         let options = given(options, self.decimal, ReadOptions::decimal_comma);
         let options = given(options, self.skip, ReadOptions::skip);
+        let options = given(options, self.dates, ReadOptions::day_first);
+        let options = given(options, &self.encoding, ReadOptions::encoding);
         if self.zero_based { options.zero_based() } else { options }
     }
 }

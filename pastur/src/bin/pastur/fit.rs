@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use clap::CommandFactory;
-use pastur::parallel::{self, Executor, Method, Shards, Solution, Status};
+use pastur::parallel::{self, Executor, Group, Method, Shards, Solution, Status, memory};
 use pastur::plot::{self, Trace};
 use pastur::{Checkpoint, Dataset, Error, ErrorKind, ReadOptions, Summary, Training};
 
@@ -41,6 +41,11 @@ fn fit(arguments: &Fit, cluster: Option<&Cluster>) -> Result<u8, Error> {
         check_before_work(arguments)?;
     }
 
+    memory::allow(arguments.reading.memory, cluster.map_or(1, Cluster::ranks_on_host));
+    if let Some(warning) = cluster.filter(|_| leads).and_then(|cluster| cluster.binding(solving.threads)) {
+        terminal::say(warning);
+    }
+
     let mut watch = Watch::new(leads && !arguments.quiet);
     watch.show("reading");
     let clock = Instant::now();
@@ -57,6 +62,7 @@ fn fit(arguments: &Fit, cluster: Option<&Cluster>) -> Result<u8, Error> {
     };
     notices.extend_from_slice(training.notices());
     watch.aside(|| terminal::tell(if leads { &notices } else { &[] }, arguments.quiet));
+    star.map(|cluster| Star::check(cluster, &training)).transpose()?;
     // Shards must all stop at the same step, and mpirun ends them at Ctrl-C anyway.
     if cluster.is_none() {
         watch::catch_interrupts();
@@ -104,6 +110,11 @@ fn fit(arguments: &Fit, cluster: Option<&Cluster>) -> Result<u8, Error> {
     let (communication_rounds, communication_bytes) = traffic.unzip();
     let costs = Costs { read_seconds, solve_seconds, communication_rounds, communication_bytes };
     print(arguments, &Report::new(&model, &summary, training.rows(), costs))?;
+    if summary.was_short_of_memory() {
+        terminal::say(
+            "warning: memory was short, so the fit took a leaner way; with more, its last digits may differ",
+        );
+    }
     Ok(conclude(&summary, saved))
 }
 
@@ -141,15 +152,20 @@ fn read(arguments: &Fit, cluster: Option<&Cluster>, is_shard: bool) -> Result<Da
     if let Some(labels) = &arguments.reading.labels {
         options = options.labels(own(labels));
     }
-    let path = own(&arguments.data);
-    if let Some(cluster) = cluster.filter(|_| is_shard) {
-        options = if path == arguments.data {
-            options.shard(cluster.index(), cluster.size())
-        } else {
-            options.shard(0, 1)
-        };
+    if let Some(checkpoint) = &arguments.solving.checkpoint {
+        options = options
+            .for_checkpoint(checkpoint, cluster.map_or(Group::default(), |cluster| Group::of(cluster)));
     }
-    Dataset::read(path, &options)
+    let path = own(&arguments.data);
+    let data = match cluster.filter(|_| is_shard) {
+        Some(cluster) if path == arguments.data => {
+            Dataset::read_shard(path, &options.shard(cluster.index(), cluster.size()), cluster)
+        }
+        Some(cluster) => Dataset::read_shard(path, &options, cluster),
+        None => Dataset::read(path, &options),
+    };
+    cluster.iter().for_each(|cluster| cluster.forget_traffic());
+    data
 }
 
 /// Chooses lambda or scores it on held-out rows, if either was asked for.

@@ -45,7 +45,7 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
         }
     };
     status.unwrap_or_else(|error| {
-        terminal::say(format_args!("error: {error}"));
+        terminal::say(format_args!("error: {error}{}", terminal::advice(&error)));
         BAD_INPUT
     })
 }
@@ -59,8 +59,7 @@ fn export(model: &Path, output: Option<&Path>) -> Result<(), Error> {
 /// Refuses, before any work, an output that cannot be written or that would replace an input.
 fn check_output(output: Option<&Path>, inputs: &[&Path]) -> Result<(), Error> {
     let Some(output) = output.filter(|&path| path != Path::new("-")) else { return Ok(()) };
-    let place = |path: &Path| path.canonicalize().or_else(|_| std::path::absolute(path)).ok();
-    if !output.is_dir() && inputs.iter().any(|input| place(input) == place(output)) {
+    if inputs.iter().any(|input| pastur::output::is_same(input, output)) {
         return Err(ErrorKind::Mismatch
             .because("this output would replace another of the files")
             .in_file(output.display()));

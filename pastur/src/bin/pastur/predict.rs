@@ -18,6 +18,7 @@ pub fn run(arguments: &Predict) -> Result<(), Error> {
     let inputs: Vec<&Path> =
         [&*arguments.model, &arguments.data].into_iter().chain(arguments.reading.labels.as_deref()).collect();
     check_output(output, &inputs)?;
+    pastur::parallel::memory::allow(arguments.reading.memory, 1);
     let model = Model::load(&arguments.model)?;
     if arguments.probabilities && ![Loss::Logistic, Loss::Multinomial].contains(&model.loss()) {
         let cause = "--probabilities needs a model that was fitted with --loss logistic or multinomial";

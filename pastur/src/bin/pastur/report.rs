@@ -9,7 +9,7 @@ use serde::Serialize;
 
 use super::arguments::METHODS;
 use super::held_out::HeldOut;
-use super::scores::with_loss;
+use super::scores::{score, with_loss};
 use super::values::name_of;
 
 /// The fields of `--json`. A field, once released, stays.
@@ -33,6 +33,9 @@ pub struct Report<'a> {
     accuracy: Option<f64>,
     rmse: Option<f64>,
     training_loss: f64,
+    class_counts: Vec<usize>,
+    commonest_accuracy: Option<f64>,
+    short_of_memory: bool,
     #[serde(flatten)]
     held_out: HeldOut,
     #[serde(flatten)]
@@ -79,11 +82,26 @@ impl<'a> Report<'a> {
             accuracy: if let Score::Accuracy(share) = score { Some(share) } else { None },
             rmse: if let Score::Rmse(error) = score { Some(error) } else { None },
             training_loss: summary.training_loss(),
+            class_counts: summary.class_counts().to_vec(),
+            commonest_accuracy: summary.commonest_accuracy(),
+            short_of_memory: summary.was_short_of_memory(),
             held_out: HeldOut::of(summary.path()),
             costs,
             score,
             outputs: model.weights().len(),
         }
+    }
+
+    /// Each class with its rows, or the range of their rows where they are many.
+    fn counts(&self) -> Option<String> {
+        let (least, most) = (self.class_counts.iter().min()?, self.class_counts.iter().max()?);
+        let each =
+            self.classes.iter().zip(&self.class_counts).map(|(class, count)| format!("{class}: {count}"));
+        Some(if self.classes.len() > 12 {
+            format!("{least} to {most} rows a class")
+        } else {
+            each.collect::<Vec<_>>().join(", ")
+        })
     }
 
     pub fn text(&self, saved: Option<&Path>) -> String {
@@ -104,6 +122,7 @@ impl<'a> Report<'a> {
             ("status", Some(self.status.replace('_', " "))),
             ("data", Some(format!("{} rows, {} features", self.rows, self.features))),
             ("target", self.target.clone()),
+            ("class counts", self.counts()),
             ("loss", Some(format!("{} ({task}), lambda {}", self.loss, digits(self.lambda, 3)))),
             (
                 "",
@@ -125,9 +144,18 @@ impl<'a> Report<'a> {
             ("workers left out", (self.lost_workers > 0).then(|| self.lost_workers.to_string())),
             ("communication", traffic.map(|(rounds, bytes)| format!("{rounds} rounds, {bytes} bytes"))),
             ("training score", Some(with_loss(self.score, self.training_loss))),
+            (
+                "commonest class",
+                self.commonest_accuracy
+                    .map(|share| format!("{}, by always guessing it", score(Score::Accuracy(share)))),
+            ),
             ("held-out score", held_out),
             ("constant guess", constant),
             ("held out by", self.held_out.method()),
+            (
+                "memory",
+                self.short_of_memory.then(|| "short, so the model's last digits may depend on it".into()),
+            ),
             ("time", Some(format!("{read_seconds:.3} s to read, {solve_seconds:.3} s to solve"))),
             (
                 "model",

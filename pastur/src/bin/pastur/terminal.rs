@@ -38,3 +38,12 @@ pub fn write(path: Option<&Path>, fill: impl FnOnce(&mut dyn Write) -> io::Resul
         _ => Ok(()),
     }
 }
+
+/// What the command can add to an error of the library.
+pub fn advice(error: &Error) -> &'static str {
+    if error.to_string().contains("of memory is available") {
+        " (--memory SIZE overrules the estimate, but no ulimit)"
+    } else {
+        ""
+    }
+}

@@ -62,8 +62,9 @@ pub fn regularization(text: &str) -> Result<f64, String> {
 pub fn delimiter(text: &str) -> Result<u8, &'static str> {
     match text.as_bytes() {
         b"tab" | b"\\t" => Ok(b'\t'),
+        b"space" => Ok(b' '),
         &[byte] if !b"\"\r\n".contains(&byte) => Ok(byte),
-        _ => Err("it must be one ASCII character other than a quote or a line end, or the word tab"),
+        _ => Err("it must be one ASCII character other than a quote or a line end, or the word tab or space"),
     }
 }
 
@@ -81,4 +82,18 @@ pub fn folds(text: &str) -> Result<Validation, &'static str> {
 
 pub fn file(text: &str) -> Result<PathBuf, &'static str> {
     (!["", "-"].contains(&text)).then(|| text.into()).ok_or("it must be the name of a file")
+}
+
+/// Bytes, with K, M, G or T for a power of 1,000, or KiB, MiB, GiB or TiB for one of 1,024.
+pub fn size(text: &str) -> Result<u64, &'static str> {
+    let lower = text.trim().to_ascii_lowercase();
+    let rest = lower.strip_suffix('b').unwrap_or(&lower);
+    let (rest, base) = rest.strip_suffix('i').map_or((rest, 1000_f64), |rest| (rest, 1024.0));
+    let power =
+        ['k', 'm', 'g', 't'].iter().position(|&prefix| rest.ends_with(prefix)).map_or(0, |place| place + 1);
+    let count =
+        positive(rest[..rest.len() - power.min(1)].trim()).ok().filter(|_| power > 0 || base == 1000.0);
+    count
+        .map(|count| (count * base.powi(power as i32)).ceil() as u64)
+        .ok_or("it must be a size such as 800M, 1.5G or 16GiB")
 }

@@ -35,10 +35,11 @@ fn number(text: &[u8]) -> Option<(f64, usize)> {
 }
 
 impl Rows {
-    pub(super) fn append(&mut self, other: Self) {
-        self.sparse.append(&other.sparse);
+    pub(super) fn append(&mut self, other: Self) -> Result<(), Error> {
+        self.sparse.append(&other.sparse)?;
         self.targets.append(other.targets);
         (self.width, self.has_zero) = (self.width.max(other.width), self.has_zero | other.has_zero);
+        Ok(())
     }
 
     /// Parses whole lines. Where labels are not needed, a row without one gets a NaN.
@@ -47,7 +48,8 @@ impl Rows {
         let pairs = memchr::memchr_iter(b':', text).count();
         rows.sparse.indices.reserve(pairs);
         rows.sparse.values.reserve(pairs);
-        let mut at = 0;
+        // The place in the text, and that of the row's first pair.
+        let (mut at, mut pairs) = (0, 0);
         // The least index that may come next, or `None` before a line's first word.
         let mut next_index = None;
         while let Some(&byte) = text.get(at) {
@@ -59,13 +61,24 @@ impl Rows {
                     Ok(1)
                 }
                 (b'#', _) => Ok(memchr::memchr2(b'\n', b'\r', rest).unwrap_or(rest.len())),
-                (_, Some(next_index)) => rows.pair(rest, next_index),
+                (_, Some(next_index)) => match rows.pair(rest, next_index) {
+                    Ok(Some(length)) => Ok(length),
+                    Ok(None) => {
+                        at = pairs;
+                        rows.unordered(text, &mut at).map(|()| 0)
+                    }
+                    Err(error) => Err(error),
+                },
+                // A Markdown fence.
+                (b'`', None) if rest.starts_with(b"```") => {
+                    Ok(memchr::memchr2(b'\n', b'\r', rest).unwrap_or(rest.len()))
+                }
                 // A byte-order mark, or the end-of-file mark of DOS.
                 (0xef, None) if rest.starts_with("\u{feff}".as_bytes()) => Ok(3),
                 (0x1a, None) if rest.len() == 1 => Ok(1),
                 (_, None) => {
                     next_index = Some(0);
-                    rows.label(rest, needs_labels)
+                    rows.label(rest, needs_labels).inspect(|length| pairs = at + length)
                 }
             };
             at += length.map_err(|error| {
@@ -79,12 +92,12 @@ impl Rows {
 
     fn label(&mut self, text: &[u8], is_needed: bool) -> Result<usize, Error> {
         if let Some((value, length)) = number(text) {
-            self.targets.push(check_number(value, || word(text))?, || word(text));
+            self.targets.push_spelled(check_number(value, || word(text))?, &text[..length]);
             return Ok(length);
         }
         let word = word(text);
         let cause = if word.contains(':') && !is_needed {
-            self.targets.values.push(f64::NAN);
+            self.targets.push(f64::NAN);
             return Ok(0);
         } else if word.contains(':') {
             format!("the row starts with {} and has no label", quoted(&word))
@@ -99,8 +112,29 @@ impl Rows {
         Err(ErrorKind::Syntax.because(cause))
     }
 
+    /// Reads again the pairs of a row whose indices do not rise, from `at` on. That is left at their end, or at a fault.
+    #[cold]
+    fn unordered(&mut self, text: &[u8], at: &mut usize) -> Result<(), Error> {
+        let (first, mut places) = (self.sparse.restart_row(), Vec::new());
+        while !matches!(text.get(*at), None | Some(b'\n' | b'\r' | b'#')) {
+            let mut next = 0;
+            let length =
+                if ends_word(text.get(*at)) { 1 } else { self.pair(&text[*at..], &mut next)?.unwrap_or(1) };
+            places.extend(next.checked_sub(1).map(|index| (index, *at)));
+            *at += length;
+        }
+        places.sort_unstable();
+        if let Some(&[_, (index, place)]) = places.windows(2).find(|pair| pair[0].0 == pair[1].0) {
+            *at = place;
+            return Err(ErrorKind::Syntax.because(format!("index {index} is in this row twice")));
+        }
+        self.sparse.sort_from(first);
+        Ok(())
+    }
+
+    /// The length of the pair, or `None` if its index is below `next_index`.
     #[inline(always)]
-    fn pair(&mut self, text: &[u8], next_index: &mut usize) -> Result<usize, Error> {
+    fn pair(&mut self, text: &[u8], next_index: &mut usize) -> Result<Option<usize>, Error> {
         let (mut index, mut digits) = (0_usize, 0);
         while let Some(digit @ b'0'..=b'9') = text.get(digits) {
             index = index.min(limits::INDEX + 1) * 10 + usize::from(digit - b'0');
@@ -115,21 +149,21 @@ impl Rows {
                 }
                 *next_index = index + 1;
                 (self.width, self.has_zero) = (self.width.max(index + 1), self.has_zero | (index == 0));
-                Ok(digits + 1 + length)
+                Ok(Some(digits + 1 + length))
             }
-            _ => other_word(text, value.map(|_| index), *next_index),
+            _ => other_word(text, value.map(|_| index)),
         }
     }
 }
 
-/// A query id, which is skipped, or a fault.
+/// A query id, which is skipped; a pair out of order; or a fault.
 #[cold]
-fn other_word(text: &[u8], index: Option<usize>, next_index: usize) -> Result<usize, Error> {
+fn other_word(text: &[u8], index: Option<usize>) -> Result<Option<usize>, Error> {
     let word = word(text);
     let written = word.split(':').next().unwrap_or_default();
     Err(match index {
         None if word.strip_prefix("qid:").is_some_and(|id| id.parse::<i64>().is_ok()) => {
-            return Ok(word.len());
+            return Ok(Some(word.len()));
         }
         None => ErrorKind::Syntax.because(format!(
             "{} is not index:value, with a whole index and a number whose decimal mark is a point",
@@ -138,9 +172,6 @@ fn other_word(text: &[u8], index: Option<usize>, next_index: usize) -> Result<us
         Some(index) if index > limits::INDEX => {
             ErrorKind::Limit.because(format!("index {written} is above the limit of {}", limits::INDEX))
         }
-        Some(index) => ErrorKind::Syntax.because(format!(
-            "index {index} follows index {}; the indices of a row must rise",
-            next_index - 1
-        )),
+        Some(_) => return Ok(None),
     })
 }

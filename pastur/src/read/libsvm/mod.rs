@@ -2,6 +2,7 @@
 
 mod line;
 
+use std::borrow::Cow;
 use std::fs::File;
 use std::io::{BufRead, BufReader, Read, Seek, SeekFrom};
 
@@ -9,16 +10,17 @@ use line::Rows;
 use pastur_parallel::memory;
 use rayon::prelude::*;
 
+use super::encoding::check_no_zero;
 use super::source::{count_lines, line_too_long};
 use super::{ReadOptions, Source};
-use crate::data::{Matrix, Origin};
+use crate::data::{Matrix, Origin, narrow};
 use crate::{Dataset, Error, limits};
 
 const BLOCK: u64 = 1 << 17;
 /// Blocks that are in memory at a time, for each thread. With few, their pages are used again.
 const BATCH: usize = 4;
 
-pub(super) fn read(mut source: Source, options: &ReadOptions) -> Result<Dataset, Error> {
+pub(super) fn read(source: &mut Source, options: &ReadOptions) -> Result<Dataset, Error> {
     let needs_labels = options.input.is_none();
     let rows = match (options.shard, source.file.take()) {
         (Some((index, count)), Some((mut file, length))) => {
@@ -66,24 +68,36 @@ fn parse(mut reader: impl Read, (index, count): (usize, usize), needs_labels: bo
             }
             filled += 1;
         }
-        let parse_block = |(number, block): (usize, &Vec<u8>)| {
+        let of_block = |(number, block): (usize, &Vec<u8>)| {
             let mine = if (first + number) % count == index { &block[..] } else { &[] };
-            (Rows::parse(mine, needs_labels), count_lines(block))
+            (parse_block(mine, needs_labels), count_lines(block))
         };
-        for (rows, count) in blocks[..filled].par_iter().enumerate().map(parse_block).collect::<Vec<_>>() {
-            all.append(rows.map_err(|error| error.after_lines(lines))?);
+        for (rows, count) in blocks[..filled].par_iter().enumerate().map(of_block).collect::<Vec<_>>() {
+            all.append(rows.map_err(|error| error.after_lines(lines))?)?;
             lines += count;
         }
         if is_too_long {
             return Err(line_too_long().at(lines + 1, None));
         } else if filled < batch {
             break;
-        } else if all.sparse.bytes() > checked {
-            checked = all.sparse.bytes() / 4 * 5;
-            memory::ensure("the rest of this file", all.sparse.bytes() as f64 / 2.0)?;
+        } else if all.targets.values.capacity() > checked {
+            // Each row has a start, a target and its label, in lists that double.
+            checked = all.targets.values.capacity();
+            memory::ensure("the rows of this file", 20.0 * checked as f64)?;
         }
     }
     Ok(all)
+}
+
+/// A block that fails may have a zero byte, which is then the cause; or full-width digits, which are no fault.
+fn parse_block(block: &[u8], needs_labels: bool) -> Result<Rows, Error> {
+    Rows::parse(block, needs_labels).or_else(|error| {
+        check_no_zero(block)?;
+        match str::from_utf8(block).map(narrow) {
+            Ok(Cow::Owned(text)) => Rows::parse(text.as_bytes(), needs_labels),
+            _ => Err(error),
+        }
+    })
 }
 
 /// Fills `block` with whole lines, or with nothing at the end. False if a line is past the limit.

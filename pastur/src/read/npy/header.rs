@@ -2,6 +2,8 @@
 
 use std::io::Read;
 
+use encoding_rs::WINDOWS_1252;
+
 use crate::error::quoted;
 use crate::{Error, ErrorKind};
 
@@ -10,7 +12,7 @@ const LONGEST: usize = 1 << 16;
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Header {
-    /// `f`, `i`, `u`, `b` or `U`.
+    /// `f`, `i`, `u`, `b`; or for text `U` or `S`.
     pub(super) kind: u8,
     /// The bytes of one entry.
     pub(super) width: usize,
@@ -58,6 +60,7 @@ impl Header {
         let sizes =
             field("'shape':(", &[')'])?.split_terminator(',').map(|size| size.trim_end_matches('L').parse());
         let (rows, columns) = match sizes.collect::<Result<Vec<usize>, _>>().as_deref() {
+            Ok([]) => (1, 1),
             Ok(&[rows]) => (rows, 1),
             Ok(&[rows, columns]) => (rows, columns),
             Ok(sizes) => {
@@ -67,14 +70,26 @@ impl Header {
             }
             Err(_) => return Err(malformed("its shape is not a list of sizes")),
         };
+        if text.contains("'descr':[") {
+            let cause = "the array has named fields; save it as a table, or as plain rows by columns";
+            return Err(ErrorKind::Mismatch.because(cause));
+        }
         let descr = field("'descr':'", &['\''])?;
         let count = descr.get(2..).and_then(|count| count.parse::<usize>().ok());
         let (order, kind, width) = match (descr.as_bytes(), count) {
-            (&[order, kind @ b'f', ..], Some(width @ (4 | 8)))
+            (&[order, kind @ b'f', ..], Some(width @ (2 | 4 | 8)))
             | (&[order, kind @ (b'i' | b'u' | b'b'), ..], Some(width @ (1 | 2 | 4 | 8))) => {
                 (order, kind, width)
             }
             (&[order, kind @ b'U', ..], Some(count @ 1..=LONGEST)) => (order, kind, 4 * count),
+            (&[order, kind @ b'S', ..], Some(count @ 1..=LONGEST)) => (order, kind, count),
+            ([_, b'O', ..], _) => {
+                return Err(ErrorKind::Mismatch.because(format!(
+                    "entries of type {} are pickled objects, which are never loaded; save array.astype(float), or \
+                     array.astype(str) for labels, or a sparse matrix with scipy.sparse.save_npz",
+                    quoted(descr)
+                )));
+            }
             _ => {
                 let cause =
                     format!("entries of type {} are not read; convert them to float64", quoted(descr));
@@ -103,12 +118,40 @@ impl Header {
         if self.is_big_endian { bytes.iter().fold(0, push) } else { bytes.iter().rev().fold(0, push) }
     }
 
+    pub(super) fn is_text(&self) -> bool {
+        matches!(self.kind, b'U' | b'S')
+    }
+
+    /// One entry of text. Bytes are UTF-8, or else Windows-1252.
+    pub(super) fn text(&self, bytes: &[u8]) -> String {
+        if self.kind == b'U' {
+            let letters =
+                bytes.chunks(4).map(|letter| self.bits(letter) as u32).take_while(|&letter| letter != 0);
+            return letters.map(|letter| char::from_u32(letter).unwrap_or('\u{fffd}')).collect();
+        }
+        let bytes = &bytes[..bytes.iter().rposition(|&byte| byte != 0).map_or(0, |last| last + 1)];
+        str::from_utf8(bytes)
+            .map_or_else(|_| WINDOWS_1252.decode_without_bom_handling(bytes).0.into(), String::from)
+    }
+
+    /// One entry with all its digits, if it is an integer.
+    #[inline(always)]
+    pub(super) fn integer(&self, bytes: &[u8]) -> Option<i128> {
+        let (bits, unused) = (self.bits(bytes), 64 - 8 * self.width);
+        match self.kind {
+            b'i' => Some(((bits << unused) as i64 >> unused).into()),
+            b'u' | b'b' => Some(bits.into()),
+            _ => None,
+        }
+    }
+
     /// The value of one numeric entry.
     #[inline(always)]
     pub(super) fn number(&self, bytes: &[u8]) -> f64 {
         let (bits, unused) = (self.bits(bytes), 64 - 8 * self.width);
         match (self.kind, self.width) {
             (b'f', 8) => f64::from_bits(bits),
+            (b'f', 2) => half::f16::from_bits(bits as u16).to_f64(),
             (b'f', _) => f32::from_bits(bits as u32).into(),
             (b'i', _) => ((bits << unused) as i64 >> unused) as f64,
             _ => bits as f64,

@@ -1,26 +1,16 @@
-//! From bytes to text, and the delimiter of that text.
+//! The delimiter of a table's text.
+
+use std::borrow::Cow;
 
 use csv::{Reader, ReaderBuilder};
-use encoding_rs::WINDOWS_1252;
 
-use crate::Notice;
+use super::aligned::{belies, single_spaced};
+use super::cell::Mark;
+use crate::data::{Schema, fold};
+use crate::read::quotes::without_quoted;
 
-/// UTF-8 where the bytes are that, else Windows-1252; with LF line ends and no byte-order mark.
-pub(super) fn decode(bytes: Vec<u8>, notices: &mut Vec<Notice>) -> String {
-    let mut text = String::from_utf8(bytes).unwrap_or_else(|error| {
-        // Piece by piece, so that one stray byte does not garble the accents of a whole UTF-8 file.
-        let pieces = error.as_bytes().utf8_chunks();
-        if pieces.clone().any(|piece| !piece.valid().is_ascii()) {
-            notices.push(Notice::warning(
-                "some bytes of this UTF-8 text are none, and were read as Windows-1252".into(),
-            ));
-        }
-        pieces
-            .flat_map(|piece| {
-                [piece.valid().into(), WINDOWS_1252.decode_without_bom_handling(piece.invalid()).0]
-            })
-            .collect()
-    });
+/// With LF line ends, and no byte-order mark.
+pub(super) fn tidy(mut text: String) -> String {
     text.drain(..text.len() - text.trim_start_matches('\u{feff}').len());
     // The end-of-file mark of DOS.
     text.truncate(text.trim_end_matches('\u{1a}').len());
@@ -39,22 +29,61 @@ pub(super) fn declared(text: &str) -> Option<u8> {
     }
 }
 
+/// The first whole lines: a megabyte of them, or at least two.
+fn sample(text: &str) -> &str {
+    let ends = memchr::memchr_iter(b'\n', text.as_bytes()).enumerate().take(2000);
+    let end = ends.take_while(|&(line, end)| line < 2 || end < 1 << 20).last();
+    if text.len() < 1 << 12 { text } else { &text[..end.map_or(text.len(), |(_, end)| end)] }
+}
+
 /// The commonest number of cells in the first rows, and the share of those rows that have it.
 pub(super) fn usual_width(text: &str, delimiter: u8) -> (usize, f64) {
-    let sample = &text[..text.floor_char_boundary(1 << 20).max(text.find('\n').unwrap_or(text.len()))];
-    let records = reader(sample, delimiter).into_byte_records().map_while(Result::ok);
+    let records = reader(sample(text), delimiter).into_byte_records().map_while(Result::ok);
     let is_filled = |record: &csv::ByteRecord| record.iter().any(|cell| !cell.trim_ascii().is_empty());
     let widths: Vec<usize> = records.filter(is_filled).take(200).map(|record| record.len()).collect();
     let count = |width: usize| widths.iter().filter(|&&other| other == width).count();
-    // The sample may cut its last row, so between equals the wider wins.
+    // R's header is one cell short, so between equals the wider wins.
     let usual = widths.iter().copied().max_by_key(|&width| (count(width), width)).unwrap_or(0);
     (usual, count(usual) as f64 / widths.len().max(1) as f64)
 }
 
-/// The delimiter that cuts the most rows alike. Between equals the comma comes last, since it is also a
-/// decimal mark.
-pub(super) fn delimiter(text: &str) -> u8 {
-    let scored = [b'|', b',', b';', b'\t'].map(|delimiter| (delimiter, usual_width(text, delimiter)));
-    let cutting = scored.into_iter().filter(|&(_, (width, _))| width > 1);
-    cutting.max_by(|a, b| a.1.1.total_cmp(&b.1.1)).map_or(b',', |(delimiter, _)| delimiter)
+/// The delimiter, given or told, and the text as it cuts it. `schema` is that of a model that waits for the table.
+pub(super) fn settle<'a>(text: &'a str, given: Option<u8>, schema: Option<&Schema>) -> (u8, Cow<'a, str>) {
+    match given.unwrap_or_else(|| tell(sample(text), schema)) {
+        b' ' if given.is_none() || usual_width(text, b' ').1 < 1.0 || text.starts_with(' ') => {
+            (b' ', single_spaced(text).into())
+        }
+        delimiter => (delimiter, text.into()),
+    }
+}
+
+/// The one that cuts the most rows alike. Between equals the comma comes last, since it is also a decimal mark. Spaces
+/// serve where no other does.
+fn tell(sample: &str, schema: Option<&Schema>) -> u8 {
+    let bare = without_quoted(sample);
+    let present =
+        [b'|', b',', b';', b'\t'].into_iter().filter(|&delimiter| bare.contains(char::from(delimiter)));
+    let cutting = present
+        .map(|delimiter| (delimiter, usual_width(sample, delimiter)))
+        .filter(|&(_, (width, _))| width > 1);
+    let lines: Vec<&str> = bare.lines().filter(|line| !line.trim().is_empty()).take(50).collect();
+    match cutting.max_by(|a, b| a.1.1.total_cmp(&b.1.1)) {
+        Some((delimiter, _)) if !belies(&lines, delimiter.into()) => delimiter,
+        None if schema.is_some_and(|schema| is_one_column(sample, schema))
+            || usual_width(&single_spaced(sample), b' ').0 < 2 =>
+        {
+            b','
+        }
+        _ => b' ',
+    }
+}
+
+/// Whether a model takes one column, and the first line is no more than that: its spaces are then inside its cells.
+fn is_one_column(sample: &str, schema: &Schema) -> bool {
+    let first = sample.trim_start().lines().next().unwrap_or_default();
+    let is_name = |word: &str| schema.names().any(|name| fold(name) == fold(word.trim_matches('"')));
+    let is_row = first.split_whitespace().any(is_name) || first.split_whitespace().all(Mark::is_number);
+    let has_row_names =
+        first.starts_with('"') && sample.lines().nth(1).is_some_and(|line| line.contains("\" "));
+    schema.inputs().count() == 1 && !has_row_names && (is_name(first) || !is_row)
 }

@@ -1,37 +1,73 @@
 //! From cells to numbers, by a schema.
 
-use std::collections::{BTreeMap, HashMap};
-
-use pastur_parallel::memory;
+use std::collections::HashMap;
 
 use super::Table;
-use super::cell::is_missing;
-use crate::data::{Matrix, Schema, Sparse, Targets, key};
+use super::cell::Mark;
+use super::date::Date;
+use crate::data::{Matrix, Schema, Sparse, Targets, Time};
 use crate::error::{check_number, counted, quoted};
 use crate::{Error, ErrorKind, Missing, Notice};
 
-/// The distinct values of a text column.
-pub(super) struct Categories {
-    /// In the order of their keys, each in its commonest spelling.
-    pub(super) names: Vec<String>,
-    /// The place of each row's value among them.
-    pub(super) places: Vec<Option<usize>>,
-}
+/// What overrules the guess that a cell is missing.
+pub(super) const NA: &str = "--na replaces the words for a missing cell";
 
-impl Table {
+impl Table<'_> {
     /// `None` for a missing cell.
+    #[inline]
     pub(super) fn number(&self, row: usize, column: usize) -> Result<Option<f64>, Error> {
         let cell = self.grid.cell(row, column);
-        let number = match self.mark.parse(cell) {
-            Some(value) => check_number(value, || cell.to_string()).map(Some),
-            None if is_missing(cell) => Ok(None),
-            None => Err(ErrorKind::Syntax.because(format!(
-                "{} is not a number, as the rest of {} is; mend it, or name the column with --drop or --categorical",
-                quoted(cell),
-                self.describe(column)
-            ))),
+        if self.missing.include(cell) {
+            return Ok(None);
+        }
+        let value = self.mark.parse(cell).ok_or_else(|| self.misfit(row, column, "a number"))?;
+        check_number(value, || cell.to_string())
+            .map(Some)
+            .map_err(|error| self.grid.locate(error, row, column))
+    }
+
+    /// The same, or for a column of dates the time that has passed.
+    #[inline]
+    pub(super) fn value(&self, row: usize, column: usize, time: Option<&Time>) -> Result<Option<f64>, Error> {
+        let Some(time) = time.filter(|_| !self.lacks(row, column)) else { return self.number(row, column) };
+        let (cell, day_first) =
+            (self.grid.cell(row, column), self.options.table.day_first.or(time.day_first));
+        let date = Date::parse(cell).ok_or_else(|| self.misfit(row, column, "a date"))?;
+        let Some(seconds) = date.seconds(day_first) else {
+            let cause = match day_first {
+                Some(true) => {
+                    "has its month first, and the column is read with the day first; mend it, or see --dates"
+                }
+                Some(false) => {
+                    "has its day first, and the column is read with the month first; mend it, or see --dates"
+                }
+                None => {
+                    "may have its day or its month first; say which with --dates day-first or --dates month-first"
+                }
+            };
+            return Err(self.grid.locate(
+                ErrorKind::Ambiguous.because(format!("{} {cause}", quoted(cell))),
+                row,
+                column,
+            ));
         };
-        number.map_err(|error| self.grid.locate(error, row, column))
+        Ok(Some((seconds - time.origin as f64) / time.unit.seconds()))
+    }
+
+    #[cold]
+    fn misfit(&self, row: usize, column: usize, wanted: &str) -> Error {
+        let (cell, name) = (quoted(self.grid.cell(row, column)), self.describe(column));
+        let is_value = |column: usize| {
+            Mark::is_number(self.grid.cell(row, column)) || Date::parse(self.grid.cell(row, column)).is_some()
+        };
+        let advice = if row == 0 && self.names.is_some() && !(0..self.grid.width()).any(is_value) {
+            "the header seems to have two rows; remove one, or give --skip 1 to take the names from the second"
+        } else {
+            "mend it, or name the column with --drop or --categorical, or the word with --na"
+        };
+        let error =
+            ErrorKind::Syntax.because(format!("{cell} is not {wanted}, as the rest of {name} is; {advice}"));
+        self.grid.locate(error, row, column)
     }
 
     pub(super) fn missing_cell(&self, row: usize, column: usize) -> Error {
@@ -49,12 +85,12 @@ impl Table {
 
     /// From one column or more.
     pub(super) fn numeric_targets(&self, columns: &[usize], rows: &[usize]) -> Result<Targets, Error> {
-        let (mut targets, column) = (Targets::default(), columns[0]);
+        let (mut targets, column) = (Targets::with_capacity(rows.len(), columns.len()), columns[0]);
         for &row in rows {
-            let (value, cell) = (self.number(row, column)?.unwrap_or(f64::NAN), self.grid.cell(row, column));
-            // A label is stored in a spelling that any reader takes for the same number.
-            targets
-                .push(value, || if cell.parse() == Ok(value) { cell.to_string() } else { value.to_string() });
+            match self.number(row, column)?.and_then(|_| self.mark.spelled(self.grid.cell(row, column))) {
+                Some((value, spelling)) => targets.push_spelled(value, spelling.as_bytes()),
+                None => targets.push(f64::NAN),
+            }
         }
         for &column in &columns[1..] {
             let values = rows.iter().map(|&row| Ok(self.number(row, column)?.unwrap_or(f64::NAN)));
@@ -62,32 +98,30 @@ impl Table {
         }
         Ok(targets)
     }
+}
 
-    pub(super) fn categories(&mut self, column: usize, rows: &[usize], keep_case: bool) -> Categories {
-        let cells = || rows.iter().map(|&row| self.grid.cell(row, column));
-        let mut counts: BTreeMap<&str, usize> = BTreeMap::new();
-        cells().filter(|cell| !is_missing(cell)).for_each(|cell| *counts.entry(cell).or_default() += 1);
-        let mut spellings: BTreeMap<String, Vec<&str>> = BTreeMap::new();
-        counts.keys().for_each(|&cell| spellings.entry(key(cell, keep_case)).or_default().push(cell));
+/// The place of a text column's category by its key, and by each spelling that has been met.
+struct Lookup<'a> {
+    by_key: HashMap<String, usize>,
+    by_spelling: HashMap<&'a str, Option<usize>>,
+}
 
-        let commonest = |group: &Vec<&str>| {
-            group.iter().rev().max_by_key(|&cell| counts[cell]).map(|cell| cell.to_string())
+/// The number of some cells, and the row and column of the first.
+#[derive(Default)]
+struct Tally(usize, Option<(usize, usize)>);
+
+impl Tally {
+    fn add(&mut self, row: usize, column: usize) {
+        *self = Self(self.0 + 1, self.1.or(Some((row, column))));
+    }
+
+    /// Their number on all shards, and this one's first.
+    fn describe(&self, table: &Table, noun: &str) -> Option<(String, String)> {
+        let [count] = table.group.total([self.0 as f64]);
+        let first = |(row, column)| {
+            format!(", first {} in {}", quoted(table.grid.cell(row, column)), table.describe(column))
         };
-        let numbered = spellings
-            .values()
-            .enumerate()
-            .flat_map(|(place, group)| group.iter().map(move |&cell| (cell, place)));
-        let numbered: HashMap<&str, usize> = numbered.collect();
-        let names = spellings.values().filter_map(commonest).collect();
-        let places = cells().map(|cell| numbered.get(cell).copied()).collect();
-        if let Some(group) = spellings.values().find(|group| group.len() > 1) {
-            let (one, other, column) = (quoted(group[0]), quoted(group[1]), self.describe(column));
-            let text = format!(
-                "read spellings such as {one} and {other} in {column} as one (--keep-case keeps them apart)"
-            );
-            self.notices.push(Notice::warning(text));
-        }
-        Categories { names, places }
+        (count > 0.0).then(|| (counted(count as usize, noun), self.1.map(first).unwrap_or_default()))
     }
 }
 
@@ -99,53 +133,58 @@ pub(super) fn matrix(
     sources: &[usize],
     rows: &[usize],
 ) -> Result<(Matrix<'static>, Vec<usize>), Error> {
-    let lookup = |names: &Vec<String>| {
-        names.iter().enumerate().map(|(place, name)| (key(name, schema.keep_case), place)).collect()
+    let sameness = schema.sameness();
+    let lookup = |names: &Vec<String>| Lookup {
+        by_key: names.iter().enumerate().map(|(place, name)| (sameness.key(name), place)).collect(),
+        by_spelling: HashMap::new(),
     };
-    let lookups: Vec<Option<HashMap<String, usize>>> =
+    let mut lookups: Vec<_> =
         schema.columns.iter().map(|column| column.categories.as_ref().map(lookup)).collect();
-    let (mut sparse, mut incomplete) = (Sparse::default(), Vec::new());
-    let (mut filled, mut unknown) = (Vec::new(), Vec::new());
+    let (mut sparse, mut incomplete, mut filled, mut unknown) =
+        (Sparse::default(), Vec::new(), Tally::default(), Tally::default());
+    sparse.reserve(rows.len() * schema.columns.len())?;
     for (place, &row) in rows.iter().enumerate() {
-        let (mut first, capacity) = (0, sparse.values.capacity());
-        for ((column, &source), lookup) in schema.columns.iter().zip(sources).zip(&lookups) {
+        let mut first = 0;
+        for ((column, &source), lookup) in schema.columns.iter().zip(sources).zip(&mut lookups) {
             let cell = table.grid.cell(row, source);
             match lookup {
-                _ if is_missing(cell) => {
+                _ if table.missing.include(cell) => {
                     match schema.missing {
                         Missing::Error => return Err(table.missing_cell(row, source)),
                         Missing::Drop => incomplete.push(place),
-                        Missing::Mean => filled.push(source),
+                        Missing::Mean => filled.add(row, source),
                     }
+                    sparse.reserve(column.means.len())?;
                     column.means.iter().zip(first..).for_each(|(&mean, feature)| sparse.push(feature, mean));
                 }
                 // Zeros are stored too, so that a numeric column can be centred.
-                None => sparse.push(first, table.number(row, source)?.unwrap_or_default()),
-                Some(lookup) => match lookup.get(&key(cell, schema.keep_case)) {
-                    Some(category) => sparse.push(first + category, 1.0),
-                    None => unknown.push((row, source)),
-                },
+                None => {
+                    sparse.push(first, table.value(row, source, column.time.as_ref())?.unwrap_or_default())
+                }
+                Some(Lookup { by_key, by_spelling }) => {
+                    match *by_spelling.entry(cell).or_insert_with(|| by_key.get(&sameness.key(cell)).copied())
+                    {
+                        Some(category) => sparse.push(first + category, 1.0),
+                        None => unknown.add(row, source),
+                    }
+                }
             }
             first += column.means.len();
         }
         sparse.end_row();
-        if sparse.values.capacity() > capacity {
-            memory::ensure("the features of this table", sparse.bytes() as f64)?;
-        }
     }
 
-    if let Some(&column) = filled.first() {
-        let (cells, column) = (counted(filled.len(), "missing cell"), table.describe(column));
-        table.notices.push(Notice::warning(format!("used the column's mean for {cells}, first in {column}")));
-    }
-    if let Some(&(row, column)) = unknown.first() {
-        let (cells, example) = (counted(unknown.len(), "cell"), quoted(table.grid.cell(row, column)));
-        let text = format!(
-            "ignored {cells} with a value not seen in training, first {example} in {}",
-            table.describe(column)
-        );
-        table.notices.push(Notice::warning(text));
-    }
+    let advice =
+        if table.options.input.is_none() { format!(" ({NA}; see also --missing)") } else { String::new() };
+    let texts = [
+        filled
+            .describe(table, "missing cell")
+            .map(|(cells, first)| format!("used the column's mean for {cells}{first}{advice}")),
+        unknown
+            .describe(table, "cell")
+            .map(|(cells, first)| format!("ignored {cells} with a value not seen in training{first}")),
+    ];
+    table.notices.extend(texts.into_iter().flatten().map(Notice::warning));
     incomplete.dedup();
     Ok((Matrix::of_rows(sparse, schema.features()), incomplete))
 }

@@ -1,12 +1,20 @@
 //! A rectangle of trimmed cells, without empty rows or the title above it.
 
+use std::borrow::Cow;
+use std::ops::Range;
+
 use csv::StringRecord;
 
 use super::cell::Mark;
-use super::dialect;
+use super::{dialect, fence};
+use crate::data::{Schema, narrow};
 use crate::error::{counted, quoted};
-use crate::read::options::TableOptions;
+use crate::read::quotes::closing;
+use crate::read::{ReadOptions, encoding};
 use crate::{Error, ErrorKind, Notice, limits};
+
+/// The first rows, which tell the header, and so are kept on every shard until it is told.
+const SHARED: usize = 256;
 
 pub(super) struct Grid {
     /// All cells, back to back, and where each starts.
@@ -16,9 +24,11 @@ pub(super) struct Grid {
     lines: Vec<usize>,
     /// The cells that a row stores, and those of them that count.
     stride: usize,
-    width: usize,
+    columns: Range<usize>,
     /// The rows taken off the top.
     skipped: usize,
+    /// The rows of this shard.
+    own: Range<usize>,
     pub(super) delimiter: u8,
 }
 
@@ -39,54 +49,112 @@ fn is_title(record: &StringRecord, width: usize) -> bool {
     is_words && (is_alone || (record.len() != width && (numbers == 0 || 2 * record.len() <= width)))
 }
 
+/// The row of dashes below the header of a Markdown table.
+fn is_rule(record: &StringRecord) -> bool {
+    let filled = || record.iter().map(trim).filter(|cell| !cell.is_empty());
+    filled().all(|cell| cell.trim_matches(':').trim_matches('-').is_empty())
+        && filled().any(|cell| cell.len() >= 3)
+}
+
 impl Grid {
+    /// Keeps the rows of `part`, which is an index and a count. It may have none.
     pub(super) fn parse(
         bytes: Vec<u8>,
-        options: &TableOptions,
+        options: &ReadOptions,
+        schema: Option<&Schema>,
+        part: (usize, usize),
         notices: &mut Vec<Notice>,
     ) -> Result<Self, Error> {
-        let whole = dialect::decode(bytes, notices);
+        encoding::check_no_zero(&bytes)?;
+        let mut whole = dialect::tidy(encoding::decode(bytes, notices));
+        // A model that knows a full-width digit was fitted with them as they are.
+        if let Cow::Owned(plain) = narrow(&whole)
+            && !(options.keep_spelling || schema.is_some_and(Schema::has_wide_digits))
+        {
+            notices.push(Notice::note(
+                "read full-width digits as plain ones (--keep-spelling leaves them)".into(),
+            ));
+            whole = plain;
+        }
         let declared = dialect::declared(&whole);
-        let above = options.skip.max(usize::from(declared.is_some()));
-        let text = whole.splitn(above.saturating_add(1), '\n').nth(above).unwrap_or_default();
-        let delimiter = options.delimiter.or(declared).unwrap_or_else(|| dialect::delimiter(text));
-        let (width, _) = dialect::usual_width(text, delimiter);
+        let skipped = options.table.skip.max(usize::from(declared.is_some()));
+        let (text, above) = fence::inside(
+            whole.splitn(skipped.saturating_add(1), '\n').nth(skipped).unwrap_or_default(),
+            notices,
+        )
+        .map_err(|error| error.after_lines(skipped))?;
+        let (delimiter, text) = dialect::settle(text, options.table.delimiter.or(declared), schema);
+        let (width, _) = dialect::usual_width(&text, delimiter);
         if width > limits::COLUMNS {
             return Err(ErrorKind::Limit
                 .because(format!("{width} columns are over the limit of {}", limits::COLUMNS)));
         }
-
+        let (starts, lines) = (vec![0], Vec::new());
         let mut grid = Self {
             text: String::new(),
-            starts: vec![0],
-            lines: Vec::new(),
+            starts,
+            lines,
             stride: width,
-            width,
+            columns: 0..0,
             skipped: 0,
+            own: 0..0,
             delimiter,
         };
-        let (mut reader, mut record) = (dialect::reader(text, delimiter), StringRecord::new());
-        let mut titles: Vec<(usize, StringRecord)> = Vec::new();
+        grid.fill(&text, skipped.saturating_add(above), part, notices)?;
+        Ok(grid)
+    }
+
+    fn fill(
+        &mut self,
+        text: &str,
+        above: usize,
+        (index, count): (usize, usize),
+        notices: &mut Vec<Notice>,
+    ) -> Result<(), Error> {
+        let cut = |part: usize| (text.len() as u128 * part as u128 / count as u128) as usize;
+        let (width, own) = (self.stride, cut(index)..cut(index + 1));
+        let (mut reader, mut record) = (dialect::reader(text, self.delimiter), StringRecord::new());
+        let (mut titles, mut is_markdown, mut has_warned) =
+            (Vec::<(usize, StringRecord)>::new(), false, false);
         while reader.read_record(&mut record).map_err(|error| ErrorKind::Syntax.because(error.to_string()))? {
             let (start, line) =
                 record.position().map_or((0, 1), |at| (at.byte() as usize, at.line() as usize));
             let raw = &text.as_bytes()[start..reader.position().byte() as usize];
             let line = above + line + raw.iter().take_while(|&&byte| byte == b'\n').count();
-            check_quotes(&record, raw, delimiter, width).map_err(|error| error.at(line, None))?;
-            if record.iter().all(|cell| trim(cell).is_empty()) {
+            if raw.len() > limits::LINE {
+                return Err(crate::read::source::line_too_long().at(line, None));
+            } else if record.as_slice().contains('\n') {
+                check_quotes(raw, self.delimiter).map_err(|error| error.at(line, None))?;
+                if !has_warned && holds_rows(&record, self.delimiter, width) {
+                    has_warned = true;
+                    let text = format!(
+                        "a quoted cell at line {line} holds lines that look like rows; if they are, remove its quotes"
+                    );
+                    notices.push(Notice::warning(text));
+                }
+            }
+            let Some(last) = (0..record.len()).rfind(|&column| !trim(&record[column]).is_empty()) else {
                 continue;
-            } else if grid.lines.is_empty() && is_title(&record, width) && titles.len() < 100 {
+            };
+            if self.lines.is_empty() && is_title(&record, width) && titles.len() < 100 {
                 titles.push((line, record.clone()));
+                continue;
+            } else if self.lines.len() == 1 && self.delimiter == b'|' && is_rule(&record) {
+                is_markdown = trim(&record[0]).is_empty();
                 continue;
             }
             // R writes no name above its row names, and some programs end only data rows with a delimiter.
             let has_number = || record.iter().any(|cell| Mark::is_number(trim(cell)));
-            if let Some((line, names)) =
-                titles.pop_if(|(_, names)| names.len() + 1 == width && width > 2 && has_number())
-            {
-                let is_padded = record.iter().next_back().is_some_and(|cell| trim(cell).is_empty());
-                let (before, after) = if is_padded { (None, Some("")) } else { (Some(""), None) };
-                grid.push(before.into_iter().chain(&names).chain(after), line);
+            let is_short =
+                |names: &StringRecord| names.len() + 1 == width && (width > 2 || self.delimiter == b' ');
+            if let Some((line, names)) = titles.pop_if(|(_, names)| is_short(names) && has_number()) {
+                let (before, after) = if last + 1 < record.len() && self.delimiter != b' ' {
+                    (None, Some(""))
+                } else {
+                    (Some(""), None)
+                };
+                self.push(before.into_iter().chain(&names).chain(after), line);
+                self.columns.end = width - after.iter().len();
             }
             for (line, title) in titles.drain(..) {
                 notices.push(Notice::note(format!(
@@ -94,21 +162,25 @@ impl Grid {
                     quoted(trim(&title[0]))
                 )));
             }
-            if record.len() < width || record.iter().skip(width).any(|cell| !trim(cell).is_empty()) {
+            if record.len() < width || last >= width {
                 let cause =
                     format!("the row has {}, and the others have {width}", counted(record.len(), "cell"));
                 let advice = "quote any cell that holds the delimiter, or see --delimiter and --skip";
                 return Err(ErrorKind::Syntax.because(format!("{cause}; {advice}")).at(line, None));
             }
-            grid.push(record.iter().take(width), line);
+            self.columns.end = self.columns.end.max(last + 1);
+            if own.contains(&start) {
+                self.own =
+                    if self.own.is_empty() { self.lines.len() } else { self.own.start }..self.lines.len() + 1;
+            }
+            if own.contains(&start) || self.lines.len() < SHARED {
+                self.push(record.iter().take(width), line);
+            }
         }
-        if grid.lines.is_empty() {
-            return Err(ErrorKind::Syntax.because("there are no rows of data"));
+        if is_markdown && self.columns.end > 1 {
+            self.columns.start = 1;
         }
-        while grid.width > 1 && grid.column(grid.width - 1).all(str::is_empty) {
-            grid.width -= 1;
-        }
-        Ok(grid)
+        Ok(())
     }
 
     fn push<'a>(&mut self, cells: impl Iterator<Item = &'a str>, line: usize) {
@@ -124,11 +196,17 @@ impl Grid {
     }
 
     pub(super) fn width(&self) -> usize {
-        self.width
+        self.columns.len()
     }
 
+    /// Whether any cell has this byte.
+    pub(super) fn holds(&self, byte: u8) -> bool {
+        memchr::memchr(byte, self.text.as_bytes()).is_some()
+    }
+
+    #[inline]
     pub(super) fn cell(&self, row: usize, column: usize) -> &str {
-        let at = (self.skipped + row) * self.stride + column;
+        let at = (self.skipped + row) * self.stride + self.columns.start + column;
         &self.text[self.starts[at]..self.starts[at + 1]]
     }
 
@@ -136,13 +214,24 @@ impl Grid {
         (0..self.rows()).map(move |row| self.cell(row, column))
     }
 
-    /// Removes the first row, and returns it without the `# ` that NumPy puts before a header.
-    pub(super) fn take_header(&mut self) -> Vec<String> {
+    /// The first row, without the `# ` that NumPy puts before a header.
+    pub(super) fn names(&self) -> Vec<String> {
         let name =
             |column: usize| self.cell(0, column).trim_start_matches(if column == 0 { "# " } else { " " });
-        let names = (0..self.width).map(|column| name(column).to_string()).collect();
-        self.skipped += 1;
-        names
+        (0..self.width()).filter(|_| self.rows() > 0).map(|column| name(column).to_string()).collect()
+    }
+
+    /// Takes empty columns at the right back in, up to this width, and tells whether it has that width then.
+    pub(super) fn widen(&mut self, width: usize) -> bool {
+        let end = self.columns.start + width;
+        self.columns.end = self.columns.end.max(if self.rows() == 0 { end } else { end.min(self.stride) });
+        self.width() == width
+    }
+
+    /// Leaves only this shard's rows of data.
+    pub(super) fn keep_own(&mut self, has_header: bool) {
+        self.skipped = self.own.start.max(has_header.into()).min(self.own.end);
+        self.lines.truncate(self.own.end);
     }
 
     pub(super) fn locate(&self, error: Error, row: usize, column: usize) -> Error {
@@ -150,20 +239,26 @@ impl Grid {
     }
 }
 
-/// A quote that is never closed, or closed by another stray one, swallows the rows after it.
-fn check_quotes(record: &StringRecord, raw: &[u8], delimiter: u8, width: usize) -> Result<(), Error> {
-    if raw.len() > limits::LINE {
-        return Err(crate::read::source::line_too_long());
-    } else if !record.as_slice().contains('\n') {
-        return Ok(());
+/// For a row with a cell of several lines. A stray quote is never closed, or is closed in the middle of a later cell.
+fn check_quotes(mut rest: &[u8], delimiter: u8) -> Result<(), Error> {
+    rest = &rest[rest.iter().take_while(|&&byte| byte == b'\n').count()..];
+    loop {
+        if let [b'"', inner @ ..] = rest {
+            let ends_cell = |&end: &usize| {
+                let next = inner[end + 1..].iter().find(|&&byte| byte != b' ' || delimiter == b' ');
+                !inner[..end].contains(&b'\n') || next.is_none_or(|next| [delimiter, b'\n'].contains(next))
+            };
+            let cause = "a quote opens here and is not closed, so that its cell holds later rows";
+            rest = &inner
+                [closing(inner).filter(ends_cell).ok_or_else(|| ErrorKind::Syntax.because(cause))? + 1..];
+        }
+        let Some(end) = memchr::memchr(delimiter, rest) else { return Ok(()) };
+        rest = &rest[end + 1..];
     }
+}
+
+fn holds_rows(record: &StringRecord, delimiter: u8, width: usize) -> bool {
     let is_row =
-        |line: &str| width > 1 && line.bytes().filter(|&byte| byte == delimiter).count() == width - 1;
-    let holds_rows =
-        record.iter().any(|cell| cell.split('\n').skip(1).filter(|line| is_row(line)).count() > 1);
-    if holds_rows || memchr::memchr_iter(b'"', raw).count() % 2 == 1 {
-        return Err(ErrorKind::Syntax
-            .because("a quote opens here and is not closed, so that its cell holds later rows"));
-    }
-    Ok(())
+        |line: &&str| width > 1 && line.bytes().filter(|&byte| byte == delimiter).count() == width - 1;
+    record.iter().any(|cell| cell.split('\n').skip(1).filter(is_row).count() > 1)
 }

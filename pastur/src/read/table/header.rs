@@ -1,19 +1,60 @@
 //! Whether the first row names the columns.
 
-use super::cell::{Mark, is_missing};
+use pastur_parallel::Group;
+
+use super::cell::{Mark, MissingWords};
 use super::grid::Grid;
 use crate::data::{Schema, fold};
 use crate::error::quoted;
+use crate::gather::gather;
 use crate::read::ReadOptions;
 use crate::{Error, ErrorKind};
 
 /// The rows that are looked at to tell a column of numbers.
 const SAMPLE: usize = 200;
 
-pub(super) fn is_present(
+/// Takes any header off the grid, with the rows of other shards, and returns its names. The first shard that has a row
+/// decides. Another's own file has the same header, or none.
+pub(super) fn take(
+    grid: &mut Grid,
+    options: &ReadOptions,
+    schema: Option<&Schema>,
+    missing: MissingWords,
+    group: Group,
+) -> Result<Option<Vec<String>>, Error> {
+    let (told, first) =
+        (if grid.rows() == 0 { Ok(false) } else { is_present(grid, options, schema, missing) }, grid.names());
+    let has_numbers =
+        (0..grid.width()).any(|column| grid.column(column).skip(1).take(SAMPLE).any(Mark::is_number));
+    let all = gather(group, (first.clone(), told.as_ref().ok().copied(), has_numbers))?;
+    let leader = all.iter().position(|(names, ..)| !names.is_empty());
+    let leader = leader.ok_or_else(|| ErrorKind::Syntax.because("there are no rows of data"))?;
+    let (names, is_header, has_numbers) = &all[leader];
+    let Some(is_header) = *is_header else {
+        return Err(told.err().unwrap_or_else(|| {
+            ErrorKind::Ambiguous.because(format!("the header of shard {leader} is in doubt"))
+        }));
+    };
+    let is_same = first.iter().map(|name| fold(name)).eq(names.iter().map(|name| fold(name)));
+    let has_other_header = !is_same && *has_numbers && told.unwrap_or(false);
+    if has_other_header || !grid.widen(names.len()) {
+        let show =
+            |names: &[String]| names.iter().take(30).map(|name| quoted(name)).collect::<Vec<_>>().join(", ");
+        return Err(ErrorKind::Mismatch.because(format!(
+            "the shards differ in their columns: this one starts with {}, and shard {leader} with {}",
+            show(&first),
+            show(names)
+        )));
+    }
+    grid.keep_own(is_header && is_same);
+    Ok(is_header.then(|| names.clone()))
+}
+
+fn is_present(
     grid: &Grid,
     ReadOptions { table: options, offset, .. }: &ReadOptions,
     schema: Option<&Schema>,
+    missing: MissingWords,
 ) -> Result<bool, Error> {
     if let Some(given) = options.header {
         return Ok(given);
@@ -38,12 +79,13 @@ pub(super) fn is_present(
         return Ok(schema.is_none() && !(0..grid.width()).any(|column| Mark::is_number(first(column))));
     }
 
-    let below = |column: usize| grid.column(column).skip(1).take(SAMPLE).filter(|cell| !is_missing(cell));
+    let below =
+        |column: usize| grid.column(column).skip(1).take(SAMPLE).filter(|cell| !missing.include(cell));
     let is_numeric = |&column: &usize| {
         2 * below(column).filter(|cell| Mark::is_number(cell)).count() > below(column).count()
     };
     let (numeric, textual): (Vec<usize>, Vec<usize>) = (0..grid.width()).partition(is_numeric);
-    let filled = numeric.iter().copied().filter(|&column| !is_missing(first(column)));
+    let filled = numeric.iter().copied().filter(|&column| !missing.include(first(column)));
     let (numbers, words): (Vec<usize>, Vec<usize>) =
         filled.partition(|&column| Mark::is_number(first(column)));
 

@@ -3,25 +3,29 @@
 use std::collections::HashMap;
 
 use super::Table;
-use super::cell::{Mark, is_missing};
+use super::cell::Mark;
 use super::encode;
-use crate::data::{Offset, Origin, Place, Schema, Targets, fold};
+use crate::data::{Offset, Origin, Place, Schema, fold};
 use crate::error::{counted, quoted};
-use crate::read::options::TableOptions;
 use crate::{Dataset, Error, ErrorKind, Notice};
 
-pub(super) fn dataset(mut table: Table, schema: &Schema, options: &TableOptions) -> Result<Dataset, Error> {
+pub(super) fn dataset(mut table: Table, schema: &Schema) -> Result<Dataset, Error> {
     let by_name = table.names.is_some() && schema.names().next().is_some();
     let (sources, targets) = if by_name { table.match_names(schema)? } else { table.match_places(schema)? };
 
-    let is_numeric =
-        |column: usize| table.grid.column(column).all(|cell| is_missing(cell) || Mark::is_number(cell));
+    let is_numeric = |column: usize| {
+        table.grid.column(column).all(|cell| table.missing.include(cell) || Mark::is_number(cell))
+    };
     let numeric_targets = if targets.iter().all(|&column| is_numeric(column)) { &targets[..] } else { &[] };
     let offset = sources.get(schema.columns.len()).copied();
-    let numeric = schema.columns.iter().zip(&sources).filter(|(column, _)| column.categories.is_none());
+    let numeric = schema
+        .columns
+        .iter()
+        .zip(&sources)
+        .filter(|(column, _)| column.categories.is_none() && column.time.is_none());
     let numeric: Vec<usize> =
         numeric.map(|(_, &source)| source).chain(offset).chain(numeric_targets.iter().copied()).collect();
-    table.mark = Mark::of(&table.grid, &numeric, options.decimal_comma, &mut table.notices)?;
+    table.tell_mark(&numeric)?;
 
     let rows: Vec<usize> = (0..table.grid.rows()).collect();
     let (matrix, incomplete) = encode::matrix(&mut table, schema, &sources, &rows)?;
@@ -33,11 +37,7 @@ pub(super) fn dataset(mut table: Table, schema: &Schema, options: &TableOptions)
     }
     let targets = match targets[..] {
         _ if !numeric_targets.is_empty() => Some(table.numeric_targets(numeric_targets, &rows)?),
-        [column] => {
-            let categories = table.categories(column, &rows, schema.keep_case);
-            let values = categories.places.iter().map(|place| place.map_or(f64::NAN, |place| place as f64));
-            Some(Targets::text(categories.names, values.collect()))
-        }
+        [column] => Some(table.text_targets(column, &rows, 0..rows.len(), schema.sameness())?),
         _ => None,
     };
     let dataset = Dataset::of_origin(matrix, Origin::Table(schema.clone()), targets);
@@ -48,7 +48,7 @@ pub(super) fn dataset(mut table: Table, schema: &Schema, options: &TableOptions)
     Ok(Dataset { incomplete, offset, offsets, notices: table.notices, ..dataset })
 }
 
-impl Table {
+impl Table<'_> {
     /// The column of each feature and then of any offset; and those of the targets, if all are here.
     fn match_names(&self, schema: &Schema) -> Result<(Vec<usize>, Vec<usize>), Error> {
         let mut by_key: HashMap<String, Vec<usize>> = HashMap::new();

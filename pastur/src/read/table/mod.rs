@@ -1,49 +1,71 @@
-//! CSV and TSV as people save them.
+//! Tables as people save them.
 //!
-//! Text becomes a [`Grid`] of cells, whose header and decimal mark are then told. For training a
-//! schema is inferred; for prediction the model's is matched. Either way it encodes the cells.
+//! Text becomes a [`Grid`] of cells, whose header and decimal mark are then told. For training the [`rules`] make a
+//! schema; for prediction the model's is matched. Either way it encodes the cells.
 
+mod aligned;
 mod cell;
+mod date;
+mod decimal;
 mod dialect;
 mod encode;
+mod fence;
 mod grid;
 mod header;
 mod infer;
+mod learn;
 mod matching;
+mod profile;
+mod rules;
 
-use cell::Mark;
+use cell::{Mark, MissingWords};
 use grid::Grid;
+use pastur_parallel::Group;
 
 use super::{ReadOptions, Source};
 use crate::data::{Input, fold};
 use crate::error::quoted;
 use crate::{Dataset, Error, ErrorKind, Notice};
 
-/// The cells below the header, and how to read them.
-struct Table {
+/// The cells below the header, and how to read them. On shards, every guess is made from the sums over all of them.
+struct Table<'a> {
     grid: Grid,
     names: Option<Vec<String>>,
     mark: Mark,
+    missing: MissingWords<'a>,
+    options: &'a ReadOptions,
+    group: Group<'a>,
     notices: Vec<Notice>,
 }
 
-pub(super) fn read(source: Source, options: &ReadOptions) -> Result<Dataset, Error> {
+pub(super) fn read(source: &mut Source, options: &ReadOptions, group: Group) -> Result<Dataset, Error> {
     let schema = if let Some(Input::Table(schema)) = &options.input { Some(schema) } else { None };
-    let mut notices = Vec::new();
-    // The text, the cells, their ends and the matrix together take up to this many times the file.
-    let mut grid = Grid::parse(source.read_all(12.0)?, &options.table, &mut notices)?;
-    let names = header::is_present(&grid, options, schema)?.then(|| grid.take_header());
-    if grid.rows() == 0 {
+    let missing = MissingWords(schema.map_or(&options.table.missing_words, |schema| &schema.na).as_deref());
+    // A process that cannot ask the others must see every row, and takes its share at the end.
+    let (part, share) = match options.shard {
+        Some(shard) if group.is_alone() && schema.is_none() => ((0, 1), shard),
+        shard => (shard.unwrap_or((0, 1)), (0, 1)),
+    };
+    // The text takes up to twice the file; and the cells, their ends and the matrix ten times.
+    let (bytes, mut notices) = (source.read_all(2.0 + 10.0 / part.1 as f64, true)?, Vec::new());
+    let mut grid = Grid::parse(bytes, options, schema, part, &mut notices)?;
+    let names = header::take(&mut grid, options, schema, missing, group)?;
+    if group.total([grid.rows() as f64]) == [0.0] && (part.1 == 1 || !group.is_alone()) {
         return Err(ErrorKind::Syntax.because("there is a header, and no row of data below it"));
     }
-    let table = Table { grid, names, mark: Mark::Point, notices };
+    let table = Table { grid, names, mark: Mark::Point, missing, options, group, notices };
     match schema {
-        Some(schema) => matching::dataset(table, schema, &options.table),
-        None => infer::dataset(table, &options.table, options.offset.as_slice()),
+        Some(schema) => matching::dataset(table, schema),
+        None => infer::dataset(table, share),
     }
 }
 
-impl Table {
+impl Table<'_> {
+    #[inline]
+    fn lacks(&self, row: usize, column: usize) -> bool {
+        self.missing.include(self.grid.cell(row, column))
+    }
+
     /// A column, for a message.
     fn describe(&self, column: usize) -> String {
         match self.name(column) {

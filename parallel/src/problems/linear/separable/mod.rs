@@ -6,7 +6,7 @@ mod step;
 use std::sync::Arc;
 
 use pastur_kernel::Seed;
-#[cfg(any(test, feature = "unstable-probe"))]
+#[cfg(any(test, feature = "probe"))]
 pub(crate) use step::Shifted;
 pub(crate) use step::Step;
 

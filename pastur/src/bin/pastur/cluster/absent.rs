@@ -16,6 +16,18 @@ impl Cluster {
         match *self {}
     }
 
+    pub fn ranks_on_host(&self) -> usize {
+        match *self {}
+    }
+
+    pub fn binding(&self, _: Option<u16>) -> Option<String> {
+        match *self {}
+    }
+
+    pub fn forget_traffic(&self) {
+        match *self {}
+    }
+
     pub fn traffic(&self) -> (u64, u64) {
         match *self {}
     }
@@ -36,6 +48,10 @@ impl Shards for Cluster {
 }
 
 impl Star {
+    pub fn check(cluster: &Cluster, _: &Training) -> Result<(), Error> {
+        match *cluster {}
+    }
+
     pub fn new(cluster: &Cluster, _: &Training, _: u64, _: Option<u32>) -> Result<Self, Error> {
         match *cluster {}
     }

@@ -6,6 +6,7 @@
 use std::time::Duration;
 
 use mpi::traits::{Communicator, Destination, Source};
+use pastur::{Error, ErrorKind};
 
 use super::Cluster;
 
@@ -22,13 +23,23 @@ pub(super) struct Task {
     pub(super) round: Vec<u8>,
 }
 
+/// The room for the last task to each of so many ranks and for the order to stop, where a round has so many numbers. It is
+/// twice that where MPI's 32-bit counts allow, since a task may leave a gap.
+pub(super) fn buffer_size(ranks: usize, numbers: usize) -> Result<usize, Error> {
+    let (needed, most) =
+        (ranks.saturating_mul(numbers.saturating_mul(8).saturating_add(4096)), i32::MAX as usize);
+    if needed <= most {
+        return Ok(most.min(2 * needed));
+    }
+    Err(ErrorKind::Limit.because(format!(
+        "a round sends {} MiB to these ranks, and MPI can count 2,047; use fewer ranks, or another --method",
+        needed >> 20
+    )))
+}
+
 impl Cluster {
-    /// Makes room for two tasks to every rank: its last, and the order to stop. A round has at most
-    /// twice the model's `weights`.
-    pub(super) fn reserve(&self, weights: usize) {
-        self.universe
-            .borrow_mut()
-            .set_buffer_size((self.size() * (16 * weights + 2048) * 2).min(i32::MAX as usize));
+    pub(super) fn reserve(&self, bytes: usize) {
+        self.universe.borrow_mut().set_buffer_size(bytes);
     }
 
     pub(super) fn send_task(&self, rank: usize, task: &Task) {
@@ -68,5 +79,14 @@ impl Cluster {
                 return Some((rank as usize, std::mem::take(&mut partial[rank as usize])));
             }
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn a_round_beyond_32_bits_is_refused() {
+        assert_eq!(super::buffer_size(4, 60_000_000).unwrap(), i32::MAX as usize);
+        assert!(super::buffer_size(4, 70_000_000).unwrap_err().to_string().contains("2136 MiB"));
     }
 }

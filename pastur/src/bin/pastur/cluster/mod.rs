@@ -1,5 +1,6 @@
 //! The ranks of an MPI job: their start and end, and the sums over row shards.
 
+mod host;
 mod message;
 mod star;
 
@@ -16,6 +17,9 @@ pub use star::Star;
 
 use super::{BAD_INPUT, terminal};
 
+/// The exit status of any Rust program that panics.
+const PANICKED: i32 = 101;
+
 pub struct Cluster {
     world: SimpleCommunicator,
     universe: RefCell<Universe>,
@@ -26,7 +30,7 @@ pub struct Cluster {
 }
 
 impl Cluster {
-    /// Runs `work` on this rank. An error on any rank ends them all, wherever they are waiting.
+    /// Runs `work` on this rank. An error or a panic on any rank ends them all, wherever they are waiting.
     pub fn run(work: impl FnOnce(&Self) -> Result<u8, Error>) -> u8 {
         let Some((universe, _)) = mpi::initialize_with_threading(mpi::Threading::Funneled) else {
             terminal::say("error: MPI did not start");
@@ -34,6 +38,7 @@ impl Cluster {
         };
         let (world, universe) = (universe.world(), RefCell::new(universe));
         let cluster = Self { world, universe, traffic: Cell::default(), has_straggler: Cell::default() };
+        end_all_at_a_panic(cluster.index());
         match work(&cluster) {
             Ok(status) if cluster.has_straggler.get() => cluster.world.abort(status.into()),
             Ok(status) => {
@@ -44,7 +49,11 @@ impl Cluster {
             Err(error) => {
                 // Where all ranks meet the same fault, the first ends the job before the others repeat it.
                 std::thread::sleep(Duration::from_millis(if cluster.index() == 0 { 0 } else { 500 }));
-                terminal::say(format_args!("error: rank {}: {error}", cluster.index()));
+                terminal::say(format_args!(
+                    "error: rank {}: {error}{}",
+                    cluster.index(),
+                    terminal::advice(&error)
+                ));
                 cluster.world.abort(BAD_INPUT.into())
             }
         }
@@ -56,6 +65,11 @@ impl Cluster {
 
     pub fn traffic(&self) -> (u64, u64) {
         self.traffic.get()
+    }
+
+    /// The summary counts only what follows the reading of the data.
+    pub fn forget_traffic(&self) {
+        self.traffic.take();
     }
 
     fn gather(&self, value: u64) -> Vec<u64> {
@@ -84,6 +98,19 @@ impl Cluster {
     }
 }
 
+/// Unwinding would reach `MPI_Finalize`, which waits for ranks that wait for this one.
+fn end_all_at_a_panic(rank: usize) {
+    let main = std::thread::current().id();
+    std::panic::set_hook(Box::new(move |panic| {
+        terminal::say(format_args!("error: rank {rank}: {}", panic.to_string().replace('\n', " ")));
+        // Only the main thread may call MPI. A launcher also ends the job when a rank exits without finalizing.
+        if std::thread::current().id() == main {
+            SimpleCommunicator::world().abort(PANICKED)
+        }
+        std::process::exit(PANICKED)
+    }));
+}
+
 impl Shards for Cluster {
     fn index(&self) -> usize {
         self.world.rank() as usize
@@ -95,5 +122,39 @@ impl Shards for Cluster {
 
     fn max(&self, values: &mut [f64]) {
         self.reduce(values, SystemOperation::max());
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Runs itself under `mpirun`, where one rank panics while the others wait for it in a sum.
+    #[test]
+    fn a_panic_ends_every_rank_with_its_message() {
+        if let Ok(place) = std::env::var("PANIC_IN") {
+            Cluster::run(|cluster| {
+                match (cluster.index(), &*place) {
+                    (1, "main") => panic!("the cause"),
+                    (1, _) => drop(std::thread::spawn(|| panic!("the cause")).join()),
+                    _ => {}
+                }
+                cluster.sum(&mut [1.0]);
+                Ok(0)
+            });
+            return;
+        }
+        for place in ["main", "another thread"] {
+            let options = "--oversubscribe --allow-run-as-root --timeout 100 --mca btl self,vader --mca oob_tcp_if_include lo -n 3";
+            let mut command = std::process::Command::new("mpirun");
+            command
+                .args(options.split(' '))
+                .arg(std::env::current_exe().unwrap())
+                .args(["a_panic_ends", "--nocapture"]);
+            let output = command.env("PANIC_IN", place).output().unwrap();
+            let told = String::from_utf8_lossy(&output.stderr);
+            assert!(told.contains("error: rank 1: panicked") && told.contains("the cause"), "{told}");
+            assert_eq!(output.status.code(), Some(PANICKED), "{told}");
+        }
     }
 }

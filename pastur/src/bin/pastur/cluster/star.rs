@@ -13,7 +13,7 @@ use pastur::{Error, ErrorKind, Training};
 
 use super::super::terminal;
 use super::Cluster;
-use super::message::{PAUSE, Task};
+use super::message::{PAUSE, Task, buffer_size};
 
 /// How long the end of the job waits for a rank that is still busy or paused.
 const FAREWELL: Duration = Duration::from_secs(3);
@@ -36,6 +36,11 @@ struct Rank {
 }
 
 impl<'a> Star<'a> {
+    /// Refuses, before any work, a problem whose rounds are too large for MPI.
+    pub fn check(cluster: &Cluster, training: &Training) -> Result<(), Error> {
+        buffer(cluster, training).map(drop)
+    }
+
     /// Checks that all ranks hold the same problem.
     pub fn new(
         cluster: &'a Cluster,
@@ -57,8 +62,7 @@ impl<'a> Star<'a> {
             .map(|threads| Rank { threads: threads as usize, serial: 0, owed: 0 })
             .collect();
         if cluster.index() == 0 {
-            let problem = training.problem()?;
-            cluster.reserve(problem.outputs() * problem.scores() * (problem.design().columns() + 1));
+            cluster.reserve(buffer(cluster, training)?);
         }
         let quorum = quorum.map_or(usize::MAX, |quorum| quorum as usize);
         Ok(Self { cluster, quorum, serial: 0, ranks, partial: vec![Vec::new(); cluster.size()] })
@@ -118,6 +122,15 @@ impl<'a> Star<'a> {
             (0, Vec::new())
         })
     }
+}
+
+/// A round holds one position, and the gradient of each output in a block of at most 48.
+fn buffer(cluster: &Cluster, training: &Training) -> Result<usize, Error> {
+    let problem = training.problem()?;
+    buffer_size(
+        cluster.size(),
+        (1 + problem.outputs().min(48)) * problem.scores() * (problem.design().columns() + 1),
+    )
 }
 
 impl Executor for Star<'_> {

@@ -1,47 +1,12 @@
-//! Large allocations: asking before them, and making them cheap to touch.
-//!
-//! A program that loads its own data asks with [`ensure`], fills a [`Pages`], and hands it to
-//! [`Design::from_pages`](crate::Design::from_pages).
+//! Large buffers that are cheap to touch.
 
 use std::ops::{Deref, DerefMut};
 
 use bytemuck::Pod;
 use memmap2::MmapMut;
-use sysinfo::System;
-
-use crate::Error;
 
 /// The bytes of a huge page.
 const HUGE: usize = 2 << 20;
-/// Below this many bytes the system is not asked.
-pub(crate) const SLIGHT: f64 = (64 << 20) as f64;
-
-/// The bytes that this process can still use, within its control group's limit.
-fn available() -> u64 {
-    let mut system = System::new();
-    system.refresh_memory();
-    // A control group counts its page cache as used, but gives it up on demand.
-    let limit =
-        system.cgroup_limits().map_or(u64::MAX, |limits| limits.total_memory.saturating_sub(limits.rss));
-    // A system that cannot tell reports zero.
-    if system.available_memory() == 0 { limit } else { system.available_memory().min(limit) }
-}
-
-/// Asks whether `bytes` more fit. They are counted in `f64`, where no product of sizes overflows.
-///
-/// # Errors
-/// [`Error::Memory`], which names `what` they are for, if they do not.
-pub fn ensure(what: &'static str, bytes: f64) -> Result<(), Error> {
-    if bytes <= SLIGHT {
-        return Ok(());
-    }
-    let (needed, available) = (bytes as u64, available());
-    // The trial reservation touches no page, and meets any limit on the address space.
-    if needed <= available && Vec::<u8>::new().try_reserve_exact(bytes as usize).is_ok() {
-        return Ok(());
-    }
-    Err(Error::Memory { what, needed, available })
-}
 
 /// Zeroed numbers, on huge pages where there are many: with small pages, the first touch of a large
 /// buffer costs more than several passes over it.

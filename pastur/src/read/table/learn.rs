@@ -1,0 +1,196 @@
+//! What training learns from a table, over all shards: its usable rows, and each column's categories, origin and means.
+
+use std::collections::HashMap;
+use std::ops::Range;
+
+use super::encode::NA;
+use super::rules::Kind;
+use super::{Table, date};
+use crate::data::{Column, Merged, Place, Sameness, Targets, Time, Unit};
+use crate::error::{counted, quoted};
+use crate::gather::gather;
+use crate::{Error, ErrorKind, Missing, Notice};
+
+impl Table<'_> {
+    pub(super) fn place(&self, column: usize) -> Place {
+        Place { name: self.name(column).map(str::to_string), number: column + 1 }
+    }
+
+    /// The rows to train on, and their weights. A weight of zero deletes a row before anything is learnt.
+    pub(super) fn usable_rows(
+        &mut self,
+        targets: &[usize],
+        weighing: Option<usize>,
+        features: &[usize],
+    ) -> Result<(Vec<usize>, Vec<f64>), Error> {
+        let missing = self.options.table.missing;
+        let (mut rows, mut weights, mut untargeted, mut incomplete) =
+            (Vec::new(), Vec::new(), 0_usize, 0_usize);
+        for row in 0..self.grid.rows() {
+            let weight = match weighing {
+                None => 1.0,
+                Some(column) => {
+                    self.number(row, column)?.filter(|&weight| weight >= 0.0).ok_or_else(|| {
+                        let cause = format!(
+                            "the weight {} is missing or negative",
+                            quoted(self.grid.cell(row, column))
+                        );
+                        self.grid.locate(ErrorKind::Target.because(cause), row, column)
+                    })?
+                }
+            };
+            let lacks = |column: usize| self.lacks(row, column);
+            let gap = if missing == Missing::Mean {
+                None
+            } else {
+                features.iter().copied().find(|&column| lacks(column))
+            };
+            let untold = targets.iter().copied().find(|&column| lacks(column));
+            if weight == 0.0 {
+                continue;
+            } else if let (Missing::Error, Some(column)) = (missing, gap.or(untold)) {
+                return Err(self.missing_cell(row, column));
+            } else if untold.is_some() {
+                untargeted += 1;
+            } else if missing == Missing::Drop && gap.is_some() {
+                incomplete += 1;
+            } else {
+                rows.push(row);
+                weights.push(weight);
+            }
+        }
+        let [kept, untargeted, incomplete] = self
+            .group
+            .total([rows.len(), untargeted, incomplete].map(|count| count as f64))
+            .map(|count| count as usize);
+        for (count, reason) in [(untargeted, "no target"), (incomplete, "a missing cell")] {
+            if count > 0 {
+                self.notices.push(Notice::warning(format!(
+                    "left out {} with {reason} ({NA})",
+                    counted(count, "row")
+                )));
+            }
+        }
+        if kept == 0 {
+            let reason = match (untargeted, incomplete) {
+                (0, 0) => "all weights are zero".into(),
+                (_, 0) if targets.len() > 1 => "none has a value in every target".into(),
+                (_, 0) => format!("none has a value in the target, {}", self.describe(targets[0])),
+                _ => "--missing drop leaves out each one, for a missing cell".into(),
+            };
+            return Err(ErrorKind::Target.because(format!("no row is left to fit: {reason}")));
+        }
+        Ok((rows, weights))
+    }
+
+    /// The columns of a schema, from these rows.
+    pub(super) fn learn(
+        &mut self,
+        features: &[(usize, Kind)],
+        rows: &[usize],
+        weights: &[f64],
+        sameness: Sameness,
+    ) -> Result<Vec<Column>, Error> {
+        // For each column the weighted sum of each of its features, and then the weight of its filled cells.
+        let (mut columns, mut numeric) = (Vec::new(), Vec::new());
+        for &(source, kind) in features {
+            let mut column =
+                Column { place: self.place(source), categories: None, time: None, means: vec![0.0; 2] };
+            if kind == Kind::Text {
+                let (names, places) = self.categories(source, rows, sameness)?;
+                column.means = vec![0.0; names.len() + 1];
+                for (place, weight) in
+                    places.into_iter().zip(weights).filter_map(|(place, weight)| Some((place?, weight)))
+                {
+                    column.means[place as usize] += weight;
+                    column.means[names.len()] += weight;
+                }
+                column.categories = Some(names);
+            } else {
+                column.time = if let Kind::Date(day_first) = kind {
+                    Some(self.time(source, rows, day_first)?)
+                } else {
+                    None
+                };
+                numeric.push((columns.len(), source));
+            }
+            columns.push(column);
+        }
+        for (&row, weight) in rows.iter().zip(weights) {
+            for &(place, source) in &numeric {
+                let Column { time, means: sums, .. } = &mut columns[place];
+                if let Some(value) = self.value(row, source, time.as_ref())? {
+                    (sums[0], sums[1]) = (sums[0] + weight * value, sums[1] + weight);
+                }
+            }
+        }
+        self.group.sum(&mut columns.iter_mut().map(|column| &mut column.means[..]).collect::<Vec<_>>());
+        for Column { means, .. } in &mut columns {
+            let total = means.pop().unwrap_or_default();
+            means.iter_mut().for_each(|sum| *sum = if total > 0.0 { *sum / total } else { 0.0 });
+        }
+        Ok(columns)
+    }
+
+    fn time(&mut self, column: usize, rows: &[usize], day_first: Option<bool>) -> Result<Time, Error> {
+        let (mut ends, absolute) = ([f64::MIN; 2], Time { origin: 0, unit: Unit::Second, day_first });
+        for &row in rows {
+            ends = self
+                .value(row, column, Some(&absolute))?
+                .map_or(ends, |seconds| [ends[0].max(-seconds), ends[1].max(seconds)]);
+        }
+        self.group.max(&mut ends);
+        let [first, last] = if ends[1] == f64::MIN { [0.0; 2] } else { [(-ends[0]).floor(), ends[1]] };
+        // One date alone says nothing of the scale.
+        let unit = if last == first { Unit::Day } else { Unit::for_span(last - first) };
+        let (order, option) = match day_first {
+            Some(true) => (" with the day first", "--dates month-first swaps them; "),
+            Some(false) => (" with the month first", "--dates day-first swaps them; "),
+            None => ("", ""),
+        };
+        self.notices.push(Notice::note(format!(
+            "read {} as dates{order}, in {}s since {} ({option}--categorical reads them as text)",
+            self.describe(column),
+            unit.name(),
+            date::show(first as i64)
+        )));
+        Ok(Time { origin: first as i64, unit, day_first })
+    }
+
+    /// The distinct values of these rows, and the place of each row's among them.
+    fn categories(
+        &mut self,
+        column: usize,
+        rows: &[usize],
+        sameness: Sameness,
+    ) -> Result<(Vec<String>, Vec<Option<u32>>), Error> {
+        let (mut numbers, mut spellings) = (HashMap::<&str, u32>::new(), Vec::<(String, usize)>::new());
+        let number = |&row: &usize| {
+            let cell = Some(self.grid.cell(row, column)).filter(|cell| !self.missing.include(cell))?;
+            let number = *numbers.entry(cell).or_insert_with(|| {
+                spellings.push((cell.into(), 0));
+                spellings.len() as u32 - 1
+            });
+            spellings[number as usize].1 += 1;
+            Some(number)
+        };
+        let mut places: Vec<Option<u32>> = rows.iter().map(number).collect();
+        let merged = Merged::of(gather(self.group, spellings.clone())?.into_iter().flatten(), sameness);
+        let renumbered: Vec<u32> = spellings.iter().map(|(text, _)| merged.places[text] as u32).collect();
+        places.iter_mut().flatten().for_each(|place| *place = renumbered[*place as usize]);
+        self.notices.extend(merged.notice(&self.describe(column)));
+        Ok((merged.names, places))
+    }
+
+    /// With the labels of all `rows`, and the values of those at the places `own`.
+    pub(super) fn text_targets(
+        &mut self,
+        column: usize,
+        rows: &[usize],
+        own: Range<usize>,
+        sameness: Sameness,
+    ) -> Result<Targets, Error> {
+        let (names, places) = self.categories(column, rows, sameness)?;
+        Ok(Targets::text(names, places[own].iter().map(|place| place.map_or(f64::NAN, f64::from)).collect()))
+    }
+}
