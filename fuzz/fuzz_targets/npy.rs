@@ -1,3 +1,3 @@
 #![no_main]
 
-libfuzzer_sys::fuzz_target!(|bytes: &[u8]| pastur_fuzz::exercise(bytes, pastur::Format::Npy));
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| pastur_fuzz::exercise(bytes, Some(pastur::Format::Npy)));

@@ -1,12 +1,20 @@
-//! Small, badly scaled problems under every method. No certificate may contradict another's objective.
+//! Small, badly scaled problems under `exact` and one other method. Neither certificate may contradict the other's objective.
 
 #![no_main]
 
 use libfuzzer_sys::arbitrary::{Result, Unstructured};
-use pastur::parallel::{Design, LinearModel, Loss, Method, Solver, Status, Validation};
+use pastur::parallel::kernel::Seed;
+use pastur::parallel::{
+    Design, EstimatorKind, LineSearch, LinearModel, Loss, Method, Solver, Status, Validation,
+};
+
+/// The fuzzer favours what reaches new code, so it must not be able to choose the slow search for λ.
+fn hash(values: &[f64]) -> u64 {
+    values.iter().fold(Seed::new(0), |seed, value| seed.child(value.to_bits())).value()
+}
 
 fn compare(input: &mut Unstructured) -> Result<()> {
-    let (rows, dim): (usize, usize) = (input.int_in_range(2..=14)?, input.int_in_range(1..=12)?);
+    let (rows, dim): (usize, usize) = (input.int_in_range(2..=8)?, input.int_in_range(1..=5)?);
     let loss = *input.choose(Loss::ALL)?;
     let (lambda, intercept, is_sparse) =
         (10_f64.powi(input.int_in_range(-8..=3)?), input.arbitrary()?, input.arbitrary()?);
@@ -37,12 +45,18 @@ fn compare(input: &mut Unstructured) -> Result<()> {
     let model = LinearModel::new(&design, &targets, loss).and_then(|model| model.weights(&weights));
     let model = model.expect("the targets suit the loss").intercept(intercept);
 
-    let methods =
-        [(Method::Auto, 200), (Method::Exact, 2), (Method::Preconditioned, 200), (Method::Averaged, 10)];
-    let solve = |(method, steps)| {
-        Solver::new(lambda).method(method).workers(2).max_iterations(steps).fit(&model).ok()
+    let other = match input.int_in_range(0..=3)? {
+        0 => Solver::new(lambda).method(Method::Preconditioned).max_iterations(6),
+        1 => Solver::new(lambda).max_iterations(12),
+        _ => Solver::new(lambda)
+            .method(Method::Averaged)
+            .estimator(*input.choose(&[EstimatorKind::Debiased, EstimatorKind::Nystrom])?)
+            .line_search(*input.choose(&[LineSearch::Backtracking, LineSearch::Exact])?)
+            .workers(1)
+            .max_iterations(2),
     };
-    let solutions: Vec<_> = methods.into_iter().filter_map(solve).collect();
+    let exact = Solver::new(lambda).method(Method::Exact).max_iterations(input.int_in_range(0..=4)?);
+    let solutions: Vec<_> = [exact, other].into_iter().filter_map(|solver| solver.fit(&model).ok()).collect();
     for (one, other) in solutions.iter().flat_map(|one| solutions.iter().map(move |other| (one, other))) {
         assert!(one.theta().iter().all(|weight| weight.is_finite()));
         assert!(one.status() != Status::Converged || one.gap_bound() <= 1e-8 * one.objective());
@@ -56,9 +70,9 @@ fn compare(input: &mut Unstructured) -> Result<()> {
         let rounding = 1e-13 * one.objective() + error * (2.0 * one.objective().sqrt() + error);
         assert!(one.objective() - other.objective() <= one.gap_bound() + rounding, "{one:?}\n{other:?}");
     }
-    let validation = match input.int_in_range(0..=7)? {
+    let validation = match hash(&entries) % 128 {
         1 => Validation::LeaveOneOut,
-        count @ 2..=3 => Validation::Folds(count),
+        2 => Validation::Folds(2),
         _ => return Ok(()),
     };
     if let Ok((path, _)) = Solver::new(lambda).choose_lambda(&model, validation) {
@@ -74,5 +88,6 @@ fn compare(input: &mut Unstructured) -> Result<()> {
 }
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    pastur_fuzz::stay_on_this_thread();
     let _ = compare(&mut Unstructured::new(bytes));
 });
