@@ -58,6 +58,15 @@ def test_the_command_and_load_read_what_save_writes(x, targets, tmp_path, kind, 
     assert (tmp_path / "again").read_bytes() == (tmp_path / "model").read_bytes()
 
 
+@pytest.mark.parametrize("start", [pd.Timestamp("2021-03-04"), 1_700_000_000_000])
+def test_load_reads_times_as_the_command_does(x, targets, tmp_path, start):
+    step = 86_400_000 if isinstance(start, int) else pd.Timedelta(days=1)
+    frame = pd.DataFrame({"a": x[:, 0], "time": [start + k * step for k in range(len(x))]})
+    frame.assign(y=targets["real"]).to_csv(tmp_path / "data.csv", index=False)
+    command(tmp_path, "fit data.csv -o model")
+    assert_same(pastur.load(tmp_path / "model").predict(frame), command(tmp_path, "predict model data.csv"))
+
+
 @pytest.mark.parametrize(
     ("options", "target", "kind"),
     [

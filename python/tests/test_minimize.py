@@ -75,6 +75,17 @@ def test_each_method_certifies_the_optimum(data, problem, method):
     assert_allclose(result.x, best.coef_[0], atol=2e-3)
 
 
+def test_nystrom_workers_need_fewer_rounds_here_and_on_an_executor(problem):
+    options = problem | {"method": "averaged", "workers": 2}
+    paper, here = pastur.minimize(**options), pastur.minimize(**options, estimator="nystrom")
+    assert here.success and here.nit < paper.nit
+    assert abs(here.fun - paper.fun) <= here.gap_bound + paper.gap_bound
+    with ThreadPoolExecutor(2) as executor:
+        assert_array_equal(pastur.minimize(**options, estimator="nystrom", executor=executor).x, here.x)
+    with pytest.raises(ValueError, match="estimator"):
+        pastur.minimize(**options, estimator="other")
+
+
 def test_a_joint_gradient_with_arguments():
     result = pastur.minimize(
         lambda x, a: ((x - a) @ (x - a) / 2, x - a),

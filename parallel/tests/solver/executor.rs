@@ -17,6 +17,10 @@ fn averaged<'a>(workers: usize) -> Solver<'a> {
     Solver::new(0.01).method(Method::Averaged).workers(workers)
 }
 
+fn nystrom<'a>(workers: usize) -> Solver<'a> {
+    averaged(workers).estimator(EstimatorKind::Nystrom)
+}
+
 /// Answers last worker first, from nothing but bytes.
 fn remote<'a>(round: &'a Round, worker: Worker<'a>) -> Vec<Reply> {
     (0..round.workers())
@@ -86,4 +90,42 @@ fn malformed_bytes_are_errors() {
         assert!(Round::from_bytes(&vec![0; length]).is_err() && Reply::from_bytes(&vec![0; length]).is_err());
     }
     assert!(Round::from_bytes(&[0xff; 128]).is_err());
+}
+
+#[test]
+fn nystrom_workers_reach_the_optimum_with_every_loss_sketch_and_search() {
+    let data = Data::new(150, 60, 2);
+    for (design, loss) in
+        [data.dense(), data.sparse()].iter().flat_map(|design| LOSSES.map(|loss| (design, loss)))
+    {
+        let model = data.model(design, loss);
+        let exact = Solver::new(0.01).method(Method::Exact).fit(&model).unwrap();
+        let mut executor = With(|round: &Round, _: &Worker| {
+            let round = Round::from_bytes(&round.to_bytes()).unwrap();
+            remote(&round, Worker::for_model(&model, &round).unwrap())
+        });
+        assert_eq!(nystrom(3).executor(&mut executor).fit(&model).unwrap(), nystrom(3).fit(&model).unwrap());
+        for sketch in [SketchKind::Gaussian, SketchKind::Rademacher, SketchKind::Sparse] {
+            let solvers = [
+                nystrom(3),
+                nystrom(3).line_search(LineSearch::Exact),
+                averaged(3).line_search(LineSearch::Exact),
+            ];
+            for solver in solvers {
+                assert_same_optimum(&solver.sketch(sketch).fit(&model).unwrap(), &exact);
+            }
+        }
+    }
+}
+
+#[test]
+fn an_objective_takes_nystrom_workers_and_refuses_the_exact_search() {
+    let mut executor =
+        With(|round: &Round, _: &Worker| remote(round, Worker::for_objective(&Decay(50), round).unwrap()));
+    let nystrom = nystrom(2).executor(&mut executor).minimize(&Decay(50)).unwrap();
+    let debiased = averaged(2).minimize(&Decay(50)).unwrap();
+    assert_same_optimum(&nystrom, &debiased);
+    assert!(nystrom.iterations() < debiased.iterations());
+    let refusal = averaged(2).line_search(LineSearch::Exact).minimize(&Decay(50)).unwrap_err();
+    assert!(refusal.to_string().contains("linear model"), "{refusal}");
 }

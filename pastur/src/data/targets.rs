@@ -170,6 +170,11 @@ impl Targets {
         match classes.len() {
             _ if !self.has_labels() => Err(ErrorKind::Limit
                 .because(format!("the target has more than {} classes, the limit; {advice}", limits::CLASSES))),
+            1 if self.labels.len() > 1 => Err(ErrorKind::Target.because(format!(
+                "all labels, such as {} and {}, are one number (--keep-spelling keeps them apart); a classifier needs two classes",
+                first(),
+                quoted(&self.labels[1].1)
+            ))),
             1 => Err(ErrorKind::Target.because(format!("every row has the label {}; a classifier needs two classes", first()))),
             count if count > 20 && 2 * count > rows => Err(ErrorKind::Target.because(format!(
                 "the target has {count} distinct values in {rows} rows, such as {}, which are no classes; {advice}",

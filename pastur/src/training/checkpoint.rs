@@ -211,13 +211,18 @@ impl Checkpoint {
         if value["format_version"].as_u64().is_some_and(|version| version > VERSION) {
             return Err(refuse("this checkpoint comes from a newer pastur"));
         }
-        let Stored { fingerprint, settings, outputs, .. } =
+        let Stored { fingerprint, settings, rules, outputs, .. } =
             serde_json::from_value(value).map_err(|error| damaged(&error))?;
         let (dim, count) = (training.design.columns(), outputs.len());
+        let older = if rules < self.stored.rules {
+            ", unless it is read with ReadOptions::for_checkpoint"
+        } else {
+            ""
+        };
         if fingerprint != self.stored.fingerprint {
-            return Err(refuse("this checkpoint is of another problem: its data differ"));
+            return Err(refuse(&format!("this checkpoint is of another problem: its data differ{older}")));
         } else if !is_alike(&settings, &self.stored.settings) {
-            return Err(refuse(&format!("this checkpoint is of another problem, with {settings}")));
+            return Err(refuse(&format!("this checkpoint is of another problem, with {settings}{older}")));
         } else if count > training.vectors() || !count.is_multiple_of(self.scores) {
             return Err(damaged(&format_args!(
                 "it has {count} outputs, and the model {}",

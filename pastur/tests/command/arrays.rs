@@ -34,6 +34,9 @@ fn labels_may_be_text() {
     );
     assert_eq!(folder.fit("--labels y -c 100")["classes"], serde_json::json!(["no", "yes"]));
     assert_eq!(folder.run("predict model data --labels y").ok().says("accuracy 100").out, "no\nyes\nyes\n");
+    let expected = folder.json("model");
+    assert_eq!(folder.write("y", npy("|S3", false, "3,", *b"no\0yesyes")).fit("--labels y -c 100"), expected);
+    folder.write("y", npy("|O", false, "3,", *b"\x80\x04")).run("fit data --labels y").fails(1, "astype");
 }
 
 #[test]

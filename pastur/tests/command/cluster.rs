@@ -9,16 +9,16 @@ use serde_json::Value;
 
 use crate::support::*;
 
+const LOOPBACK: &str =
+    "--oversubscribe --allow-run-as-root --timeout 200 --mca btl self,vader --mca oob_tcp_if_include lo";
 const STAR: &str = "--method averaged --workers 12 --loss logistic";
 
 /// Starts four ranks. Each leaves its process id in `pid.RANK`, and may use `$RANK` in its arguments.
 fn launch(folder: &Folder, arguments: &str) -> Child {
-    let options =
-        "--oversubscribe --allow-run-as-root --timeout 200 --mca btl self,vader --mca oob_tcp_if_include lo";
     let line = format!(
         "RANK=$OMPI_COMM_WORLD_RANK; echo $$ > pid.$RANK; exec $0 fit --mpi --json --threads 1 {arguments}"
     );
-    let mut command = folder.command("mpirun", &format!("{options} -n 4 sh -c"));
+    let mut command = folder.command("mpirun", &format!("{LOOPBACK} -n 4 sh -c"));
     command.args([&line, PASTUR]).env("TMPDIR", folder.path("")).spawn().unwrap()
 }
 
@@ -239,4 +239,68 @@ fn on_fashion_mnist_the_preconditioner_takes_twenty_times_fewer_rounds() {
         });
         assert!(20.0 * with <= without, "{arguments}: {with} rounds against {without}");
     }
+}
+
+#[test]
+fn nystrom_workers_serve_the_star_and_its_quorum() {
+    let (folder, options) =
+        (slow_problem(), format!("{STAR} --lambda 0.01 --estimator nystrom --line-search exact"));
+    let alone = folder.run(&format!("fit data {options} --json -o model")).ok().json();
+    finish(launch(&folder, &format!("data {options} -o shared"))).ok();
+    assert_eq!(folder.read("shared"), folder.read("model"));
+    let summary = finish(launch(&folder, &format!("data {options} --quorum 9"))).ok().json();
+    assert_same_fit(&summary, &alone);
+    assert_eq!(number(&summary["lost_workers"]), 3.0 * number(&summary["iterations"]));
+}
+
+#[test]
+fn shards_of_a_table_agree_on_columns_and_categories() {
+    // Each part by itself would be read otherwise: its codes lack a zero, its dates an order, its words a value.
+    let parts = [
+        "301,02139,24/03/2021,\"red\nor not\",\"1,5\",yes\n302,94110,25/03/2021,blue,2,no\n",
+        "",
+        "303,94110,01/02/2021,Blue,?,no\n304,94110,02/03/2021,blue,4,maybe\n",
+        "305,10001,05/05/2021,green,7,yes\n306,02139,06/05/2021,,1,no\n",
+    ];
+    let header = "ticket_id,zip,day,colour,size,y\n";
+    let folder = Folder::with(header.to_string() + &parts.concat());
+    parts
+        .iter()
+        .enumerate()
+        .for_each(|(rank, part)| _ = folder.write(&format!("part.{rank}"), header.to_string() + part));
+    for options in ["--tol 1e-14", "--tol 1e-14 --loss multinomial --standardize --missing drop"] {
+        let alone = folder.fit(options);
+        for data in ["data", "part.{rank}"] {
+            finish(launch(&folder, &format!("{data} {options} -o shared"))).ok().says("an identifier");
+            let shared = folder.json("shared");
+            assert_eq!([&shared["input"], &shared["classes"]], [&alone["input"], &alone["classes"]]);
+            assert_near(&coefficients(&shared), &coefficients(&alone), 1e-6);
+        }
+    }
+    folder.write("part.3", header.replace("zip", "town") + parts[3]);
+    finish(launch(&folder, "part.{rank}")).fails(1, "town");
+}
+
+#[test]
+fn ranks_on_one_host_share_its_memory() {
+    let folder = Folder::with((1..=2500).map(|row| format!("{} {row}:1\n", row % 2)).collect::<String>());
+    let options = "data --rbf 1 --components 4000 --method averaged --max-iter 0 --memory 200M";
+    folder.run(&format!("fit {options}")).fails(3, "not converged");
+    finish(launch(&folder, options)).fails(1, "available");
+}
+
+#[test]
+fn a_rank_that_is_bound_to_one_core_is_warned_of() {
+    let folder = Folder::with("1 1:1\n0 1:2\n");
+    let warns = |binding: &str| {
+        let options = format!("{LOOPBACK} {binding} -n 1 {PASTUR} fit data --mpi");
+        let run =
+            Run::from(folder.command("mpirun", &options).env("TMPDIR", folder.path("")).output().unwrap());
+        run.ok().err.contains("--bind-to none")
+    };
+    let mask = |process: &str| folder.shell(&format!("grep Cpus_allowed: /proc/{process}/status")).out;
+    let (has_several, has_all) =
+        (std::thread::available_parallelism().unwrap().get() > 1, mask("self") == mask("1"));
+    assert!(warns("--bind-to hwthread") || !has_several);
+    assert!(!warns("--bind-to none --use-hwthread-cpus") || !has_all);
 }

@@ -105,10 +105,12 @@ fn other_projects_format_files_read_as_they_expect() {
         [2.5, -5.2, 1.5, 1.0, -3.0, 27.0]
     );
     assert_eq!((rows[3][2], &rows[4]), (1.234567890123456e10, &vec![0.0; 22]));
-    for file in ["svmlight_multilabel.txt", "svmlight_invalid.txt", "svmlight_invalid_order.txt"] {
+    for file in ["svmlight_multilabel.txt", "svmlight_invalid.txt"] {
         let error = read(&format!("format/{file}")).unwrap_err();
         assert!(error.kind() == pastur::ErrorKind::Syntax && error.line().is_some(), "{error}");
     }
+    let (_, rows) = contents("svmlight_invalid_order.txt", 16);
+    assert_eq!([rows[0][2], rows[0][5], rows[0][15]], [-5.2, 2.5, 1.5]);
     let (labels, rows) = contents("sklearn_inline_qid.txt", 3);
     assert_eq!(
         (labels, rows.concat()),

@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 use crate::support::*;
 
 /// One for each format version, with the rows and the answers of the release that wrote it. They never change.
-const FIXTURES: [[&str; 3]; 5] = [
+const FIXTURES: [[&str; 3]; 6] = [
     [
         include_str!("../fixtures/v1-table.json"),
         "size,colour\n2,red\n?,blue\n7,green\n",
@@ -31,6 +31,11 @@ const FIXTURES: [[&str; 3]; 5] = [
         include_str!("../fixtures/v2-targets.json"),
         "base,size\n1,2\n0,7\n",
         include_str!("../fixtures/v2-targets.out"),
+    ],
+    [
+        include_str!("../fixtures/v3-table.json"),
+        "day,land,k\n01/02/2022,NA,1.0\n-,-,2\n",
+        include_str!("../fixtures/v3-table.out"),
     ],
 ];
 
@@ -72,6 +77,7 @@ fn a_newer_or_lying_model_is_refused() {
     for (fixture, pointer, value, message) in [
         (3, "/offset/index", json!(3), "offset does not suit"),
         (3, "/offset/index", json!(0), "offset does not suit"),
+        (5, "/format_version", json!(2), "format_version is too old"),
         (4, "/offset", json!(null), "offset does not suit"),
         (4, "/input/table/more_targets", json!([]), "an intercept for each output"),
         (4, "/input/table/more_targets/0/number", json!(1), "input is out of range"),

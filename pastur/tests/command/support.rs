@@ -199,7 +199,9 @@ pub fn assert_whole(folder: &Folder, options: &str) {
     for features in ["", "--no-intercept --standardize", "--rbf 0.1 --components 24"] {
         let fit = |more: &str| folder.run(&format!("fit data --json {options} {features} {more}"));
         let objective = number(&fit("").ok().json()["objective"]);
-        for method in ["exact", "preconditioned", "averaged"] {
+        for method in
+            ["exact", "preconditioned", "averaged", "averaged --estimator nystrom --line-search exact"]
+        {
             let more = format!("--method {method} --checkpoint saved");
             let _ = std::fs::remove_file(folder.path("saved"));
             fit(&format!("{more} --max-iter 1 --tol 0")).fails(3, "not converged");

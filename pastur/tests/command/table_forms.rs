@@ -120,3 +120,43 @@ fn a_broken_table_is_refused_with_its_line() {
         Folder::with(text).run("fit data").fails(1, message);
     }
 }
+
+#[test]
+fn aligned_tables_give_the_model_of_the_clean_one() {
+    let expected = coefficients(&Folder::with("a b,k,y\n1.5,u v,3\n-2,w,1\n4,w,0\n0.25,u v,7\n").fit(""));
+    let forms = [
+        // R's `write.table`, with row numbers and with row names.
+        "\"a b\" \"k\" \"y\"\n\"1\" 1.5 \"u v\" 3\n\"2\" -2 \"w\" 1\n\"3\" 4 \"w\" 0\n\"4\" 0.25 \"u v\" 7\n",
+        "a k y\nAsh 1.5 u 3\nElm -2 w 1\nFir 4 w 0\nOak 0.25 u 7\n",
+        "# a k y\n  1.50  u\t 3\n -2.00  w\t 1\n  4.00  w\t 0\n  0.25  u\t 7 \n",
+    ];
+    for form in forms {
+        assert_eq!(coefficients(&Folder::with(form).fit("")), expected, "{form}");
+    }
+}
+
+#[test]
+fn one_file_has_one_encoding() {
+    let categories =
+        |bytes: &[u8]| Folder::with(bytes).fit("")["input"]["table"]["columns"][0]["categories"].clone();
+    // É and a closing quote are valid UTF-8 together.
+    assert_eq!(categories(b"k,y\nCAF\xc9\x94,1\nth\xe9,2\nth\xe9,4\n"), serde_json::json!(["CAFÉ”", "thé"]));
+    let text = "都道府県の名前,平均の値\n東京都千代田区,1\n大阪府大阪市北区,2\n東京都千代田区,4\n";
+    for to_bytes in [u16::to_le_bytes, u16::to_be_bytes] {
+        assert_eq!(
+            categories(&text.encode_utf16().flat_map(to_bytes).collect::<Vec<_>>()),
+            categories(text.as_bytes())
+        );
+    }
+    let named = Folder::with(encoding_rs::SHIFT_JIS.encode(text).0).fit("--encoding shift_jis");
+    assert_eq!(named, Folder::with(text).fit(""));
+}
+
+#[test]
+fn a_second_header_and_a_zero_byte_are_named() {
+    Folder::with("size,mass,y\ncm,kg,s\n1,2,3\n4,5,6\n7,8,8\n").run("fit data").fails(1, "header");
+    for start in ["x,y\n1,2\n3", "1 1:2\n0 1:1\n1 1:3"] {
+        Folder::with(format!("{start}\0\n")).run("fit data").fails(1, "line 3");
+        Folder::with(format!("{start}\0\n")).run("fit data").fails(1, "NUL byte");
+    }
+}

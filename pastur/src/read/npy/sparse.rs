@@ -24,7 +24,8 @@ pub(super) fn read(
     source: &mut Source,
     own_rows: impl FnOnce(usize) -> Result<Range<usize>, Error>,
 ) -> Result<Matrix<'static>, Error> {
-    let mut archive = Archive::open(source.read_all(2.0, false)?)?;
+    let bytes = source.read_all(2.0, false)?;
+    let (length, mut archive) = (bytes.len() as u64, Archive::open(bytes)?);
     let (form, shape) = (archive.form()?, archive.integers("shape", usize::MAX)?);
     let &[rows, columns] = &shape[..] else {
         return Err(ErrorKind::Mismatch.because("the matrix must have two dimensions, rows by columns"));
@@ -34,6 +35,8 @@ pub(super) fn read(
             format!("the matrix is {rows} by {columns}; the limits are {} by {}", u32::MAX, limits::INDEX);
         return Err(ErrorKind::Limit.because(cause));
     }
+    // Empty rows take no room in two of the forms, and eight bytes each here.
+    check_growth("archive", length, 8 * rows as u64)?;
     let (range, values) = (own_rows(rows)?, archive.values()?);
     let [of_rows, of_columns] = match &*form {
         "csr" => [archive.spread(rows, values.len())?, archive.integers("indices", columns)?],

@@ -49,15 +49,15 @@ fn quoted_length(text: &str) -> usize {
     }
 }
 
-/// Whether `delimiter` only seems to cut these lines: it leaves numbers side by side in one cell, and stands nowhere but
-/// inside numbers or among spaces.
-pub(super) fn belies(lines: &[&str], delimiter: char) -> bool {
+/// Whether `delimiter` only seems to cut these lines. It stands nowhere but inside numbers; and it leaves numbers side by
+/// side in one cell, or spaces `cut_better`.
+pub(super) fn belies(lines: &[&str], delimiter: char, cut_better: impl Fn() -> bool) -> bool {
     let runs_together = |cell: &str| {
         let numbers = cell.split_whitespace().take(2).filter(|word| Mark::is_number(word)).count();
         numbers == 2 && !Mark::is_number(cell.trim()) && Date::parse(cell.trim()).is_none()
     };
     let is_inside =
         |line: &&str| line.split_whitespace().all(|word| !word.contains(delimiter) || Mark::is_number(word));
-    lines.iter().all(is_inside)
-        && 2 * lines.iter().filter(|line| line.split(delimiter).any(runs_together)).count() >= lines.len()
+    let crowded = || lines.iter().filter(|line| line.split(delimiter).any(runs_together)).count();
+    lines.iter().all(is_inside) && (2 * crowded() >= lines.len() || cut_better())
 }

@@ -1,6 +1,6 @@
 //! Dates as people and programs write them, with or without a time.
 
-use chrono::{DateTime, Month, NaiveDate, NaiveTime, Timelike};
+use chrono::{DateTime, Month, NaiveDate, NaiveTime, Timelike, Weekday};
 
 /// A date whose day and month may not be told apart yet.
 #[derive(Clone, Copy)]
@@ -59,14 +59,21 @@ fn one_of<'a>(text: &mut &str, choices: &[&'a str]) -> Option<&'a str> {
 impl Date {
     pub(super) fn parse(mut text: &str) -> Option<Self> {
         use Field::{Month, Number};
-        const SEPARATORS: [&str; 5] = ["-", "/", ".", ", ", " "];
+        const SEPARATORS: [&str; 7] = ["-", "/", ".", ", ", " ", "年", "月"];
         let text = &mut text;
+        let rest = text.trim_start_matches(|letter: char| letter.is_ascii_alphabetic());
+        if text[..text.len() - rest.len()].parse::<Weekday>().is_ok() {
+            *text = rest.trim_start_matches([',', ' ']);
+        }
         let (first, separator, second) = (field(text)?, one_of(text, &SEPARATORS)?, field(text)?);
         if let (Number(year @ 1000.., 4), "-", Number(month, 2), "") = (first, separator, second, *text) {
             return Self::of(year, [[month, 1]; 2], 0.0, Form::Monthly);
         }
-        let is_regular = one_of(text, &SEPARATORS)? == separator && !separator.ends_with(' ');
-        let (third, time) = (field(text)?, time(text)?);
+        let is_regular = match (separator, one_of(text, &SEPARATORS)?) {
+            ("年", next) => next == "月",
+            (_, next) => next == separator && !separator.ends_with([' ', '月']),
+        };
+        let (third, _, time) = (field(text)?, one_of(text, &["日"]), time(text)?);
         let full = |year: u32, digits: usize| {
             year + if digits == 4 {
                 0

@@ -67,13 +67,11 @@ fn tell(sample: &str, schema: Option<&Schema>) -> u8 {
         .map(|delimiter| (delimiter, usual_width(sample, delimiter)))
         .filter(|&(_, (width, _))| width > 1);
     let lines: Vec<&str> = bare.lines().filter(|line| !line.trim().is_empty()).take(50).collect();
+    let by_spaces = || usual_width(&single_spaced(sample), b' ');
+    let beat = |share: f64| matches!(by_spaces(), (2.., own) if own > share);
     match cutting.max_by(|a, b| a.1.1.total_cmp(&b.1.1)) {
-        Some((delimiter, _)) if !belies(&lines, delimiter.into()) => delimiter,
-        None if schema.is_some_and(|schema| is_one_column(sample, schema))
-            || usual_width(&single_spaced(sample), b' ').0 < 2 =>
-        {
-            b','
-        }
+        Some((delimiter, (_, share))) if !belies(&lines, delimiter.into(), || beat(share)) => delimiter,
+        None if schema.is_some_and(|schema| is_one_column(sample, schema)) || by_spaces().0 < 2 => b',',
         _ => b' ',
     }
 }

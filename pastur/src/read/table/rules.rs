@@ -114,7 +114,11 @@ fn amounts(facts: &Facts) -> Result<Option<Verdict>, Error> {
 }
 
 fn free_text(facts: &Facts) -> Result<Option<Verdict>, Error> {
-    let holds = (facts.is_words() || facts.is_padded()) && facts.is_mostly_distinct(5.0)?;
+    // R and pandas write the names of rows in a first column that has none.
+    let names_rows = facts.column == 0 && facts.table.names.as_ref().is_some_and(|names| names[0].is_empty());
+    let names_rows = names_rows || facts.table.name(facts.column).is_some_and(|name| fold(name) == "id");
+    let least = if names_rows && !facts.table.options.has_first_rules { 2.0 } else { 5.0 };
+    let holds = (facts.is_words() || facts.is_padded()) && facts.is_mostly_distinct(least)?;
     let reason = if facts.is_words() {
         "whose text is nearly all distinct"
     } else {
