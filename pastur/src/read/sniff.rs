@@ -53,6 +53,7 @@ pub(super) fn format(head: &[u8], path: Option<&Path>, expects_table: Option<boo
     let lines = text.split(['\n', '\r']).filter(|line| !line.starts_with("```"));
     let lines: Vec<&str> = lines
         .filter_map(|line| line.split('#').next().map(str::trim).filter(|line| !line.is_empty()))
+        .take(200)
         .collect();
     let count = |holds: fn(&str) -> bool| lines.iter().filter(|line| holds(line)).count();
     let (pairs, bare) = (count(is_libsvm), count(|line| line.parse::<f64>().is_ok()));

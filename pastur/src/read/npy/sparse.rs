@@ -52,21 +52,39 @@ pub(super) fn read(
     }
     drop(archive);
 
-    memory::ensure("this matrix", 16.0 * range.len() as f64 + 20.0 * values.len() as f64)?;
-    let mut order: Vec<usize> = (0..values.len()).filter(|&k| range.contains(&of_rows[k])).collect();
-    order.sort_unstable_by_key(|&k| (of_rows[k], k));
-    let (mut sparse, mut rest) = (Sparse::default(), &order[..]);
-    sparse.reserve(order.len())?;
-    for row in range {
-        let own =
-            rest.split_off(..rest.iter().take_while(|&&k| of_rows[k] == row).count()).unwrap_or_default();
+    let matrix = Matrix::of_rows(by_rows(range, &of_rows, &of_columns, &values)?, columns);
+    matrix.check().map(|()| matrix)
+}
+
+/// A counting sort of the entries in these `rows`.
+fn by_rows(
+    rows: Range<usize>,
+    of_rows: &[usize],
+    of_columns: &[usize],
+    values: &[f64],
+) -> Result<Sparse, Error> {
+    let own =
+        || (0..values.len()).filter(|&k| rows.contains(&of_rows[k])).map(|k| (k, of_rows[k] - rows.start));
+    memory::ensure("this matrix", 16.0 * rows.len() as f64 + 28.0 * own().count() as f64)?;
+    // Each row's start, and then the place of its next entry.
+    let mut next = vec![0; rows.len() + 1];
+    own().for_each(|(_, row)| next[row + 1] += 1);
+    (0..rows.len()).for_each(|row| next[row + 1] += next[row]);
+    let (mut entries, mut sparse) = (vec![(0, 0.0); next[rows.len()]], Sparse::default());
+    for (k, row) in own() {
+        entries[next[row]] = (of_columns[k], values[k]);
+        next[row] += 1;
+    }
+    sparse.reserve(entries.len())?;
+    let mut start = 0;
+    for &end in &next[..rows.len()] {
         let first = sparse.values.len();
-        own.iter().for_each(|&k| sparse.push(of_columns[k], values[k]));
+        entries[start..end].iter().for_each(|&(column, value)| sparse.push(column, value));
         sparse.sort_from(first);
         sparse.end_row();
+        start = end;
     }
-    let matrix = Matrix::of_rows(sparse, columns);
-    matrix.check().map(|()| matrix)
+    Ok(sparse)
 }
 
 impl Archive {
