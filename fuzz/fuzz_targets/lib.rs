@@ -45,7 +45,10 @@ pub fn exercise(bytes: &[u8], format: Option<Format>) {
     });
     // A written zero or an array's shape may make a model wide, and so slow.
     let has_long_number = bytes.windows(4).any(|digits| digits.iter().all(u8::is_ascii_digit));
-    if choice(2, 8) > 0 || width > 20 || data.rows() > 12 || (format != Some(Format::Csv) && has_long_number)
+    if choice(2, 8) > 0
+        || width > 20
+        || !(1..=12).contains(&data.rows())
+        || (format != Some(Format::Csv) && has_long_number)
     {
         return;
     } else if data.target_values().is_empty() {

@@ -27,7 +27,7 @@ struct System<'a, T, H: ?Sized> {
 
 impl<T: Scalar> Solver<'_, T> {
     /// Improves `solution` towards the x with (H + λI)x = `right`. A warm start costs one product, and the
-    /// certificate another. Without a sketch, the solver's first call takes one more to gauge H.
+    /// certificate another. Unless it has made a sketch itself, the solver's first call takes one more to gauge H.
     ///
     /// # Errors
     /// For a wrong length, an argument that is out of range or not finite, a product that is not finite, or
@@ -41,14 +41,14 @@ impl<T: Scalar> Solver<'_, T> {
         stop: Stop,
     ) -> Result<Outcome, Error> {
         let (paused, declared_error, frobenius) = (self.paused.take(), self.product_error, self.frobenius);
+        let least = frobenius.unwrap_or(self.loaded_frobenius());
         let work = self.begin(hessian.dim(), lambda, solution, stop)?;
         check_length("the right side", solution.len(), right.len())?;
         check_finite("the right side", right)?;
         if right.iter().all(|&entry| entry == T::ZERO) {
             solution.fill(T::ZERO);
         }
-        let mut system =
-            System { hessian, right, work, declared_error, frobenius: frobenius.unwrap_or(0.0), products: 0 };
+        let mut system = System { hessian, right, work, declared_error, frobenius: least, products: 0 };
         if frobenius.or(declared_error).is_none() {
             system.gauge()?;
         }
@@ -73,7 +73,7 @@ impl<T: Scalar, H: Hessian<T> + ?Sized> System<'_, T, H> {
         }
         self.hessian.apply(self.work.search, self.work.product);
         check_finite("a product with the Hessian", self.work.product)?;
-        (self.frobenius, self.products) = (norm(self.work.product), self.products + 1);
+        (self.frobenius, self.products) = (self.frobenius.max(norm(self.work.product)), self.products + 1);
         Ok(())
     }
 

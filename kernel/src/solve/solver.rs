@@ -89,7 +89,8 @@ impl<'m, T: Scalar> Solver<'m, T> {
         check_length("a row of the sketch", self.layout.dim, sketch.dim())?;
         require(sketch.size() <= self.layout.max_size, "the sketch has more rows than the layout allows")?;
         check_finite("the sketch", sketch.as_slice())?;
-        self.hold(Held::Loaded(sketch), Some(sketch.frobenius()));
+        // It may be of another H, so the certificate must not rest on its norm alone.
+        self.hold(Held::Loaded(sketch), None);
         Ok(())
     }
 
@@ -105,6 +106,11 @@ impl<'m, T: Scalar> Solver<'m, T> {
         require(error >= 0.0 && error.is_finite(), "the error of a product must be finite and not negative")?;
         self.product_error = Some(error);
         Ok(())
+    }
+
+    /// ‖H‖_F by a loaded sketch, or 0.
+    pub(super) fn loaded_frobenius(&self) -> f64 {
+        if let Held::Loaded(sketch) = self.held { sketch.frobenius() } else { 0.0 }
     }
 
     fn hold(&mut self, held: Held<'m, T>, frobenius: Option<f64>) {
