@@ -125,7 +125,11 @@ impl<T: Scalar, H: Hessian<T> + ?Sized> System<'_, T, H> {
                 break;
             }
             self.products += 1;
-            let Some(fall) = self.work.step(self.hessian, &mut gradients, Some(solution))? else { break };
+            let fall = self.work.step(self.hessian, &mut gradients, Some(solution))?;
+            // A random vector can miss an H of low rank, which the search directions do not.
+            let stretch = norm(self.work.product) / norm(self.work.search) - self.work.lambda;
+            self.frobenius = self.frobenius.max(if stretch.is_finite() { stretch } else { 0.0 });
+            let Some(fall) = fall else { break };
             objective -= fall;
             // Half the goal leaves room for the rounding. After a miss, the aim is lower.
             let enough = self.work.lambda * stop.goal(objective).min(0.25 * course.best.1);

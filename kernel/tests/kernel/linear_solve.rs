@@ -1,5 +1,5 @@
 use pastur_kernel::solve::{Layout, Solver, Status, Stop};
-use pastur_kernel::{Diagonal, Error, Oracle, Scalar, Seed, Sizing};
+use pastur_kernel::{Diagonal, Error, Gram, Nystrom, Oracle, Scalar, Seed, Sizing};
 use proptest::prelude::*;
 
 use crate::support::*;
@@ -162,4 +162,33 @@ fn bad_input_is_refused_and_leaves_the_start() {
     let expected = Error::Memory { needed: layout.bytes(), available: layout.bytes() - 1 };
     assert_eq!(Solver::lend(layout, &mut vec![0; layout.bytes() - 1]).unwrap_err(), expected);
     assert_eq!(Layout::<f64>::new(usize::MAX / 2, 9).bytes(), usize::MAX);
+}
+
+/// With H = row·rowᵀ, no bound is below that of the exact gradient.
+fn assert_certifies(mut solver: Solver<f32>, row: [f32; 4], right: [f32; 4], lambda: f64, budget: usize) {
+    let (hessian, mut x) = (Gram::new(&row, 4, &[1.0]).unwrap(), [0.0; 4]);
+    for _ in 0..6 {
+        let outcome =
+            solver.solve(&hessian, lambda, &right, &mut x, Stop::relative(0.0).budget(budget)).unwrap();
+        let [row, right, x] = [row, right, x].map(|vector| vector.map(f64::from));
+        let score: f64 = (0..4).map(|k| row[k] * x[k]).sum();
+        let square: f64 = (0..4).map(|k| (score * row[k] + lambda * x[k] - right[k]).powi(2)).sum();
+        assert!(square / (2.0 * lambda) <= outcome.gap_bound(), "{square} {outcome:?}");
+    }
+}
+
+#[test]
+fn a_loaded_sketch_of_a_smaller_hessian_does_not_weaken_the_certificate() {
+    let (mut maker, zero) = (solver::<f32>(4, 3), Diagonal::new(&[0.0; 4]).unwrap());
+    let sketch = maker.prepare(&zero, Sizing::Largest, Seed::new(1)).unwrap().as_slice().to_vec().leak();
+    let mut loaded = solver(4, 3);
+    loaded.load(Nystrom::from_slice(sketch).unwrap()).unwrap();
+    assert_certifies(loaded, [19.0, -21.5, -21.5, 0.0], [8.75, 0.0, 0.0, 0.0], 2_f64.powi(-21), 10);
+}
+
+#[test]
+fn a_hessian_that_the_gauge_misses_does_not_weaken_the_certificate() {
+    let row = [11.0, 13.0, 11.0, 11.0].map(|entry| entry * 2_f32.powi(-25));
+    let right = [26.0, -75.0, 0.0, 0.0].map(|entry| entry * 2_f32.powi(-29));
+    assert_certifies(solver(4, 0), row, right, 2_f64.powi(-60), 4);
 }

@@ -124,19 +124,3 @@ fn what_is_no_sketch_or_cannot_be_sketched_is_refused() {
             && solver(21, 8).load(Nystrom::from_slice(good).unwrap()).is_err()
     );
 }
-
-#[test]
-fn a_loaded_sketch_of_a_smaller_hessian_does_not_weaken_the_certificate() {
-    let (row, right, lambda) = ([19.0_f32, -21.5, -21.5], [8.75, 0.0, 0.0], 2_f64.powi(-21));
-    let zero = Oracle::new(3, |_: &[f32], out: &mut [f32]| out.fill(0.0));
-    let (mut solver, mut x) = (solver(3, 3), [0.0; 3]);
-    solver.load(build(&zero, Sizing::Largest, 3, 1).unwrap()).unwrap();
-    let hessian = pastur_kernel::Gram::new(&row, 3, &[1.0]).unwrap();
-    for _ in 0..6 {
-        let outcome = solver.solve(&hessian, lambda, &right, &mut x, Stop::relative(0.0).budget(10)).unwrap();
-        let [row, right, x] = [row, right, x].map(|vector| vector.map(f64::from));
-        let score: f64 = (0..3).map(|k| row[k] * x[k]).sum();
-        let square: f64 = (0..3).map(|k| (score * row[k] + lambda * x[k] - right[k]).powi(2)).sum();
-        assert!(square / (2.0 * lambda) <= outcome.gap_bound(), "{square} {outcome:?}");
-    }
-}
