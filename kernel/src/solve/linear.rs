@@ -73,7 +73,10 @@ impl<T: Scalar, H: Hessian<T> + ?Sized> System<'_, T, H> {
         }
         self.hessian.apply(self.work.search, self.work.product);
         check_finite("a product with the Hessian", self.work.product)?;
-        (self.frobenius, self.products) = (self.frobenius.max(norm(self.work.product)), self.products + 1);
+        // A v that nearly misses an H of low rank still shows its size in ‖Hv‖²/vᵀHv, as far as rounding resolves that.
+        let (image, own) = (norm(self.work.product), dot(self.work.search, self.work.product).to_f64());
+        let quotient = image / (own / image).max(libm::sqrt(T::EPSILON) * norm(self.work.search));
+        (self.frobenius, self.products) = (self.frobenius.max(image).max(quotient), self.products + 1);
         Ok(())
     }
 

@@ -192,3 +192,13 @@ fn a_hessian_that_the_gauge_misses_does_not_weaken_the_certificate() {
     let right = [26.0, -75.0, 0.0, 0.0].map(|entry| entry * 2_f32.powi(-29));
     assert_certifies(solver(4, 0), row, right, 2_f64.powi(-60), 4);
 }
+
+#[test]
+fn a_sketch_whose_signs_cancel_does_not_weaken_the_certificate() {
+    let row = [-39.0, -0.1, -39.0, -78.0];
+    for seed in 0..64 {
+        let mut solver = solver(4, 2);
+        solver.prepare(&Gram::new(&row, 4, &[1.0]).unwrap(), Sizing::Largest, Seed::new(seed)).unwrap();
+        assert_certifies(solver, row, [-39.0, 0.0, 0.0, 0.0], 2_f64.powi(-20), 3);
+    }
+}

@@ -130,6 +130,8 @@ impl<'a, T: Scalar> Nystrom<'a, T> {
         let unseen = if size < dim { gram[size * size - 1].to_f64() } else { 0.0 };
         // Woodbury's identity subtracts nearly equal vectors, and stays definite only above the rounding.
         let floor = unseen.max(rounding(gram, size, size));
+        // A few rows of signs can nearly cancel on an H of low rank, which the approximation still holds whole.
+        let frobenius = frobenius.max(norm(gram));
         let fields = [FORMAT, dim as f64, size as f64, floor, frobenius, dimension, products as f64];
         header.iter_mut().zip(fields).for_each(|(out, field)| *out = T::from_f64(field));
         check_finite("the sketch of the Hessian", &out[..Self::scalars(dim, size)])?;
