@@ -59,8 +59,12 @@ pub(crate) fn run<'a>(
     };
     // The basis was made for exact leverages.
     let allowance = if reduced.is_some() { f64::INFINITY } else { allowance };
-    let mut walk =
-        Walk { judge: Judge::new(Fitter::new(settings, group, observer), folds, allowance), null, searches };
+    let mut walk = Walk {
+        judge: Judge::new(Fitter::new(settings, group, observer), folds, allowance),
+        null,
+        constant: constant.loss,
+        searches,
+    };
     let mut first = if searches { scale.first() } else { settings.lambda };
     let (search, start) = loop {
         match walk.from(&data, scale, first)? {
@@ -96,6 +100,8 @@ impl Null {
 struct Walk<'a> {
     judge: Judge<'a>,
     null: Null,
+    /// The loss of the constant guess.
+    constant: f64,
     searches: bool,
 }
 
@@ -160,9 +166,11 @@ impl Walk<'_> {
         let varies = |column: usize| {
             self.null.mean.get(column).is_none_or(|mean| self.null.diagonal[column] > 1e-13 * mean * mean)
         };
-        gains
-            .iter()
-            .enumerate()
-            .any(|(column, &gain)| varies(column) && gain > loss * (25.0 / rows).clamp(0.005, 0.3))
+        // At an optimum the slope is λθ, and λ‖θ‖²/2 is below the constant's loss. More is the doing of held-out rows.
+        let most =
+            |column: usize| data.lambda * self.constant * slopes.len() as f64 / self.null.diagonal[column];
+        gains.iter().enumerate().any(|(column, &gain)| {
+            varies(column) && gain.min(most(column)) > loss * (25.0 / rows).clamp(0.005, 0.3)
+        })
     }
 }

@@ -278,3 +278,21 @@ fn rounding_adds_no_degree_of_freedom() {
         assert!((2.0 - 1e-9..=2.0).contains(&found), "{found}");
     }
 }
+
+#[test]
+fn folds_that_overfit_do_not_lead_the_search_down_for_ever() {
+    let whole = [
+        -19, 35, 55, -77, 127, -19, 0, 0, -1, 0, 98, 57, 27, 46, -5, -1, 3, -1, 7, 47, 47, 18, 57, 27, 46,
+        -5, -1, 3, -1, 7,
+    ];
+    let scales = [1e-4, 1e-3, 1e-2, 1e-4, 1e-3].iter().cycle();
+    let design = Design::dense(
+        whole.iter().zip(scales).map(|(&x, scale)| f64::from(x) * scale).collect::<Vec<_>>(),
+        5,
+    )
+    .unwrap();
+    let model = LinearModel::new(&design, &[1.0, 1.0, 0.0, 2.0, 0.0, 2.0], Loss::Multinomial).unwrap();
+    let (path, _) = Solver::new(1.0).choose_lambda(&model, Validation::Folds(2)).unwrap();
+    assert!(path.points().iter().all(|point| point.lambda() > 1e-8), "{path:?}");
+    assert!(path.best().lambda() > 0.1);
+}
