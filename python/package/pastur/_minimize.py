@@ -78,7 +78,13 @@ def minimize(
     objective = Objective(
         fun, None if jac is True else jac, hessp, args if isinstance(args, tuple) else (args,), len(start)
     )
-    settings = {"lam": lam, "method": method, "tol": tol, "verbose": bool(verbose), **counts}
+    settings: dict[str, object] = {
+        "lam": lam,
+        "method": method,
+        "tol": tol,
+        "verbose": bool(verbose),
+        **counts,
+    }
     settings["estimator"] = "debiased" if estimator is None else estimator
     rounds = None if executor is None else Rounds(executor, objective, quorum)
     result = OptimizeResult(_native.minimize(objective, start.tolist(), settings, rounds))
