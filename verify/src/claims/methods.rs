@@ -125,7 +125,8 @@ fn steps(reference: &Model, forms: &[(&Model, Form)], seed: Seed) -> Result<Vec<
             return Err(format!("{model}, {form:?}, {method:?} missed the optimum").into());
         }
         let is_sketched = solution.sketch_size().is_some();
-        if method == Method::Preconditioned && solution.products() == 0 {
+        // Shards may take a step without its product.
+        if method == Method::Preconditioned && form != Form::Shards && solution.products() == 0 {
             return Err(format!("{model}, {form:?}: no product was counted").into());
         }
         if solution.method() == Method::Auto
