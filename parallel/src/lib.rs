@@ -32,6 +32,7 @@ mod settings;
 mod shards;
 mod solution;
 mod solver;
+mod work;
 
 pub use design::Design;
 pub use error::Error;

@@ -4,6 +4,7 @@ use pastur_kernel::Scalar;
 
 use super::sweep::{Pass, Swept, Tile, sweep};
 use super::{Compact, Design};
+use crate::work::Work;
 
 /// The design itself, or its rounded copy.
 #[derive(Clone, Copy)]
@@ -13,6 +14,10 @@ pub(crate) enum Source<'a> {
 }
 
 impl Source<'_> {
+    fn count(self, rows: &[u32]) {
+        if let Self::Exact(_) = self { Work::Exact } else { Work::Quantized }.add(rows.len());
+    }
+
     /// One pass. What `each` leaves in [`Tile::kept`] goes to `kept`, whose lists have an entry a row.
     pub(crate) fn sweep<K: Scalar>(
         self,
@@ -20,6 +25,7 @@ impl Source<'_> {
         kept: Vec<&mut [K]>,
         each: impl Fn(Tile) + Sync,
     ) -> Swept {
+        self.count(pass.rows);
         match self {
             Self::Exact(design) => {
                 let shape = (design.stored().div_ceil(design.rows().max(1)), design.columns());
@@ -63,6 +69,7 @@ impl Source<'_> {
 
     /// `out` += Σᵢ `weights[i]` · row `rows[i]`, on this thread. `scratch` is reused between calls.
     pub(crate) fn add(self, rows: &[u32], weights: &[f64], out: &mut [f64], scratch: &mut Vec<f32>) {
+        self.count(rows);
         match self {
             Self::Exact(design) => design.with_rows(|matrix| matrix.add(rows, weights, out, &[])),
             Self::Rounded(compact) => {

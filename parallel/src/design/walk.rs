@@ -10,6 +10,7 @@ use super::compact::single;
 use super::lanes::{Lanes, prefetch};
 use super::{Compact, Source};
 use crate::memory::Pages;
+use crate::work::Work;
 
 /// How many sparse rows ahead the entries are asked for.
 const AHEAD: usize = 6;
@@ -54,6 +55,7 @@ impl<'a> Walker<'a> {
         states: &mut [S],
         mut step: impl FnMut(&mut S, f32) -> f32,
     ) {
+        Work::Ascent.add(order.len());
         let vector = &mut self.vector[..];
         match self.compact {
             Compact::Dense { entries, .. } => {

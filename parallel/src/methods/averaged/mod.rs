@@ -17,6 +17,7 @@ use crate::driver::{Directions, Request};
 use crate::error::all_finite;
 use crate::settings::Settings;
 use crate::solution::Tally;
+use crate::work::Work;
 use crate::{Error, LineSearch, Method, memory};
 
 /// A platform on which the workers of a round run.
@@ -75,6 +76,7 @@ impl<'p, 'a, 'e, S> Averaged<'p, 'a, 'e, S> {
         let chosen =
             estimator.choose_sketch_size(&mut Workspace::new(), &*operator, round.seed.child(u64::MAX))?;
         round.size = chosen.size();
+        Work::Sketch.add(round.size * round.workers);
         if chosen.outcome() == SizeOutcome::ReachedCap {
             memory::ensure(
                 "the sketches of the averaged method",

@@ -9,6 +9,7 @@ use crate::methods::cost::Cost;
 use crate::problems::linear::multinomial::{Hessian, Multinomial, State, project};
 use crate::problems::linear::{Data, gram};
 use crate::solution::Tally;
+use crate::work::Work;
 use crate::{Error, Group, Method};
 
 /// Rows that are gathered for one product.
@@ -86,6 +87,7 @@ impl Whole {
     ) -> Option<Self> {
         let (sample, classes, width) =
             (&*data.sample, hessian.probabilities.len(), dim + usize::from(data.model.intercept));
+        Work::Gram.add(sample.rows.len());
         let (order, stride) = (classes * width, padded(classes * width));
         let (mut matrix, mut block) = (Symmetric::zeros(order), vec![0.0; BLOCK * stride]);
         for first in (0..sample.rows.len()).step_by(BLOCK) {

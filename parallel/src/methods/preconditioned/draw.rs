@@ -6,6 +6,7 @@ use rayon::prelude::*;
 use crate::algebra::{axpy, padded};
 use crate::memory::Pages;
 use crate::problems::linear::{Curvature, Data};
+use crate::work::Work;
 
 /// A row is always kept if its leverage may be above 1 in this many.
 const OVERSAMPLING: f64 = 4.0;
@@ -32,6 +33,7 @@ pub(super) fn draw<T: Scalar>(
     placing: Placing,
     scale: f64,
 ) -> Pages<T> {
+    Work::Sketch.add(size);
     let place = |k: usize| match placing {
         Placing::From(first) => (first + k, 1.0),
         Placing::Random(seed) => {

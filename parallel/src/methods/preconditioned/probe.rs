@@ -13,6 +13,7 @@ use crate::methods::Cost;
 use crate::methods::averaged::Rounds;
 use crate::problems::linear::separable::{Separable, Shifted, State};
 use crate::problems::linear::{Curvature, Data};
+pub use crate::work::Work;
 use crate::{Error, Group, LinearModel};
 
 /// The Hessian of a model of one score, at one point.

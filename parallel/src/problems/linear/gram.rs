@@ -7,6 +7,7 @@ use rayon::prelude::*;
 use super::curvature::Curvature;
 use crate::algebra::{Symmetric, axpy, padded};
 use crate::design::{Rows, Sparse, chunk_length};
+use crate::work::Work;
 use crate::{Design, Group};
 
 /// Rows that are gathered for one product.
@@ -17,6 +18,7 @@ const PARTIAL_ENTRIES: usize = 1 << 22;
 /// H = AᵀA.
 pub(crate) fn hessian(design: &Design, curvature: &Curvature, group: Group) -> Symmetric<f64> {
     let (dim, count) = (design.columns(), curvature.rows.len());
+    Work::Gram.add(count);
     let work = design.as_sparse().map_or(count * dim * dim / 8, |sparse| sparse.pairs() as usize);
     let most_parts = 1 << (PARTIAL_ENTRIES / (dim * dim)).max(1).ilog2();
     let length = chunk_length(count, work, 16 * dim * dim).max(count.div_ceil(most_parts));
@@ -90,6 +92,7 @@ fn centre(hessian: &mut Symmetric<f64>, design: &Design, curvature: &Curvature) 
 /// Dense rows are multiplied in `T`.
 pub(crate) fn row_products<T: Scalar>(design: &Design, centre: &[f64]) -> Symmetric<f64> {
     let (count, dim) = (design.rows(), design.columns());
+    Work::Gram.add(count);
     if let Some(sparse) = design.as_sparse().map(Sparse::compressed) {
         let mut products = Symmetric::zeros(count);
         let all: Vec<u32> = (0..count as u32).collect();
