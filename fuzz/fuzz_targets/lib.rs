@@ -56,7 +56,8 @@ pub fn exercise(bytes: &[u8], format: Option<Format>) {
         data = data.target(&targets).expect("there is one for each row");
     }
     let options = FitOptions::new().standardize(choice(3, 2) == 0);
-    let options = Loss::ALL.get(choice(4, 8)).map_or(options, |&loss| options.loss(loss));
+    let named = |&(name, option): &(&str, Option<&str>)| Loss::named(name, option.and(Some(1.5))).ok();
+    let options = Loss::NAMES.get(choice(4, 12)).and_then(named).map_or(options, |loss| options.loss(loss));
     let Ok(training) = Training::new(data, &options) else { return };
     let Ok(solutions) = training.solve_all(training.solver().max_iterations(2)) else { return };
     let (model, summary) = training.finish(solutions).expect("its own solutions make a model");

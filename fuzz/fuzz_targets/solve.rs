@@ -15,7 +15,8 @@ fn hash(values: &[f64]) -> u64 {
 
 fn compare(input: &mut Unstructured) -> Result<()> {
     let (rows, dim): (usize, usize) = (input.int_in_range(2..=8)?, input.int_in_range(1..=5)?);
-    let loss = *input.choose(Loss::ALL)?;
+    let ((name, option), parameter) = (*input.choose(Loss::NAMES)?, *input.choose(&[1.001, 1.5, 1.999])?);
+    let loss = Loss::named(name, option.and(Some(parameter))).expect("the parameter suits every loss");
     let (lambda, intercept, is_sparse) =
         (10_f64.powi(input.int_in_range(-8..=3)?), input.arbitrary()?, input.arbitrary()?);
     let scales: Vec<f64> =
@@ -26,7 +27,8 @@ fn compare(input: &mut Unstructured) -> Result<()> {
     for target in &mut targets {
         *target = match loss {
             Loss::Multinomial => target.rem_euclid(3.0),
-            Loss::Poisson => target.max(0.0),
+            Loss::Poisson | Loss::Tweedie(_) | Loss::NegativeBinomial(_) => target.max(0.0),
+            Loss::Gamma => target.max(0.01),
             _ if loss.is_classifier() => target.signum(),
             _ => *target,
         };

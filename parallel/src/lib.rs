@@ -19,29 +19,35 @@
 //! one seed gives the same bits at any number of threads.
 
 mod algebra;
-mod design;
+mod data;
 mod driver;
 mod error;
+mod inverse;
 mod loss;
 pub mod memory;
 mod methods;
 mod path;
+mod penalty;
+mod policy;
 mod problems;
 mod progress;
 mod settings;
 mod shards;
 mod solution;
 mod solver;
+mod streams;
+mod validation;
 mod work;
 
-pub use design::Design;
+pub use data::Design;
 pub use error::Error;
 pub use loss::Loss;
+pub use methods::WarmStart;
 pub use methods::averaged::{Executor, Reply, Round, Worker};
 #[cfg(feature = "probe")]
 pub use methods::probe;
 pub use pastur_kernel as kernel;
-pub use path::{Estimate, Path, PathPoint, Quality, Validation, WarmStart};
+pub use path::Path;
 pub use problems::linear::LinearModel;
 pub use problems::oracle::Objective;
 pub use progress::{Iterate, Observer, Progress};
@@ -49,3 +55,4 @@ pub use settings::{EstimatorKind, LineSearch, Method, SketchKind};
 pub use shards::{Group, Shards};
 pub use solution::{Solution, Status};
 pub use solver::Solver;
+pub use validation::{Estimate, PathPoint, Quality, Validation};

@@ -44,7 +44,7 @@ impl Progress<'_> {
         self.objective
     }
 
-    /// A bound on G − G*. The first steps on large data run on a rounded copy of it, and there this and
+    /// A bound on G − G*. The first steps on large data run on a quantized copy of it, and there this and
     /// [`Self::objective`] are close estimates. A [`Solution`](crate::Solution) is always certified in full.
     pub fn gap_bound(&self) -> f64 {
         self.gap_bound

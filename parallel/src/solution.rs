@@ -32,11 +32,17 @@ impl Status {
 
 /// The work that the directions of a solve took.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(crate) struct Tally {
-    /// The last sketch's size, and its estimate of d_H.
-    pub(crate) sketch: Option<(usize, f64)>,
+pub(crate) struct Counts {
+    /// The last one.
+    pub(crate) sketch: Option<SketchSummary>,
     pub(crate) products: usize,
     pub(crate) lost_workers: usize,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct SketchSummary {
+    pub(crate) size: usize,
+    pub(crate) effective_dimension: f64,
 }
 
 /// The result of a solve.
@@ -49,11 +55,16 @@ pub struct Solution {
     pub(crate) status: Status,
     pub(crate) iterations: usize,
     pub(crate) method: Method,
-    pub(crate) tally: Tally,
+    pub(crate) counts: Counts,
     pub(crate) is_unanswered: bool,
 }
 
 impl Solution {
+    /// θ and then the intercepts.
+    pub(crate) fn position(&self) -> Vec<f64> {
+        [&self.theta[..], &self.intercepts].concat()
+    }
+
     /// θ. For [`Loss::Multinomial`](crate::Loss::Multinomial), that of each class, back to back.
     pub fn theta(&self) -> &[f64] {
         &self.theta
@@ -102,21 +113,21 @@ impl Solution {
 
     /// The size of the last sketch, if one was used.
     pub fn sketch_size(&self) -> Option<usize> {
-        self.tally.sketch.map(|(size, _)| size)
+        self.counts.sketch.map(|sketch| sketch.size)
     }
 
     /// That sketch's estimate of d_H. Where it equals the size, d_H is probably larger.
     pub fn effective_dimension(&self) -> Option<f64> {
-        self.tally.sketch.map(|(_, dimension)| dimension)
+        self.counts.sketch.map(|sketch| sketch.effective_dimension)
     }
 
     /// The conjugate-gradient steps taken, each of which is one product with the Hessian.
     pub fn products(&self) -> usize {
-        self.tally.products
+        self.counts.products
     }
 
     /// The workers, over all rounds, whose answer was missing or unusable.
     pub fn lost_workers(&self) -> usize {
-        self.tally.lost_workers
+        self.counts.lost_workers
     }
 }

@@ -4,8 +4,9 @@ use pastur_kernel::Seed;
 
 use crate::driver::Driver;
 use crate::error::{all_finite, check_length, require};
-use crate::methods::Brief;
-use crate::problems::linear::Data;
+use crate::inverse::trace;
+use crate::methods::{Origin, Starts};
+use crate::problems::linear::Linear;
 use crate::settings::Settings;
 use crate::{
     Error, EstimatorKind, Executor, Group, Iterate, LineSearch, LinearModel, Method, Objective, Observer,
@@ -178,23 +179,20 @@ impl<'a> Solver<'a> {
     /// weight, or with an intercept for a class without weight or for counts that are all zero.
     pub fn fit_all(self, model: &LinearModel) -> Result<Vec<Solution>, Error> {
         let (scores, dim) = (model.scores(), model.scores().saturating_mul(model.design().columns()));
-        self.check(dim, scores, model.outputs())?;
         let sharded_workers = self.settings.method == Method::Averaged && !self.group.is_alone();
         require(!sharded_workers, "the averaged method needs all rows on every process, not shards")?;
+        let problem = self.problem(model)?;
         let Self { start, first_iteration, resumed, .. } = self;
         let fits = |warm: &WarmStart| {
             warm.positions.len() == model.outputs() && warm.positions[0].len() == dim + scores
         };
         let warm = Some(self.warm).filter(fits).unwrap_or_default();
         let origin = |output| {
-            let (given, iteration) = origin(resumed.get(output), start, first_iteration, scores);
-            (given.or_else(|| warm.positions.get(output).cloned()), iteration)
+            let given = origin(resumed.get(output), start, first_iteration, scores);
+            Origin { position: given.position.or_else(|| warm.positions.get(output).cloned()), ..given }
         };
-        let (data, brief) = (
-            Data::new(model, self.settings.lambda, self.group)?,
-            Brief { origin: &origin, inherited: &warm.inherited, is_rough: false },
-        );
-        methods::fit(data, self.group, brief, Driver::new(self.settings, dim, self.observer), self.executor)
+        let starts = Starts { origin: &origin, inherited: &warm.inherited, is_rough: false };
+        methods::fit(&problem, starts, Driver::new(self.settings, dim, self.observer), self.executor)
     }
 
     /// Fits a path of λ roughly, and finds the one with the least held-out loss. The solver's own λ is not used.
@@ -221,7 +219,7 @@ impl<'a> Solver<'a> {
         model: &LinearModel,
         validation: Validation,
     ) -> Result<(Path, WarmStart), Error> {
-        self.path(model, (validation, true))
+        path::run(&self.problem(model)?, validation, true, self.settings, self.observer)
     }
 
     /// As [`Self::choose_lambda`], for a path that has only the solver's own λ.
@@ -229,7 +227,7 @@ impl<'a> Solver<'a> {
     /// # Errors
     /// As for [`Self::choose_lambda`].
     pub fn validate(self, model: &LinearModel, validation: Validation) -> Result<(Path, WarmStart), Error> {
-        self.path(model, (validation, false))
+        path::run(&self.problem(model)?, validation, false, self.settings, self.observer)
     }
 
     /// The degrees of freedom of a model's `solutions`, as in [`PathPoint::effective_dimension`](crate::PathPoint). They
@@ -242,26 +240,22 @@ impl<'a> Solver<'a> {
         model: &LinearModel,
         solutions: &[Solution],
     ) -> Result<Option<f64>, Error> {
-        let dim = model.scores().saturating_mul(model.design().columns());
-        self.check(dim, model.scores(), model.outputs())?;
+        let (problem, positions) =
+            (self.problem(model)?, Vec::from_iter(solutions.iter().map(Solution::position)));
         check_length("the list of solutions", model.outputs(), solutions.len())?;
-        let positions: Vec<_> =
-            solutions.iter().map(|solution| [solution.theta(), solution.intercepts()].concat()).collect();
-        positions
-            .iter()
-            .try_for_each(|position| check_length("a solution", dim + model.scores(), position.len()))?;
-        let exact = path::dimension::at(
-            &Data::new(model, self.settings.lambda, self.group)?,
-            self.group,
-            &positions,
-        )?;
+        let length = model.scores() * (model.design().columns() + 1);
+        positions.iter().try_for_each(|position| check_length("a solution", length, position.len()))?;
+        let exact = trace::exact(&problem, &positions)?;
         let sketched = solutions.iter().map(Solution::effective_dimension).sum::<Option<f64>>();
         Ok(exact.or(sketched.map(|sum| sum / solutions.len() as f64)))
     }
 
-    fn path(self, model: &LinearModel, task: (Validation, bool)) -> Result<(Path, WarmStart), Error> {
+    fn problem<'p>(&self, model: &LinearModel<'p>) -> Result<Linear<'p>, Error>
+    where
+        'a: 'p,
+    {
         self.check(model.scores().saturating_mul(model.design().columns()), model.scores(), model.outputs())?;
-        path::run(model, task, self.settings, self.group, self.observer)
+        Linear::new(model, self.settings.lambda, self.group)
     }
 
     /// Minimises F(θ) + (λ/2)‖θ‖².
@@ -306,17 +300,16 @@ impl<'a> Solver<'a> {
     }
 }
 
-/// An output's warm start, as θ and then so many `intercepts`, and the steps that led to it.
+/// For an output of so many `intercepts`.
 fn origin(
     resumed: Option<&Iterate>,
     start: Option<(&[f64], f64)>,
     first_iteration: usize,
     intercepts: usize,
-) -> (Option<Vec<f64>>, usize) {
-    match resumed {
-        Some(iterate) => (Some([&iterate.theta[..], &iterate.intercepts].concat()), iterate.iteration),
-        None => (start.map(|(theta, b)| [theta, &vec![b; intercepts]].concat()), first_iteration),
-    }
+) -> Origin {
+    let given = start.map(|(theta, b)| [theta, &vec![b; intercepts]].concat());
+    let position = resumed.map(|iterate| [&iterate.theta[..], &iterate.intercepts].concat()).or(given);
+    Origin { position, iteration: resumed.map_or(first_iteration, |iterate| iterate.iteration) }
 }
 
 fn answered(solution: Solution) -> Result<Solution, Error> {

@@ -81,6 +81,11 @@ impl Error {
         self
     }
 
+    pub(crate) fn reworded(mut self, cause: &str) -> Self {
+        self.0.cause = cause.into();
+        self
+    }
+
     pub(crate) fn after_lines(mut self, lines: usize) -> Self {
         self.0.line = self.0.line.map(|line| line + lines);
         self

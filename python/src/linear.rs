@@ -33,7 +33,7 @@ impl Problem<'_> {
         let (features, targets) = (self.features.lend()?, self.targets.as_slice()?);
         let weights = self.weights.as_ref().map(List::as_slice).transpose()?;
         let loss =
-            *Loss::ALL.iter().find(|loss| loss.name() == self.loss).ok_or_else(|| refusal("unknown loss"))?;
+            Loss::named(&self.loss, None)?;
         let Self { classes, intercept, seed, .. } = *self;
         running::run(py, &*running::shared_pool(py, self.threads)?, self.verbose, |watch| {
             let design: Design = features.design()?;

@@ -30,7 +30,7 @@ pub enum Rows<'py> {
 
 type Answers<'py> = ([Bound<'py, PyArray1<f64>>; 2], Vec<String>);
 
-/// Each row's scores and any probabilities, back to back, with NaN for a row that gets none; and the warnings.
+/// Each row's scores, and its probabilities or a regression's values, back to back, with NaN for a row that gets none; and the warnings.
 #[pyfunction]
 pub fn predict<'py>(py: Python<'py>, json: &str, rows: Rows, threads: usize) -> Outcome<Answers<'py>> {
     let source = match &rows {
@@ -58,6 +58,9 @@ pub fn predict<'py>(py: Python<'py>, json: &str, rows: Rows, threads: usize) -> 
             );
             probabilities
                 .extend(answers.probabilities(row).unwrap_or_else(|| vec![f64::NAN; model.classes().len()]));
+        }
+        if !model.loss().is_classifier() {
+            probabilities = scores.iter().map(|&score| model.loss().mean(score)).collect();
         }
         Ok(([scores, probabilities], warnings))
     })?;

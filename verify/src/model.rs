@@ -14,6 +14,11 @@ use crate::tasks::Owned;
 
 const CLASSES: usize = 3;
 
+/// One parameter suits all that have one.
+pub(crate) fn every_loss() -> Result<Vec<Loss>> {
+    Loss::NAMES.iter().map(|&(name, option)| Ok(Loss::named(name, option.and(Some(1.3)))?)).collect()
+}
+
 /// A position is θ of each score, back to back, and then their intercepts.
 #[derive(Clone)]
 pub(crate) struct Model {
@@ -67,8 +72,9 @@ impl Model {
             // The first rows make sure of every class.
             let z = if row < 3 { row as f64 - 1.0 } else { (scores[row] - mean) / spread + noise[row] };
             match loss {
-                Loss::Squared => z,
-                Loss::Poisson => (0.5 * z).exp().floor(),
+                Loss::Squared | Loss::Huber(_) => z,
+                Loss::Gamma => (0.5 * z).exp(),
+                Loss::Poisson | Loss::Tweedie(_) | Loss::NegativeBinomial(_) => (0.5 * z).exp().floor(),
                 Loss::Multinomial => z.round().clamp(-1.0, 1.0) + 1.0,
                 _ => (z - 0.3).signum(),
             }
@@ -174,6 +180,8 @@ impl Model {
 
     /// The loss of a row with these scores, its gradient in them, and its Hessian.
     fn terms(&self, z: &[f64], y: f64) -> (f64, Vec<f64>, Vec<f64>) {
+        let (mu, error, c) = (z[0].exp(), z[0] - y, self.loss.parameter().unwrap_or(0.0));
+        let entropy = y * y.max(1.0).ln();
         let [value, slope, curvature] = match self.loss {
             Loss::Multinomial => {
                 let most = z.iter().copied().fold(f64::MIN, f64::max);
@@ -192,8 +200,21 @@ impl Model {
                 let short = (1.0 - y * z[0]).max(0.0);
                 [short * short, -2.0 * y * short, 2.0 * f64::from(short > 0.0)]
             }
-            Loss::Poisson => [z[0].exp() - y * z[0] - y + y * y.max(1.0).ln(), z[0].exp() - y, z[0].exp()],
-            _ => [(z[0] - y).powi(2), 2.0 * (z[0] - y), 2.0],
+            Loss::Poisson => [mu - y * z[0] - y + entropy, mu - y, mu],
+            Loss::Gamma => [y / mu + (mu / y).ln() - 1.0, 1.0 - y / mu, y / mu],
+            Loss::Tweedie(_) => {
+                let (own, across) = (mu.powf(2.0 - c), y * mu.powf(1.0 - c));
+                let value = y.powf(2.0 - c) / ((1.0 - c) * (2.0 - c)) - across / (1.0 - c) + own / (2.0 - c);
+                [value, own - across, (2.0 - c) * own - (1.0 - c) * across]
+            }
+            Loss::NegativeBinomial(_) => {
+                let ratio = (1.0 + c * y) / (1.0 + c * mu);
+                [entropy - y * z[0] - (y + 1.0 / c) * ratio.ln(), ratio * mu - y, ratio * mu / (1.0 + c * mu)]
+            }
+            Loss::Huber(_) if error.abs() > c => {
+                [2.0 * c * error.abs() - c * c, 2.0 * c.copysign(error), 0.0]
+            }
+            _ => [error * error, 2.0 * error, 2.0],
         };
         (value, vec![slope], vec![curvature])
     }

@@ -30,6 +30,7 @@ macro_rules! claims {
 
 claims!(
     theorem_1,
+    density,
     theorems_2_3,
     theorems_4_5,
     theorem_6,
@@ -48,6 +49,6 @@ claims!(
     nystrom,
     row_sketch,
     methods,
-    openings,
+    initializers,
     nystrom_workers
 );

@@ -22,7 +22,7 @@ fn main() -> Result<(), Box<dyn Error>> {
         return Err("usage: contestant FOLDER COLUMNS LOSS LAMBDA METHOD".into());
     };
     let (folder, columns, lambda) = (Path::new(folder), columns.parse()?, lambda.parse()?);
-    let loss = *Loss::ALL.iter().find(|known| known.name() == loss).ok_or("unknown loss")?;
+    let loss = Loss::named(loss, None)?;
     let is_pass = method == "pass";
     let method = match &**method {
         "exact" => Method::Exact,

@@ -5,6 +5,7 @@ use pastur_kernel::solve::ConjugateGradients;
 
 use super::{Preconditioner, axpy, dot};
 use crate::Error;
+use crate::policy::POLICY;
 
 /// The matrices H + λI of a list of equations.
 pub(crate) trait Systems {
@@ -18,13 +19,13 @@ pub(crate) trait Systems {
 /// (H + λI)x = `gradient`.
 pub(crate) struct Equation<'a> {
     pub(crate) gradient: &'a [f64],
-    pub(crate) preconditioner: &'a Preconditioner<'a>,
-    pub(crate) stop: Stop,
+    pub(crate) preconditioner: Preconditioner<'a>,
+    pub(crate) stop: StopRule,
 }
 
 /// When a direction is good enough.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Stop {
+pub(crate) struct StopRule {
     /// |G|, beside which the Newton decrement tells how near the optimum is. `None` for a quadratic,
     /// whose Newton model is right at any distance.
     pub(crate) objective: Option<f64>,
@@ -33,13 +34,13 @@ pub(crate) struct Stop {
     /// The residual is the next gradient, so a squared norm of this size ends the whole solve.
     pub(crate) enough: f64,
     pub(crate) max_steps: usize,
-    pub(crate) foresight: Foresight,
+    pub(crate) prediction: Prediction,
 }
 
 /// How the gain of a step is known beforehand. If that gain would end the solve, the step is taken
 /// without its product, and the [`Systems`] are not told of it.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Foresight {
+pub(crate) enum Prediction {
     None,
     /// From the steps so far.
     Measured,
@@ -47,48 +48,48 @@ pub(crate) enum Foresight {
     Expected(f64),
 }
 
-impl Stop {
+impl StopRule {
     /// For a factor of the Hessian itself, where further steps only repair rounding.
-    pub(crate) const REFINEMENT: Self =
-        Self { objective: None, most_forcing: 0.0, enough: 0.0, max_steps: 50, foresight: Foresight::None };
-
-    /// Rough directions suit the first steps. A solve that goes on is zigzagging, as the hinge does on
-    /// separable data, and only accurate directions end that.
-    pub(crate) fn most_forcing(iteration: usize) -> f64 {
-        (10..iteration.min(50)).fold(0.3, |forcing, _| 0.7 * forcing)
-    }
-
-    /// The `enough` for a gap bound of `goal`, with a margin for what the quadratic model misses.
-    pub(crate) fn residual_for(goal: f64, lambda: f64) -> f64 {
-        0.5 * goal * 2.0 * lambda
-    }
+    pub(crate) const REFINEMENT: Self = Self {
+        objective: None,
+        most_forcing: 0.0,
+        enough: 0.0,
+        max_steps: POLICY.newton.refinements,
+        prediction: Prediction::None,
+    };
 
     /// The share of the residual that may remain.
     fn forcing(&self, decrement: f64) -> f64 {
         let forcing =
             self.objective.map_or(0.0, |objective| ConjugateGradients::forcing(decrement, objective));
-        forcing.min(self.most_forcing).max(1e-5)
+        forcing.min(self.most_forcing).max(POLICY.newton.least_forcing)
     }
 
     /// The share of the energy that the next step will leave, once `steps` have left `share` of it.
-    /// Only a fast rate is steady enough to go by.
-    fn foresee(&self, share: f64, steps: usize) -> Option<f64> {
-        let rate = match self.foresight {
-            Foresight::Expected(error) if steps == 0 => error * error,
-            Foresight::Expected(_) | Foresight::Measured if steps > 0 => libm::pow(share, 1.0 / steps as f64),
+    fn predict(&self, share: f64, steps: usize) -> Option<f64> {
+        let rate = match self.prediction {
+            Prediction::Expected(error) if steps == 0 => error * error,
+            Prediction::Expected(_) | Prediction::Measured if steps > 0 => {
+                libm::pow(share, 1.0 / steps as f64)
+            }
             _ => return None,
         };
-        (rate <= 0.25).then_some(rate)
+        (rate <= POLICY.newton.steady_rate).then_some(rate)
     }
 }
 
-/// Solves each equation from x = 0, and counts its products. Every iterate is a direction of descent.
+pub(crate) struct Solved {
+    pub(crate) solution: Vec<f64>,
+    pub(crate) products: usize,
+}
+
+/// Solves each equation from x = 0. Every iterate is a direction of descent.
 pub(crate) fn conjugate_gradients(
     systems: &mut dyn Systems,
     equations: &[Equation],
-) -> Result<Vec<(Vec<f64>, usize)>, Error> {
+) -> Result<Vec<Solved>, Error> {
     let precondition = |which: &[usize], vector: &[&[f64]]| {
-        let pairs = which.iter().zip(vector).map(|(&k, &vector)| (equations[k].preconditioner, vector));
+        let pairs = which.iter().zip(vector).map(|(&k, &vector)| (&equations[k].preconditioner, vector));
         Preconditioner::apply_each(&pairs.collect::<Vec<_>>())
     };
     let mut live: Vec<usize> = (0..equations.len()).collect();
@@ -98,7 +99,10 @@ pub(crate) fn conjugate_gradients(
     loop {
         live.retain(|&k| runs[k].needs_product());
         if live.is_empty() {
-            return Ok(runs.into_iter().map(|run| (run.solution, run.steps)).collect());
+            return Ok(runs
+                .into_iter()
+                .map(|run| Solved { solution: run.solution, products: run.steps })
+                .collect());
         }
         let products =
             systems.multiply(&live, &live.iter().map(|&k| &*runs[k].search).collect::<Vec<_>>())?;
@@ -107,13 +111,16 @@ pub(crate) fn conjugate_gradients(
         let products: Vec<_> = live.drain(..).zip(products).filter(goes_on).collect();
         live.extend(products.iter().map(|(k, _)| k));
         let searches = precondition(&live, &live.iter().map(|&k| &*runs[k].residual).collect::<Vec<_>>());
-        products.iter().zip(searches).for_each(|((k, product), search)| runs[*k].turn(product, &search));
+        for ((k, product), preconditioned) in products.iter().zip(searches) {
+            let Run { recurrence, residual, search, .. } = &mut runs[*k];
+            recurrence.turn(product, residual, &preconditioned, search);
+        }
     }
 }
 
 /// The state of one equation.
 struct Run {
-    stop: Stop,
+    stop: StopRule,
     solution: Vec<f64>,
     residual: Vec<f64>,
     search: Vec<f64>,
@@ -129,9 +136,9 @@ impl Run {
     fn new((&Equation { gradient, stop, .. }, search): (&Equation, Vec<f64>)) -> Self {
         let recurrence = ConjugateGradients::start(gradient, &search);
         let energy = recurrence.energy();
+        let most = POLICY.newton.refinements + POLICY.newton.products_a_column * gradient.len();
         Self {
-            // Without rounding d steps end any system. Far more show that rounding is all that is left.
-            stop: Stop { max_steps: stop.max_steps.min(50 + 10 * gradient.len()), ..stop },
+            stop: StopRule { max_steps: stop.max_steps.min(most), ..stop },
             solution: vec![0.0; gradient.len()],
             residual: gradient.to_vec(),
             search,
@@ -139,7 +146,7 @@ impl Run {
             first_energy: energy,
             wanted: energy * stop.forcing(energy).powi(2),
             // Under Marchenko and Pastur's law the first step has this length, and later ones barely differ.
-            step: stop.foresee(1.0, 0).map_or(1.0, |rate| (1.0 - rate).powi(2)),
+            step: stop.predict(1.0, 0).map_or(1.0, |rate| (1.0 - rate).powi(2)),
             steps: 0,
         }
     }
@@ -152,7 +159,7 @@ impl Run {
         let would_end = |rate: f64| {
             rate * energy <= self.wanted || rate * dot(&self.residual, &self.residual) <= self.stop.enough
         };
-        if self.stop.foresee(energy / self.first_energy, self.steps).is_some_and(would_end) {
+        if self.stop.predict(energy / self.first_energy, self.steps).is_some_and(would_end) {
             axpy(&mut self.solution, self.step, &self.search);
             return false;
         }
@@ -170,9 +177,5 @@ impl Run {
         self.step = step;
         tell(step);
         dot(&self.residual, &self.residual) > self.stop.enough
-    }
-
-    fn turn(&mut self, product: &[f64], preconditioned: &[f64]) {
-        self.recurrence.turn(product, &self.residual, preconditioned, &mut self.search);
     }
 }

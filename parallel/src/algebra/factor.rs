@@ -8,11 +8,7 @@ use rayon::prelude::*;
 
 use super::{Moments, Preconditioner, Symmetric, padded};
 use crate::memory::Pages;
-
-/// From this many vectors on, matrix products beat a loop over them.
-const BLOCK: usize = 4;
-/// The vectors of a block that one thread takes.
-const SHARE: usize = 16;
+use crate::policy::POLICY;
 
 /// L with LLᵀ = A + tI, for a positive semi-definite A.
 pub(crate) struct Factor<T> {
@@ -61,15 +57,16 @@ impl<T: Scalar> Factor<T> {
     }
 
     pub(crate) fn into_preconditioner(self) -> Preconditioner<'static> {
-        SketchInverse::of_parts(None, self).into_preconditioner(1.0)
+        SketchInverse { rows: None, factor: self }.into_preconditioner(1.0)
     }
 }
 
 /// (BᵀB + tI)⁻¹ for an m×d matrix B, through the smaller of BᵀB and BBᵀ.
 pub(crate) struct SketchInverse<T> {
     /// B, with its rows `padded(dim)` apart, where m < d.
-    rows: Option<Arc<Pages<T>>>,
-    factor: Factor<T>,
+    pub(crate) rows: Option<Arc<Pages<T>>>,
+    /// Of BBᵀ + tI then, and else of BᵀB + tI.
+    pub(crate) factor: Factor<T>,
 }
 
 impl<T: Scalar> SketchInverse<T> {
@@ -101,11 +98,6 @@ impl<T: Scalar> SketchInverse<T> {
         gram
     }
 
-    /// From B and the factor of BBᵀ + tI, or from the factor of BᵀB + tI alone.
-    pub(crate) fn of_parts(rows: Option<Arc<Pages<T>>>, factor: Factor<T>) -> Self {
-        Self { rows, factor }
-    }
-
     /// So many random vectors whose covariance is this inverse. Without a `count`, which needs m ≥ d, they are the d
     /// whose outer products sum to it.
     pub(crate) fn probes(&self, dim: usize, count: Option<usize>, seed: Seed) -> Vec<Vec<f64>> {
@@ -114,8 +106,9 @@ impl<T: Scalar> SketchInverse<T> {
             Rademacher.fill_row(&mut seed.generator::<DefaultGenerator>(), 1, out)
         };
         let mut block = vec![T::ZERO; count.unwrap_or(dim) * stride];
-        block.par_chunks_mut(2 * SHARE * stride).enumerate().for_each(|(index, block)| {
-            let (first, height) = (2 * SHARE * index, block.len() / stride);
+        let share = 2 * POLICY.blocks.vectors;
+        block.par_chunks_mut(share * stride).enumerate().for_each(|(index, block)| {
+            let (first, height) = (share * index, block.len() / stride);
             for (probe, k) in block.chunks_mut(stride).zip(first..) {
                 match count {
                     Some(_) => signs(seed.child(k as u64), &mut probe[..dim]),
@@ -143,10 +136,13 @@ impl<T: Scalar> SketchInverse<T> {
     pub(crate) fn into_preconditioner(self, scale: f64) -> Preconditioner<'static> {
         let scale = if self.rows.is_some() { scale / self.factor.shift } else { scale };
         Preconditioner::of_blocks(move |vectors| {
-            if vectors.len() <= SHARE {
+            if vectors.len() <= POLICY.blocks.vectors {
                 return self.apply(vectors, scale);
             }
-            vectors.par_chunks(SHARE).flat_map_iter(|vectors| self.apply(vectors, scale)).collect()
+            vectors
+                .par_chunks(POLICY.blocks.vectors)
+                .flat_map_iter(|vectors| self.apply(vectors, scale))
+                .collect()
         })
     }
 
@@ -160,7 +156,7 @@ impl<T: Scalar> SketchInverse<T> {
             largest
         };
         let sizes: Vec<f64> = block.chunks_mut(stride).zip(vectors).map(to_unit).collect();
-        match (&self.rows, vectors.len() >= BLOCK) {
+        match (&self.rows, vectors.len() >= POLICY.blocks.least_factor_block) {
             (None, true) => self.factor.solve_block(&mut block, stride),
             (None, false) => block.chunks_mut(stride).for_each(|x| self.factor.solve(&mut x[..dim])),
             (Some(rows), true) => self.subtract_projections(rows, &mut block, dim),
@@ -183,26 +179,15 @@ impl<T: Scalar> SketchInverse<T> {
 
     /// x −= Bᵀ(BBᵀ + tI)⁻¹Bx.
     fn subtract_projection(&self, rows: &[T], x: &mut [T]) {
-        const COLUMNS: usize = 1024;
-        let stride = padded(x.len());
-        let overlap = |row: &[T]| {
-            vectorised(
-                #[inline(always)]
-                || dot(row, x),
-            )
-        };
+        let (stride, width) = (padded(x.len()), POLICY.blocks.columns);
+        let overlap = |row: &[T]| super::dot(row, x);
         let mut small: Vec<T> =
-            rows.par_chunks(stride).with_min_len((1 << 17) / stride + 1).map(overlap).collect();
+            rows.par_chunks(stride).with_min_len(4 * POLICY.blocks.task / stride + 1).map(overlap).collect();
         self.factor.solve(&mut small);
-        x.par_chunks_mut(COLUMNS).enumerate().for_each(|(index, part)| {
-            vectorised(
-                #[inline(always)]
-                || {
-                    for (row, &weight) in rows.chunks(stride).zip(&small) {
-                        axpy(part, -weight, &row[index * COLUMNS..]);
-                    }
-                },
-            );
+        x.par_chunks_mut(width).enumerate().for_each(|(index, part)| {
+            for (row, &weight) in rows.chunks(stride).zip(&small) {
+                super::axpy(part, -weight, &row[index * width..]);
+            }
         });
     }
 }

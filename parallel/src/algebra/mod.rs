@@ -6,14 +6,14 @@ mod moments;
 mod preconditioner;
 mod symmetric;
 
-pub(crate) use conjugate_gradients::{Equation, Foresight, Stop, Systems, conjugate_gradients};
+pub(crate) use conjugate_gradients::{Equation, Prediction, Solved, StopRule, Systems, conjugate_gradients};
 pub(crate) use factor::{Factor, SketchInverse};
 pub(crate) use moments::Moments;
-use pastur_kernel::linalg;
+use pastur_kernel::{Scalar, linalg};
 pub(crate) use preconditioner::Preconditioner;
 pub(crate) use symmetric::Symmetric;
 
-pub(crate) fn dot(x: &[f64], y: &[f64]) -> f64 {
+pub(crate) fn dot<T: Scalar>(x: &[T], y: &[T]) -> T {
     linalg::vectorised(
         #[inline(always)]
         || linalg::dot(x, y),
@@ -21,7 +21,7 @@ pub(crate) fn dot(x: &[f64], y: &[f64]) -> f64 {
 }
 
 /// y += a·x over the shorter length.
-pub(crate) fn axpy(y: &mut [f64], a: f64, x: &[f64]) {
+pub(crate) fn axpy<T: Scalar>(y: &mut [T], a: T, x: &[T]) {
     linalg::vectorised(
         #[inline(always)]
         || linalg::axpy(y, a, x),

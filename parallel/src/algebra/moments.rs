@@ -9,10 +9,10 @@ use pastur_kernel::{DefaultGenerator, Rademacher, Scalar, Seed, Shift, Sketch, S
 use rayon::prelude::*;
 
 use super::{Factor, padded};
+use crate::policy::POLICY;
 
-const POWERS: usize = 6;
-/// Their number sets the standard error of d_H, which is below √(d_H/8).
-const PROBES: usize = 16;
+const POWERS: usize = POLICY.sketch.powers;
+const PROBES: usize = POLICY.sketch.probes;
 
 /// (1/m) tr Mʲ for j = 1, 2, ….
 pub(crate) struct Moments {
@@ -48,7 +48,7 @@ impl Moments {
             })
         };
         let parts: Vec<_> =
-            probes.par_chunks_mut(stride * if is_exact { order } else { 8 }).map(traces).collect();
+            probes.par_chunks_mut(stride * if is_exact { order } else { PROBES / 2 }).map(traces).collect();
         let mean = |power: usize| {
             parts.iter().fold((size - order) as f64, |sum, part| sum + part[power]) / size as f64
         };

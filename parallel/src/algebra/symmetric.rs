@@ -3,13 +3,14 @@
 //! Work is cut into panels of rows by the matrix's size alone, and each panel is one call to faer.
 
 use pastur_kernel::Scalar;
-use pastur_kernel::linalg::{self, Product, View, axpy};
+use pastur_kernel::linalg::{self, Product, View};
 use rayon::prelude::*;
 
 use super::padded;
 use crate::memory::Pages;
+use crate::policy::POLICY;
 
-const PANEL: usize = 256;
+const PANEL: usize = POLICY.blocks.rows;
 
 /// The lower triangle of a row-major matrix.
 pub(crate) struct Symmetric<T> {
@@ -44,10 +45,6 @@ impl<T: Scalar> Symmetric<T> {
 
     pub(crate) fn diagonal(&self) -> impl Iterator<Item = f64> {
         (0..self.size).map(|i| self.row(i)[i].to_f64())
-    }
-
-    pub(crate) fn add(&mut self, other: &Self) {
-        axpy(&mut self.entries, T::ONE, &other.entries);
     }
 
     /// The rows, each up to the diagonal.
@@ -95,7 +92,7 @@ fn add_gram<T: Scalar>(out: &mut [T], stride: usize, a: View<T>, scale: T) {
         Product::new(panel, a.block(0..start, 0..depth).transpose()).scale(scale).add_to(rows, stride);
         Product::new(panel, panel.transpose()).scale(scale).lower().add_to(&mut rows[start..], stride);
     };
-    if size * size * depth < 1 << 23 || size < 64 {
+    if size * size * depth < POLICY.blocks.threaded_gram || size < PANEL / 4 {
         return add_panel(0, size, out);
     }
     let height = size.div_ceil(size.div_ceil(PANEL).next_multiple_of(4)).next_multiple_of(16);

@@ -3,7 +3,10 @@
 //! Both take a block: a problem may have several outputs, each with its own G, which are minimised side
 //! by side so that one pass over the data serves them all.
 
-use crate::solution::Tally;
+use crate::algebra::{Prediction, StopRule};
+use crate::penalty::Penalty;
+use crate::policy::POLICY;
+use crate::solution::Counts;
 use crate::{Error, Method};
 
 /// One output's G and its gradient at one point.
@@ -58,7 +61,7 @@ pub(crate) trait Problem {
     }
 
     /// Whether this only leads near the optimum of another problem, so that one stall ends it.
-    fn is_rounded(&self) -> bool {
+    fn is_quantized(&self) -> bool {
         false
     }
 
@@ -73,16 +76,30 @@ pub(crate) struct Request<'a, S> {
     pub(crate) iteration: usize,
 }
 
+impl<S> Request<'_, S> {
+    /// When its conjugate gradients stop, if they may take so many `products`.
+    pub(crate) fn stop(&self, penalty: &dyn Penalty, products: usize) -> StopRule {
+        let policy = POLICY.newton;
+        let zigzag = policy.zigzag_start..self.iteration.min(policy.zigzag_end);
+        StopRule {
+            objective: Some(self.point.value.abs()),
+            most_forcing: zigzag.fold(policy.most_forcing, |forcing, _| policy.zigzag_factor * forcing),
+            enough: penalty.squared_norm_for(policy.gap_share * self.goal),
+            max_steps: products.min(policy.most_products),
+            prediction: Prediction::None,
+        }
+    }
+}
+
+/// A direction for each request, or `None` where no worker answered.
+pub(crate) type Directed = Vec<Option<Vec<f64>>>;
+
 /// A way to Newton directions p, for the step θ − αp.
 pub(crate) trait Directions<S> {
     fn method(&self) -> Method;
 
-    /// One for each request, or `None` where no worker answered. Each request's work joins its tally.
-    fn directions(
-        &mut self,
-        requests: &[Request<S>],
-        tallies: &mut [Tally],
-    ) -> Result<Vec<Option<Vec<f64>>>, Error>;
+    /// Each request's work joins its counts.
+    fn directions(&mut self, requests: &[Request<S>], counts: &mut [Counts]) -> Result<Directed, Error>;
 
     /// Told of a step that gained nothing, to give up any shortcuts.
     fn stalled(&mut self, _output: usize) {}

@@ -1,39 +1,63 @@
-//! The losses. Each is one file, with all that a solver needs of it, and one line in the list below.
+//! The losses. Each is one file, with all that a solver needs of it, and one entry in the list below.
 
 mod elementary;
+mod gamma;
+mod huber;
 mod logistic;
 pub(crate) mod multinomial;
+mod negative_binomial;
 mod pointwise;
 mod poisson;
 mod squared;
 mod squared_hinge;
+mod tweedie;
 
-pub(crate) use pointwise::{Domain, Pointwise, Smoothness};
+pub(crate) use pointwise::{Domain, Expansion, Kind, Pointwise, Response, Smoothness};
+
+use crate::Error;
 
 macro_rules! losses {
-    ($($(#[$doc:meta])* $variant:ident($name:literal) = $pointwise:expr,)*) => {
+    ($($(#[$doc:meta])+ $plain:ident($name:literal) = $pointwise:expr,)*
+     ; $($(#[$about:meta])+ $variant:ident($title:literal, $parameter:literal) = $module:ident,)*) => {
         /// The loss of a score z for a target y.
         #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
         #[non_exhaustive]
         pub enum Loss {
-            $($(#[$doc])* $variant,)*
+            $($(#[$doc])+ $plain,)*
+            $($(#[$about])+ $variant($module::$variant),)*
         }
 
         impl Loss {
-            /// Every loss.
-            pub const ALL: &[Self] = &[$(Self::$variant),*];
+            /// The name of every loss, with that of its parameter if it has one.
+            pub const NAMES: &[(&str, Option<&str>)] = &[$(($name, None),)* $(($title, Some($parameter)),)*];
+
+            /// The inverse of [`Self::name`] and [`Self::parameter`].
+            ///
+            /// # Errors
+            /// For an unknown name, or a parameter that is missing, needless or out of range.
+            pub fn named(name: &str, parameter: Option<f64>) -> Result<Self, Error> {
+                match (name, parameter) {
+                    $(($name, None) => Ok(Self::$plain),)*
+                    $(($name, _) => Err(Error::Invalid(concat!("the ", $name, " loss has no parameter"))),)*
+                    $(($title, Some(parameter)) => Self::$module(parameter),)*
+                    $(($title, _) => Err(Error::Invalid(concat!("the ", $title, " loss needs its ", $parameter))),)*
+                    _ => Err(Error::Invalid("unknown loss")),
+                }
+            }
 
             /// As the command and a model file spell it.
             pub fn name(self) -> &'static str {
                 match self {
-                    $(Self::$variant => $name,)*
+                    $(Self::$plain => $name,)*
+                    $(Self::$variant(_) => $title,)*
                 }
             }
 
             /// `None` for the loss that ties several scores together.
-            pub(crate) fn pointwise(self) -> Option<&'static dyn Pointwise> {
+            pub(crate) fn pointwise(&self) -> Option<&dyn Pointwise> {
                 match self {
-                    $(Self::$variant => $pointwise,)*
+                    $(Self::$plain => $pointwise,)*
+                    $(Self::$variant(loss) => Some(loss),)*
                 }
             }
         }
@@ -51,16 +75,60 @@ losses! {
     Multinomial("multinomial") = None,
     /// e^z − yz − y + y ln y, which is half the deviance, for y ≥ 0.
     Poisson("poisson") = Some(&poisson::Poisson),
+    /// y·e^(−z) + z − ln y − 1, which is half the deviance, for y > 0.
+    Gamma("gamma") = Some(&gamma::Gamma),
+    ;
+    /// Half the deviance of y ≥ 0 with the mean e^z, from [`Self::tweedie`].
+    Tweedie("tweedie", "power") = tweedie,
+    /// Half the deviance of a count y ≥ 0 with the mean e^z, from [`Self::negative_binomial`].
+    NegativeBinomial("negative-binomial", "dispersion") = negative_binomial,
+    /// e² for an error e = z − y of at most D in size and 2D|e| − D² beyond, from [`Self::huber`].
+    Huber("huber", "delta") = huber,
 }
 
 impl Loss {
-    /// Whether its targets are classes.
-    pub fn is_classifier(self) -> bool {
-        self.pointwise().is_none_or(Pointwise::is_classifier)
+    /// Five of the losses. The list does not grow, since a loss may have a parameter.
+    #[deprecated(note = "Loss::NAMES lists every loss, and Loss::named makes one")]
+    pub const ALL: &[Self] =
+        &[Self::Squared, Self::Logistic, Self::SquaredHinge, Self::Multinomial, Self::Poisson];
+
+    /// Its power, dispersion or delta.
+    pub fn parameter(self) -> Option<f64> {
+        self.pointwise()?.parameter()
     }
 
-    /// The target that a regression expects at this score: e^z for [`Self::Poisson`], and else z.
+    /// Whether its targets are classes.
+    pub fn is_classifier(self) -> bool {
+        self.kind().response == Response::Sign
+    }
+
+    /// The target that a regression expects at this score: e^z for a loss that is half a deviance, and else z.
     pub fn mean(self, score: f64) -> f64 {
-        self.pointwise().map_or(score, |loss| loss.mean(score))
+        if let Response::Positive { .. } = self.kind().response { libm::exp(score) } else { score }
+    }
+
+    /// The loss of one score by itself: for the multinomial loss, that of a class against the rest.
+    pub(crate) fn marginal(&self) -> &dyn Pointwise {
+        self.pointwise().unwrap_or(&logistic::Logistic)
+    }
+
+    pub(crate) fn kind(self) -> Kind {
+        self.marginal().kind()
+    }
+}
+
+/// A number that is known to be no NaN, as its bits.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+struct Parameter(u64);
+
+impl Parameter {
+    fn get(self) -> f64 {
+        f64::from_bits(self.0)
+    }
+}
+
+impl std::fmt::Debug for Parameter {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        self.get().fmt(f)
     }
 }

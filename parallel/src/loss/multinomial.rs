@@ -4,10 +4,9 @@
 
 use pastur_kernel::linalg::vectorised;
 
+use super::Expansion;
 use super::elementary::exp;
 
-/// The most that any entry of J's diagonal can be.
-pub(crate) const CURVATURE_SCALE: f64 = 0.25;
 /// A smaller probability counts as zero, so that no product of two is subnormal.
 const LEAST: f64 = 1e-140;
 
@@ -34,11 +33,28 @@ pub(crate) fn expand(
     scale_rows(probabilities, largest);
 }
 
+/// The slope and curvature in the score of one `class`, from what [`expand`] wrote. The loss is left to the first class.
+pub(crate) fn of_class(
+    class: usize,
+    probabilities: &[f64],
+    labels: &[f64],
+    misses: &[f64],
+    out: Expansion<&mut [f64]>,
+) {
+    let rows = probabilities.iter().zip(labels.iter().zip(misses));
+    for ((slope, curvature), (&p, (&label, miss))) in out.slope.iter_mut().zip(out.curvature).zip(rows) {
+        (*slope, *curvature) = (if label == class as f64 { -miss } else { p }, p * (1.0 - p));
+    }
+    if class == 1 {
+        out.value.fill(0.0);
+    }
+}
+
 /// Overwrites the first two lists with pᵀm and mᵀJm for each row, at the scores ln p₀ − `length`·m. The
 /// other two are scratch.
 pub(crate) fn along<'p>(
     before: impl Fn(usize) -> &'p [f64],
-    moves: impl Fn(usize) -> &'p [f64],
+    moves: impl Fn(usize) -> &'p [f32],
     classes: usize,
     length: f64,
     [means, variances, sums, least]: [&mut [f64]; 4],
@@ -49,7 +65,7 @@ pub(crate) fn along<'p>(
             least.fill(f64::INFINITY);
             for k in 0..classes {
                 for ((least, &m), &p) in least.iter_mut().zip(moves(k)).zip(before(k)) {
-                    *least = if p > 0.0 && m < *least { m } else { *least };
+                    *least = if p > 0.0 && f64::from(m) < *least { m.into() } else { *least };
                 }
             }
             [&mut *means, &mut *variances, &mut *sums].into_iter().for_each(|list| list.fill(0.0));
@@ -58,7 +74,7 @@ pub(crate) fn along<'p>(
                 for (((sum, mean), square), ((&m, &p), &least)) in
                     outs.zip(moves(k).iter().zip(before(k)).zip(&*least))
                 {
-                    let excess = if p > 0.0 { m - least } else { 0.0 };
+                    let excess = if p > 0.0 { f64::from(m) - least } else { 0.0 };
                     let mass = p * exp(-length * excess);
                     (*sum, *mean, *square) =
                         (*sum + mass, *mean + mass * excess, *square + mass * excess * excess);

@@ -4,93 +4,130 @@ use std::ops::RangeInclusive;
 
 use pastur_kernel::linalg::vectorised;
 
+/// ℓ, ℓ′ and ℓ″ of one row, or lists of them.
+#[derive(Clone, Copy)]
+pub(crate) struct Expansion<T = f64> {
+    pub(crate) value: T,
+    pub(crate) slope: T,
+    pub(crate) curvature: T,
+}
+
+/// All that the methods ask about a loss.
+pub(crate) struct Kind {
+    pub(crate) response: Response,
+    pub(crate) smoothness: Smoothness,
+}
+
+/// The targets that a loss takes, and so what its score stands for.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Response {
+    /// ±1.
+    Sign,
+    /// Any number, which is the score.
+    Real,
+    /// Those whose mean is e^z, with the rule that another breaks.
+    Positive { allows_zero: bool, rule: &'static str },
+}
+
+/// How ℓ″ varies.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Smoothness {
+    /// Not at all.
+    Quadratic,
+    /// By at most a factor of e for each unit of the score. Far out it may vanish.
+    Exponential { depends_on_target: bool },
+    /// In jumps, at places that depend on the target. Beyond the largest target, ℓ does not fall.
+    Kinked,
+}
+
 /// The steps δ for which each α = ℓ′ − δℓ″ lies in the domain of the conjugate ℓ*, at a Bregman distance
 /// of at most δ²ℓ″ from ℓ′. That is all that the certificate needs of ℓ*.
 pub(crate) enum Domain {
     /// The same at every score.
     Steps(RangeInclusive<f64>),
-    /// Told for a row, from its score, its target and δ. Where some row refuses, the certificate uses
-    /// that ℓ is flat, or rises away from zero, beyond scores of size `reach`.
-    Rows { admits: fn(f64, f64, f64) -> bool, reach: f64 },
+    /// Told for each row by [`Pointwise::admits`].
+    Rows,
 }
 
 pub(crate) trait Pointwise: Sync {
-    /// ℓ, ℓ′ and ℓ″. It is inlined into loops that vectorise if it has no call or branch.
-    fn expand(&self, score: f64, target: f64) -> [f64; 3];
+    /// It is inlined into loops that vectorise if it has no call or branch.
+    fn expand(&self, score: f64, target: f64) -> Expansion;
 
-    fn domain(&self) -> Domain;
+    fn kind(&self) -> Kind;
 
-    /// Whether the targets are ±1.
-    fn is_classifier(&self) -> bool;
-
-    /// The rule that a regression's target breaks, if it is not just any number.
-    fn fault(&self, _target: f64) -> Option<&'static str> {
+    /// Its parameter, if it has one.
+    fn parameter(&self) -> Option<f64> {
         None
     }
 
-    /// The largest size of an offset, with the rule that says so, if not just any number will do.
-    fn offset_limit(&self) -> Option<(f64, &'static str)> {
-        None
+    /// Where |ℓ‴| ≤ ℓ″, the distance is at most ℓ″·(|δ| + (1 − |δ|)·ln(1 − |δ|)), which δ²ℓ″ bounds for |δ| ≤ 1.
+    fn domain(&self) -> Domain {
+        match self.kind().smoothness {
+            Smoothness::Quadratic => Domain::Steps(f64::NEG_INFINITY..=f64::INFINITY),
+            Smoothness::Exponential { .. } => Domain::Steps(-1.0..=1.0),
+            Smoothness::Kinked => Domain::Rows,
+        }
     }
 
-    /// Two numbers of a row, whose weighted means sum up the targets for the two functions below.
-    fn moments(&self, target: f64, offset: f64) -> [f64; 2];
-
-    /// A b that is best, or near it, at θ = 0; or why no b is best at any θ.
-    fn base_intercept(&self, means: [f64; 2]) -> Result<f64, &'static str>;
-
-    /// About the largest mean of ℓ″ that a solve meets.
-    fn curvature_scale(&self, means: [f64; 2]) -> f64;
-
-    fn smoothness(&self) -> Smoothness;
-
-    /// The target that is expected at a score.
-    fn mean(&self, score: f64) -> f64 {
-        score
+    /// A kinked loss is a parabola wherever it has curvature, and a step must not move a row off it.
+    fn admits(&self, score: f64, target: f64, step: f64) -> bool {
+        self.expand(score, target).curvature <= self.expand(score - step, target).curvature
     }
 
-    /// ℓ′ and ℓ″ alone, for which the compiler drops the work on ℓ.
+    /// Two numbers of a row, whose weighted means sum up the targets.
+    fn moments(&self, target: f64, offset: f64) -> [f64; 2] {
+        match self.kind().response {
+            Response::Positive { .. } => [target, libm::exp(offset)],
+            _ => [target - offset, 0.0],
+        }
+    }
+
+    /// From those means, a b that is best or near it at θ = 0; or why no b is best at any θ.
+    fn base_intercept(&self, [first, second]: [f64; 2]) -> Result<f64, &'static str> {
+        let ratio = (first > 0.0 && second > 0.0).then(|| libm::log(first) - libm::log(second));
+        match (self.kind().smoothness, self.kind().response) {
+            (Smoothness::Quadratic | Smoothness::Kinked, _) => Ok(first),
+            (_, Response::Sign) => {
+                ratio.ok_or("a logistic model with an intercept needs weight in both classes")
+            }
+            _ => ratio.ok_or("the counts are all zero, so a model of their logarithm has no best intercept"),
+        }
+    }
+
+    /// From the same, about the largest mean of ℓ″ that a solve meets: that of a typical row which is fitted exactly.
+    fn curvature_scale(&self, [first, second]: [f64; 2]) -> f64 {
+        match self.kind().response {
+            Response::Positive { .. } => {
+                self.expand(libm::log(first.max(second)), first.max(second)).curvature
+            }
+            _ => self.expand(0.0, 0.0).curvature,
+        }
+    }
+
+    /// As [`Self::expand`], where the value is not read. The compiler drops the work on it, unless that has calls.
     #[inline(always)]
-    fn differentiate(&self, score: f64, target: f64) -> [f64; 2] {
-        let [_, slope, curvature] = self.expand(score, target);
-        [slope, curvature]
+    fn differentiate(&self, score: f64, target: f64) -> Expansion {
+        self.expand(score, target)
     }
 
-    /// [`Self::expand`] on a list of rows.
-    fn expand_all(&self, scores: &[f64], targets: &[f64], [values, slopes, curvatures]: [&mut [f64]; 3]) {
+    /// [`Self::expand`] on a list of rows; or [`Self::differentiate`], if the list of values is empty.
+    fn expand_all(&self, scores: &[f64], targets: &[f64], out: Expansion<&mut [f64]>) {
+        let rows = out.slope.iter_mut().zip(out.curvature).zip(scores.iter().zip(targets));
         vectorised(
             #[inline(always)]
             || {
-                let outs = values.iter_mut().zip(slopes).zip(curvatures);
-                for (((value, slope), curvature), (&score, &target)) in outs.zip(scores.iter().zip(targets)) {
-                    [*value, *slope, *curvature] = self.expand(score, target);
+                if out.value.is_empty() {
+                    for ((slope, curvature), (&score, &target)) in rows {
+                        Expansion { slope: *slope, curvature: *curvature, .. } =
+                            self.differentiate(score, target);
+                    }
+                    return;
+                }
+                for (value, ((slope, curvature), (&score, &target))) in out.value.iter_mut().zip(rows) {
+                    Expansion { value: *value, slope: *slope, curvature: *curvature } =
+                        self.expand(score, target);
                 }
             },
         );
     }
-
-    /// [`Self::differentiate`] on a list of rows.
-    fn differentiate_all(&self, scores: &[f64], targets: &[f64], [slopes, curvatures]: [&mut [f64]; 2]) {
-        vectorised(
-            #[inline(always)]
-            || {
-                for ((slope, curvature), (&z, &y)) in
-                    slopes.iter_mut().zip(curvatures).zip(scores.iter().zip(targets))
-                {
-                    [*slope, *curvature] = self.differentiate(z, y);
-                }
-            },
-        );
-    }
-}
-
-/// How ℓ″ varies.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Smoothness {
-    /// Not at all.
-    Quadratic,
-    /// With the score alone, by at most a factor of e for each unit. Far out it vanishes.
-    Exponential,
-    /// In jumps, at places that depend on the target.
-    Kinked,
 }

@@ -1,17 +1,18 @@
-//! The ways to a Newton direction, and for each kind of problem the choice among them.
+//! The ways to a Newton direction. Each does what it is told: the choice among them is the policy's.
 
 pub(crate) mod averaged;
-mod cost;
 mod exact;
+mod initializer;
 mod linear;
-mod opening;
 mod oracle;
 mod preconditioned;
+mod starts;
 mod switching;
 
-pub(crate) use cost::Cost;
-pub(crate) use linear::{Brief, fit};
+pub(crate) use linear::{fit, fit_roughly};
 pub(crate) use oracle::minimize;
 #[cfg(feature = "probe")]
 pub use preconditioned::probe;
-pub(crate) use preconditioned::{Inherited, draw_whole, unit};
+pub(crate) use preconditioned::{draw_whole, unit};
+pub use starts::WarmStart;
+pub(crate) use starts::{Inherited, Origin, Starts};

@@ -2,43 +2,41 @@
 
 use pastur_kernel::Hessian;
 
+use super::Origin;
 use super::averaged::{Averaged, Executor};
 use super::exact::oracle::factor;
 use super::preconditioned::nystrom;
-use crate::algebra::{Equation, Foresight, Preconditioner, Stop, Systems, axpy, conjugate_gradients, dot};
-use crate::driver::{Directions, Driver, Request, Start};
+use crate::algebra::{Equation, Preconditioner, Solved, StopRule, Systems, axpy, conjugate_gradients, dot};
+use crate::driver::{Directed, Directions, Driver, Request, Start};
 use crate::error::{NOT_CONVEX, all_finite};
+use crate::penalty::Ridge;
+use crate::policy::{POLICY, choose_for_objective};
 use crate::problems::oracle::{Regularized, hessian};
 use crate::settings::Settings;
-use crate::solution::Tally;
+use crate::solution::Counts;
 use crate::{Error, Method, Objective, Solution};
-
-/// Up to this dimension `auto` forms the Hessian: a sketch would take nearly as many products.
-const SMALL: usize = 160;
 
 pub(crate) fn minimize<'a>(
     objective: &dyn Objective,
-    (warm_start, iteration): (Option<Vec<f64>>, usize),
+    Origin { position, iteration }: Origin,
     mut driver: Driver<'a>,
     executor: Option<&'a mut dyn Executor>,
 ) -> Result<Solution, Error> {
     let (settings, dim) = (driver.settings, objective.dim());
-    let start = warm_start.unwrap_or_else(|| vec![0.0; dim]);
-    let problem = Regularized::new(objective, settings.lambda, &start);
-    let is_exact = settings.method == Method::Exact || (settings.method == Method::Auto && dim <= SMALL);
-    let directions: &mut dyn Directions<()> = match settings.method {
-        Method::Averaged => &mut Averaged::new(&problem, settings, executor),
-        _ => &mut Newton { objective, settings, is_exact, inverse: None, unpaid: 0 },
+    let (start, penalty) = (position.unwrap_or_else(|| vec![0.0; dim]), Ridge(settings.lambda));
+    let problem = Regularized::new(objective, &penalty, &start);
+    let directions: &mut dyn Directions<()> = match choose_for_objective(dim, settings.method) {
+        Method::Averaged => &mut Averaged::new(&problem, settings, executor.map(|own| own as _)),
+        method => &mut Newton { problem, settings, method, inverse: None, unpaid: 0 },
     };
-    Ok(driver
-        .run(&problem, directions, vec![Start::new(0, start, iteration)], settings.tolerance)?
-        .swap_remove(0))
+    let starts = vec![Start::new(0, start, iteration)];
+    Ok(driver.run(&problem, directions, starts, settings.tolerance)?.swap_remove(0))
 }
 
 struct Newton<'a> {
-    objective: &'a dyn Objective,
+    problem: Regularized<'a>,
     settings: Settings,
-    is_exact: bool,
+    method: Method,
     inverse: Option<Preconditioner<'static>>,
     /// The products that the preconditioner cost, less those that it has served.
     unpaid: usize,
@@ -49,18 +47,17 @@ impl Newton<'_> {
         &mut self,
         hessian: &(dyn Hessian<f64> + Sync),
         iteration: usize,
-        tally: &mut Tally,
+        count: &mut Counts,
     ) -> Result<Preconditioner<'static>, Error> {
         let lambda = self.settings.lambda;
-        if self.is_exact {
+        if self.method == Method::Exact {
             return Ok(factor(hessian, lambda)?.into_preconditioner());
         }
-        let first_size = tally.sketch.map_or(10, |(size, _)| size);
-        // A sketch may cost a few times the products so far, so a flat spectrum does not run it up to d.
-        let cap = (4 * tally.products).max(640);
+        let first_size = count.sketch.map_or(POLICY.sketch.least_size, |sketch| sketch.size);
+        let cap = (POLICY.sketch.objective_growth * count.products).max(POLICY.sketch.objective_size);
         let seed = self.settings.seed.child(iteration as u64);
         let built = nystrom::build(hessian, lambda, first_size..=cap, seed)?;
-        (self.unpaid, tally.sketch) = (built.size, Some((built.size, built.effective_dimension)));
+        (self.unpaid, count.sketch) = (built.summary.size, Some(built.summary));
         Ok(built.inverse)
     }
 }
@@ -91,35 +88,26 @@ impl Systems for Shifted<'_> {
 }
 
 impl Directions<()> for Newton<'_> {
-    fn directions(
-        &mut self,
-        requests: &[Request<()>],
-        tallies: &mut [Tally],
-    ) -> Result<Vec<Option<Vec<f64>>>, Error> {
-        let (Request { point, goal, iteration }, tally) = (&requests[0], &mut tallies[0]);
-        let (hessian, lambda) = (hessian(self.objective, &point.position)?, self.settings.lambda);
+    fn directions(&mut self, requests: &[Request<()>], counts: &mut [Counts]) -> Result<Directed, Error> {
+        let (request @ Request { point, iteration, .. }, count) = (&requests[0], &mut counts[0]);
+        let (hessian, lambda) = (hessian(self.problem.objective, &point.position)?, self.settings.lambda);
         let inverse = match self.inverse.take().filter(|_| self.unpaid > 0) {
             Some(inverse) => inverse,
-            None => self.build(&*hessian, *iteration, tally)?,
+            None => self.build(&*hessian, *iteration, count)?,
         };
-        let inexact = Stop {
-            objective: Some(point.value.abs()),
-            most_forcing: Stop::most_forcing(*iteration),
-            enough: Stop::residual_for(*goal, lambda),
-            max_steps: tally.products.clamp(100, 5000),
-            foresight: Foresight::None,
-        };
-        let stop = if self.is_exact { Stop::REFINEMENT } else { inexact };
-        let equation = Equation { gradient: &point.gradient, preconditioner: &inverse, stop };
-        let (direction, products) =
-            conjugate_gradients(&mut Shifted(&*hessian, lambda), &[equation])?.swap_remove(0);
+        let inexact =
+            request.stop(self.problem.penalty, count.products.max(POLICY.newton.objective_products));
+        let stop = if self.method == Method::Exact { StopRule::REFINEMENT } else { inexact };
+        let equations = [Equation { gradient: &point.gradient, preconditioner: inverse.clone(), stop }];
+        let Solved { solution, products } =
+            conjugate_gradients(&mut Shifted(&*hessian, lambda), &equations)?.swap_remove(0);
         (self.unpaid, self.inverse) = (self.unpaid.saturating_sub(products), Some(inverse));
-        tally.products += products;
-        Ok(vec![Some(direction)])
+        count.products += products;
+        Ok(vec![Some(solution)])
     }
 
     fn method(&self) -> Method {
-        if self.is_exact { Method::Exact } else { Method::Preconditioned }
+        self.method
     }
 
     fn stalled(&mut self, _: usize) {

@@ -3,8 +3,8 @@
 //! The shape does not tell how many products a fit takes, and a sketch of wide rows has no room to grow. This way a
 //! wrong guess wastes a small multiple of the better method's time.
 
-use crate::driver::{Directions, Request};
-use crate::solution::Tally;
+use crate::driver::{Directed, Directions, Request};
+use crate::solution::Counts;
 use crate::{Error, Method};
 
 pub(super) struct Switching<'a, S> {
@@ -29,20 +29,15 @@ impl<S> Directions<S> for Switching<'_, S> {
         self.current.method()
     }
 
-    fn directions(
-        &mut self,
-        requests: &[Request<S>],
-        tallies: &mut [Tally],
-    ) -> Result<Vec<Option<Vec<f64>>>, Error> {
-        if let Some(next) =
-            self.next.take_if(|_| tallies.iter().any(|tally| tally.products >= self.allowance))
+    fn directions(&mut self, requests: &[Request<S>], counts: &mut [Counts]) -> Result<Directed, Error> {
+        if let Some(next) = self.next.take_if(|_| counts.iter().any(|count| count.products >= self.allowance))
         {
             self.current = next;
         }
         if self.next.is_none() {
-            tallies.iter_mut().for_each(|tally| tally.sketch = None);
+            counts.iter_mut().for_each(|count| count.sketch = None);
         }
-        self.current.directions(requests, tallies)
+        self.current.directions(requests, counts)
     }
 
     fn stalled(&mut self, output: usize) {

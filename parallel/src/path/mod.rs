@@ -1,18 +1,40 @@
-//! Held-out losses: at one λ, or along a path that finds the best.
+//! A sequence of fits, and the search for the λ with the least held-out loss.
 
-mod basis;
-mod coupled;
-pub(crate) mod dimension;
-mod fitter;
-mod folds;
-mod judge;
-mod leave_one_out;
-mod leverage;
-mod outcome;
-mod plan;
-mod refit;
-mod scores;
+mod null_model;
+mod run;
 mod search;
 
-pub use outcome::{Estimate, Path, PathPoint, Quality, Validation, WarmStart};
-pub(crate) use plan::run;
+pub(crate) use run::run;
+
+use crate::{PathPoint, Quality};
+
+/// The held-out losses at one λ or more.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Path {
+    points: Vec<PathPoint>,
+    best: PathPoint,
+    constant: Quality,
+    is_stopped: bool,
+}
+
+impl Path {
+    /// From the largest λ to the smallest.
+    pub fn points(&self) -> &[PathPoint] {
+        &self.points
+    }
+
+    /// The point with the least held-out loss.
+    pub fn best(&self) -> PathPoint {
+        self.best
+    }
+
+    /// For comparison: the guess that ignores the features, and has only intercepts and offsets.
+    pub fn constant(&self) -> Quality {
+        self.constant
+    }
+
+    /// Whether the observer ended the search early.
+    pub fn is_stopped(&self) -> bool {
+        self.is_stopped
+    }
+}

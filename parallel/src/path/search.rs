@@ -1,21 +1,11 @@
 //! Which λ to try next, from the held-out losses so far.
 //!
-//! The walk starts from the scale of the features, and goes down in steps of one ratio until the loss has turned up or
+//! The search starts from the scale of the features, and goes down in steps of one ratio until the loss has turned up or
 //! levelled out. It goes up if the first was the best. A parabola through the best three then tells whether a λ between
 //! them is worth a fit.
 
-use super::{Estimate, PathPoint};
-
-const RATIO: f64 = 4.0;
-/// The first λ is this many times tr H/n. The best is typically tr H/n over the ratio of signal to noise.
-const FIRST: f64 = 100.0;
-/// Relative to the least loss: a clear rise, a change that counts as none, and a gain that is worth a fit.
-const RISE: f64 = 0.005;
-const LEVEL: f64 = 3e-4;
-const GAIN: f64 = 2.5e-3;
-/// How far to look beyond a level stretch, on which some directions are still held at zero.
-const LEAP: f64 = 1e3;
-const MOST_POINTS: usize = 80;
+use crate::policy::POLICY;
+use crate::{Estimate, PathPoint};
 
 /// What is known of a problem before its first fit.
 #[derive(Clone, Copy)]
@@ -30,7 +20,7 @@ pub(super) struct Scale {
     pub(super) least_lambda: f64,
 }
 
-pub(super) struct Search {
+pub(super) struct LambdaSearch {
     scale: Scale,
     /// From the largest λ to the smallest.
     pub(super) points: Vec<PathPoint>,
@@ -48,11 +38,12 @@ enum Stage {
 
 impl Scale {
     pub(super) fn first(self) -> f64 {
-        (FIRST * if self.trace > 0.0 { self.trace } else { 1.0 } / self.rows).max(self.least_lambda)
+        (POLICY.search.first * if self.trace > 0.0 { self.trace } else { 1.0 } / self.rows)
+            .max(self.least_lambda)
     }
 }
 
-impl Search {
+impl LambdaSearch {
     pub(super) fn new(scale: Scale) -> Self {
         Self { scale, points: Vec::new(), stage: Stage::Down, has_leapt: false }
     }
@@ -83,28 +74,29 @@ impl Search {
     /// About d_H at a λ near the points.
     pub(super) fn expected_dimension(&self, lambda: f64) -> f64 {
         let above = &self.points[..self.points.partition_point(|point| point.lambda > lambda)];
-        let dimension = |point: &PathPoint| point.effective_dimension.max(1e-3);
+        let dimension = |point: &PathPoint| point.effective_dimension.max(POLICY.search.no_dimension);
+        let (policy, Scale { trace, rank, .. }) = (POLICY.search, self.scale);
+        let growth = |a: &PathPoint, b: &PathPoint| {
+            libm::log(dimension(b) / dimension(a)) / libm::log(a.lambda / b.lambda)
+        };
         let (last, power) = match above {
             [] => {
                 return self
                     .points
                     .first()
-                    .map_or(0.01 * self.scale.trace / lambda, dimension)
-                    .min(self.scale.rank);
+                    .map_or(policy.first_dimension * trace / lambda, dimension)
+                    .min(rank);
             }
-            [last] => (last, 0.5),
-            [.., before, last] => (
-                last,
-                0.9 * libm::log(dimension(last) / dimension(before)) / libm::log(before.lambda / last.lambda),
-            ),
+            [last] => (last, policy.first_power),
+            [.., before, last] => (last, policy.power_share * growth(before, last)),
         };
-        (dimension(last) * libm::pow(last.lambda / lambda, power.clamp(0.0, 1.0))).min(self.scale.rank)
+        (dimension(last) * libm::pow(last.lambda / lambda, power.clamp(0.0, 1.0))).min(rank)
     }
 
     /// `holds_back` tells whether the last fit's λ holds back a column that has much to give. That is so where the
     /// columns differ in scale, and the loss has a valley for each.
     pub(super) fn next(&mut self, holds_back: impl FnOnce() -> bool) -> Option<f64> {
-        if self.points.len() >= MOST_POINTS {
+        if self.points.len() >= POLICY.search.most_points {
             return None;
         }
         if self.stage == Stage::Down {
@@ -115,12 +107,17 @@ impl Search {
         }
         if self.stage == Stage::Up {
             let first = self.points.first()?;
-            let is_level =
-                self.points.len() > 1 && self.change(1) <= LEVEL && self.points[1].effective_dimension < 0.1;
-            if self.best() == 0 && !is_level && first.effective_dimension > 1e-3 && first.lambda < 1e250 {
-                return Some(first.lambda * RATIO);
+            let is_level = self.points.len() > 1
+                && self.change(1) <= POLICY.search.level
+                && self.points[1].effective_dimension < POLICY.search.level_dimension;
+            if self.best() == 0
+                && !is_level
+                && first.effective_dimension > POLICY.search.no_dimension
+                && first.lambda < 1e250
+            {
+                return Some(first.lambda * POLICY.search.ratio);
             }
-            self.stage = Stage::Between(3);
+            self.stage = Stage::Between(POLICY.search.inner_points);
         }
         let Stage::Between(left @ 1..) = self.stage else { return None };
         self.stage = Stage::Between(left - 1);
@@ -128,22 +125,27 @@ impl Search {
     }
 
     fn down(&mut self, holds_back: impl FnOnce() -> bool) -> Option<f64> {
-        let (last, best) = (self.points.len().checked_sub(1)?, self.best());
+        let (last, best, policy) = (self.points.len().checked_sub(1)?, self.best(), POLICY.search);
         let PathPoint { lambda, effective_dimension, estimate, .. } = self.points[last];
-        // Once every direction is free, what is left to gain falls as λ².
-        let noise = if estimate == Estimate::SketchedLeverages { 0.03 * self.scale.rank } else { 0.0 };
+        let noise = if estimate == Estimate::SketchedLeverages {
+            policy.dimension_noise * self.scale.rank
+        } else {
+            0.0
+        };
         let is_free = effective_dimension >= self.scale.rank - noise - 0.5;
-        let is_level = last > 0 && self.change(last) <= if is_free { 10.0 * LEVEL } else { LEVEL };
-        let has_turned = self.loss(last) > (1.0 + RISE) * self.loss(best) || last >= best + 2;
+        let is_level =
+            last > 0 && self.change(last) <= if is_free { policy.free_level } else { policy.level };
+        let has_turned = self.loss(last) > (1.0 + policy.rise) * self.loss(best) || last >= best + 2;
         if self.loss(last) <= self.scale.perfect || self.scale.trace == 0.0 {
             return None;
         } else if !(is_level || has_turned) || holds_back() {
-            return Some(lambda / RATIO);
+            return Some(lambda / policy.ratio);
         }
         // A gap in the spectrum looks like its end.
-        let is_in_gap =
-            is_level && !is_free && effective_dimension <= 1.05 * self.points[last - 1].effective_dimension;
-        (is_in_gap && !std::mem::replace(&mut self.has_leapt, true)).then_some(lambda / LEAP)
+        let is_in_gap = is_level
+            && !is_free
+            && effective_dimension <= policy.flat_growth * self.points[last - 1].effective_dimension;
+        (is_in_gap && !std::mem::replace(&mut self.has_leapt, true)).then_some(lambda / policy.leap)
     }
 
     /// The vertex of the parabola in ln λ. Two level points at an end may lie on either side of it.
@@ -155,7 +157,7 @@ impl Search {
         let bend = (upper - lower) / (a - c);
         let vertex = 0.5 * (a + b) - 0.5 * upper / bend;
         let gain = self.least() - fb + bend * (vertex - b).powi(2);
-        (bend > 0.0 && c < vertex && vertex < a && gain > GAIN * fb).then(|| libm::exp(vertex))
+        (bend > 0.0 && c < vertex && vertex < a && gain > POLICY.search.gain * fb).then(|| libm::exp(vertex))
     }
 
     fn loss(&self, place: usize) -> f64 {

@@ -3,9 +3,10 @@
 use pastur_kernel::Hessian;
 
 use crate::Error;
-use crate::algebra::{axpy, dot};
+use crate::algebra::dot;
 use crate::driver::{Bounds, Evaluated, Point, Problem, Trial};
 use crate::error::{all_finite, check_length};
+use crate::penalty::Penalty;
 
 pub(crate) type SharedHessian<'a> = Box<dyn Hessian<f64> + Sync + 'a>;
 
@@ -34,25 +35,25 @@ pub(crate) fn hessian<'a>(objective: &'a dyn Objective, theta: &[f64]) -> Result
     Ok(hessian)
 }
 
-/// F + (λ/2)‖θ‖².
+/// F + P.
 #[derive(Clone, Copy)]
 pub(crate) struct Regularized<'a> {
     pub(crate) objective: &'a dyn Objective,
-    lambda: f64,
+    pub(crate) penalty: &'a dyn Penalty,
     /// A guess at the size of the terms that cancel inside F.
     scale: f64,
 }
 
 impl<'a> Regularized<'a> {
-    pub(crate) fn new(objective: &'a dyn Objective, lambda: f64, start: &[f64]) -> Self {
-        Self { objective, lambda, scale: objective.value(start).abs().min(1.0) }
+    pub(crate) fn new(objective: &'a dyn Objective, penalty: &'a dyn Penalty, start: &[f64]) -> Self {
+        Self { objective, penalty, scale: objective.value(start).abs().min(1.0) }
     }
 
     fn point(&self, position: Vec<f64>, ceiling: f64) -> Result<Option<Point<()>>, Error> {
         if !all_finite(&position) {
             return Ok(None);
         }
-        let (own, penalty) = (self.objective.value(&position), 0.5 * self.lambda * dot(&position, &position));
+        let (own, penalty) = (self.objective.value(&position), self.penalty.value(&position));
         let value = own + penalty;
         // A NaN counts as outside the domain: it is what the logarithm of a negative number gives.
         if !(value.is_finite() && value <= ceiling) {
@@ -64,8 +65,8 @@ impl<'a> Regularized<'a> {
             return Err(Error::NotFinite("the gradient"));
         }
         let rounding = f64::EPSILON * dot(&gradient, &gradient).sqrt();
-        axpy(&mut gradient, self.lambda, &position);
-        let gap = (dot(&gradient, &gradient).sqrt() + rounding).powi(2) / self.lambda / 2.0;
+        self.penalty.add_gradient(&position, &mut gradient);
+        let gap = self.penalty.gap(dot(&gradient, &gradient).sqrt() + rounding);
         let noise = 256.0 * f64::EPSILON * (own.abs() + penalty + self.scale);
         let bounds = Bounds { gap, by_gradient: gap, noise };
         Ok(Some(Point { output: 0, position, value, gradient, bounds, state: () }))

@@ -12,9 +12,7 @@ use crate::support::*;
 use crate::threads::assert_same_at_any_thread_count;
 
 fn tasks() -> impl Strategy<Value = Task> {
-    // The two losses that only this file tests come more often.
-    let losses =
-        prop::sample::select([Loss::ALL, &[Loss::Multinomial, Loss::Multinomial, Loss::Poisson]].concat());
+    let losses = prop::sample::select([every_loss(), vec![Loss::Multinomial; 3]].concat());
     (losses, (6_usize..50, 1_usize..14, 2_usize..7), any::<u64>(), -3.0..1.0, any::<bool>()).prop_map(
         |(loss, shape, seed, exponent, intercept)| Task {
             intercept,
@@ -24,7 +22,7 @@ fn tasks() -> impl Strategy<Value = Task> {
 }
 
 proptest! {
-    #![proptest_config(Config { cases: 200, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() })]
+    #![proptest_config(Config { cases: 300, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() })]
 
     #[test]
     fn every_method_reaches_the_optimum_with_a_true_bound_at_every_iterate(task in tasks()) {
@@ -59,7 +57,7 @@ proptest! {
             let solution = Solver::new(task.lambda).resume(&start).max_iterations(0).fit(&model)?;
             let gap = task.objective(solution.theta(), solution.intercepts()) - best;
             prop_assert!(gap <= solution.gap_bound() + 1e-13 * best, "{gap:e} above {:e}", solution.gap_bound());
-            let is_near = size == 0.0 && offset < -2.0 && task.loss != Loss::SquaredHinge;
+            let is_near = size == 0.0 && offset < -2.0 && !matches!(task.loss, Loss::SquaredHinge | Loss::Huber(_));
             prop_assert!(!is_near || solution.gap_bound() <= 2.1 * gap + 1e-9 * best, "{gap:e} far below {:e}", solution.gap_bound());
         }
     }

@@ -47,7 +47,7 @@ fn assert_within(found: f64, expected: f64, share: f64) {
 
 #[test]
 fn leave_one_out_is_what_refitting_gives() {
-    for (&loss, shape) in Loss::ALL.iter().flat_map(|loss| [(loss, (150, 12, 3)), (loss, (90, 120, 3))]) {
+    for (&loss, shape) in every_loss().iter().flat_map(|loss| [(loss, (150, 12, 3)), (loss, (90, 120, 3))]) {
         for intercept in [true, false] {
             let task = Task { intercept, ..Task::new(loss, shape, 1, 0.01) };
             let expected = by_refitting(&task, shape.0);
@@ -70,7 +70,7 @@ fn leave_one_out_is_what_refitting_gives() {
 
 #[test]
 fn sketched_leverages_agree_with_folds_and_ignore_the_thread_count() {
-    for &loss in Loss::ALL {
+    for loss in every_loss() {
         let task = Task::new(loss, (9000, 300, 3), 1, 1e-4);
         let design = task.data.dense();
         let on = |threads| {
@@ -86,7 +86,7 @@ fn sketched_leverages_agree_with_folds_and_ignore_the_thread_count() {
 
 #[test]
 fn the_choice_is_as_good_as_a_fine_grid_at_any_scale() {
-    for &loss in Loss::ALL {
+    for loss in every_loss() {
         let mut task = Task::new(loss, (300, 40, 3), 1, 1.0);
         let path = choose(&task.model(&task.data.dense()));
         let (best, design) = (path.best(), task.data.dense());
@@ -219,7 +219,8 @@ fn several_targets_sum_their_losses() {
 fn shards_find_what_one_process_finds() {
     // With a fold for each row, the draw of the folds adds no noise.
     let cases = [(400, 10, false), (6000, 200, false), (60, 4, true)];
-    for (&loss, (rows, dim, has_folds)) in Loss::ALL.iter().flat_map(|loss| cases.map(|case| (loss, case))) {
+    for (&loss, (rows, dim, has_folds)) in every_loss().iter().flat_map(|loss| cases.map(|case| (loss, case)))
+    {
         let (task, cuts) = (Task::new(loss, (rows, dim, 3), 1, 1.0), [0, 0, rows / 3, rows]);
         let count = task.weights.iter().filter(|&&weight| weight > 0.0).count();
         let validation = if has_folds { Validation::Folds(count) } else { LOO };
@@ -260,7 +261,7 @@ fn a_warm_start_saves_steps_and_an_observer_ends_the_search() {
 
 #[test]
 fn a_fit_has_the_degrees_of_freedom_that_its_leverages_sum_to() {
-    for (&loss, shape) in Loss::ALL.iter().flat_map(|loss| [(loss, (200, 12, 2)), (loss, (40, 500, 2))]) {
+    for (&loss, shape) in every_loss().iter().flat_map(|loss| [(loss, (200, 12, 2)), (loss, (40, 500, 2))]) {
         let task = Task::new(loss, shape, 1, 0.01);
         let design = task.data.dense();
         let (model, solver) = (task.model(&design), || Solver::new(task.lambda));

@@ -4,6 +4,11 @@ use pastur_parallel::*;
 pub const LOSSES: [Loss; 3] = [Loss::Squared, Loss::Logistic, Loss::SquaredHinge];
 pub const METHODS: [Method; 4] = [Method::Auto, Method::Exact, Method::Preconditioned, Method::Averaged];
 
+/// One parameter suits all that have one.
+pub fn every_loss() -> Vec<Loss> {
+    Loss::NAMES.iter().map(|&(name, option)| Loss::named(name, option.and(Some(1.3))).unwrap()).collect()
+}
+
 pub fn normals(count: usize, seed: u64) -> Vec<f64> {
     let mut values = vec![0.0; count];
     Gaussian.fill_row(&mut Seed::new(seed).generator::<DefaultGenerator>(), 1, &mut values);

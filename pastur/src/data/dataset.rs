@@ -5,7 +5,7 @@ use std::fmt;
 use pastur_parallel::kernel::Seed;
 use pastur_parallel::memory;
 
-use super::{Matrix, Offset, Schema, Targets};
+use super::{Lines, Matrix, Offset, Schema, Targets};
 use crate::Notice;
 
 /// Features, with any targets, row weights and offsets.
@@ -26,6 +26,7 @@ pub struct Dataset<M = Matrix<'static>> {
     pub(crate) incomplete: Vec<usize>,
     pub(crate) notices: Vec<Notice>,
     pub(crate) name: String,
+    pub(crate) lines: Lines,
     /// As in [`ReadOptions`](crate::ReadOptions).
     pub(crate) has_first_rules: bool,
     /// The count of [`memory::refusals`] before any work on it.
@@ -59,6 +60,7 @@ impl<'a> Dataset<Matrix<'a>> {
             incomplete: Vec::new(),
             notices: Vec::new(),
             name: "the data".into(),
+            lines: Lines::default(),
             has_first_rules: false,
             refusals: memory::refusals(),
         }

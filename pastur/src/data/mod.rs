@@ -2,6 +2,7 @@
 
 mod dataset;
 mod from_memory;
+mod lines;
 mod matrix;
 mod sameness;
 mod schema;
@@ -10,6 +11,7 @@ mod targets;
 pub use dataset::Dataset;
 pub(crate) use dataset::Origin;
 pub use from_memory::Order;
+pub(crate) use lines::Lines;
 pub use matrix::Matrix;
 pub(crate) use matrix::{Entries, Sparse};
 pub(crate) use sameness::{Decimal, Merged, Sameness, fold, merged_numbers, narrow};

@@ -15,6 +15,9 @@ use serde::{Deserialize, Serialize};
 use crate::Error;
 use crate::data::{Entries, Matrix};
 
+/// The child of the seed that the features are drawn from. The solver, which has the same seed, leaves it alone.
+const FEATURES_STREAM: u64 = u64::MAX;
+
 /// Rows in one product.
 const BLOCK: usize = 128;
 
@@ -46,8 +49,7 @@ impl Fourier {
     /// The map for a matrix whose columns are these columns of the input.
     pub(crate) fn draw(&self, columns: &[u32]) -> Result<FourierMap, Error> {
         Self::ensure(columns.len() + 1, self.components)?;
-        // The solver's streams are the children 0, 1, 2, … of the same seed.
-        let root = Seed::new(self.seed).child(u64::MAX);
+        let root = Seed::new(self.seed).child(FEATURES_STREAM);
         let mut frequencies = vec![0.0; columns.len() * self.components];
         frequencies.par_chunks_mut(self.components).zip(columns).for_each(|(row, &column)| {
             let seed = root.child(u64::from(column) + 1);

@@ -5,35 +5,30 @@ use std::io::Read;
 use std::path::Path;
 
 use pastur_parallel::{Loss, memory};
-use serde::Deserialize;
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::{Model, Stored, is_sound, outputs_for};
 use crate::data::{Input, Offset};
 use crate::{Error, ErrorKind, limits, output};
 
 /// Raise it with any change that an older program would misread, and keep reading every older one.
-const VERSION: u64 = 3;
+const VERSION: u64 = 4;
 
-pub(super) mod loss {
-    use serde::de::Error;
-    use serde::{Deserialize, Deserializer, Serializer};
+/// The two fields of a file that name its loss.
+#[derive(Serialize, Deserialize)]
+struct NamedLoss {
+    loss: String,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    loss_parameter: Option<f64>,
+}
 
-    use super::Loss;
+pub(super) fn write_loss<S: Serializer>(loss: &Loss, serializer: S) -> Result<S::Ok, S::Error> {
+    NamedLoss { loss: loss.name().into(), loss_parameter: loss.parameter() }.serialize(serializer)
+}
 
-    pub(in crate::model) fn serialize<S: Serializer>(loss: &Loss, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.serialize_str(loss.name())
-    }
-
-    pub(in crate::model) fn deserialize<'de, D: Deserializer<'de>>(
-        deserializer: D,
-    ) -> Result<Loss, D::Error> {
-        let name = String::deserialize(deserializer)?;
-        Loss::ALL
-            .iter()
-            .copied()
-            .find(|loss| loss.name() == name)
-            .ok_or_else(|| D::Error::custom("unknown loss"))
-    }
+pub(super) fn read_loss<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Loss, D::Error> {
+    let NamedLoss { loss, loss_parameter } = NamedLoss::deserialize(deserializer)?;
+    Loss::named(&loss, loss_parameter).map_err(serde::de::Error::custom)
 }
 
 /// JSON without the byte-order mark that an editor may have put before it.
@@ -107,6 +102,7 @@ impl Model {
         let is_old_loss = matches!(self.loss(), Loss::Squared | Loss::Logistic | Loss::SquaredHinge);
         let has_several_targets = self.classes().is_empty() && self.outputs() > 1;
         match self.input() {
+            _ if !(is_old_loss || matches!(self.loss(), Loss::Multinomial | Loss::Poisson)) => 4,
             Input::Table(schema) if schema.by_value || schema.na.is_some() || schema.has_dates() => 3,
             _ if is_old_loss && self.0.offset.is_none() && !has_several_targets => 1,
             _ => 2,

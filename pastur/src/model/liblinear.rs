@@ -14,7 +14,7 @@ impl Model {
     /// its weights. For a model of a table, index j is the j-th column that the model uses.
     ///
     /// # Errors
-    /// With the reason, for a multinomial, Poisson or kernel model, an offset, several targets, text
+    /// With the reason, for a loss that LIBLINEAR lacks, a kernel model, an offset, several targets, text
     /// columns, zero-based indices, or labels that are not 32-bit integers.
     pub fn to_liblinear(&self) -> Result<String, Error> {
         let refuse =

@@ -27,7 +27,7 @@ pub struct Model(Stored);
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 struct Stored {
     format_version: u64,
-    #[serde(with = "file::loss")]
+    #[serde(flatten, serialize_with = "file::write_loss", deserialize_with = "file::read_loss")]
     loss: Loss,
     lambda: f64,
     classes: Vec<String>,

@@ -64,7 +64,9 @@ impl<'a> Training<Design<'a>> {
             targets.values.iter_mut().for_each(|class| *class = 2.0 * *class - 1.0);
         }
 
-        let Dataset { mut matrix, origin, weights, offset, offsets, has_first_rules, refusals, .. } = data;
+        let Dataset {
+            mut matrix, origin, weights, offset, offsets, has_first_rules, refusals, lines, ..
+        } = data;
         let rbf = options.rbf.map(|(gamma, components)| Fourier { gamma, components, seed: options.seed });
         if matches!(origin, Origin::Array { .. })
             && (options.standardize || rbf.is_some() || has_suspects || matrix.is_sparse())
@@ -108,7 +110,7 @@ impl<'a> Training<Design<'a>> {
             path: None,
             warm: WarmStart::default(),
         };
-        training.problem().map(drop)?;
+        training.problem().map(drop).map_err(|error| lines.locate(error))?;
         Ok(training)
     }
 }

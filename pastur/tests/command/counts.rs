@@ -70,10 +70,10 @@ fn counts_that_allow_no_fit_are_refused_with_the_cause() {
         |data: &str, options: &str| Folder::with(data).run(&format!("fit data --loss poisson {options}"));
     fit("x,y\n1,0\n2,0\n", "").fails(1, "the counts are all zero");
     fit("x,y\n1,0\n2,0\n", "--no-intercept").ok();
-    fit("x,y\n1,3\n2,-1\n", "").fails(1, "data: row 2: a count must not be negative");
+    fit("x,y\n1,3\n2,-1\n", "").fails(1, "data: line 3: a count must not be negative");
     fit("x,y\n1,few\n2,many\n", "").fails(1, "the poisson loss needs numbers");
     fit("x,days,y\n1,365,3\n2,30,1\n", "--offset days")
-        .fails(1, "row 1: the offset of a count is a logarithm");
+        .fails(1, "line 2: the offset of a count is a logarithm");
     fit("x,days,y\n1,a,3\n2,b,1\n", "--offset days").fails(1, "an offset must be numbers");
     fit(CLAIMS, "--offset claims --target claims").fails(1, "nor --offset");
 }

@@ -40,8 +40,8 @@ def labels(classes: list[str]) -> NDArray[Any]:
 class StoredModel:
     """A model of the command that no estimator can express. It predicts as `pastur predict` does.
 
-    Such a model has random features, text columns, dates, its own words for a missing cell, an offset, or
-    logistic classes each against the rest.
+    Such a model has random features, text columns, dates, its own words for a missing cell, an offset,
+    logistic classes each against the rest, or a loss that no estimator here has.
     X is an array, or for a model of a table a pandas or polars frame.
     """
 
@@ -69,9 +69,10 @@ class StoredModel:
 
     def predict(self, X: Any) -> NDArray[Any]:
         """The class or the value of each row."""
-        scores = self.decision_function(X)
         if not hasattr(self, "classes_"):
-            return np.exp(scores) if self._loss == "poisson" else scores
+            values = self._answers(X)[1]
+            return values if self._lists == 1 else values.reshape(-1, self._lists)
+        scores = self.decision_function(X)
         if np.isnan(scores).any():
             raise ValueError("a row has a missing cell, and this model gives it no class")
         return np.asarray(
@@ -107,7 +108,8 @@ def load(path: str | PathLike[str]) -> Any:
     )
     is_several = len(weights) > 1 and loss in ("logistic", "poisson")
     is_encoded = any("categories" in column or "time" in column for column in columns)
-    if model["rbf"] or model.get("offset") or is_several or is_encoded or "na" in table:
+    is_plain = not (model["rbf"] or model.get("offset") or is_several or is_encoded or "na" in table)
+    if not (is_plain and loss in ESTIMATORS):
         return StoredModel(text)
     if model["scaling"]:
         weights /= model["scaling"]["scales"]

@@ -9,7 +9,7 @@ use pastur_parallel::Loss;
 
 use crate::check::Estimate;
 use crate::dense::{dot, entries, form, moved, shifted, solve_vector};
-use crate::model::{Model, Unpenalised};
+use crate::model::{Model, Unpenalised, every_loss};
 use crate::population::{cast, widened};
 use crate::sketches::normals;
 use crate::{Check, Result};
@@ -39,7 +39,7 @@ fn with_blind_spot(mut model: Model) -> Model {
 
 pub(super) fn checks(seed: Seed) -> Result<Vec<Check>> {
     let mut checks = Vec::new();
-    for &loss in Loss::ALL {
+    for loss in every_loss()? {
         let base = with_blind_spot(Model::random(loss, (60, DIM), 0.5, seed.child(0)));
         for (intercept, is_sparse, is_objective) in
             [(true, false, false), (true, true, false), (false, false, false), (false, false, true)]

@@ -10,7 +10,7 @@ use pastur_parallel::{Loss, Method, Shards, Solution, Solver, Status};
 
 use crate::check::Estimate;
 use crate::dense::{dot, form, moved, shifted, unit};
-use crate::model::{Model, Unpenalised};
+use crate::model::{Model, Unpenalised, every_loss};
 use crate::shards::{Half, on_halves};
 use crate::trail::Trail;
 use crate::{Check, Result};
@@ -49,7 +49,7 @@ fn solve(
 
 pub(super) fn checks(seed: Seed) -> Result<Vec<Check>> {
     let mut checks = Vec::new();
-    for &loss in Loss::ALL {
+    for loss in every_loss()? {
         for (shape, is_sparse) in [((80, 10), false), ((80, 10), true), ((20, 45), false), ((20, 45), true)] {
             let model = Model { is_sparse, ..Model::random(loss, shape, 0.5, seed.child(0)) };
             let bare = Model { intercept: false, ..model.clone() };

@@ -3,15 +3,16 @@
 mod appendix;
 mod bias;
 mod certificates;
+mod density;
 mod dimension;
 mod end_to_end;
 mod entries;
 mod identities;
+mod initializers;
 mod leverages;
 mod methods;
 mod nystrom;
 mod nystrom_workers;
-mod openings;
 mod rounding;
 mod rounds;
 mod row_sketch;
@@ -47,8 +48,9 @@ impl Claim {
 }
 
 /// All of them.
-pub const CLAIMS: [Claim; 21] = [
+pub const CLAIMS: [Claim; 22] = [
     Claim { name: "theorem_1", title: "Theorem 1", checks: theorem_1::checks },
+    Claim { name: "density", title: "The law's density", checks: density::checks },
     Claim { name: "theorems_2_3", title: "Theorems 2, 3; Remark 3", checks: theorems_2_3::checks },
     Claim { name: "theorems_4_5", title: "Theorems 4, 5", checks: theorems_4_5::checks },
     Claim { name: "theorem_6", title: "Theorem 6", checks: theorem_6::checks },
@@ -67,7 +69,7 @@ pub const CLAIMS: [Claim; 21] = [
     Claim { name: "nystrom", title: "The kernel's Nyström solver", checks: nystrom::checks },
     Claim { name: "row_sketch", title: "The tuned row sketch", checks: row_sketch::checks },
     Claim { name: "methods", title: "The methods", checks: methods::checks },
-    Claim { name: "openings", title: "The openings", checks: openings::checks },
+    Claim { name: "initializers", title: "The initializers", checks: initializers::checks },
     Claim { name: "nystrom_workers", title: "Nyström workers", checks: nystrom_workers::checks },
 ];
 

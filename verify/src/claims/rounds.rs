@@ -14,7 +14,7 @@ use pastur_parallel::{
 
 use crate::check::Estimate;
 use crate::dense::{dot, eigenvalues, entries, inverse, moved, shifted, times};
-use crate::model::{Model, Unpenalised};
+use crate::model::{Model, Unpenalised, every_loss};
 use crate::plain::{self, Plain};
 use crate::population::{bisect, effective_dimension};
 use crate::sketches::{GAUSSIAN, SKETCHES, Scaled};
@@ -24,6 +24,8 @@ use crate::{Check, Result};
 const WORKERS: usize = 7;
 const ARRIVED: [usize; 3] = [1, 4, 6];
 const ROUNDS: usize = 2;
+/// The child of a round's seed that Algorithm 1 draws from.
+const SKETCH_SIZE_STREAM: u64 = u64::MAX - 6;
 const STEPS: &str = "error of the steps";
 
 /// Of the other workers one is not finite, one is cut short, one is late and one is silent. One reply comes twice, and
@@ -71,7 +73,7 @@ pub(super) fn checks(seed: Seed) -> Result<Vec<Check>> {
     };
     let (nystrom, mut checks) = (Setting { estimator: EstimatorKind::Nystrom, ..paper }, Vec::new());
     let exact = |setting: Setting| Setting { search: LineSearch::Exact, ..setting };
-    for &loss in Loss::ALL {
+    for loss in every_loss()? {
         let model = |dim: usize| Model::random(loss, (270, dim), 1.0, seed.child(u64::MAX));
         let wide = model(if loss == Loss::Multinomial { 24 } else { 44 });
         let wide = wide.clone().with_dimension(8.0, &wide.origin())?;
@@ -209,7 +211,7 @@ impl Setting {
         seed: Seed,
     ) -> Result<(Vec<f64>, [f64; 2])> {
         let (expansion, lambda, dim) = (model.expand(position)?, model.lambda, model.dim());
-        let size = plain::size(&expansion.hessian, lambda, self.sketch, seed.child(u64::MAX))?;
+        let size = plain::size(&expansion.hessian, lambda, self.sketch, seed.child(SKETCH_SIZE_STREAM))?;
         let (mut mean, mut dimension, share) = (vec![0.0; dim], 0.0, 1.0 / arrived.len() as f64);
         for &worker in arrived {
             let (estimate, seen) =

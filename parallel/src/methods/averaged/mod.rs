@@ -13,12 +13,13 @@ pub(super) use rounds::Rounds;
 pub use worker::Worker;
 
 use crate::algebra::axpy;
-use crate::driver::{Directions, Request};
+use crate::driver::{Directed, Directions, Request};
 use crate::error::all_finite;
 use crate::settings::Settings;
-use crate::solution::Tally;
+use crate::solution::{Counts, SketchSummary};
+use crate::streams::Stream;
 use crate::work::Work;
-use crate::{Error, LineSearch, Method, memory};
+use crate::{Error, Method, memory};
 
 /// A platform on which the workers of a round run.
 ///
@@ -58,11 +59,7 @@ impl<'p, 'a, 'e, S> Averaged<'p, 'a, 'e, S> {
     }
 
     /// One round for some outputs that have one Hessian, so that each worker's sketch serves them all.
-    fn round(
-        &mut self,
-        requests: &[Request<S>],
-        tallies: &mut [Tally],
-    ) -> Result<Vec<Option<Vec<f64>>>, Error> {
+    fn round(&mut self, requests: &[Request<S>], counts: &mut [Counts]) -> Result<Directed, Error> {
         let point = requests[0].point;
         let gradients: Vec<&[f64]> =
             requests.iter().map(|request| self.problem.gradient(request.point)).collect();
@@ -73,19 +70,19 @@ impl<'p, 'a, 'e, S> Averaged<'p, 'a, 'e, S> {
 
         let operator = self.problem.hessian(point)?;
         let estimator = round.estimator()?.max_size(worker::largest_size(dim, round.workers));
-        let chosen =
-            estimator.choose_sketch_size(&mut Workspace::new(), &*operator, round.seed.child(u64::MAX))?;
+        let chosen = estimator.choose_sketch_size(
+            &mut Workspace::new(),
+            &*operator,
+            Stream::SketchSize.of(round.seed),
+        )?;
         round.size = chosen.size();
         Work::Sketch.add(round.size * round.workers);
         if chosen.outcome() == SizeOutcome::ReachedCap {
-            memory::ensure(
-                "the sketches of the averaged method",
-                worker::bytes(dim, 2 * round.size, round.workers),
-            )?;
+            worker::ensure(dim, 2 * round.size, round.workers)?;
         }
-        let worker = Worker::new(&round, self.problem.for_size(operator, point, round.size)?)?;
+        let worker = Worker::new(&round, self.problem.for_size(point, round.size)?.unwrap_or(operator))?;
         let replies = usable(&round, self.executor.as_deref_mut().unwrap_or(&mut Rayon).run(&round, &worker));
-        tallies.iter_mut().for_each(|tally| tally.lost_workers += round.workers - replies.len());
+        counts.iter_mut().for_each(|count| count.lost_workers += round.workers - replies.len());
         if replies.is_empty() {
             // If the fault lies in the problem, this names it.
             worker.answer(0)?;
@@ -95,12 +92,10 @@ impl<'p, 'a, 'e, S> Averaged<'p, 'a, 'e, S> {
         let (share, mut mean) = (1.0 / replies.len() as f64, vec![0.0; round.gradient.len()]);
         replies.iter().for_each(|reply| axpy(&mut mean, share, &reply.direction));
         let dimension = share * replies.iter().map(|reply| reply.dimension).sum::<f64>();
-        tallies.iter_mut().for_each(|tally| tally.sketch = Some((round.size, dimension.min(dim as f64))));
+        let sketch = SketchSummary { size: round.size, effective_dimension: dimension.min(dim as f64) };
+        counts.iter_mut().for_each(|count| count.sketch = Some(sketch));
         let step = |(Request { point, .. }, mean): (&Request<S>, &[f64])| {
-            Some(match self.settings.line_search {
-                LineSearch::Backtracking => self.problem.complete(point, mean.to_vec()),
-                LineSearch::Exact => self.problem.complete_exactly(point, mean.to_vec()),
-            })
+            Some(self.problem.complete(point, mean.to_vec(), self.settings.line_search))
         };
         Ok(requests.iter().zip(mean.chunks(dim)).map(step).collect())
     }
@@ -124,14 +119,10 @@ impl<S> Directions<S> for Averaged<'_, '_, '_, S> {
     }
 
     /// A block holds more than one output only where all have the same Hessian.
-    fn directions(
-        &mut self,
-        requests: &[Request<S>],
-        tallies: &mut [Tally],
-    ) -> Result<Vec<Option<Vec<f64>>>, Error> {
+    fn directions(&mut self, requests: &[Request<S>], counts: &mut [Counts]) -> Result<Directed, Error> {
         let mut directions = Vec::new();
         for alike in requests.chunk_by(|one, other| one.iteration == other.iteration) {
-            directions.extend(self.round(alike, &mut tallies[directions.len()..][..alike.len()])?);
+            directions.extend(self.round(alike, &mut counts[directions.len()..][..alike.len()])?);
         }
         Ok(directions)
     }

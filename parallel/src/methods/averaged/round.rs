@@ -46,20 +46,9 @@ impl Round {
         position: Vec<f64>,
         gradient: Vec<f64>,
     ) -> Self {
-        let Settings { workers, seed, lambda, sketch, estimator: kind, debias, .. } = *settings;
-        Self {
-            index,
-            output,
-            workers,
-            size: 0,
-            seed: seed.child(index as u64),
-            lambda,
-            sketch,
-            kind,
-            debias,
-            position,
-            gradient,
-        }
+        let Settings { workers, lambda, sketch, estimator: kind, debias, .. } = *settings;
+        let seed = settings.seed.child(index as u64);
+        Self { index, output, workers, size: 0, seed, lambda, sketch, kind, debias, position, gradient }
     }
 
     pub(super) fn estimator(&self) -> Result<Estimator<SketchKind>, Error> {
@@ -88,15 +77,9 @@ impl Round {
 
     /// About 16d bytes, for a process that runs the same version of this crate.
     pub fn to_bytes(&self) -> Vec<u8> {
-        let counts = [
-            self.index,
-            self.output,
-            self.workers,
-            self.size,
-            self.sketch as usize,
-            2 * self.kind as usize + usize::from(self.debias),
-            self.gradient.len(),
-        ];
+        let estimator = 2 * self.kind as usize + usize::from(self.debias);
+        let Self { index, output, workers, size, sketch, .. } = *self;
+        let counts = [index, output, workers, size, sketch as usize, estimator, self.gradient.len()];
         let head =
             [&counts.map(|count| count as u64)[..], &[self.seed.value(), self.lambda.to_bits()]].concat();
         encode(&head, self.gradient.iter().chain(&self.position))
@@ -148,12 +131,8 @@ impl Reply {
     /// If the bytes are malformed.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self, Error> {
         let ([round, worker, dimension], direction) = decode(bytes)?;
-        Ok(Self {
-            round: round as usize,
-            worker: worker as usize,
-            dimension: f64::from_bits(dimension),
-            direction,
-        })
+        let dimension = f64::from_bits(dimension);
+        Ok(Self { round: round as usize, worker: worker as usize, dimension, direction })
     }
 }
 

@@ -6,21 +6,24 @@ use rayon::prelude::*;
 use super::round::{Reply, Round};
 use super::rounds::Rounds;
 use crate::error::{check_length, require};
-use crate::problems::linear::Data;
-use crate::problems::linear::multinomial::Multinomial;
-use crate::problems::linear::separable::Separable;
+use crate::policy::POLICY;
+use crate::problems::linear::Linear;
 use crate::problems::oracle::{self, SharedHessian};
 use crate::{Error, EstimatorKind, Group, LinearModel, Objective, SketchKind, memory};
 
 /// The memory of the workers that run at once, with room for the Hessian's own scratch.
-pub(super) fn bytes(dim: usize, size: usize, workers: usize) -> f64 {
+fn bytes(dim: usize, size: usize, workers: usize) -> f64 {
     2.0 * rayon::current_num_threads().min(workers) as f64
         * Layout::<f64>::new(dim, size, Storage::Stored).bytes() as f64
 }
 
+pub(super) fn ensure(dim: usize, size: usize, workers: usize) -> Result<(), Error> {
+    memory::ensure("the sketches of the averaged method", bytes(dim, size, workers))
+}
+
 /// The largest of Algorithm 1's sizes that fits in memory.
 pub(super) fn largest_size(dim: usize, workers: usize) -> usize {
-    let mut size = 10;
+    let mut size = POLICY.sketch.least_size;
     while size < dim && memory::shortage(bytes(dim, 2 * size, workers)).is_none() {
         size *= 2;
     }
@@ -45,10 +48,7 @@ pub struct Worker<'a> {
 
 impl<'a> Worker<'a> {
     pub(super) fn new(round: &'a Round, hessian: SharedHessian<'a>) -> Result<Self, Error> {
-        memory::ensure(
-            "the sketches of the averaged method",
-            bytes(hessian.dim(), round.size, round.workers),
-        )?;
+        ensure(hessian.dim(), round.size, round.workers)?;
         Ok(Self { round, hessian, estimator: round.estimator()? })
     }
 
@@ -60,16 +60,9 @@ impl<'a> Worker<'a> {
         let length = model.scores() * (model.design().columns() + 1);
         check_length("the position of a round", length, round.position.len())?;
         require(round.output < model.outputs(), "the round is of an output that the model lacks")?;
-        let (data, alone) = (Data::new(model, round.lambda, Group::default())?, Group::default());
-        match model.loss.pointwise() {
-            Some(loss) => Self::for_problem(&Separable::new(data, loss, alone)?, round),
-            None => Self::for_problem(&Multinomial::new(data, alone)?, round),
-        }
-    }
-
-    fn for_problem(problem: &impl Rounds<'a>, round: &'a Round) -> Result<Self, Error> {
+        let problem = Linear::new(model, round.lambda, Group::default())?;
         let point = problem.point_at(round.output, &round.position)?;
-        Self::new(round, problem.for_size(problem.hessian(&point)?, &point, round.size)?)
+        Self::new(round, problem.for_size(&point, round.size)?.map_or_else(|| problem.hessian(&point), Ok)?)
     }
 
     /// For a round of [`Solver::minimize`](crate::Solver::minimize) on the same objective.

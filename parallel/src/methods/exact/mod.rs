@@ -1,8 +1,92 @@
 //! The `exact` method: a Cholesky factor at every step, refined against the data themselves.
 
-mod multinomial;
+mod coupled;
 pub(super) mod oracle;
-mod separable;
+mod woodbury;
 
-pub(super) use multinomial::ForMultinomial;
-pub(super) use separable::ForSeparable;
+use std::sync::Arc;
+
+use coupled::Basis;
+
+use crate::algebra::{Equation, Factor, Preconditioner, StopRule};
+use crate::data::RowProducts;
+use crate::driver::{Directed, Directions, Request};
+use crate::policy::{Facts, POLICY};
+use crate::problems::linear::{Linear, LinearHessian, State};
+use crate::solution::Counts;
+use crate::{Design, Error, Method};
+
+pub(super) struct Exact<'a> {
+    problem: &'a Linear<'a>,
+    is_wide: bool,
+    /// Where n < d, what no step changes: for one score the rows' products, and for several their factor.
+    row_products: Option<RowProducts>,
+    basis: Option<Arc<Basis>>,
+    /// Whether those products are formed in `f32`, which lasts until a direction shows their rounding.
+    is_single: bool,
+    /// Kept for a quadratic, whose Hessian is constant.
+    constant: Option<Preconditioner<'a>>,
+}
+
+impl<'a> Exact<'a> {
+    pub(super) fn new(problem: &'a Linear, facts: Facts) -> Self {
+        let (is_wide, is_single) = (facts.is_wide(), facts.has_single_gram());
+        Self { problem, is_wide, row_products: None, basis: None, is_single, constant: None }
+    }
+
+    fn inverse(&mut self, hessian: &LinearHessian) -> Preconditioner<'a> {
+        let (problem, data, design) = (self.problem, &self.problem.data, self.problem.data.design());
+        if data.model.scores() > 1 {
+            if self.is_wide && self.basis.is_none() {
+                self.basis = Basis::of(design.row_products::<f64>(&hessian.centre)).map(Arc::new);
+            }
+            let by_rows = self.basis.clone().and_then(|basis| basis.inverse(problem, hessian));
+            let inverse = if self.is_wide { by_rows } else { coupled::by_columns(problem, hessian) };
+            return inverse.unwrap_or_else(Preconditioner::identity);
+        }
+        let curvature = hessian.curvature(data, &[0]);
+        let factored = if self.is_wide {
+            let form = if self.is_single { Design::row_products::<f32> } else { Design::row_products::<f64> };
+            let products = self.row_products.get_or_insert_with(|| form(design, &curvature.mean));
+            woodbury::inverse(data, &curvature, products, self.is_single)
+        } else {
+            Factor::new(&curvature.matrix(problem), data.lambda()).map(Factor::into_preconditioner)
+        };
+        factored.unwrap_or_else(|| Preconditioner::diagonal(curvature.diagonal(problem), 1.0, data.lambda()))
+    }
+}
+
+impl Directions<State> for Exact<'_> {
+    fn method(&self) -> Method {
+        Method::Exact
+    }
+
+    fn directions(&mut self, requests: &[Request<State>], counts: &mut [Counts]) -> Result<Directed, Error> {
+        let (problem, most, mut equations) = (self.problem, POLICY.precision.gram_products, Vec::new());
+        for alike in requests.chunk_by(|one, other| problem.share_hessian(one.point, other.point)) {
+            let inverse = self.constant.take().unwrap_or_else(|| self.inverse(&alike[0].point.state.hessian));
+            for request in alike {
+                // A factor from `f32` is only near the Hessian's, so it gets no more products than the step needs.
+                let equation = problem.equation(request, inverse.clone(), most);
+                equations.push(if self.is_single {
+                    equation
+                } else {
+                    Equation { stop: StopRule::REFINEMENT, ..equation }
+                });
+            }
+            self.constant = problem.data.is_quadratic().then_some(inverse);
+        }
+        let steps = problem.newton_steps(requests, &equations)?;
+        counts.iter_mut().zip(&steps).for_each(|(counts, step)| counts.products += step.products);
+        if steps.iter().any(|step| step.products >= most) {
+            self.stalled(0);
+        }
+        Ok(steps.into_iter().map(|step| Some(step.direction)).collect())
+    }
+
+    fn stalled(&mut self, _: usize) {
+        if std::mem::take(&mut self.is_single) {
+            (self.row_products, self.constant) = (None, None);
+        }
+    }
+}

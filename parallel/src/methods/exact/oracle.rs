@@ -5,14 +5,13 @@ use rayon::prelude::*;
 
 use crate::algebra::{Factor, Symmetric};
 use crate::error::{NOT_CONVEX, all_finite};
+use crate::policy::POLICY;
 use crate::{Error, memory};
 
 pub(crate) fn apply_in_parallel(hessian: &(dyn Hessian<f64> + Sync), vectors: &[f64], products: &mut [f64]) {
-    let length = 16 * hessian.dim();
-    products
-        .par_chunks_mut(length)
-        .zip(vectors.par_chunks(length))
-        .for_each(|(out, block)| hessian.apply(block, out));
+    let length = POLICY.blocks.vectors * hessian.dim();
+    let blocks = products.par_chunks_mut(length).zip(vectors.par_chunks(length));
+    blocks.for_each(|(out, block)| hessian.apply(block, out));
 }
 
 /// The factor of H + λI.
@@ -23,13 +22,12 @@ pub(crate) fn factor(hessian: &(dyn Hessian<f64> + Sync), lambda: f64) -> Result
 
 /// H, from its products with the identity.
 pub(crate) fn form(hessian: &(dyn Hessian<f64> + Sync)) -> Result<Symmetric<f64>, Error> {
-    const BLOCK: usize = 128;
-    let dim = hessian.dim();
+    let (dim, block) = (hessian.dim(), POLICY.blocks.products);
     let mut matrix = Symmetric::zeros(dim);
-    for (index, rows) in matrix.entries.chunks_mut(BLOCK * matrix.stride).enumerate() {
+    for (index, rows) in matrix.entries.chunks_mut(block * matrix.stride).enumerate() {
         let mut units = vec![0.0; rows.len() / matrix.stride * dim];
         let mut products = units.clone();
-        units[index * BLOCK..].iter_mut().step_by(dim + 1).for_each(|entry| *entry = 1.0);
+        units[index * block..].iter_mut().step_by(dim + 1).for_each(|entry| *entry = 1.0);
         apply_in_parallel(hessian, &units, &mut products);
         all_finite(&products).then_some(()).ok_or(Error::NotFinite("a product with the Hessian"))?;
         for (row, product) in rows.chunks_mut(matrix.stride).zip(products.chunks(dim)) {

@@ -5,11 +5,18 @@ use rayon::prelude::*;
 
 use crate::algebra::{axpy, padded};
 use crate::memory::Pages;
-use crate::problems::linear::{Curvature, Data};
+use crate::policy::POLICY;
+use crate::problems::linear::{Curvature, Data, Linear};
+use crate::streams::Stream;
 use crate::work::Work;
 
-/// A row is always kept if its leverage may be above 1 in this many.
-const OVERSAMPLING: f64 = 4.0;
+/// A sketch to be drawn, in `f32` if it `is_single`.
+#[derive(Clone, Copy)]
+pub(crate) struct Draw {
+    pub(super) size: usize,
+    pub(super) is_single: bool,
+    pub(super) seed: Seed,
+}
 
 /// Which row of B each row of A is added to.
 #[derive(Clone, Copy)]
@@ -25,14 +32,8 @@ pub(crate) fn unit(lambda: f64, curvature: &Curvature) -> f64 {
     lambda.sqrt() * (lambda + curvature.extent.trace).sqrt()
 }
 
-/// B/`scale`, with its rows `padded(d)` apart.
-pub(super) fn draw<T: Scalar>(
-    data: &Data,
-    curvature: &Curvature,
-    size: usize,
-    placing: Placing,
-    scale: f64,
-) -> Pages<T> {
+/// B in the root of that unit, with its rows `padded(d)` apart.
+pub(super) fn draw<T: Scalar>(data: &Data, curvature: &Curvature, size: usize, placing: Placing) -> Pages<T> {
     Work::Sketch.add(size);
     let place = |k: usize| match placing {
         Placing::From(first) => (first + k, 1.0),
@@ -42,7 +43,7 @@ pub(super) fn draw<T: Scalar>(
         }
     };
     // Sorted by destination, each row of B is one short sum that a single thread does in the cache.
-    let count = curvature.rows.len();
+    let (count, scale) = (curvature.rows.len(), unit(data.lambda(), curvature).sqrt());
     let mut starts = vec![0; size + 2];
     (0..count).for_each(|k| starts[place(k).0 + 2] += 1);
     (1..starts.len()).for_each(|bucket| starts[bucket] += starts[bucket - 1]);
@@ -56,7 +57,7 @@ pub(super) fn draw<T: Scalar>(
 
     let (dim, source) = (data.dim(), data.source);
     let mut sketch = Pages::zeroed(size * padded(dim));
-    sketch.par_chunks_mut(padded(dim)).with_min_len(16).enumerate().for_each_init(
+    sketch.par_chunks_mut(padded(dim)).with_min_len(POLICY.blocks.vectors).enumerate().for_each_init(
         || (vec![0.0; dim], Vec::new()),
         |(sum, scratch), (bucket, out): (usize, &mut [T])| {
             let range = starts[bucket]..starts[bucket + 1];
@@ -75,10 +76,12 @@ pub(super) fn draw<T: Scalar>(
 /// in the mean. D‖x‖²/λ bounds a row's leverage, so the error is small in every direction.
 ///
 /// With many classes nearly every row is such a row for nearly every class.
-pub(super) fn thin(data: &Data, curvature: &mut Curvature, seed: Seed) {
+pub(super) fn thin(Linear { data, group }: &Linear, curvature: &mut Curvature, seed: Seed) {
+    let seed = Stream::Thinning.of(seed).child(group.index() as u64);
     let (Curvature { rows, weights, .. }, norms, mut count) = (curvature, &data.design().squared_norms, 0);
     for k in 0..rows.len() {
-        let chance = (OVERSAMPLING * weights[k] * norms[rows[k] as usize] / data.lambda).min(1.0);
+        let chance =
+            (POLICY.sketch.oversampling * weights[k] * norms[rows[k] as usize] / data.lambda()).min(1.0);
         let uniform = (seed.child(k as u64).value() >> 11) as f64 / (1_u64 << 53) as f64;
         (rows[count], weights[count]) = (rows[k], weights[k] / chance);
         count += usize::from(uniform < chance);

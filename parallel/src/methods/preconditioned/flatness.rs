@@ -6,12 +6,10 @@
 use pastur_kernel::linalg::View;
 
 use crate::algebra::{Symmetric, dot, padded};
+use crate::policy::POLICY;
 use crate::problems::linear::{Curvature, Data};
 
-/// They give tr H² to about 2%.
-const ROWS: usize = 128;
-/// Past this variance a flat bulk is no longer the likely cause.
-const MOST_VARIANCE: f64 = 0.4;
+const ROWS: usize = POLICY.sketch.flat_rows;
 
 /// The mean eigenvalue of H + λI, if it is flatter than a sketch of `size` rows would leave it.
 pub(super) fn flat_level(data: &Data, curvature: &Curvature, size: usize) -> Option<f64> {
@@ -23,12 +21,7 @@ pub(super) fn flat_level(data: &Data, curvature: &Curvature, size: usize) -> Opt
         rows.resize((passed as usize).min(ROWS), row);
     }
     (rows.len() == ROWS).then_some(())?;
-    let few = Curvature {
-        rows,
-        weights: vec![total; ROWS],
-        mean: curvature.mean.clone(),
-        extent: curvature.extent,
-    };
+    let few = Curvature { rows, weights: vec![total; ROWS], mean: curvature.mean.clone(), ..*curvature };
     let (mut block, mut products) = (vec![0.0; ROWS * padded(dim)], Symmetric::zeros(ROWS));
     few.copy_rows(data.design(), 0, &mut block, padded(dim));
     products.add_gram(View::with_stride(&block, ROWS, dim, padded(dim)), 1.0);
@@ -38,6 +31,7 @@ pub(super) fn flat_level(data: &Data, curvature: &Curvature, size: usize) -> Opt
     // In tr H² each row also meets itself.
     let own = dot(&curvature.weights, &curvature.weights) * (trace / total).powi(2);
     let (mean, square) = (trace / dim as f64, (pairs / (ROWS * (ROWS - 1) / 2) as f64 + own) / dim as f64);
-    let variance = (square - mean * mean) / (mean + data.lambda).powi(2);
-    (variance <= MOST_VARIANCE.min(dim as f64 / size as f64 + 0.05)).then_some(mean + data.lambda)
+    let variance = (square - mean * mean) / (mean + data.lambda()).powi(2);
+    let most = POLICY.sketch.flat_variance.min(dim as f64 / size as f64 + POLICY.sketch.flat_noise);
+    (variance <= most).then_some(mean + data.lambda())
 }

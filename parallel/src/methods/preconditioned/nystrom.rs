@@ -6,15 +6,13 @@ use pastur_kernel::{Hessian, Nystrom, Seed, Sizing};
 
 use crate::algebra::Preconditioner;
 use crate::methods::exact::oracle::apply_in_parallel;
+use crate::policy::POLICY;
+use crate::solution::SketchSummary;
 use crate::{Error, memory};
-
-/// The vectors that the Hessian gets at a time.
-const BLOCK: usize = 128;
 
 pub(crate) struct Built {
     pub(crate) inverse: Preconditioner<'static>,
-    pub(crate) size: usize,
-    pub(crate) effective_dimension: f64,
+    pub(crate) summary: SketchSummary,
 }
 
 struct Threaded<'a>(&'a (dyn Hessian<f64> + Sync));
@@ -37,18 +35,13 @@ pub(crate) fn build(
     seed: Seed,
 ) -> Result<Built, Error> {
     let (dim, first, mut cap) = (hessian.dim(), *sizes.start(), hessian.dim().min(*sizes.end()));
-    while cap > 10 && memory::ensure("", 32.0 * cap as f64 * dim as f64).is_err() {
+    while cap > POLICY.sketch.least_size && memory::ensure("", 32.0 * cap as f64 * dim as f64).is_err() {
         cap /= 2;
     }
     let mut scalars = vec![0.0; Nystrom::<f64>::scalars(dim, cap)];
-    let mut scratch = vec![0.0; cap * cap + BLOCK.min(cap) * dim];
-    let sketch = Nystrom::build(
-        &mut scalars,
-        &mut scratch,
-        &Threaded(hessian),
-        (Sizing::Tested { lambda, first }, cap),
-        seed,
-    )?;
+    let mut scratch = vec![0.0; cap * cap + POLICY.blocks.products.min(cap) * dim];
+    let sizing = (Sizing::Tested { lambda, first }, cap);
+    let sketch = Nystrom::build(&mut scalars, &mut scratch, &Threaded(hessian), sizing, seed)?;
     let (size, effective_dimension) = (sketch.size(), sketch.effective_dimension().unwrap_or_default());
     let mut factor = vec![0.0; size * size];
     let (shift, length) = (sketch.factor(lambda, &mut factor)?, sketch.as_slice().len());
@@ -59,5 +52,5 @@ pub(crate) fn build(
         }
         solved
     });
-    Ok(Built { inverse, size, effective_dimension })
+    Ok(Built { inverse, summary: SketchSummary { size, effective_dimension } })
 }

@@ -4,21 +4,22 @@
 
 use pastur_kernel::{Scalar, Seed};
 
-use super::draw::{thin, unit};
+use super::draw::{Draw, thin, unit};
 use super::shards::{draw_whole, sketch};
 use super::sketcher::Sketcher;
-use crate::algebra::{Equation, Preconditioner, Stop, conjugate_gradients, padded};
+use crate::algebra::{Equation, Preconditioner, StopRule, conjugate_gradients, padded};
 use crate::driver::Point;
-use crate::methods::Cost;
+use crate::error::require;
 use crate::methods::averaged::Rounds;
-use crate::problems::linear::separable::{Separable, Shifted, State};
-use crate::problems::linear::{Curvature, Data};
+use crate::policy::Budget;
+use crate::problems::linear::{Curvature, Linear, Products, State};
+use crate::solution::SketchSummary;
 pub use crate::work::Work;
 use crate::{Error, Group, LinearModel};
 
 /// The Hessian of a model of one score, at one point.
 pub struct Probe<'a> {
-    problem: Separable<'a, 'a>,
+    problem: Linear<'a>,
     point: Point<State>,
 }
 
@@ -47,57 +48,50 @@ impl<'a> Probe<'a> {
         position: &[f64],
         group: Group<'a>,
     ) -> Result<Self, Error> {
-        let loss = model.loss.pointwise().ok_or(Error::Invalid("a probe needs a loss of one score"))?;
-        let problem = Separable::new(Data::new(model, lambda, group)?, loss, group)?;
+        require(model.scores() == 1, "a probe needs a loss of one score")?;
+        let problem = Linear::new(model, lambda, group)?;
         Ok(Self { point: problem.point_at(0, position)?, problem })
     }
 
     fn curvature(&self) -> Curvature {
-        self.problem.curvature(&self.point.state)
+        self.point.state.hessian.curvature(&self.problem.data, &[0])
     }
 
     /// The rows of B, back to back. With `thins`, as where many sketches are held.
     pub fn rows(&self, size: usize, thins: bool, seed: Seed) -> Vec<f64> {
-        let (Separable { data, group, .. }, mut curvature) = (&self.problem, self.curvature());
+        let (problem @ Linear { data, .. }, mut curvature) = (&self.problem, self.curvature());
         if thins {
-            thin(data, &mut curvature, seed.child(u64::MAX));
-            curvature.recount(data, *group);
+            thin(problem, &mut curvature, seed);
+            curvature.recount(problem);
         }
         let (rows, root) =
-            (draw_whole::<f64>(data, *group, &curvature, size, seed), unit(data.lambda, &curvature).sqrt());
+            (draw_whole::<f64>(problem, &curvature, size, seed), unit(data.lambda(), &curvature).sqrt());
         rows.chunks(padded(data.dim())).flat_map(|row| &row[..data.dim()]).map(|entry| entry * root).collect()
     }
 
     /// On one process, from the B of [`Self::rows`].
     pub fn factor<T: Scalar>(&self, size: usize, seed: Seed) -> Result<Factored, Error> {
-        let sketch = sketch::<T>(&self.problem.data, self.problem.group, &self.curvature(), size, seed);
+        let sketch =
+            sketch(&self.problem, &self.curvature(), Draw { size, is_single: size_of::<T>() == 4, seed });
         let sketch = sketch.ok_or(Error::Invalid("rounding left the sketch indefinite"))?;
-        Ok(Factored {
-            inverse: sketch.inverse,
-            passed: sketch.passed,
-            effective_dimension: sketch.effective_dimension,
-        })
+        let SketchSummary { effective_dimension, .. } = sketch.summary;
+        Ok(Factored { inverse: sketch.inverse, passed: sketch.passed, effective_dimension })
     }
 
     /// The m that Algorithm 1 finds from `first` with no limit on its cost, and that sketch's estimate of d_H.
     pub fn choose_size(&self, first: usize, seed: Seed) -> Option<(usize, f64)> {
-        let (Separable { data, group, .. }, curvature) = (&self.problem, self.curvature());
-        let mut sketcher = Sketcher::new(data, *group, Cost::of(data, *group), 1);
-        sketcher.search(
-            data,
-            *group,
-            (&curvature, curvature.extent),
-            (first..=curvature.extent.active, false),
-            seed,
-        );
-        sketcher.estimate
+        let (problem, curvature) = (&self.problem, self.curvature());
+        let mut sketcher = Sketcher::new(Budget::new(problem.facts(), problem.data.lambda(), 1), false);
+        sketcher.search(problem, &curvature, first..=curvature.extent.active, seed);
+        sketcher.summary.map(|sketch| (sketch.size, sketch.effective_dimension))
     }
 
     /// The x after so many steps of conjugate gradients on (H + λI)x = `right`, or after fewer that gain five digits.
     pub fn descend(&self, sketch: &Factored, right: &[f64], steps: usize) -> Result<Vec<f64>, Error> {
-        let stop = Stop { max_steps: steps, ..Stop::REFINEMENT };
-        let equation = Equation { gradient: right, preconditioner: &sketch.inverse, stop };
-        let mut system = Shifted::new(&self.problem, vec![&self.point.state], false);
-        Ok(conjugate_gradients(&mut system, &[equation])?.swap_remove(0).0)
+        let stop = StopRule { max_steps: steps, ..StopRule::REFINEMENT };
+        let equation = Equation { gradient: right, preconditioner: sketch.inverse.clone(), stop };
+        let mut system =
+            Products::new(&self.problem.data, self.problem.group, vec![&self.point.state.hessian]);
+        Ok(conjugate_gradients(&mut system, &[equation])?.swap_remove(0).solution)
     }
 }

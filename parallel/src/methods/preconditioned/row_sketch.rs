@@ -6,21 +6,20 @@ use super::draw::unit;
 use crate::algebra::{Moments, Preconditioner, SketchInverse};
 use crate::memory::Pages;
 use crate::problems::linear::{Curvature, Data};
+use crate::solution::SketchSummary;
 
 /// A sketch, ready to precondition.
-pub(crate) struct RowSketch {
+pub(crate) struct SketchedInverse {
     pub(super) inverse: Preconditioner<'static>,
-    /// Its rows.
-    pub(super) size: usize,
+    pub(super) summary: SketchSummary,
     /// Whether it passed Algorithm 1's test.
     pub(super) passed: bool,
-    pub(super) effective_dimension: f64,
     /// Where it can be relied on, √(d_H/m): by Marchenko and Pastur's law, the share of the error that each
     /// step of conjugate gradients leaves.
     pub(super) error: Option<f64>,
 }
 
-impl RowSketch {
+impl SketchedInverse {
     /// (BᵀB + λI)⁻¹, from B in the curvature's unit. A sketch that is too small for λ sees only the top of
     /// the spectrum, and is shifted by the level down to which it does see.
     ///
@@ -32,12 +31,13 @@ impl RowSketch {
         size: usize,
     ) -> Option<Self> {
         let (dim, unit, is_whole) =
-            (data.dim(), unit(data.lambda, curvature), size >= curvature.extent.active);
+            (data.dim(), unit(data.lambda(), curvature), size >= curvature.extent.active);
         let mut seen = None;
-        let inverse = SketchInverse::new(rows, dim, data.lambda / unit, |moments: &dyn Fn() -> Moments| {
-            let moments = seen.insert(moments());
-            (size < dim && !is_whole && !moments.passes()).then(|| moments.resolution())
-        })?;
+        let inverse =
+            SketchInverse::new(rows, dim, data.lambda() / unit, |moments: &dyn Fn() -> Moments| {
+                let moments = seen.insert(moments());
+                (size < dim && !is_whole && !moments.passes()).then(|| moments.resolution())
+            })?;
         Some(Self::new(inverse.into_preconditioner(1.0 / unit), &seen?, is_whole, dim))
     }
 
@@ -49,7 +49,7 @@ impl RowSketch {
         dim: usize,
     ) -> Self {
         let dimension = if is_whole { moments.own_dimension() } else { moments.effective_dimension() };
-        let (size, passed) = (moments.size(), is_whole || moments.passes());
-        Self { inverse, size, passed, effective_dimension: dimension.min(dim as f64), error: None }
+        let summary = SketchSummary { size: moments.size(), effective_dimension: dimension.min(dim as f64) };
+        Self { inverse, summary, passed: is_whole || moments.passes(), error: None }
     }
 }

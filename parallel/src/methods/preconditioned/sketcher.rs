@@ -4,47 +4,28 @@ use std::ops::RangeInclusive;
 
 use pastur_kernel::Seed;
 
-use super::budget::{Budget, SLIGHT};
-use super::draw::thin;
+use super::draw::{Draw, thin};
 use super::flatness::flat_level;
-use super::row_sketch::RowSketch;
+use super::row_sketch::SketchedInverse;
 use super::shards;
-use crate::Group;
-use crate::algebra::{Foresight, Preconditioner, Stop};
-use crate::driver::Request;
-use crate::methods::cost::Cost;
-use crate::problems::linear::{Curvature, Data, Extent};
-
-/// A sketch is stale once this share of the curvature has moved between rows.
-const STALE: f64 = 0.3;
-/// One whose error is known is more accurate, so it goes stale sooner.
-const STALE_ACCURATE: f64 = 0.05;
-/// Scaling sparse columns fully would give rare features the weight of common ones, and undo the
-/// clustering of the spectrum at λ.
-const DIAGONAL_SHARE: f64 = 0.01;
-/// A direction that takes more products shows that the spectrum was not flat after all.
-const FLAT_PRODUCTS: usize = 10;
+use crate::algebra::Preconditioner;
+use crate::methods::Inherited;
+use crate::policy::{Budget, HessianSize, POLICY};
+use crate::problems::linear::{Curvature, Linear};
+use crate::solution::SketchSummary;
 
 #[derive(Clone)]
 pub(super) struct Sketcher {
-    budget: Budget,
-    /// Whether it is one of many, and so draws from few rows.
-    thins: bool,
+    pub(super) budget: Budget,
     /// Whether it goes without a sketch for as long as the spectrum is flat.
     may_be_flat: bool,
     current: Option<Current>,
-    /// The last size tried, and whether it passed.
+    /// The last size tried, whether it passed, and whether the next is to be twice that.
     size: usize,
     passed: bool,
-    /// The size of the sketch in use, and its estimate of d_H.
-    pub(super) estimate: Option<(usize, f64)>,
-}
-
-/// A preconditioner from a fit at a neighbouring λ, and the rows of its sketch.
-#[derive(Clone)]
-pub(crate) struct Inherited {
-    pub(crate) inverse: Preconditioner<'static>,
-    pub(crate) size: usize,
+    grows: bool,
+    /// Of the sketch in use.
+    pub(super) summary: Option<SketchSummary>,
 }
 
 /// The preconditioner in use.
@@ -53,7 +34,7 @@ struct Current {
     inverse: Preconditioner<'static>,
     /// The share of the curvature that has moved between rows, summed over the steps since it was made.
     moved: f64,
-    /// As in [`RowSketch`].
+    /// As in [`SketchedInverse`].
     error: Option<f64>,
     /// Its cost, less that of the products since.
     unpaid: f64,
@@ -61,63 +42,54 @@ struct Current {
     last_products: usize,
 }
 
-impl Current {
-    fn new(inverse: Preconditioner<'static>, cost: f64) -> Self {
-        Self { inverse, moved: 0.0, error: None, unpaid: cost, last_products: 0 }
-    }
-}
-
-/// When conjugate gradients stop, after an output's `products` so far.
-pub(super) fn stop<S>(request: &Request<S>, lambda: f64, products: usize) -> Stop {
-    Stop {
-        objective: Some(request.point.value),
-        most_forcing: Stop::most_forcing(request.iteration),
-        enough: Stop::residual_for(request.goal, lambda),
-        // Each direction may double the work so far, and then the sketch is looked at again.
-        max_steps: products.clamp(30, 5000),
-        foresight: Foresight::None,
-    }
+/// Those two fields of a preconditioner whose error is known.
+#[derive(Clone, Copy)]
+pub(crate) struct Accuracy {
+    pub(super) error: f64,
+    pub(super) moved: f64,
 }
 
 impl Sketcher {
-    /// One of `count` that are held at once.
-    pub(super) fn new(data: &Data, group: Group, cost: Cost, count: usize) -> Self {
-        let budget = Budget::new(data, cost, shards::first_passes(group) * cost.sharers(), count);
-        Self {
-            budget,
-            thins: count > 1,
-            may_be_flat: false,
-            current: None,
-            size: 0,
-            passed: false,
-            estimate: None,
-        }
+    pub(super) fn new(budget: Budget, may_be_flat: bool) -> Self {
+        Self { budget, may_be_flat, current: None, size: 0, passed: false, grows: false, summary: None }
     }
 
-    /// The same, with no sketch for as long as the spectrum is flat, if that is `allowed`.
-    pub(super) fn unless_flat(self, allowed: bool) -> Self {
-        Self { may_be_flat: allowed, ..self }
+    fn adopt(&mut self, inverse: Preconditioner<'static>, error: Option<f64>, cost: f64) {
+        self.current = Some(Current { inverse, moved: 0.0, error, unpaid: cost, last_products: 0 });
     }
 
-    /// The same, with this preconditioner until it has paid for itself and gone stale.
-    pub(super) fn inheriting(self, Inherited { inverse, size }: Inherited, extent: Extent) -> Self {
-        let current = Some(Current::new(inverse, self.budget.sketch(extent, size)));
-        Self { current, size, passed: true, may_be_flat: false, ..self }
+    fn accept(&mut self, sketch: SketchedInverse, cost: f64) {
+        self.summary = Some(sketch.summary);
+        self.adopt(sketch.inverse, sketch.error, cost);
+    }
+
+    /// Uses this preconditioner until it has paid for itself and gone stale.
+    pub(super) fn inherit(&mut self, Inherited { inverse, size }: Inherited, extent: HessianSize) {
+        (self.size, self.passed, self.may_be_flat) = (size, true, false);
+        self.adopt(inverse, None, self.budget.sketch(extent, size));
     }
 
     /// Takes note of a step that moved this share of the curvature, and of any sketch that came with it.
-    /// Drops a preconditioner that is stale or outgrown, and tells whether it was outgrown.
-    pub(super) fn review(&mut self, extent: Extent, moved: f64, delivered: Option<RowSketch>) -> bool {
-        let last = self.current.take().map(|last| Current { moved: last.moved + moved, ..last });
+    /// Drops a preconditioner that is stale or outgrown.
+    pub(super) fn review(&mut self, extent: HessianSize, moved: f64, delivered: Option<SketchedInverse>) {
+        let policy = POLICY.sketch;
+        self.current.iter_mut().for_each(|last| last.moved += moved);
+        let products = self.current.as_ref().map(|last| last.last_products);
         if self.may_be_flat {
-            self.may_be_flat = last.as_ref().is_none_or(|last| last.last_products <= FLAT_PRODUCTS);
-            self.current = last.filter(|last| self.may_be_flat && last.moved <= STALE);
-            return false;
+            self.may_be_flat = products.is_none_or(|products| products <= policy.flat_products);
+            self.current.take_if(|last| !self.may_be_flat || last.moved > policy.stale);
+            return;
         }
-        let grows = last.as_ref().is_some_and(|last| self.should_grow(last, extent));
-        let delivered = delivered.map(|sketch| self.accept(sketch, self.budget.sketch(extent, self.size)));
-        self.current = delivered.or(last).filter(|kept| !grows && !self.is_stale(kept, extent));
-        grows
+        // Twice the size must be needed, and have been earned.
+        let doubled = (2 * self.size).clamp(policy.least_size, extent.active.max(policy.least_size));
+        let is_needed = products.is_some_and(|products| !self.passed || products > policy.slow_products);
+        self.grows = is_needed && doubled > self.size && self.budget.largest_size(extent) >= doubled;
+        delivered.into_iter().for_each(|sketch| self.accept(sketch, self.budget.sketch(extent, self.size)));
+        let is_renewable = self.is_renewable(extent);
+        self.current.take_if(|kept| match is_renewable {
+            true => self.grows || kept.moved > policy.stale_stack,
+            false => self.grows || (kept.unpaid <= policy.slight && kept.moved > policy.stale),
+        });
     }
 
     /// The preconditioner in use, unless one has to be built.
@@ -125,124 +97,102 @@ impl Sketcher {
         self.current.as_ref().map(|current| &current.inverse)
     }
 
-    /// Algorithm 1 from the last size, or twice that if it `grows`; and the diagonal where that fails on
-    /// sparse data. A curvature that needs a centre and has none gets it here.
-    pub(super) fn build(
-        &mut self,
-        data: &Data,
-        group: Group,
-        mut curvature: Curvature,
-        grows: bool,
-        seed: Seed,
-    ) {
-        let extent = curvature.extent;
-        if let Some(level) =
-            self.may_be_flat.then(|| flat_level(data, &curvature, self.budget.first_size(extent))).flatten()
+    /// Algorithm 1 from the last size, or twice that; and the diagonal where that fails on sparse data. A curvature
+    /// that needs a centre and has none gets it here. One of many sketches is drawn from few rows.
+    pub(super) fn build(&mut self, problem: &Linear, mut curvature: Curvature, seed: Seed) {
+        let (data, extent, thins) = (&problem.data, curvature.extent, self.budget.kept > 1);
+        let first_size = self.budget.first_size(extent);
+        if self.may_be_flat
+            && let Some(level) = flat_level(data, &curvature, first_size)
         {
-            let inverse = Preconditioner::diagonal(vec![0.0; data.dim()], 0.0, level);
-            self.current = Some(Current::new(inverse, 0.0));
-            return;
+            return self.adopt(Preconditioner::diagonal(vec![0.0; data.dim()], 0.0, level), None, 0.0);
         }
         self.may_be_flat = false;
-        if self.thins {
-            thin(data, &mut curvature, seed.child(u64::MAX).child(group.index() as u64));
+        if thins {
+            thin(problem, &mut curvature, seed);
         }
-        if self.thins || (data.model.intercept && curvature.mean.is_empty()) {
-            curvature.recount(data, group);
+        if thins || (data.model.intercept && curvature.mean.is_empty()) {
+            curvature.recount(problem);
         }
         let largest = self.budget.largest_size(extent).min(curvature.extent.active.max(1));
-        let last = if grows { 2 * self.size } else { self.size };
-        let first = last.max(self.budget.first_size(extent)).min(largest);
-        self.search(data, group, (&curvature, extent), (first..=largest, grows), seed);
+        let first = (self.size << usize::from(self.grows)).max(first_size).min(largest);
+        self.search(problem, &curvature, first..=largest, seed);
     }
 
-    /// Algorithm 1 over these sizes, for a curvature that had this extent before it was thinned.
+    /// Algorithm 1 over these sizes.
     pub(super) fn search(
         &mut self,
-        data: &Data,
-        group: Group,
-        (curvature, extent): (&Curvature, Extent),
-        (sizes, grows): (RangeInclusive<usize>, bool),
+        problem: &Linear,
+        curvature: &Curvature,
+        sizes: RangeInclusive<usize>,
         seed: Seed,
     ) {
-        let (prices, (mut size, largest)) = (self.budget.cost, sizes.into_inner());
-        let (active, pass) = (curvature.extent.active, prices.pass(curvature.extent.active));
-        let mut cost = pass;
-        // Sparse data seldom have a few directions that dwarf the rest, so a small sketch is no use.
-        let least = if prices.is_sparse() { 128 } else { 10 }.min(active.min(data.dim())).max(1);
-        let failed_before = prices.is_sparse() && !self.passed && !grows && self.size > 0;
+        let (facts, policy, (mut size, largest)) = (self.budget.facts, POLICY.sketch, sizes.into_inner());
+        let (active, dim, pass) =
+            (curvature.extent.active, problem.data.dim(), facts.pass(curvature.extent.active));
+        let least = if facts.is_sparse() { policy.sparse_size } else { policy.least_size }
+            .min(active.min(dim))
+            .max(1);
+        let (failed_before, mut cost) =
+            (facts.is_sparse() && !self.passed && !self.grows && self.size > 0, pass);
         while size >= least && !failed_before {
-            let is_single = self.budget.is_single(extent, size);
-            let sketch = if is_single { shards::sketch::<f32> } else { shards::sketch::<f64> };
-            cost += prices.factor(size, is_single);
-            match sketch(data, group, curvature, size, seed.child(size as u64)) {
-                None if is_single => self.budget.allows_single = false,
+            let draw = self.draw(curvature.extent, size, seed);
+            cost += facts.factor(size, draw.is_single);
+            match shards::sketch(problem, curvature, draw) {
+                None if draw.is_single => self.budget.allows_single = false,
                 None => break,
                 Some(sketch) => {
                     (self.size, self.passed) = (size, sketch.passed);
                     let next = (2 * size).min(largest);
                     if !sketch.passed && (2 * next >= 3 * size || next >= active.max(size + 1)) {
                         size = next;
-                    } else if sketch.passed || !prices.is_sparse() || size >= data.dim() {
-                        self.current = Some(self.accept(sketch, cost));
-                        return;
+                    } else if sketch.passed || !facts.is_sparse() || size >= dim {
+                        return self.accept(sketch, cost);
                     } else {
                         break;
                     }
                 }
             }
         }
-        (self.size, self.passed, self.estimate) = (self.size.max(least / 2).max(size), false, None);
-        let inverse =
-            Preconditioner::diagonal(curvature.diagonal(data.design(), group), DIAGONAL_SHARE, data.lambda);
-        self.current = Some(Current::new(inverse, cost + 4.0 * pass));
+        (self.size, self.passed, self.summary) = (self.size.max(least / 2).max(size), false, None);
+        let inverse = Preconditioner::diagonal(
+            curvature.diagonal(problem),
+            policy.diagonal_share,
+            problem.data.lambda(),
+        );
+        self.adopt(inverse, None, cost + policy.diagonal_passes * pass);
+    }
+
+    fn draw(&self, extent: HessianSize, size: usize, seed: Seed) -> Draw {
+        Draw { size, is_single: self.budget.is_single(extent, size), seed: seed.child(size as u64) }
     }
 
     /// Takes note of a direction, whose `products` cost this many single `passes`.
-    pub(super) fn charge(&mut self, extent: Extent, products: usize, passes: f64) {
-        let cost = passes * self.budget.cost.pass(extent.active);
+    pub(super) fn charge(&mut self, extent: HessianSize, products: usize, passes: f64) {
+        let cost = passes * self.budget.facts.pass(extent.active);
         self.budget.spent += cost;
         if let Some(current) = &mut self.current {
             (current.unpaid, current.last_products) = (current.unpaid - cost, products);
         }
     }
 
-    /// The error of the sketch in use, where it is known, and the share of the curvature that has moved.
-    pub(super) fn accuracy(&self) -> Option<(f64, f64)> {
-        self.current.as_ref().and_then(|current| Some((current.error?, current.moved)))
+    pub(super) fn accuracy(&self) -> Option<Accuracy> {
+        self.current
+            .as_ref()
+            .and_then(|current| Some(Accuracy { error: current.error?, moved: current.moved }))
     }
 
-    /// If the sketch in use may be drawn again at every step: its size, and whether in `f32`.
-    pub(super) fn renewal(&self, extent: Extent) -> Option<(usize, bool)> {
-        let is_renewable = self.current.as_ref().is_some_and(|current| self.is_renewable(current, extent));
-        is_renewable.then(|| (self.size, self.budget.is_single(extent, self.size)))
+    /// The next sketch, if the one in use may be drawn again at every step.
+    pub(super) fn renewal(&self, extent: HessianSize, seed: Seed) -> Option<Draw> {
+        self.is_renewable(extent).then(|| self.draw(extent, self.size, seed))
+    }
+
+    fn is_renewable(&self, extent: HessianSize) -> bool {
+        self.accuracy().is_some() && self.size.min(extent.active) <= self.budget.free_size(extent)
     }
 
     /// Gives up the sketch in use, and `f32`.
     pub(super) fn distrust(&mut self) {
         (self.current, self.budget.allows_single, self.may_be_flat) = (None, false, false);
-    }
-
-    /// Whether a sketch of twice the size is needed, and has been earned.
-    fn should_grow(&self, current: &Current, extent: Extent) -> bool {
-        let doubled = (2 * self.size).clamp(10, extent.active.max(10));
-        let is_needed = !self.passed || current.last_products > 20;
-        is_needed && doubled > self.size && self.budget.largest_size(extent) >= doubled
-    }
-
-    fn is_renewable(&self, current: &Current, extent: Extent) -> bool {
-        current.error.is_some() && self.size.min(extent.active) <= self.budget.free_size(extent)
-    }
-
-    fn is_stale(&self, current: &Current, extent: Extent) -> bool {
-        if self.is_renewable(current, extent) {
-            return current.moved > STALE_ACCURATE;
-        }
-        current.unpaid <= SLIGHT && current.moved > STALE
-    }
-
-    fn accept(&mut self, sketch: RowSketch, cost: f64) -> Current {
-        self.estimate = Some((sketch.size, sketch.effective_dimension));
-        Current { error: sketch.error, ..Current::new(sketch.inverse, cost) }
     }
 }

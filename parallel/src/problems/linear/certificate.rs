@@ -1,22 +1,22 @@
 //! The bound on G − G* for a linear model, rounding included.
 //!
-//! Without an intercept it is ‖∇G‖²/2λ. With one, b is never exactly at its best, so the bound is a
-//! duality gap. Let δ be the Newton step in b alone. The dual point αᵢ = ℓ′ᵢ − ℓ″ᵢδ sums to zero as it
-//! must. Its gap is ‖g̃‖²/2λ, for the gradient g̃ with b eliminated, plus the Bregman distances from ℓ′ᵢ to
-//! αᵢ. Each loss says for which δ those exist; they then sum to at most δᵀ(Σwℓ″)δ. The same argument
-//! covers the rounding in the scores, since any α is a dual point.
+//! It is a duality gap: the penalty's part, from its conjugate at Xᵀα, plus the loss's, from its conjugate at α. Without
+//! an intercept α is ℓ′, and the second part is zero. With one, α must sum to zero. So it is αᵢ = ℓ′ᵢ − ℓ″ᵢδ, for the
+//! Newton step δ in b alone, which leaves the penalty the gradient with b eliminated. Each loss says for which δ the
+//! Bregman distances from ℓ′ᵢ to αᵢ exist; they then sum to at most δᵀ(Σwℓ″)δ. The same argument covers the rounding in
+//! the scores, since any α is a dual point.
 
-use super::Data;
+use super::{Data, Linear, State};
 use crate::algebra::dot;
-use crate::driver::Bounds;
+use crate::driver::{Bounds, Point};
 
 /// What a pass found at one point. Sums run over the rows, with their weights.
-pub(super) struct Evidence {
+pub(super) struct Sums {
     /// G.
     pub(super) value: f64,
     /// From [`Data::score_error`].
     pub(super) score_error: f64,
-    /// Σ wℓ″, or its trace.
+    /// Σ wℓ″; with several scores twice its trace, which bounds the variance of errors of size 1.
     pub(super) curvature: f64,
     /// Σ w|ℓ′|.
     pub(super) absolute_slope: f64,
@@ -27,34 +27,58 @@ pub(super) struct Evidence {
 impl Data<'_> {
     /// How far rounding may have moved a score.
     pub(super) fn score_error(&self, theta: &[f64], intercept: f64) -> f64 {
-        let reach: f64 = theta.iter().zip(&self.sample.reach).map(|(t, reach)| t.abs() * reach).sum();
-        let reach = reach + self.sample.offset_reach;
-        if reach > 0.0 { f64::EPSILON * (reach + intercept.abs()) } else { 0.0 }
+        let terms = theta.iter().zip(&self.sample.magnitudes).map(|(weight, x)| weight.abs() * x);
+        let size = terms.sum::<f64>() + self.sample.largest_offset;
+        if size > 0.0 { f64::EPSILON * (size + intercept.abs()) } else { 0.0 }
     }
 
-    /// ‖g‖²/2λ.
-    pub(super) fn by_gradient(&self, evidence: &Evidence, gradient: &[f64]) -> f64 {
-        (dot(gradient, gradient).sqrt() + f64::EPSILON * evidence.absolute_gradient).powi(2)
-            / self.lambda
-            / 2.0
+    fn penalty_gap(&self, sums: &Sums, gradient: &[f64]) -> f64 {
+        self.penalty.gap(dot(gradient, gradient).sqrt() + f64::EPSILON * sums.absolute_gradient)
     }
 
-    /// The gap of the dual point. `decrement` is the root of δᵀ(Σwℓ″)δ.
-    pub(super) fn duality_gap(&self, evidence: &Evidence, reduced_gradient: &[f64], decrement: f64) -> f64 {
-        let distance = decrement + evidence.score_error * evidence.curvature.sqrt();
-        self.by_gradient(evidence, reduced_gradient) + distance * distance
+    /// The gap of the dual point. `decrement` is δᵀ(Σwℓ″)δ.
+    pub(super) fn duality_gap(&self, sums: &Sums, reduced_gradient: &[f64], decrement: f64) -> f64 {
+        self.penalty_gap(sums, reduced_gradient)
+            + (decrement.sqrt() + sums.score_error * sums.curvature.sqrt()).powi(2)
     }
 
     /// All that follows from a `bound` on the gap, which may be infinite.
-    pub(super) fn bounds(&self, evidence: &Evidence, bound: f64) -> Bounds {
-        let Evidence { value, score_error, curvature, absolute_slope, .. } = *evidence;
-        let relative = 32.0 * f64::EPSILON + if self.is_rounded { f64::from(f32::EPSILON) } else { 0.0 };
+    pub(super) fn bounds(&self, sums: &Sums, bound: f64) -> Bounds {
+        let Sums { value, score_error, curvature, absolute_slope, .. } = *sums;
+        let relative = 32.0 * f64::EPSILON + if self.is_quantized { f64::from(f32::EPSILON) } else { 0.0 };
         // No loss is negative, so G itself bounds the gap. `min` also drops a NaN.
         let most = value + absolute_slope * score_error + curvature * score_error.powi(2);
         Bounds {
             gap: bound.min(most),
             by_gradient: bound,
             noise: relative * value + absolute_slope * score_error,
+        }
+    }
+}
+
+impl Linear<'_> {
+    /// For a kinked loss with an intercept, replaces the bounds whose dual point some row refuses.
+    pub(super) fn withdraw_infeasible(&self, points: Vec<&mut (Point<State>, Sums)>) {
+        let (data, sample, loss) = (&self.data, &*self.data.sample, self.data.model.loss.marginal());
+        let (mut targets, mut refusals) = (vec![0.0; sample.rows.len()], Vec::new());
+        for (Point { output, state, .. }, sums) in points.iter().map(|pair| &**pair) {
+            data.model.targets(*output, &sample.rows, &mut targets);
+            let refuses = |(&score, &y): (&f64, &f64)| !loss.admits(score, y, state.intercept_step[0]);
+            // Without curvature no δ makes α sum to zero.
+            refusals.push(f64::from(sums.curvature == 0.0 || state.scores.iter().zip(&targets).any(refuses)));
+        }
+        if !refusals.is_empty() {
+            self.group.sum(&mut [&mut refusals]);
+        }
+        for ((point, sums), _) in points.into_iter().zip(refusals).filter(|&(_, count)| count > 0.0) {
+            // By convexity in b. An optimal b exists with |b| ≤ max|y| + max|x·θ* + o|, and P(θ*) ≤ G.
+            let scores =
+                dot(&sample.magnitudes, &sample.magnitudes).sqrt() * data.penalty.radius(point.value);
+            let distance =
+                point.position[data.dim()].abs() + sample.largest_target + sample.largest_offset + scores;
+            let slope = point.gradient[data.dim()].abs() + f64::EPSILON * sums.absolute_slope;
+            point.bounds =
+                data.bounds(sums, data.penalty_gap(sums, &point.gradient[..data.dim()]) + slope * distance);
         }
     }
 }

@@ -1,32 +1,30 @@
-//! What both kinds of linear problem, and all methods for them, work from.
+//! One process's part of a linear problem.
 
 use std::sync::Arc;
 
 use pastur_kernel::Seed;
 
 use super::LinearModel;
-use super::sample::Sample;
-use crate::design::{Compact, Pass, Source};
-use crate::loss::{Smoothness, multinomial};
-use crate::{Design, Error, Group};
+use super::sample::{Sample, Shape};
+use crate::Design;
+use crate::algebra::{Preconditioner, axpy};
+use crate::data::{Pass, Quantized, Source};
+use crate::loss::Smoothness;
+use crate::penalty::Penalty;
+use crate::policy::{Facts, POLICY};
 
-/// A model with its λ, on the design or on its rounded copy. Threads may share it.
+/// A model with its penalty, on the design or on its quantized copy. Threads may share it.
 #[derive(Clone)]
 pub(crate) struct Data<'a> {
     pub(crate) model: LinearModel<'a>,
     pub(crate) source: Source<'a>,
-    /// Whether the source may be the rounded copy, on any process.
-    pub(crate) is_rounded: bool,
+    /// Whether the source may be the quantized copy, on any process.
+    pub(crate) is_quantized: bool,
     pub(crate) sample: Arc<Sample>,
-    pub(crate) lambda: f64,
+    pub(crate) penalty: Arc<dyn Penalty>,
 }
 
 impl<'a> Data<'a> {
-    pub(crate) fn new(model: &LinearModel<'a>, lambda: f64, group: Group) -> Result<Self, Error> {
-        let (source, sample) = (Source::Exact(model.design()), Arc::new(Sample::new(model, group)?));
-        Ok(Self { model: *model, source, is_rounded: false, sample, lambda })
-    }
-
     pub(crate) fn design(&self) -> &'a Design<'a> {
         self.model.design()
     }
@@ -35,12 +33,17 @@ impl<'a> Data<'a> {
         self.design().columns()
     }
 
-    /// Whether every output has the same Hessian, everywhere.
-    pub(crate) fn is_quadratic(&self) -> bool {
-        self.model.loss.pointwise().is_some_and(|loss| loss.smoothness() == Smoothness::Quadratic)
+    /// The λ of H + λI.
+    pub(crate) fn lambda(&self) -> f64 {
+        self.penalty.curvature()
     }
 
-    /// The intercept that goes with θ = 0 for one list, if it were free.
+    /// Whether every output has the same Hessian, everywhere.
+    pub(crate) fn is_quadratic(&self) -> bool {
+        self.model.loss.kind().smoothness == Smoothness::Quadratic
+    }
+
+    /// About the intercept that goes with θ = 0 for one list, if it were free.
     pub(crate) fn constant_score(&self, list: usize) -> f64 {
         let means = self.sample.means[list];
         match self.model.loss.pointwise() {
@@ -50,43 +53,83 @@ impl<'a> Data<'a> {
         }
     }
 
+    /// That, if it is free.
+    pub(crate) fn base_intercept(&self, list: usize) -> f64 {
+        if self.model.intercept { self.constant_score(list) } else { 0.0 }
+    }
+
     /// A pass over the rows that have weight.
     pub(super) fn pass<'p>(&'p self, vectors: &'p [&'p [f64]], sums: usize, totals: usize) -> Pass<'p> {
         Pass { rows: &self.sample.rows, vectors, sums, totals }
     }
 
-    /// Σ w‖x‖², over this process's rows.
-    pub(crate) fn mean_square(&self) -> f64 {
-        let (sample, norms) = (&*self.sample, &self.design().squared_norms);
-        sample.rows.iter().zip(&sample.weights).map(|(&row, weight)| weight * norms[row as usize]).sum()
-    }
-
-    /// About the largest mean of ℓ″ that a solve meets.
-    pub(crate) fn most_curvature(&self) -> f64 {
-        let loss = self.model.loss.pointwise();
-        let of_output =
-            |&means: &[f64; 2]| loss.map_or(multinomial::CURVATURE_SCALE, |loss| loss.curvature_scale(means));
-        self.sample.means.iter().map(of_output).fold(0.0, f64::max)
-    }
-
-    pub(super) fn thinned(&self, thinning: usize, seed: Seed) -> Self {
+    /// The same on a random one of every `thinning` rows.
+    pub(crate) fn thinned(&self, thinning: usize, seed: Seed) -> Self {
         Self { sample: Arc::new(self.sample.thinned(thinning, seed)), ..self.clone() }
     }
 
-    /// Whether the rounded copy is near enough to the design, and the scales suit `f32`.
-    pub(crate) fn tolerates_rounding(&self) -> bool {
-        let reach = self.sample.reach.iter().fold(0.0, |a: f64, &b| a.max(b));
-        let moderate = |scale: &f64| (1e-8..=1e8).contains(scale);
-        moderate(&reach)
-            && self.sample.target_scales.iter().all(moderate)
-            && self.most_curvature() * Compact::variance(reach) <= 0.01 * self.lambda
+    pub(super) fn facts(&self, is_alone: bool) -> Facts {
+        let (sample, policy, loss) = (&*self.sample, POLICY.precision, self.model.loss.marginal());
+        let Shape { rows, weighted_rows, stored, pairs, shards } = sample.shape;
+        let curvature = sample.means.iter().map(|&means| loss.curvature_scale(means)).fold(0.0, f64::max);
+        let largest = sample.magnitudes.iter().copied().fold(0.0, f64::max);
+        let is_moderate = |scale: &f64| (1.0 / policy.largest_scale..=policy.largest_scale).contains(scale);
+        let may_quantize = sample.target_scales.iter().chain([&largest]).all(is_moderate)
+            && curvature * Quantized::variance(largest) <= policy.added_curvature * self.lambda();
+        let [dim, outputs, classes] =
+            [self.dim(), self.model.outputs(), self.model.scores()].map(|count| count as f64);
+        let (is_quadratic, trace) = (self.is_quadratic(), curvature * sample.mean_square / self.lambda());
+        Facts {
+            rows,
+            weighted_rows,
+            dim,
+            stored,
+            pairs,
+            shards,
+            is_alone,
+            outputs,
+            classes,
+            is_quadratic,
+            trace,
+            may_quantize,
+        }
     }
 
-    /// The same on the rounded copy of the design. A shard without room for one goes on with its exact
-    /// rows, so that all still take the same decisions.
-    pub(crate) fn rounded(&self, group: Group) -> Option<Self> {
-        let source =
-            self.design().compact().map(Source::Rounded).or((!group.is_alone()).then_some(self.source))?;
-        Some(Self { source, is_rounded: true, ..self.clone() })
+    /// The share of an output's scores that are free: K − 1 of K > 1.
+    pub(crate) fn free_share(&self) -> f64 {
+        1.0 - f64::from(self.model.scores() > 1) / self.model.scores() as f64
     }
+
+    /// Where there are several scores, makes their vectors sum to zero.
+    pub(crate) fn project(&self, vectors: &mut [f64]) {
+        if self.model.scores() > 1 {
+            let mean = mean_over_scores(vectors, self.model.scores());
+            vectors.chunks_mut(mean.len()).for_each(|vector| axpy(vector, -1.0, &mean));
+        }
+    }
+
+    /// From a preconditioner for each score, with its number, to one for all.
+    pub(crate) fn by_scores(&self, mut inverses: Vec<(usize, Preconditioner<'a>)>) -> Preconditioner<'a> {
+        if inverses.len() == 1 {
+            return inverses.swap_remove(0).1;
+        }
+        let (data, dim) = (self.clone(), self.dim());
+        Preconditioner::of_vectors(move |vector| {
+            let mut vector = vector.to_vec();
+            data.project(&mut vector);
+            let pairs: Vec<_> =
+                inverses.iter().map(|(k, inverse)| (inverse, &vector[k * dim..][..dim])).collect();
+            for (solved, (k, _)) in Preconditioner::apply_each(&pairs).into_iter().zip(&inverses) {
+                vector[k * dim..][..dim].copy_from_slice(&solved);
+            }
+            data.project(&mut vector);
+            vector
+        })
+    }
+}
+
+pub(super) fn mean_over_scores(vectors: &[f64], count: usize) -> Vec<f64> {
+    let mut mean = vec![0.0; vectors.len() / count];
+    vectors.chunks(mean.len()).for_each(|vector| axpy(&mut mean, 1.0, vector));
+    mean.iter().map(|sum| sum / count as f64).collect()
 }

@@ -1,6 +1,7 @@
 //! What a user says about a linear model.
 
 use crate::error::{check_length, require, within};
+use crate::loss::Response;
 use crate::{Design, Error, Loss};
 
 /// G(θ, b) = Σᵢ wᵢ·loss(xᵢ·θ + b + oᵢ, yᵢ) / Σᵢ wᵢ + (λ/2)‖θ‖², of which the solver supplies λ.
@@ -56,12 +57,15 @@ impl<'a> LinearModel<'a> {
         loss: Loss,
     ) -> Result<Self, Error> {
         require((1..=MOST_OUTPUTS).contains(&outputs), "a model needs between 1 and 2^24 outputs")?;
-        let pointwise = loss.pointwise().ok_or(Error::Invalid("a multinomial model has one target a row"))?;
+        require(loss != Loss::Multinomial, "a multinomial model has one target a row")?;
         check_length("the list of targets", design.rows().saturating_mul(outputs), targets.len())?;
-        let fault = |y: f64| match pointwise.is_classifier() {
-            true => (y.abs() != 1.0).then_some("the target of a classifier must be 1 or -1"),
-            false if within(y, Design::LARGEST) => pointwise.fault(y),
-            false => Some("a target must be finite and at most 1e75 in size"),
+        let fault = |y: f64| match loss.kind().response {
+            Response::Sign => (y.abs() != 1.0).then_some("the target of a classifier must be 1 or -1"),
+            _ if !within(y, Design::LARGEST) => Some("a target must be finite and at most 1e75 in size"),
+            Response::Positive { allows_zero, rule } => {
+                (y < 0.0 || (y == 0.0 && !allows_zero)).then_some(rule)
+            }
+            Response::Real => None,
         };
         targets.chunks(design.rows().max(1)).try_for_each(|targets| check_each(targets, fault))?;
         Ok(Self::of(design, Targets::Values(targets, outputs), loss))
@@ -107,13 +111,17 @@ impl<'a> LinearModel<'a> {
     ///
     /// # Errors
     /// For [`Loss::Multinomial`], and unless there is one offset a row, of at most [`Design::LARGEST`] in
-    /// size, or 170 for [`Loss::Poisson`].
+    /// size, or 170 where the mean is e^z.
     pub fn offsets(self, offsets: &'a [f64]) -> Result<Self, Error> {
-        let useless =
-            Error::Invalid("a multinomial model takes no offset: one that all classes share changes nothing");
-        let limit = self.loss.pointwise().ok_or(useless)?.offset_limit();
-        let (limit, rule) =
-            limit.unwrap_or((Design::LARGEST, "an offset must be finite and at most 1e75 in size"));
+        let useless = "a multinomial model takes no offset: one that all classes share changes nothing";
+        require(self.loss != Loss::Multinomial, useless)?;
+        let (limit, rule) = match self.loss.kind().response {
+            Response::Positive { .. } => (
+                170.0,
+                "the offset of a count is a logarithm, as is that of an amount, and must lie between -170 and 170",
+            ),
+            _ => (Design::LARGEST, "an offset must be finite and at most 1e75 in size"),
+        };
         check_length("the list of offsets", self.design.rows(), offsets.len())?;
         check_each(offsets, |offset| (!within(offset, limit)).then_some(rule))?;
         Ok(Self { offsets: Some(offsets), ..self })
@@ -165,7 +173,7 @@ impl<'a> LinearModel<'a> {
         matches!(self.targets, Targets::Classes(..))
     }
 
-    /// Each row's class, for a model that has classes.
+    /// Each row's class; or, for a model without classes, all targets.
     pub(crate) fn labels(&self) -> &'a [f64] {
         let (Targets::Values(labels, _) | Targets::Classes(labels, _)) = self.targets;
         labels

@@ -3,6 +3,7 @@
 use pastur_kernel::Seed;
 
 use super::LinearModel;
+use crate::data::Source;
 use crate::error::require;
 use crate::{Error, Group};
 
@@ -11,28 +12,34 @@ pub(crate) struct Sample {
     /// They sum to 1 over all processes.
     pub(crate) weights: Vec<f64>,
     /// The largest magnitude in each column.
-    pub(super) reach: Vec<f64>,
-    /// That of the offsets.
-    pub(super) offset_reach: f64,
+    pub(super) magnitudes: Vec<f64>,
+    /// Those of the offsets and the targets.
+    pub(super) largest_offset: f64,
+    pub(super) largest_target: f64,
+    /// Σ w‖x‖².
+    pub(crate) mean_square: f64,
+    /// Where several scores have intercepts, the mean row. Scores are taken about it, so that a column far from zero
+    /// costs no digits.
+    pub(super) centre: Vec<f64>,
     /// For each list of targets, the means of the loss's moments; for a class, its share and the rest.
-    pub(super) means: Vec<[f64; 2]>,
+    pub(crate) means: Vec<[f64; 2]>,
     /// For each, the root mean square.
     pub(super) target_scales: Vec<f64>,
     pub(crate) shape: Shape,
 }
 
-/// The size of the whole design.
+/// As in [`Facts`](crate::policy::Facts).
 #[derive(Clone, Copy)]
 pub(crate) struct Shape {
     pub(crate) rows: f64,
-    pub(crate) stored: f64,
-    /// Σᵢ (entries in row i)², over the sparse rows.
-    pub(crate) pairs: f64,
+    pub(crate) weighted_rows: f64,
+    pub(super) stored: f64,
+    pub(super) pairs: f64,
     pub(crate) shards: f64,
 }
 
 impl Sample {
-    /// Takes two rounds, and a third for the means of a regression with an intercept.
+    /// Takes two rounds, and a third for the intercepts of a regression or of several scores.
     pub(super) fn new(model: &LinearModel, group: Group) -> Result<Self, Error> {
         let design = model.design();
         let weight = |row: u32| model.weights.map_or(1.0, |weights| weights[row as usize]);
@@ -41,41 +48,41 @@ impl Sample {
 
         let largest = |f: &dyn Fn(u32) -> f64| rows.iter().map(|&row| f(row).abs()).fold(0.0, f64::max);
         let lists = model.lists() as f64;
-        let own = [largest(&weight), largest(&offset), group.index() as f64, lists, -lists];
-        let mut reach = [&design.reach[..], &own].concat();
-        group.max(&mut reach);
-        let [fewest, most, last, offset_reach, heaviest] = [(); 5].map(|()| reach.pop().unwrap_or_default());
+        let target = model.labels().iter().fold(1.0, |most: f64, y| most.max(y.abs()));
+        let target = if model.has_classes() { 1.0 } else { target };
+        let own = [largest(&weight), largest(&offset), target, group.index() as f64, lists, -lists];
+        let mut magnitudes = [&design.magnitudes[..], &own].concat();
+        group.max(&mut magnitudes);
+        let [fewest, most, last, largest_target, largest_offset, heaviest] =
+            own.map(|_| magnitudes.pop().unwrap_or_default());
         require(heaviest > 0.0, "a model needs at least one row of positive weight")?;
         require(most == -fewest, "the shards must agree on the number of outputs and classes")?;
         // At this scale no sum below underflows, however small the weights are.
         let mut weights: Vec<f64> = rows.iter().map(|&row| weight(row) / heaviest).collect();
 
-        let moments = |y: f64, row: u32| match model.loss.pointwise() {
-            Some(loss) => loss.moments(y, offset(row)),
-            None => [f64::from(y > 0.0), f64::from(y < 0.0)],
-        };
         let mut targets = vec![0.0; rows.len()];
         // The moments about `centre`, and the square of the target.
         let mut sum_about = |(list, centre): (usize, &[f64; 2])| {
             model.targets(list, &rows, &mut targets);
             targets.iter().zip(&rows).zip(&weights).fold([0.0; 3], |sums, ((&y, &row), w)| {
-                let [first, second] = moments(y, row);
+                let [first, second] = model.loss.marginal().moments(y, offset(row));
                 [sums[0] + w * (first - centre[0]), sums[1] + w * (second - centre[1]), sums[2] + w * y * y]
             })
         };
         let mut means = vec![[0.0; 2]; model.lists()];
         let mut sums: Vec<[f64; 3]> = means.iter().enumerate().map(&mut sum_about).collect();
-        let pairs = design.as_sparse().map_or(0.0, |sparse| sparse.pairs());
-        let mut totals = [weights.iter().sum(), design.rows() as f64, design.stored() as f64, pairs, 1.0];
+        let squares = rows.iter().zip(&weights).map(|(&row, w)| w * design.squared_norms[row as usize]).sum();
+        let [count, weighted_rows, stored] =
+            [design.rows(), rows.len(), design.stored()].map(|count| count as f64);
+        let mut totals = [weights.iter().sum(), squares, count, weighted_rows, stored, design.pairs(), 1.0];
         group.sum(&mut [&mut totals, sums.as_flattened_mut()]);
-        let [total, count, stored, pairs, shards] = totals;
+        let [total, squares, count, weighted_rows, stored, pairs, shards] = totals;
         require(last < shards, "the indices of the shards must run from 0 to one less than their count")?;
 
         let add = |means: &mut [[f64; 2]], sums: &[[f64; 3]]| {
-            means
-                .iter_mut()
-                .zip(sums)
-                .for_each(|(mean, sum)| *mean = [0, 1].map(|k| mean[k] + sum[k] / total));
+            for (mean, sum) in means.iter_mut().zip(sums) {
+                *mean = [0, 1].map(|k| mean[k] + sum[k] / total);
+            }
         };
         add(&mut means, &sums);
         let target_scales = sums.iter().map(|sum| (sum[2] / total).sqrt()).collect();
@@ -86,8 +93,25 @@ impl Sample {
             add(&mut means, &sums);
         }
         weights.iter_mut().for_each(|weight| *weight /= total);
-        let shape = Shape { rows: count, stored, pairs, shards };
-        Ok(Self { rows, weights, reach, offset_reach, means, target_scales, shape })
+        let mut centre = Vec::new();
+        if model.intercept && model.scores() > 1 {
+            centre = Source::Exact(design).combine(&rows, &[&weights]).swap_remove(0);
+            group.sum(&mut [&mut centre]);
+        }
+        let (shape, mean_square) =
+            (Shape { rows: count, weighted_rows, stored, pairs, shards }, squares / total);
+        Ok(Self {
+            rows,
+            weights,
+            magnitudes,
+            largest_offset,
+            largest_target,
+            mean_square,
+            centre,
+            means,
+            target_scales,
+            shape,
+        })
     }
 
     /// A random one of each `thinning` rows in a run, so that sorted rows are covered evenly.
@@ -99,10 +123,18 @@ impl Sample {
         let (rows, mut weights): (Vec<u32>, Vec<f64>) = (0..self.rows.len() / thinning).map(pick).unzip();
         let (total, share) = (weights.iter().sum::<f64>(), rows.len() as f64 / self.shape.rows);
         weights.iter_mut().for_each(|weight| *weight /= total.max(f64::MIN_POSITIVE));
-        let Shape { stored, pairs, shards, .. } = self.shape;
-        let shape = Shape { rows: rows.len() as f64, stored: share * stored, pairs: share * pairs, shards };
-        let (reach, means, target_scales) =
-            (self.reach.clone(), self.means.clone(), self.target_scales.clone());
-        Self { rows, weights, reach, means, target_scales, shape, ..*self }
+        let (Shape { stored, pairs, shards, .. }, count) = (self.shape, rows.len() as f64);
+        let shape =
+            Shape { rows: count, weighted_rows: count, stored: share * stored, pairs: share * pairs, shards };
+        let [magnitudes, centre, target_scales] =
+            [&self.magnitudes, &self.centre, &self.target_scales].map(Vec::clone);
+        Self { rows, weights, magnitudes, centre, means: self.means.clone(), target_scales, shape, ..*self }
+    }
+
+    /// Its weights, for each of the design's so many `rows`.
+    pub(crate) fn all_weights(&self, rows: usize) -> Vec<f64> {
+        let mut all = vec![0.0; rows];
+        self.rows.iter().zip(&self.weights).for_each(|(&row, &weight)| all[row as usize] = weight);
+        all
     }
 }

@@ -32,6 +32,7 @@ const FIT_EXAMPLES: &str = "Examples:
   pastur fit train.svm --loss squared-hinge -c 10 -o svm.json
   pastur fit images.npy --labels labels.npy --loss multinomial --rbf 0.005 --components 4096
   pastur fit claims.csv --target count --loss poisson --offset log_years
+  pastur fit claims.csv --target amount --loss tweedie --power 1.5
 
 Exit status: 0 converged, 1 bad input or I/O, 2 bad usage, 3 not converged (the model is still written).";
 const PREDICT_EXAMPLES: &str = "Examples:
@@ -109,7 +110,16 @@ pub struct Fit {
 pub struct Problem {
     /// [default: logistic for a target of text or of two values, else squared]
     #[arg(long, value_parser = loss())]
-    loss: Option<Loss>,
+    loss: Option<String>,
+    /// For tweedie: the variance grows as the mean to this power, between 1 and 2
+    #[arg(long, value_name = "P")]
+    power: Option<f64>,
+    /// For negative-binomial: the variance of a count is mean + A mean^2
+    #[arg(long, value_name = "A")]
+    dispersion: Option<f64>,
+    /// For huber: errors beyond this size count linearly
+    #[arg(long, value_name = "D")]
+    delta: Option<f64>,
     /// The weight of the penalty (L/2)|theta|^2 beside the mean loss; auto finds the best on held-out rows [default: 1/rows]
     #[arg(long, value_name = "L|auto", value_parser = lambda, allow_hyphen_values = true)]
     lambda: Option<Lambda>,
@@ -307,18 +317,34 @@ impl Problem {
         self.lambda == Some(Lambda::Auto)
     }
 
-    pub fn options(&self) -> FitOptions {
+    /// The loss with its parameter, or what is wrong with those options.
+    fn loss(&self) -> Result<Option<Loss>, String> {
+        let given = [("power", self.power), ("dispersion", self.dispersion), ("delta", self.delta)];
+        let mut own = None;
+        for (name, option) in Loss::NAMES.iter().filter_map(|&(name, option)| Some((name, option?))) {
+            let value = given.iter().find(|pair| pair.0 == option).and_then(|pair| pair.1);
+            match (self.loss.as_deref() == Some(name), value) {
+                (true, None) => return Err(format!("--loss {name} needs --{option}")),
+                (false, Some(_)) => return Err(format!("--{option} is only for --loss {name}")),
+                _ => own = own.or(value),
+            }
+        }
+        self.loss.as_deref().map(|name| Loss::named(name, own).map_err(|error| error.to_string())).transpose()
+    }
+
+    /// Or the cause of a bad usage.
+    pub fn options(&self) -> Result<FitOptions, String> {
         let options = FitOptions::new()
             .intercept(!self.no_intercept)
             .standardize(self.standardize)
             .rescale(!self.no_rescale)
             .seed(self.seed);
-        let options = given(options, self.loss, FitOptions::loss);
+        let options = given(options, self.loss()?, FitOptions::loss);
         let options =
             if let Some(Lambda::Of(lambda)) = self.lambda { options.lambda(lambda) } else { options };
         let options = given(options, self.c, FitOptions::c);
         let components = self.components.map(|count| usize::try_from(count).unwrap_or(usize::MAX));
-        given(options, self.rbf.zip(components), |options, (gamma, count)| options.rbf(gamma, count))
+        Ok(given(options, self.rbf.zip(components), |options, (gamma, count)| options.rbf(gamma, count)))
     }
 }
 

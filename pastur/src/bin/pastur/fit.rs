@@ -6,7 +6,7 @@ use std::time::Instant;
 use clap::CommandFactory;
 use pastur::parallel::{self, Executor, Group, Method, Shards, Solution, Status, memory};
 use pastur::plot::{self, Trace};
-use pastur::{Checkpoint, Dataset, Error, ErrorKind, ReadOptions, Summary, Training};
+use pastur::{Checkpoint, Dataset, Error, ErrorKind, FitOptions, ReadOptions, Summary, Training};
 
 use super::arguments::{Arguments, Fit, Solving};
 use super::cluster::{Cluster, Star};
@@ -23,16 +23,21 @@ pub fn run(arguments: &Fit) -> Result<u8, Error> {
     } else if mpi && arguments.data == Path::new("-") {
         bad_usage("--mpi needs a file: only one rank can read standard input");
     }
+    let options = arguments.problem.options().unwrap_or_else(|cause| bad_usage(&cause));
     let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.unwrap_or(0).into()).build_global();
     pool.map_err(|error| ErrorKind::Io.because(format!("cannot start the threads: {error}")))?;
-    if mpi { Ok(Cluster::run(|cluster| fit(arguments, Some(cluster)))) } else { fit(arguments, None) }
+    if mpi {
+        Ok(Cluster::run(|cluster| fit(arguments, options, Some(cluster))))
+    } else {
+        fit(arguments, options, None)
+    }
 }
 
 pub fn bad_usage(cause: &str) -> ! {
     Arguments::command().error(clap::error::ErrorKind::ArgumentConflict, cause).exit()
 }
 
-fn fit(arguments: &Fit, cluster: Option<&Cluster>) -> Result<u8, Error> {
+fn fit(arguments: &Fit, options: FitOptions, cluster: Option<&Cluster>) -> Result<u8, Error> {
     let solving = &arguments.solving;
     let leads = cluster.is_none_or(|cluster| cluster.index() == 0);
     let is_star = solving.method == Method::Averaged;
@@ -55,7 +60,6 @@ fn fit(arguments: &Fit, cluster: Option<&Cluster>) -> Result<u8, Error> {
 
     watch.show("preparing");
     let clock = Instant::now();
-    let options = arguments.problem.options();
     let mut training = match shards {
         Some(shards) => Training::of_shard(data, &options, shards)?,
         None => Training::new(data, &options)?,

@@ -24,6 +24,7 @@ pub struct Report<'a> {
     features: usize,
     lambda: f64,
     loss: &'static str,
+    loss_parameter: Option<f64>,
     classes: &'a [String],
     target: Option<String>,
     sketch_size: Option<usize>,
@@ -70,6 +71,7 @@ impl<'a> Report<'a> {
             features: model.features(),
             lambda: model.lambda(),
             loss: model.loss().name(),
+            loss_parameter: model.loss().parameter(),
             classes: model.classes(),
             target: model.target(),
             sketch_size: largest.and_then(Solution::sketch_size),
@@ -113,6 +115,10 @@ impl<'a> Report<'a> {
             classes => format!("{} classes, each against the rest", classes.len()),
         };
         let is_against_rest = self.outputs > 1 && self.loss == Loss::Logistic.name();
+        let option = Loss::NAMES.iter().find(|loss| loss.0 == self.loss).and_then(|loss| loss.1);
+        let parameter = option
+            .zip(self.loss_parameter)
+            .map_or(String::new(), |(name, value)| format!(", {name} {value}"));
         let each = if self.outputs > 1 { " an output" } else { "" };
         let [held_out, constant] = self.held_out.scores();
         let relative = if self.objective > 0.0 { self.gap_bound / self.objective } else { 0.0 };
@@ -123,7 +129,7 @@ impl<'a> Report<'a> {
             ("data", Some(format!("{} rows, {} features", self.rows, self.features))),
             ("target", self.target.clone()),
             ("class counts", self.counts()),
-            ("loss", Some(format!("{} ({task}), lambda {}", self.loss, digits(self.lambda, 3)))),
+            ("loss", Some(format!("{} ({task}){parameter}, lambda {}", self.loss, digits(self.lambda, 3)))),
             (
                 "",
                 is_against_rest

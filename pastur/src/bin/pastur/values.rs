@@ -25,9 +25,8 @@ pub fn one_of<T: Copy + Send + Sync>(
     PossibleValuesParser::new(choices.iter().map(|choice| choice.0)).try_map(choose)
 }
 
-pub fn loss() -> impl TypedValueParser<Value = Loss> {
-    let choose = |name: String| Loss::ALL.iter().copied().find(|loss| loss.name() == name).ok_or("unknown");
-    PossibleValuesParser::new(Loss::ALL.iter().map(|loss| loss.name())).try_map(choose)
+pub fn loss() -> PossibleValuesParser {
+    PossibleValuesParser::new(Loss::NAMES.iter().map(|loss| loss.0))
 }
 
 pub fn class_weight(text: &str) -> Result<ClassWeight, &'static str> {

@@ -1,8 +1,7 @@
 //! The grammar of a LIBSVM line: `label [qid:N] index:value … [# comment]`.
 
-use crate::data::{Sparse, Targets};
+use crate::data::{Lines, Sparse, Targets};
 use crate::error::{check_number, quoted};
-use crate::read::source::count_lines;
 use crate::{Error, ErrorKind, limits};
 
 #[derive(Default)]
@@ -10,6 +9,7 @@ pub(super) struct Rows {
     /// With the indices as the file writes them, and without written zeros.
     pub(super) sparse: Sparse,
     pub(super) targets: Targets,
+    pub(super) lines: Lines,
     /// One more than the largest index.
     pub(super) width: usize,
     pub(super) has_zero: bool,
@@ -35,7 +35,9 @@ fn number(text: &[u8]) -> Option<(f64, usize)> {
 }
 
 impl Rows {
-    pub(super) fn append(&mut self, other: Self) -> Result<(), Error> {
+    /// Adds rows that come after so many `lines`.
+    pub(super) fn append(&mut self, other: Self, lines: usize) -> Result<(), Error> {
+        self.lines.append(&other.lines, lines);
         self.sparse.append(&other.sparse)?;
         self.targets.append(other.targets);
         (self.width, self.has_zero) = (self.width.max(other.width), self.has_zero | other.has_zero);
@@ -48,8 +50,8 @@ impl Rows {
         let pairs = memchr::memchr_iter(b':', text).count();
         rows.sparse.indices.reserve(pairs);
         rows.sparse.values.reserve(pairs);
-        // The place in the text, and that of the row's first pair.
-        let (mut at, mut pairs) = (0, 0);
+        // The place in the text, that of the row's first pair, and the line.
+        let (mut at, mut pairs, mut line) = (0, 0, 1);
         // The least index that may come next, or `None` before a line's first word.
         let mut next_index = None;
         while let Some(&byte) = text.get(at) {
@@ -58,6 +60,7 @@ impl Rows {
                 (b' ' | b'\t', _) => Ok(1),
                 (b'\n' | b'\r', _) => {
                     next_index.take().inspect(|_| rows.sparse.end_row());
+                    line += usize::from(!rest.starts_with(b"\r\n"));
                     Ok(1)
                 }
                 (b'#', _) => Ok(memchr::memchr2(b'\n', b'\r', rest).unwrap_or(rest.len())),
@@ -78,12 +81,13 @@ impl Rows {
                 (0x1a, None) if rest.len() == 1 => Ok(1),
                 (_, None) => {
                     next_index = Some(0);
+                    rows.lines.push(line);
                     rows.label(rest, needs_labels).inspect(|length| pairs = at + length)
                 }
             };
             at += length.map_err(|error| {
                 let start = memchr::memrchr2(b'\n', b'\r', &text[..at]).map_or(0, |end| end + 1);
-                error.at(count_lines(&text[..start]) + 1, Some(at - start + 1))
+                error.at(line, Some(at - start + 1))
             })?;
         }
         next_index.inspect(|_| rows.sparse.end_row());

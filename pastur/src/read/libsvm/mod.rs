@@ -30,7 +30,9 @@ pub(super) fn read(source: &mut Source, options: &ReadOptions) -> Result<Dataset
             let (start, end) = (cut(index)?, cut(index + 1)?);
             file.seek(SeekFrom::Start(start))?;
             let rows = parse((&file).take(end - start), (0, 1), needs_labels);
-            rows.map_err(|error| error.after_lines(lines_before(&file, start)))?
+            let mut rows = rows.map_err(|error| error.after_lines(lines_before(&file, start)))?;
+            rows.lines.before = Some(Box::new(move || lines_before(&file, start)));
+            rows
         }
         // A stream cannot be entered in the middle, so its blocks are dealt out.
         (shard, _) => parse(source, shard.unwrap_or((0, 1)), needs_labels)?,
@@ -38,7 +40,8 @@ pub(super) fn read(source: &mut Source, options: &ReadOptions) -> Result<Dataset
     let base = u32::from(!(rows.has_zero || options.zero_based));
     let has_targets = needs_labels || rows.targets.values.iter().any(|value| !value.is_nan());
     let matrix = Matrix::of_rows(rows.sparse, rows.width);
-    Ok(Dataset::of_origin(matrix, Origin::Libsvm { base }, has_targets.then_some(rows.targets)))
+    let targets = has_targets.then_some(rows.targets);
+    Ok(Dataset { lines: rows.lines, ..Dataset::of_origin(matrix, Origin::Libsvm { base }, targets) })
 }
 
 /// The start of the first line that starts at or after `offset`.
@@ -73,7 +76,7 @@ fn parse(mut reader: impl Read, (index, count): (usize, usize), needs_labels: bo
             (parse_block(mine, needs_labels), count_lines(block))
         };
         for (rows, count) in blocks[..filled].par_iter().enumerate().map(of_block).collect::<Vec<_>>() {
-            all.append(rows.map_err(|error| error.after_lines(lines))?)?;
+            all.append(rows.map_err(|error| error.after_lines(lines))?, lines)?;
             lines += count;
         }
         if is_too_long {

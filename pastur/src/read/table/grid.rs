@@ -235,7 +235,11 @@ impl Grid {
     }
 
     pub(super) fn locate(&self, error: Error, row: usize, column: usize) -> Error {
-        error.at(self.lines[self.skipped + row], Some(column + 1))
+        error.at(self.line(row), Some(column + 1))
+    }
+
+    pub(super) fn line(&self, row: usize) -> usize {
+        self.lines[self.skipped + row]
     }
 }
 

@@ -86,12 +86,14 @@ pub(super) fn dataset(mut table: Table, (index, count): (usize, usize)) -> Resul
     };
     let (matrix, _) = encode::matrix(&mut table, &schema, &sources, &rows[own.clone()])?;
     let offsets = parts.offset.map_or(Ok(Vec::new()), |column| table.offsets(column, &rows[own.clone()]))?;
+    let lines = rows[own.clone()].iter().map(|&row| table.grid.line(row)).collect();
     let (weights, offset) =
         (parts.weights.map(|_| weights[own].to_vec()), parts.offset.map(|_| Offset::Given));
     Ok(Dataset {
         weights,
         offset,
         offsets,
+        lines,
         notices: table.notices,
         ..Dataset::of_origin(matrix, Origin::Table(schema), Some(targets))
     })

@@ -1,0 +1,95 @@
+//! The two Gram matrices of a design: that of its columns, which is d×d, and that of its rows, which is n×n.
+
+use pastur_kernel::Scalar;
+use pastur_kernel::linalg::View;
+use rayon::prelude::*;
+
+use super::traits::Rows;
+use super::{Design, Sparse, chunk_length};
+use crate::algebra::{Factor, Symmetric, axpy, padded};
+use crate::policy::POLICY;
+use crate::work::Work;
+
+/// (X − 1cᵀ)(X − 1cᵀ)ᵀ, with its c. That is empty for 0.
+pub(crate) struct RowProducts {
+    pub(crate) products: Symmetric<f64>,
+    pub(crate) centre: Vec<f64>,
+}
+
+impl RowProducts {
+    /// R with X − 1cᵀ = RQᵀ, where R is triangular and the columns of Q are orthonormal but for rounding.
+    pub(crate) fn root(&self) -> Option<Symmetric<f64>> {
+        let rounding = 8.0 * f64::EPSILON * self.products.diagonal().sum::<f64>();
+        Some(Factor::new(&self.products, Some(rounding).filter(|&shift| shift > 1e-280)?)?.lower)
+    }
+}
+
+impl Design<'_> {
+    /// Σᵢ `weights[i]`·x̃x̃ᵀ, for x̃ = row `rows[i]` − `centre`.
+    pub(crate) fn column_products(&self, rows: &[u32], weights: &[f64], centre: &[f64]) -> Symmetric<f64> {
+        let (dim, count) = (self.columns, rows.len());
+        Work::Gram.add(count);
+        let work = self.as_sparse().map_or(count * dim * dim / 8, |sparse| sparse.pairs() as usize);
+        let most_parts = 1 << (POLICY.blocks.partial_entries / (dim * dim)).max(1).ilog2();
+        let length = chunk_length(count, work, 16 * dim * dim).max(count.div_ceil(most_parts));
+        let of_chunk = |(rows, weights): (&[u32], &[f64])| {
+            let mut part = Symmetric::zeros(dim);
+            self.with_matrix(|matrix| matrix.add_products(rows, weights, centre, &mut part));
+            part
+        };
+        let mut parts: Vec<_> =
+            rows.par_chunks(length).zip(weights.par_chunks(length)).map(of_chunk).collect();
+        let mut sum = parts.pop().unwrap_or_else(|| Symmetric::zeros(dim));
+        parts.iter().for_each(|part| axpy(&mut sum.entries, 1.0, &part.entries));
+        sum
+    }
+
+    /// The diagonal of that, without a centre.
+    pub(crate) fn column_squares(&self, rows: &[u32], weights: &[f64]) -> Vec<f64> {
+        let (length, mut sum) =
+            (chunk_length(rows.len(), self.stored(), self.columns), vec![0.0; self.columns]);
+        let of_chunk = |(rows, weights): (&[u32], &[f64])| {
+            let mut part = vec![0.0; self.columns];
+            self.with_matrix(|matrix| matrix.add_squares(rows, weights, &mut part));
+            part
+        };
+        let parts: Vec<_> = rows.par_chunks(length).zip(weights.par_chunks(length)).map(of_chunk).collect();
+        parts.iter().for_each(|part| axpy(&mut sum, 1.0, part));
+        sum
+    }
+
+    /// Dense rows are taken about `centre`, and multiplied in `T`. Sparse ones stay sparse.
+    pub(crate) fn row_products<T: Scalar>(&self, centre: &[f64]) -> RowProducts {
+        let (count, dim) = (self.rows(), self.columns);
+        Work::Gram.add(count);
+        if let Some(sparse) = self.as_sparse().map(Sparse::compressed) {
+            let (mut products, all) = (Symmetric::zeros(count), Vec::from_iter(0..count as u32));
+            let of_row = |scattered: &mut Vec<f64>, (i, out): (usize, &mut [f64])| {
+                sparse.add(&all[i..=i], &[1.0], scattered, &[]);
+                sparse.dots(&all[..=i], scattered, out, &[]);
+                sparse.add(&all[i..=i], &[-1.0], scattered, &[]);
+            };
+            let rows = products.entries.par_chunks_mut(products.stride).with_min_len(POLICY.blocks.tile_rows);
+            rows.enumerate().for_each_init(|| vec![0.0; dim], of_row);
+            return RowProducts { products, centre: Vec::new() };
+        }
+        // In `f32` the products of smaller entries would be subnormal, and slow.
+        let (width, least) =
+            (POLICY.blocks.rows * 8 / size_of::<T>(), if T::EPSILON > f64::EPSILON { 1e-18 } else { 0.0 });
+        let (mut sum, mut block) = (Symmetric::<T>::zeros(count), vec![T::ZERO; count * padded(width)]);
+        for columns in Vec::from_iter(0..dim).chunks(width) {
+            let rows = block.par_chunks_mut(padded(width)).with_min_len(POLICY.blocks.rows);
+            rows.enumerate().for_each(|(row, out)| {
+                let mut entries = [0.0; 2 * POLICY.blocks.rows];
+                self.with_matrix(|matrix| matrix.select(row, columns, &mut entries));
+                axpy(&mut entries, -1.0, centre.get(columns[0]..).unwrap_or_default());
+                let flushed = |x: f64| T::from_f64(if x.abs() < least { 0.0 } else { x });
+                out.iter_mut().zip(entries).for_each(|(out, x)| *out = flushed(x));
+            });
+            sum.add_gram(View::with_stride(&block, count, columns.len(), padded(width)), T::ONE);
+        }
+        let widen =
+            |i, out: &mut [f64]| out.iter_mut().zip(sum.row(i)).for_each(|(out, x)| *out = x.to_f64());
+        RowProducts { products: Symmetric::from_rows(count, widen), centre: centre.to_vec() }
+    }
+}

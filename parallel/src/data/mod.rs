@@ -1,0 +1,216 @@
+//! The design matrix, and every loop that reads it.
+
+mod dense;
+mod dense_block;
+mod gram;
+mod lanes;
+mod online;
+mod quantized;
+mod source;
+mod sparse;
+mod sparse_block;
+mod sweep;
+mod traits;
+
+use std::borrow::Cow;
+use std::fmt;
+use std::sync::OnceLock;
+
+use dense::Dense;
+pub(crate) use gram::RowProducts;
+pub(crate) use online::OnlineWeights;
+pub(crate) use quantized::Quantized;
+use rayon::prelude::*;
+pub(crate) use source::Source;
+use sparse::Sparse;
+use sweep::chunk_length;
+pub(crate) use sweep::{Pass, Swept, Tile};
+use traits::Columns;
+pub(crate) use traits::copy_weighted;
+
+use crate::Error;
+use crate::error::{check_length, require, within};
+use crate::memory::{self, Pages};
+
+enum Storage<'a> {
+    Double(Cow<'a, [f64]>),
+    Single(Cow<'a, [f32]>),
+    Mapped(Pages<f64>),
+    Sparse(Sparse<'a>),
+}
+
+/// The n×d matrix X of a linear model, borrowed or owned.
+///
+/// A large design gains a quantized copy of itself on first use, which later fits share. It takes 2 bytes
+/// for a dense entry and 8 for a sparse one.
+pub struct Design<'a> {
+    storage: Storage<'a>,
+    columns: usize,
+    pub(crate) squared_norms: Vec<f64>,
+    /// The largest magnitude in each column.
+    pub(crate) magnitudes: Vec<f64>,
+    quantized: OnceLock<Option<Quantized>>,
+}
+
+impl<'a> Design<'a> {
+    /// The largest magnitude of an entry or a target. Fourth powers of it are finite.
+    pub const LARGEST: f64 = 1e75;
+
+    /// From rows of `columns` entries, back to back.
+    ///
+    /// # Errors
+    /// Without columns, with a broken last row or 2³² rows, or for an entry out of range.
+    pub fn dense(entries: impl Into<Cow<'a, [f64]>>, columns: usize) -> Result<Self, Error> {
+        Self::new(Storage::Double(entries.into()), columns)
+    }
+
+    /// As [`Self::dense`], in half the memory. Sums are still in `f64`.
+    ///
+    /// # Errors
+    /// As for [`Self::dense`].
+    pub fn dense_f32(entries: impl Into<Cow<'a, [f32]>>, columns: usize) -> Result<Self, Error> {
+        Self::new(Storage::Single(entries.into()), columns)
+    }
+
+    /// As [`Self::dense`], from a buffer that is faster to fill than a `Vec`.
+    ///
+    /// # Errors
+    /// As for [`Self::dense`].
+    pub fn from_pages(entries: Pages<f64>, columns: usize) -> Result<Self, Error> {
+        Self::new(Storage::Mapped(entries), columns)
+    }
+
+    /// From compressed sparse rows: row i has `values[k]` in column `indices[k]`, from 0, for each k
+    /// in `starts[i]..starts[i + 1]`.
+    ///
+    /// # Errors
+    /// As for [`Self::dense`]; unless `starts` rises from 0 to the number of values; and unless each
+    /// row's indices rise strictly and stay below `columns`.
+    pub fn sparse(
+        starts: impl Into<Cow<'a, [usize]>>,
+        indices: impl Into<Cow<'a, [u32]>>,
+        values: impl Into<Cow<'a, [f64]>>,
+        columns: usize,
+    ) -> Result<Self, Error> {
+        let sparse = Sparse::new(starts.into(), indices.into(), values.into(), columns)?;
+        Self::new(Storage::Sparse(sparse), columns)
+    }
+
+    /// n.
+    pub fn rows(&self) -> usize {
+        self.squared_norms.len()
+    }
+
+    /// d.
+    pub fn columns(&self) -> usize {
+        self.columns
+    }
+
+    /// Xθ.
+    ///
+    /// # Errors
+    /// Unless θ has d entries.
+    pub fn multiply(&self, theta: &[f64]) -> Result<Vec<f64>, Error> {
+        Ok(self.multiply_block(&[theta])?.swap_remove(0))
+    }
+
+    /// Xθ for each θ, from one pass.
+    ///
+    /// # Errors
+    /// Unless each θ has d entries.
+    pub fn multiply_block(&self, thetas: &[&[f64]]) -> Result<Vec<Vec<f64>>, Error> {
+        for theta in thetas {
+            check_length("the vector of weights", self.columns, theta.len())?;
+        }
+        Ok(Source::Exact(self).dots(&(0..self.rows() as u32).collect::<Vec<_>>(), thetas))
+    }
+
+    fn new(storage: Storage<'a>, columns: usize) -> Result<Self, Error> {
+        require(columns > 0, "a design needs at least one column")?;
+        memory::ensure("a design of this many columns", 16.0 * columns as f64)?;
+        let mut design =
+            Self { storage, columns, squared_norms: vec![], magnitudes: vec![], quantized: OnceLock::new() };
+        let stored = design.stored();
+        let rows = design.as_sparse().map_or(stored / columns, Sparse::rows);
+        let is_whole = design.as_sparse().is_some() || rows * columns == stored;
+        require(is_whole, "the entries do not fill whole rows")?;
+        require(u32::try_from(rows).is_ok(), "a design must have fewer than 2^32 rows")?;
+        (design.squared_norms, design.magnitudes) = design.measure(rows);
+        // A NaN or an overflow shows in the norm, so the rows need no other scan.
+        for row in (0..rows).filter(|&row| !within(design.squared_norms[row], Self::LARGEST.powi(2))) {
+            let mut entries = vec![0.0; columns];
+            design.with_matrix(|matrix| matrix.copy_row(row, &mut entries));
+            if let Some(column) = entries.iter().position(|&value| !within(value, Self::LARGEST)) {
+                return Err(Error::Entry { row, column, value: entries[column] });
+            }
+        }
+        Ok(design)
+    }
+
+    /// The rows' squared norms and the columns' magnitudes.
+    fn measure(&self, rows: usize) -> (Vec<f64>, Vec<f64>) {
+        let mut norms = vec![0.0; rows];
+        let length = chunk_length(rows, self.stored(), 2 * self.columns);
+        let measure_chunk = |(index, norms): (usize, &mut [f64])| {
+            let (first, mut magnitudes) = (index * length, vec![0.0; self.columns]);
+            self.with_matrix(|matrix| matrix.measure(first, norms, &mut magnitudes));
+            magnitudes
+        };
+        let larger = |a: Vec<f64>, b: Vec<f64>| a.into_iter().zip(b).map(|(a, b)| a.max(b)).collect();
+        let magnitudes = norms.par_chunks_mut(length).enumerate().map(measure_chunk).reduce_with(larger);
+        (norms, magnitudes.unwrap_or_else(|| vec![0.0; self.columns]))
+    }
+
+    /// The number of entries in memory.
+    pub(crate) fn stored(&self) -> usize {
+        match &self.storage {
+            Storage::Double(entries) => entries.len(),
+            Storage::Single(entries) => entries.len(),
+            Storage::Mapped(entries) => entries.len(),
+            Storage::Sparse(sparse) => sparse.stored(),
+        }
+    }
+
+    fn as_sparse(&self) -> Option<&Sparse<'a>> {
+        if let Storage::Sparse(sparse) = &self.storage { Some(sparse) } else { None }
+    }
+
+    /// Σᵢ (entries in row i)² of a sparse design, twice the products that a Hessian takes; and else 0.
+    pub(crate) fn pairs(&self) -> f64 {
+        self.as_sparse().map_or(0.0, Sparse::pairs)
+    }
+
+    pub(crate) fn with_matrix<R>(&self, work: impl FnOnce(&dyn Columns) -> R) -> R {
+        match &self.storage {
+            Storage::Double(entries) => work(&Dense::new(entries, self.columns)),
+            Storage::Single(entries) => work(&Dense::new(entries, self.columns)),
+            Storage::Mapped(entries) => work(&Dense::new(entries, self.columns)),
+            Storage::Sparse(sparse) => work(&sparse.compressed()),
+        }
+    }
+
+    /// The smaller copy, if there is memory for it.
+    pub(crate) fn quantized(&self) -> Option<&Quantized> {
+        // Built outside the cell: a rayon thread that waits inside it may steal a job that waits on it.
+        if self.quantized.get().is_none() {
+            let bytes = if self.as_sparse().is_some() { 12.0 } else { 3.0 } * self.stored() as f64;
+            let fits = memory::ensure("", bytes).is_ok() && u32::try_from(self.columns).is_ok();
+            let _ = self.quantized.set(fits.then(|| match &self.storage {
+                Storage::Double(entries) => Quantized::dense(entries, &self.magnitudes),
+                Storage::Single(entries) => Quantized::dense(entries, &self.magnitudes),
+                Storage::Mapped(entries) => Quantized::dense(entries, &self.magnitudes),
+                Storage::Sparse(sparse) => Quantized::sparse(sparse, self.columns),
+            }));
+        }
+        self.quantized.get()?.as_ref()
+    }
+}
+
+impl fmt::Debug for Design<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Design")
+            .field("rows", &self.rows())
+            .field("columns", &self.columns)
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,83 @@
+//! The passes over a design or over its quantized copy, which look the same from outside.
+
+use pastur_kernel::Scalar;
+
+use super::sweep::{Pass, Shape, Swept, Tile, sweep};
+use super::{Design, Quantized};
+use crate::work::Work;
+
+/// The design itself, or its quantized copy.
+#[derive(Clone, Copy)]
+pub(crate) enum Source<'a> {
+    Exact(&'a Design<'a>),
+    Quantized(&'a Quantized),
+}
+
+impl Source<'_> {
+    fn count(self, rows: &[u32]) {
+        if let Self::Exact(_) = self { Work::Exact } else { Work::Quantized }.add(rows.len());
+    }
+
+    /// One pass. What `each` leaves in [`Tile::kept`] goes to `kept`, whose lists have an entry a row.
+    pub(crate) fn sweep<K: Scalar>(
+        self,
+        pass: Pass,
+        kept: Vec<&mut [K]>,
+        each: impl Fn(Tile) + Sync,
+    ) -> Swept {
+        self.count(pass.rows);
+        match self {
+            Self::Exact(design) => {
+                let shape = Shape {
+                    row_length: design.stored().div_ceil(design.rows().max(1)),
+                    dim: design.columns(),
+                };
+                design.with_matrix(|matrix| sweep(matrix, shape, pass, pass.vectors, kept, &each))
+            }
+            Self::Quantized(quantized) => {
+                let encoded: Vec<_> = pass.vectors.iter().map(|vector| quantized.encode(vector)).collect();
+                let vectors: Vec<&[f32]> = encoded.iter().map(|vector| &vector[..]).collect();
+
+                let Swept { sums, totals } = quantized
+                    .with_rows(|matrix| sweep(matrix, quantized.shape(), pass, &vectors, kept, &each));
+                let mut decoded: Vec<_> = sums.iter().map(|sum| vec![0.0; sum.len()]).collect();
+                sums.iter().zip(&mut decoded).for_each(|(sum, out)| quantized.decode(sum, out));
+                Swept { sums: decoded, totals }
+            }
+        }
+    }
+
+    /// For each vector, its products with `rows`.
+    pub(crate) fn dots(self, rows: &[u32], vectors: &[&[f64]]) -> Vec<Vec<f64>> {
+        let mut products = vec![vec![0.0; rows.len()]; vectors.len()];
+        let kept = products.iter_mut().map(Vec::as_mut_slice).collect();
+        self.sweep(Pass { rows, vectors, sums: 0, totals: 0 }, kept, |tile| {
+            tile.kept.copy_from_slice(tile.products)
+        });
+        products
+    }
+
+    /// For each list of weights, Σᵢ `weights[i]` · row `rows[i]`.
+    pub(crate) fn combine(self, rows: &[u32], weights: &[&[f64]]) -> Vec<Vec<f64>> {
+        let each = |tile: Tile| {
+            for (out, weights) in tile.weights.chunks_mut(tile.rows.len()).zip(weights) {
+                out.copy_from_slice(&weights[tile.places.clone()]);
+            }
+        };
+        self.sweep::<f64>(Pass { rows, vectors: &[], sums: weights.len(), totals: 0 }, Vec::new(), each).sums
+    }
+
+    /// `out` += Σᵢ `weights[i]` · row `rows[i]`, on this thread. `scratch` is reused between calls.
+    pub(crate) fn add(self, rows: &[u32], weights: &[f64], out: &mut [f64], scratch: &mut Vec<f32>) {
+        self.count(rows);
+        match self {
+            Self::Exact(design) => design.with_matrix(|matrix| matrix.add(rows, weights, out, &[])),
+            Self::Quantized(quantized) => {
+                scratch.clear();
+                scratch.resize(out.len(), 0.0);
+                quantized.with_rows(|matrix| matrix.add(rows, weights, scratch, &[]));
+                quantized.decode(scratch, out);
+            }
+        }
+    }
+}

@@ -1,0 +1,256 @@
+//! The fused, threaded pass over the data.
+//!
+//! Gradients and Hessian products all have the form Σᵢ f(xᵢ·v₁, xᵢ·v₂, …)·xᵢ. A sweep takes the products
+//! of a few rows with a block of vectors, applies f, and adds those rows while they are still in the
+//! cache, so X is read once for the whole block.
+
+use std::ops::Range;
+
+use pastur_kernel::Scalar;
+use pastur_kernel::linalg::vectorised;
+use rayon::prelude::*;
+
+use super::traits::{Layout, Rows};
+use crate::algebra::axpy;
+use crate::error::within;
+use crate::memory::Pages;
+use crate::policy::POLICY;
+
+/// The lists in [`Tile::scratch`].
+const SCRATCH: usize = 7;
+/// Arithmetic on subnormal numbers is far slower, so what would come near them in `f32` is zero.
+pub(super) const NEGLIGIBLE: f64 = 1e-33;
+
+/// What a pass reads, and how much it makes.
+#[derive(Clone, Copy)]
+pub(crate) struct Pass<'a> {
+    pub(crate) rows: &'a [u32],
+    pub(crate) vectors: &'a [&'a [f64]],
+    /// The weighted sums of rows to form.
+    pub(crate) sums: usize,
+    /// The plain numbers to sum.
+    pub(crate) totals: usize,
+}
+
+/// A few rows of a pass. Each slice but `totals` is some lists, back to back, with an entry a row.
+pub(crate) struct Tile<'a> {
+    /// Where `rows` stand in the pass's.
+    pub(crate) places: Range<usize>,
+    pub(crate) rows: &'a [u32],
+    /// A list for each vector. It may be overwritten.
+    pub(crate) products: &'a mut [f64],
+    /// To be filled: a list for each sum.
+    pub(crate) weights: &'a mut [f64],
+    /// To be filled: a list for each that the caller keeps.
+    pub(crate) kept: &'a mut [f64],
+    /// To be added to.
+    pub(crate) totals: &'a mut [f64],
+    pub(crate) scratch: [&'a mut [f64]; SCRATCH],
+}
+
+/// What a pass made, from this process's rows.
+pub(crate) struct Swept<T = f64> {
+    pub(crate) sums: Vec<Vec<T>>,
+    pub(crate) totals: Vec<f64>,
+}
+
+impl Swept {
+    /// All of it, for one sum over shards.
+    pub(crate) fn parts(&mut self) -> Vec<&mut [f64]> {
+        self.sums.iter_mut().chain([&mut self.totals]).map(Vec::as_mut_slice).collect()
+    }
+}
+
+/// The rows in each chunk of a job that takes `work` operations in all and `overhead` more per chunk.
+/// It does not depend on the number of threads, and so no sum does.
+pub(super) fn chunk_length(rows: usize, work: usize, overhead: usize) -> usize {
+    let policy = POLICY.blocks;
+    let worthwhile = (work / (policy.chunk_work * overhead + policy.task)).clamp(1, policy.chunks);
+    rows.div_ceil(1 << worthwhile.ilog2()).max(1)
+}
+
+/// The rows of a matrix store about `row_length` of their `dim` entries.
+pub(super) struct Shape {
+    pub(super) row_length: usize,
+    pub(super) dim: usize,
+}
+
+/// `vectors` are the pass's, as the matrix takes them.
+pub(super) fn sweep<T: Scalar, K: Scalar>(
+    matrix: &dyn Rows<T>,
+    Shape { row_length, dim }: Shape,
+    pass: Pass,
+    vectors: &[&[T]],
+    kept: Vec<&mut [K]>,
+    each: &(dyn Fn(Tile) + Sync),
+) -> Swept<T> {
+    let (count, width) = (pass.rows.len(), vectors.len().max(pass.sums));
+    let (work, overhead) = (count * (row_length + 8), pass.sums * dim + pass.totals);
+    let block =
+        (width >= POLICY.blocks.least_pass_block).then(|| pack(matrix.layout(vectors.len(), dim), vectors));
+    let (length, layout) = if block.is_some() {
+        // The chunks' own sums stay small beside the data.
+        let worthwhile = work / (POLICY.blocks.block_chunk_work * overhead + 1);
+        let most_chunks = 1 << worthwhile.clamp(2, POLICY.blocks.block_chunks).ilog2();
+        let length = chunk_length(count, work * width / 2, overhead).max(count.div_ceil(most_chunks));
+        (length, matrix.layout(pass.sums, dim))
+    } else {
+        let layout = Layout { vector_stride: dim, entry_stride: 1, length: pass.sums * dim };
+        (chunk_length(count, work, overhead), layout)
+    };
+
+    let mut shares: Vec<Vec<&mut [K]>> = (0..count.div_ceil(length)).map(|_| Vec::new()).collect();
+    for list in kept {
+        shares.iter_mut().zip(list.chunks_mut(length)).for_each(|(share, part)| share.push(part));
+    }
+    let sweep_chunk = |(index, kept): (usize, Vec<&mut [K]>)| {
+        let places = index * length..count.min((index + 1) * length);
+        let (sums, totals) = (Aligned::zeroed(layout.length), vec![0.0; pass.totals]);
+        let mut chunk = Chunk { pass, places, kept, each, sums, totals };
+        match &block {
+            Some(block) => chunk.by_blocks(matrix, block.entries()),
+            None => chunk.by_vectors(matrix, vectors, row_length, dim),
+        }
+        (chunk.sums, chunk.totals)
+    };
+    let parts: Vec<_> = shares.into_par_iter().enumerate().map(sweep_chunk).collect();
+
+    let mut totals = vec![0.0; pass.totals];
+    parts.iter().for_each(|part| axpy(&mut totals, 1.0, &part.1));
+    let parts: Vec<&[T]> = parts.iter().map(|part| part.0.entries()).collect();
+    Swept { sums: (0..pass.sums).map(|k| total(&parts, layout, k, dim)).collect(), totals }
+}
+
+/// Zeros that start on a line of the cache, so that no register straddles two.
+struct Aligned<T> {
+    pages: Pages<T>,
+    range: Range<usize>,
+}
+
+impl<T: Scalar> Aligned<T> {
+    fn zeroed(length: usize) -> Self {
+        let pages = Pages::<T>::zeroed(length + 16);
+        let start = pages.as_ptr().align_offset(64).min(16);
+        Self { pages, range: start..start + length }
+    }
+
+    fn entries(&self) -> &[T] {
+        &self.pages[self.range.clone()]
+    }
+
+    fn entries_mut(&mut self) -> &mut [T] {
+        &mut self.pages[self.range.clone()]
+    }
+}
+
+fn pack<T: Scalar>(layout: Layout, vectors: &[&[T]]) -> Aligned<T> {
+    let mut block = Aligned::zeroed(layout.length);
+    for (k, vector) in vectors.iter().enumerate() {
+        let entries = block.entries_mut()[k * layout.vector_stride..].iter_mut().step_by(layout.entry_stride);
+        entries.zip(*vector).for_each(|(out, &entry)| *out = entry);
+    }
+    block
+}
+
+/// The sum of vector `k` over the parts, in their order and in `f64`.
+fn total<T: Scalar>(parts: &[&[T]], layout: Layout, k: usize, dim: usize) -> Vec<T> {
+    let (mut total, width) = (vec![T::ZERO; dim], POLICY.blocks.columns);
+    total.par_chunks_mut(width).with_min_len(POLICY.blocks.vectors).enumerate().for_each(|(index, total)| {
+        let mut sum = vec![0.0; total.len()];
+        for part in parts {
+            let entries = part[k * layout.vector_stride + index * width * layout.entry_stride..].iter();
+            let add = |(sum, value): (&mut f64, &T)| *sum += value.to_f64();
+            match layout.entry_stride {
+                1 => sum.iter_mut().zip(entries).for_each(add),
+                stride => sum.iter_mut().zip(entries.step_by(stride)).for_each(add),
+            }
+        }
+        total.iter_mut().zip(sum).for_each(|(total, sum)| *total = T::from_f64(sum));
+    });
+    total
+}
+
+/// The rows that one thread takes at a time.
+struct Chunk<'a, T, K> {
+    pass: Pass<'a>,
+    places: Range<usize>,
+    kept: Vec<&'a mut [K]>,
+    each: &'a (dyn Fn(Tile) + Sync),
+    sums: Aligned<T>,
+    totals: Vec<f64>,
+}
+
+impl<T: Scalar, K: Scalar> Chunk<'_, T, K> {
+    const NEGLIGIBLE: f64 = if T::EPSILON > f64::EPSILON { NEGLIGIBLE } else { 0.0 };
+
+    /// Room for a tile of this height, which starts with its products.
+    fn room(&self, height: usize) -> Vec<f64> {
+        vec![0.0; height * (self.pass.vectors.len() + self.pass.sums + self.kept.len() + SCRATCH)]
+    }
+
+    /// Shows the caller `rows`, which start at `first` in this chunk, and returns their weights.
+    fn show<'r>(&mut self, first: usize, rows: &[u32], mut room: &'r mut [f64]) -> &'r [f64] {
+        let (height, start) = (rows.len(), self.places.start + first);
+        let mut take = |lists: usize| room.split_off_mut(..lists * height).unwrap_or_default();
+        let [products, weights, kept] =
+            [self.pass.vectors.len(), self.pass.sums, self.kept.len()].map(&mut take);
+        let (places, scratch, totals) = (start..start + height, [1; SCRATCH].map(take), &mut self.totals);
+        (self.each)(Tile { places, rows, products, weights, kept, totals, scratch });
+        for (list, values) in self.kept.iter_mut().zip(kept.chunks(height)) {
+            list[first..].iter_mut().zip(values).for_each(|(out, &value)| *out = K::from_f64(value));
+        }
+        weights
+    }
+
+    /// Rows of negligible weight are not added.
+    fn by_vectors(&mut self, matrix: &dyn Rows<T>, vectors: &[&[T]], row_length: usize, dim: usize) {
+        let height = (POLICY.blocks.tile_entries / (row_length + 1))
+            .clamp(1, POLICY.blocks.tile_rows)
+            .next_multiple_of(4);
+        let (all, mut room) = (&self.pass.rows[self.places.clone()], self.room(height));
+        let (mut listed, mut weighed) = ([0; POLICY.blocks.tile_rows], [0.0; POLICY.blocks.tile_rows]);
+        for (rows, first) in all.chunks(height).zip((0..).step_by(height)) {
+            let next = |half: usize| all.get(first + height + half * height / 2..).unwrap_or_default();
+            for (vector, products) in vectors.iter().zip(room.chunks_mut(rows.len())) {
+                matrix.dots(rows, vector, products, next(0));
+            }
+            let weights = self.show(first, rows, &mut room);
+            for (weights, sum) in weights.chunks(rows.len()).zip(self.sums.entries_mut().chunks_mut(dim)) {
+                let mut count = 0;
+                for (&row, &weight) in rows.iter().zip(weights) {
+                    (listed[count], weighed[count]) = (row, weight);
+                    count += usize::from(!within(weight, Self::NEGLIGIBLE));
+                }
+                matrix.add(&listed[..count], &weighed[..count], sum, next(1));
+            }
+        }
+    }
+
+    fn by_blocks(&mut self, matrix: &dyn Rows<T>, block: &[T]) {
+        let ((height, length), Pass { vectors, sums, .. }) = (matrix.panel(), self.pass);
+        let (all, mut room) = (&self.pass.rows[self.places.clone()], self.room(height));
+        let (mut panel, mut narrowed) = (Aligned::zeroed(length), vec![T::ZERO; sums * height]);
+        for (rows, first) in all.chunks(height).zip((0..).step_by(height)) {
+            let next = &all[first + rows.len()..all.len().min(first + 2 * height)];
+            let (sooner, later) = next.split_at(next.len() * vectors.len() / (vectors.len() + sums));
+            matrix.load(rows, panel.entries_mut());
+            if !vectors.is_empty() {
+                let products = &mut room[..vectors.len() * rows.len()];
+                matrix.block_dots(rows, panel.entries(), block, products, sooner);
+            }
+            let weights = self.show(first, rows, &mut room);
+            vectorised(
+                #[inline(always)]
+                || {
+                    for (out, &weight) in narrowed.iter_mut().zip(weights) {
+                        *out = T::from_f64(if within(weight, Self::NEGLIGIBLE) { 0.0 } else { weight });
+                    }
+                },
+            );
+            if sums > 0 {
+                let weights = &narrowed[..weights.len()];
+                matrix.block_add(rows, panel.entries(), weights, self.sums.entries_mut(), later);
+            }
+        }
+    }
+}

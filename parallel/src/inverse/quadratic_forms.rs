@@ -1,0 +1,66 @@
+//! Each row's variance q = x̃ᵀ(H + λI)⁻¹x̃ for one Hessian, where x̃ is the centred row. Its leverage is D·q.
+//!
+//! With probes v whose covariance is (H + λI)⁻¹, q is the mean of (vᵀx̃)², and one pass serves them all.
+
+use super::debiased::{Failure, Gram, Inverse, Query};
+use crate::algebra::{dot, slices};
+use crate::data::{Pass, Tile};
+use crate::methods::Inherited;
+use crate::policy::POLICY;
+use crate::problems::linear::{Curvature, Data, Linear};
+
+pub(crate) struct Variances {
+    /// For the rows of the sample, from each half of the probes. The estimate is their mean.
+    pub(crate) halves: [Vec<f64>; 2],
+    pub(crate) inherited: Inherited,
+}
+
+/// `None` where no sketch that is large enough can be afforded. `held` is a Gram matrix of this Hessian, if there is
+/// one, and is left with the one that served.
+pub(crate) fn variances(
+    problem: &Linear,
+    curvature: &Curvature,
+    mut query: Query,
+    held: &mut Option<Gram>,
+) -> Option<Variances> {
+    let data = &problem.data;
+    held.take_if(|gram| !gram.may_serve(data.lambda(), &query));
+    for round in 0..POLICY.inverse.sketches {
+        let gram = held.take().or_else(|| Gram::new(problem, curvature, &query, round))?;
+        match gram.invert(data.lambda(), &query) {
+            Err(Failure::Indefinite) => break,
+            Err(Failure::TooSmall(needed)) => query.expected = needed.max(query.expected),
+            Ok(Inverse { preconditioner, probes, scale }) => {
+                let halves =
+                    mean_squares(data, curvature, &probes, 2.0 * scale / query.probes.unwrap_or(1) as f64);
+                let size = gram.size.unwrap_or(curvature.extent.active.min(4 * data.dim()));
+                *held = Some(gram);
+                return Some(Variances { halves, inherited: Inherited { inverse: preconditioner, size } });
+            }
+        }
+    }
+    None
+}
+
+/// `scale`·Σ(vᵀx̃)² over the even probes, and over the odd ones.
+fn mean_squares(data: &Data, curvature: &Curvature, probes: &[Vec<f64>], scale: f64) -> [Vec<f64>; 2] {
+    let rows = &data.sample.rows;
+    let mut halves = [(); 2].map(|()| vec![0.0; rows.len()]);
+    for block in probes.chunks(POLICY.inverse.block) {
+        let (centres, before) =
+            (Vec::from_iter(block.iter().map(|probe| dot(&curvature.mean, probe))), halves.clone());
+        let each = |Tile { places, products, kept, .. }: Tile| {
+            let height = places.len();
+            kept.chunks_mut(height)
+                .zip(&before)
+                .for_each(|(out, old)| out.copy_from_slice(&old[places.clone()]));
+            for (k, (products, centre)) in products.chunks(height).zip(&centres).enumerate() {
+                let sums = kept[k % 2 * height..].iter_mut().zip(products);
+                sums.for_each(|(sum, x)| *sum += scale * (x - centre) * (x - centre));
+            }
+        };
+        let kept = halves.iter_mut().map(Vec::as_mut_slice).collect();
+        data.source.sweep(Pass { rows, vectors: &slices(block), sums: 0, totals: 0 }, kept, each);
+    }
+    halves
+}

@@ -1,0 +1,25 @@
+//! y/μ + ln(μ/y) − 1: half the deviance of an amount y > 0 whose mean is μ = e^z and whose variance grows as μ².
+
+use super::elementary::exp;
+use super::{Expansion, Kind, Pointwise, Response, Smoothness};
+
+pub(super) struct Gamma;
+
+impl Pointwise for Gamma {
+    /// As e^(−u) − 1 + u, with u = z − ln y.
+    fn expand(&self, score: f64, target: f64) -> Expansion {
+        let excess = score - libm::log(target);
+        let slope = -libm::expm1(-excess);
+        Expansion { value: excess - slope, slope, curvature: exp(-excess) }
+    }
+
+    fn kind(&self) -> Kind {
+        let response =
+            Response::Positive { allows_zero: false, rule: "the gamma loss needs a target above zero" };
+        Kind { response, smoothness: Smoothness::Exponential { depends_on_target: true } }
+    }
+
+    fn moments(&self, target: f64, offset: f64) -> [f64; 2] {
+        [target * libm::exp(-offset), 1.0]
+    }
+}

@@ -1,0 +1,112 @@
+//! One row's dual variable, and the step that makes it best.
+//!
+//! With θ = −Σ wᵢaᵢxᵢ/λ, the dual is highest in aᵢ where aᵢ = ℓ′(u) at the score u that the row has after the
+//! step. So a step solves u + q(ℓ′(u) − aᵢ) = z for the score z before it, where q = w‖x‖²/λ. That needs no
+//! conjugate, and the last visit's u is a good guess.
+
+use crate::loss::{Expansion, Pointwise, Smoothness};
+use crate::policy::POLICY;
+
+#[derive(Clone, Copy, Default)]
+pub(super) struct Row {
+    /// a.
+    pub(super) dual: f32,
+    /// u, and ℓ′ and ℓ″ there.
+    pub(super) score: f32,
+    slope: f32,
+    curvature: f32,
+    pub(super) target: f32,
+    pub(super) offset: f32,
+    /// w/λ.
+    pub(super) scale: f32,
+    /// q, and the part of it from columns that no other row has.
+    pub(super) stiffness: f32,
+    pub(super) own_stiffness: f32,
+    /// By how much a is above its mean over the epoch.
+    pub(super) above_mean: f32,
+    /// 1 over the visits that it can expect in the epoch.
+    pub(super) inverse_visits: f32,
+    /// The part of a visit that it is owed.
+    pub(super) credit: f32,
+}
+
+pub(super) struct Visit {
+    /// In a.
+    pub(super) change: f32,
+    /// About twice the row's share of the duality gap before it, without its weight.
+    pub(super) gap: f32,
+}
+
+/// The steps of one loss.
+#[derive(Clone, Copy)]
+pub(super) struct Stepper<'a> {
+    loss: &'a dyn Pointwise,
+    /// How far ℓ′ may be taken for linear, and the longest first step of a search.
+    trusted: f32,
+    longest: f32,
+}
+
+impl Row {
+    /// qℓ″: how much of a change in its score the row takes back.
+    pub(super) fn coupling(&self) -> f32 {
+        self.stiffness * self.curvature
+    }
+
+    /// In u.
+    #[inline(always)]
+    fn newton_step(&self, score: f32) -> f32 {
+        (self.score + self.stiffness * (self.slope - self.dual) - score) * (-1.0 / (1.0 + self.coupling()))
+    }
+}
+
+impl<'a> Stepper<'a> {
+    pub(super) fn new(loss: &'a dyn Pointwise) -> Self {
+        let (trusted, longest) = match loss.kind().smoothness {
+            Smoothness::Quadratic => (f32::INFINITY, f32::INFINITY),
+            Smoothness::Exponential { .. } => (POLICY.ascent.smooth_step, POLICY.ascent.first_step),
+            Smoothness::Kinked => (POLICY.ascent.kinked_step, f32::INFINITY),
+        };
+        Self { loss, trusted, longest }
+    }
+
+    #[inline(always)]
+    pub(super) fn place(self, row: &mut Row, score: f32) {
+        let Expansion { slope, curvature, .. } = self.loss.differentiate(score.into(), row.target.into());
+        // Subnormal numbers are slow.
+        let flushed = |value: f64| if value.abs() < 1e-15 { 0.0 } else { value as f32 };
+        (row.score, row.slope, row.curvature) = (score, flushed(slope), flushed(curvature));
+    }
+
+    /// Makes a best for a row whose score is now `score`.
+    #[inline(always)]
+    pub(super) fn step(self, row: &mut Row, score: f32) -> Visit {
+        let (drift, mut step) = (score - row.score, row.newton_step(score));
+        if step.abs() > self.trusted {
+            step = self.search(row, score);
+        }
+        let dual = row.slope + row.curvature * step;
+        let change = dual - std::mem::replace(&mut row.dual, dual);
+        let gap = (change * drift).abs() * (1.0 + row.coupling());
+        self.place(row, row.score + step);
+        Visit { change, gap }
+    }
+
+    /// Newton's method inside a bracket, until its step is short enough to trust. Returns that step.
+    fn search(self, row: &mut Row, score: f32) -> f32 {
+        let (mut bracket, mut longest) = ([f32::NEG_INFINITY, f32::INFINITY], self.longest);
+        for _ in 0..POLICY.ascent.trials {
+            let step = row.newton_step(score);
+            if step.abs() <= self.trusted {
+                return step;
+            }
+            bracket[usize::from(step < 0.0)] = row.score;
+            let ([low, high], next) = (bracket, row.score + step.clamp(-longest, longest));
+            if next == row.score {
+                break;
+            }
+            self.place(row, if low < next && next < high { next } else { f32::midpoint(low, high) });
+            longest *= 2.0;
+        }
+        0.0
+    }
+}

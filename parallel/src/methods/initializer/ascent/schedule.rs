@@ -1,0 +1,69 @@
+//! Which rows an epoch visits, how often, and in what order.
+//!
+//! A row whose coupling qℓ″ is high takes back little of its error at a visit, so it gets visits in proportion
+//! (Zhao and Zhang, 2015). One whose coupling is low is right after each visit, and its error counts for little:
+//! it can wait until the gap has fallen by as much.
+
+use pastur_kernel::rand_core::Rng;
+use pastur_kernel::{DefaultGenerator, Seed};
+
+use super::row::Row;
+use crate::policy::POLICY;
+
+pub(super) struct Schedule<'a> {
+    rows: &'a [u32],
+    generator: DefaultGenerator,
+    pub(super) order: Vec<u32>,
+}
+
+impl<'a> Schedule<'a> {
+    /// The first epoch visits each of `rows` once.
+    pub(super) fn new(rows: &'a [u32], states: &mut [Row], seed: Seed) -> Self {
+        let mut schedule = Self { rows, generator: seed.generator(), order: rows.to_vec() };
+        for &row in rows {
+            let state = &mut states[row as usize];
+            (state.inverse_visits, state.credit) =
+                (1.0, (schedule.generator.next_u32() >> 8) as f32 / (1 << 24) as f32);
+        }
+        schedule.shuffle();
+        schedule
+    }
+
+    /// The next epoch, where the logarithm of the gap falls by `rate` in one. Returns the mean coupling.
+    pub(super) fn advance(&mut self, states: &mut [Row], rate: f32) -> f64 {
+        let couplings = self.rows.iter().map(|&row| f64::from(states[row as usize].coupling()));
+        let [sum, squares] = couplings.fold([0.0; 2], |[sum, squares], c| [sum + c, squares + c * c]);
+        let (mean, unit, mut count) = (sum / self.rows.len() as f64, (sum / squares) as f32, 0);
+        for &row in self.rows {
+            let state = &mut states[row as usize];
+            let share = state.coupling() * unit;
+            let share = if mean > POLICY.ascent.independent { share.sqrt() } else { share };
+            let patient = rate / (rate - 0.5 * rough_logarithm(share.min(1.0)));
+            // The maxima also drop a NaN.
+            let visits = POLICY.ascent.most_visits.min(POLICY.ascent.least_visits.max(share).max(patient));
+            let due = (state.credit + visits) as u32;
+            (state.above_mean, state.inverse_visits, state.credit) =
+                (0.0, 1.0 / visits, state.credit + visits - due as f32);
+            // Writing all that could be due costs less than a branch.
+            if self.order.len() < count + 8 {
+                self.order.resize(count + 1024, 0);
+            }
+            self.order[count..count + 8].fill(row);
+            count += due as usize;
+        }
+        self.order.truncate(count);
+        self.shuffle();
+        mean
+    }
+
+    fn shuffle(&mut self) {
+        for k in 1..self.order.len() {
+            self.order.swap(k, ((u64::from(self.generator.next_u32()) * (k as u64 + 1)) >> 32) as usize);
+        }
+    }
+}
+
+/// ln x to within 0.06, from the bits of x. It is exact at 1.
+fn rough_logarithm(x: f32) -> f32 {
+    (x.to_bits() as i32 - 1_f32.to_bits() as i32) as f32 * (std::f32::consts::LN_2 / (1 << 23) as f32)
+}

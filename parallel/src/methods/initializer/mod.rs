@@ -1,0 +1,107 @@
+//! The first step of `auto`, where another algorithm gets near the optimum sooner than Newton's method does.
+//!
+//! It proves nothing: the driver certifies its end, or goes on from there.
+
+mod ascent;
+mod sampled;
+
+use std::collections::BTreeMap;
+
+use rayon::prelude::*;
+use sampled::{SampleUse, Sampled};
+
+use crate::algebra::Factor;
+use crate::data::Quantized;
+use crate::driver::Directions;
+use crate::policy::{Initializer, NewtonPlan, POLICY, Plan};
+use crate::problems::linear::{Linear, State};
+use crate::settings::Settings;
+use crate::streams::Stream;
+use crate::{Error, Solution};
+
+/// Where an initializer ended.
+pub(super) struct Guess {
+    /// θ and then b.
+    pub(super) position: Vec<f64>,
+    /// Whether the quantized copy has nothing to add to it.
+    pub(super) is_near: bool,
+}
+
+/// The guesses of all outputs.
+pub(super) struct Initialization<'a> {
+    problem: &'a Linear<'a>,
+    settings: Settings,
+    /// What ascents read, with their patience.
+    ascent: Option<(&'a Quantized, f64)>,
+    ready: BTreeMap<usize, Option<Guess>>,
+    factors: Vec<Option<Factor<f64>>>,
+}
+
+impl<'a> Initialization<'a> {
+    /// Runs the initializer for the first output at least. `solve` fits a sample.
+    pub(super) fn run(
+        problem: &'a Linear,
+        initializer: Option<Initializer>,
+        settings: Settings,
+        solve: impl FnOnce(&Linear, Settings) -> Result<Vec<Solution>, Error>,
+    ) -> Result<Self, Error> {
+        let settings = Settings { seed: Stream::Initializer.of(settings.seed), ..settings };
+        let mut own = Self { problem, settings, ascent: None, ready: BTreeMap::new(), factors: Vec::new() };
+        if let Some(Initializer::Ascent { patience }) = initializer {
+            own.ascent = problem.data.design().quantized().zip(Some(patience));
+            own.ascend(0);
+        } else if initializer == Some(Initializer::Sample) {
+            let policy = POLICY.sample;
+            let part = Linear { data: problem.data.thinned(policy.thinning, settings.seed), ..*problem };
+            let solutions = solve(
+                &part,
+                Settings { tolerance: policy.tolerance, max_iterations: policy.steps, ..settings },
+            )?;
+            for (output, position) in solutions.iter().map(Solution::position).enumerate() {
+                let found = sampled::appraise(&part, output, &position)?;
+                let is_near = matches!(found, SampleUse::Steps(_));
+                own.ready.insert(
+                    output,
+                    (!matches!(found, SampleUse::Nothing)).then_some(Guess { position, is_near }),
+                );
+                own.factors.push(if let SampleUse::Steps(factor) = found { Some(factor) } else { None });
+            }
+        }
+        Ok(own)
+    }
+
+    /// From this output on, on each thread one. How many those are changes none of them.
+    fn ascend(&mut self, first: usize) {
+        let (data, Settings { tolerance, seed, .. }) = (&self.problem.data, self.settings);
+        let Some((copy, patience)) = self.ascent else { return };
+        let ascend = |output| {
+            (output, ascent::ascend(data, copy, output, tolerance, patience, seed.child(output as u64)))
+        };
+        let outputs = first..data.model.outputs().min(first + rayon::current_num_threads());
+        self.ready = outputs.into_par_iter().map(ascend).collect();
+    }
+
+    /// The part of the plan that applies. An ascent that was too slow shows that the problem is ill-conditioned.
+    pub(super) fn follow(&self, plan: Plan) -> NewtonPlan {
+        let is_near = |guess: &Option<Guess>| guess.as_ref().is_some_and(|guess| guess.is_near);
+        let has_given_up = self.ascent.is_some() && !self.ready.get(&0).is_some_and(is_near);
+        if has_given_up || self.factors.iter().any(Option::is_none) { plan.fallback } else { plan.newton }
+    }
+
+    /// The directions that go on from these guesses.
+    pub(super) fn before(
+        &mut self,
+        regular: Box<dyn Directions<State> + 'a>,
+    ) -> Box<dyn Directions<State> + 'a> {
+        let factors = self.factors.drain(..).map(|factor| Some((factor?, f64::INFINITY))).collect();
+        Box::new(Sampled { problem: self.problem, factors, regular })
+    }
+
+    /// Outputs ask in order, once each.
+    pub(super) fn guess(&mut self, output: usize) -> Option<Guess> {
+        if !self.ready.contains_key(&output) {
+            self.ascend(output);
+        }
+        self.ready.remove(&output)?
+    }
+}

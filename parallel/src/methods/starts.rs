@@ -1,0 +1,47 @@
+//! What a fit starts from.
+
+use std::fmt;
+use std::panic::{RefUnwindSafe, UnwindSafe};
+
+use crate::algebra::Preconditioner;
+
+/// An output's start, if it has one, and the steps that led to it.
+#[derive(Default)]
+pub(crate) struct Origin {
+    pub(crate) position: Option<Vec<f64>>,
+    pub(crate) iteration: usize,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Starts<'a> {
+    pub(crate) origin: &'a dyn Fn(usize) -> Origin,
+    /// For the first outputs. Those of a quadratic share one.
+    pub(crate) inherited: &'a [Inherited],
+    /// Whether the optimum of the quantized copy will do.
+    pub(crate) is_rough: bool,
+}
+
+/// A preconditioner from a fit at a neighbouring λ, and the rows of its sketch.
+#[derive(Clone)]
+pub(crate) struct Inherited {
+    pub(crate) inverse: Preconditioner<'static>,
+    pub(crate) size: usize,
+}
+
+/// What a path leaves for the full fit at its best λ, through [`Solver::warm_start`](crate::Solver::warm_start).
+#[derive(Clone, Default)]
+pub struct WarmStart {
+    /// θ and then the intercepts, for each output; or none, where a cold start is faster.
+    pub(crate) positions: Vec<Vec<f64>>,
+    pub(crate) inherited: Vec<Inherited>,
+}
+
+// Its preconditioners never change, so a panic cannot leave one broken.
+impl UnwindSafe for WarmStart {}
+impl RefUnwindSafe for WarmStart {}
+
+impl fmt::Debug for WarmStart {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("WarmStart").finish_non_exhaustive()
+    }
+}

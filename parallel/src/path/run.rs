@@ -1,0 +1,94 @@
+//! A whole path: on which design, with which estimate, and from which starts.
+
+use super::Path;
+use super::null_model::NullModel;
+use super::search::{LambdaSearch, Scale};
+use crate::error::require;
+use crate::inverse::basis;
+use crate::policy::POLICY;
+use crate::problems::linear::Linear;
+use crate::settings::Settings;
+use crate::streams::Stream;
+use crate::validation::{Expectation, Fitter, Folds, Validated, Validator};
+use crate::{Error, Observer, Quality, Validation, WarmStart};
+
+/// Finds the best λ if it `searches`, and else validates the problem's own.
+pub(crate) fn run(
+    whole: &Linear,
+    validation: Validation,
+    searches: bool,
+    settings: Settings,
+    observer: Option<&mut dyn Observer>,
+) -> Result<(Path, WarmStart), Error> {
+    let (model, facts, policy, seed) =
+        (&whole.data.model, whole.facts(), POLICY.validation, Stream::Folds.of(settings.seed));
+    require(facts.weighted_rows >= 2.0, "holding out a row needs at least two that have weight")?;
+    let lists = model.lists() * model.scores().min(5) + 8;
+    whole.group.ensure("the held-out scores", 8.0 * lists as f64 * facts.rows / facts.shards)?;
+    let allowance = facts.folds().max(policy.slight_leverages)
+        * if searches { policy.search_allowance } else { policy.single_allowance };
+    let reduced = (validation == Validation::LeaveOneOut).then(|| basis::of_rows(whole, allowance)).flatten();
+    let problem = &reduced.as_ref().map_or(Ok(whole.clone()), |design| whole.on(design))?;
+    let folds = if let Validation::Folds(count) = validation {
+        Some(Folds::new(problem, count, seed)?)
+    } else {
+        None
+    };
+    // The basis was made for exact leverages.
+    let mut validator = Validator::new(
+        Fitter::new(settings, observer.map(|own| own as _)),
+        folds,
+        if reduced.is_some() { f64::INFINITY } else { allowance },
+    );
+
+    let scores = problem.constant_scores();
+    let constant = Quality::of(problem, &scores);
+    let null = NullModel::of(problem, scores, constant);
+    let (trace, rows) = (null.diagonal.iter().sum::<f64>(), facts.weighted_rows);
+    let scale = Scale {
+        trace,
+        rows,
+        rank: (problem.data.dim() as f64).min(rows - f64::from(model.intercept)) * problem.data.free_share(),
+        perfect: constant.loss
+            * if model.loss.is_classifier() { POLICY.search.perfect_classes } else { POLICY.search.perfect },
+        least_lambda: (if reduced.is_some() { basis::LEAST_LAMBDA } else { 1e-60 } * trace).max(1e-280),
+    };
+    let (mut search, mut next) =
+        (LambdaSearch::new(scale), Some(if searches { scale.first() } else { settings.lambda }));
+    let (mut best, mut last) = (WarmStart::default(), WarmStart::default());
+    while let Some(lambda) = next {
+        let (problem, lowest) =
+            (&problem.with_lambda(lambda), search.points.last().map(|point| point.lambda));
+        let expected =
+            Expectation { dimension: search.expected_dimension(lambda), least_loss: search.least() };
+        let found = validator.point(
+            problem,
+            if lowest.is_none_or(|lowest| lambda < lowest) { &last } else { &best },
+            expected,
+        )?;
+        let is_sound = !(std::mem::take(&mut validator.fitter.has_failed) || validator.fitter.has_stopped);
+        match found {
+            Some(Validated { point, fit }) if is_sound || lowest.is_none() => {
+                search.add(point);
+                if search.points[search.best()].lambda == lambda {
+                    best = fit.clone();
+                }
+                last = fit;
+            }
+            // Leverages have failed before the best was found, so folds begin anew at the last λ that they served.
+            None if lowest.is_none() || (is_sound && !search.has_passed_best()) => {
+                validator.folds = Some(Folds::new(problem, policy.folds.min(rows as usize), seed)?);
+                (search, next, last) = (LambdaSearch::new(scale), lowest.or(next), WarmStart::default());
+                continue;
+            }
+            _ => search.turn_back(),
+        }
+        let (loss, goes_on) = (search.least(), searches && !validator.fitter.has_stopped);
+        next = goes_on.then(|| search.next(|| null.holds_back(problem, &last, loss))).flatten();
+    }
+    // On sparse rows an ascent from zero is faster than Newton's method from near by.
+    let start =
+        if reduced.is_some() || (facts.is_sparse() && facts.is_wide()) { WarmStart::default() } else { best };
+    let (best, is_stopped) = (search.points[search.best()], validator.fitter.has_stopped);
+    Ok((Path { points: search.points, best, constant, is_stopped }, start))
+}

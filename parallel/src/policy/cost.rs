@@ -1,0 +1,121 @@
+//! The time and memory that each way to a direction takes, estimated from the facts.
+
+use super::numbers::Costs;
+use super::{Facts, POLICY};
+use crate::Method;
+
+pub(super) const COST: Costs = POLICY.cost;
+
+pub(super) fn flop(is_single: bool) -> f64 {
+    if is_single { COST.single_flop } else { COST.double_flop }
+}
+
+fn cholesky(order: f64) -> f64 {
+    order * order * (2.0 + order / 2.0 * COST.double_flop)
+}
+
+impl Facts {
+    /// One Hessian product, where `active` rows have curvature.
+    pub(crate) fn pass(&self, active: usize) -> f64 {
+        let dense = if self.quantizes() { COST.quantized_entry } else { COST.dense_entry };
+        let entry = if self.is_sparse() { COST.sparse_entry } else { dense };
+        (self.stored * entry / self.rows + COST.line) * active as f64 + COST.line * self.dim
+    }
+
+    /// The share of [`Self::pass`] that each of a block of vectors costs.
+    pub(crate) fn share(&self, vectors: f64) -> f64 {
+        (1.0 / vectors).max(if self.is_sparse() { COST.sparse_share } else { COST.dense_share })
+    }
+
+    /// A pass over all rows with a block of vectors.
+    pub(super) fn block_pass(&self, vectors: f64) -> f64 {
+        self.pass(self.rows as usize) * vectors * self.share(vectors)
+    }
+
+    /// One product of a preconditioned solve. A quadratic's outputs share their factor, and the classes are one
+    /// problem. Other outputs each cost what one does.
+    pub(super) fn product(&self) -> f64 {
+        self.block_pass(if self.is_quadratic { self.outputs } else { self.classes })
+    }
+
+    /// Forming and factoring the Gram matrix of a sketch, without the pass that draws it.
+    pub(crate) fn factor(&self, size: usize, is_single: bool) -> f64 {
+        let (short, long) = (self.dim.min(size as f64), self.dim.max(size as f64));
+        short * long + short * short * (long + short / 2.0) * flop(is_single)
+    }
+
+    /// Forming and factoring the d×d Hessian of one score.
+    pub(crate) fn hessian(&self) -> f64 {
+        let dense = self.stored * (1.0 + self.dim * COST.double_flop);
+        cholesky(self.dim) + if self.is_sparse() { self.pairs * COST.sparse_pair } else { dense }
+    }
+
+    /// A whole exact solve.
+    pub(super) fn exact(&self) -> f64 {
+        let (order, is_single) = (self.order(), self.has_single_gram());
+        let pass = Self { may_quantize: false, ..*self }.product();
+        let once = match self.is_sparse() {
+            true => self.rows * self.stored / 4.0 * COST.sparse_entry,
+            false => self.stored * (1.0 + self.rows * flop(is_single)),
+        };
+        let step = match self.is_wide() {
+            _ if self.classes > 1.0 => self.rows * order * (1.0 + order * COST.double_flop) + cholesky(order),
+            true => cholesky(order) + pass * if is_single { 4.0 } else { 2.0 },
+            false => self.hessian(),
+        };
+        let steps = if self.is_quadratic { 1.0 } else { POLICY.plan.steps };
+        f64::from(self.is_wide()) * once + steps * (step + 2.0 * pass)
+    }
+
+    /// That of the matrix which `exact` factors.
+    fn order(&self) -> f64 {
+        self.classes * if self.is_wide() { self.rows } else { self.dim }
+    }
+
+    pub(crate) fn exact_bytes(&self) -> f64 {
+        24.0 * self.order().powi(2)
+    }
+
+    /// What a block of so many outputs keeps of the rows.
+    pub(crate) fn score_bytes(&self, width: usize) -> f64 {
+        if self.is_quadratic { 0.0 } else { 32.0 * width as f64 * self.rows / self.shards }
+    }
+
+    /// What a preconditioner keeps of a sketch.
+    pub(super) fn kept_bytes(&self, size: usize, is_single: bool) -> f64 {
+        let size = size as f64;
+        let entries = if size < self.dim { size * (self.dim + size) } else { self.dim * self.dim };
+        entries * if is_single { 4.0 } else { 8.0 }
+    }
+
+    /// A share of one process's data, or so many bytes if that is more.
+    pub(super) fn room(&self, share: f64, bytes: f64) -> f64 {
+        (share * 8.0 * self.stored / self.shards).max(bytes)
+    }
+
+    /// For all that the outputs of a block, or the classes, keep for themselves.
+    pub(super) fn block_room(&self) -> f64 {
+        self.room(POLICY.plan.block_share, POLICY.plan.block_bytes)
+    }
+
+    /// The outputs to solve together.
+    pub(super) fn width(&self, method: Method) -> usize {
+        let own = match method {
+            _ if self.is_quadratic => 0.0,
+            // Its workers share no pass.
+            Method::Averaged => return 1,
+            Method::Exact => self.exact_bytes() / 3.0,
+            _ if self.is_sparse() => 0.0,
+            _ => self.kept_bytes(4 * POLICY.plan.least_own_sketch, true),
+        };
+        let most = (self.block_room() / (own + 96.0 * self.dim)).floor();
+        let blocks = (self.outputs / most.clamp(1.0, POLICY.plan.widest_block as f64)).ceil();
+        (self.outputs / blocks).ceil() as usize
+    }
+
+    /// The preconditioners that the classes can have. Sparse data fall back on diagonals, which are small.
+    pub(crate) fn class_groups(&self) -> usize {
+        let dense = self.block_room() / self.kept_bytes(POLICY.plan.least_own_sketch, false);
+        if self.is_sparse() { self.classes as usize } else { dense.clamp(1.0, self.classes) as usize }
+    }
+}

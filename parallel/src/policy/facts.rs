@@ -1,0 +1,76 @@
+//! What the choices go by. Every process of a group has the same facts.
+
+use super::POLICY;
+use crate::Method;
+
+/// The shape of a linear problem, over all shards.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Facts {
+    pub(crate) rows: f64,
+    /// Those that have weight.
+    pub(crate) weighted_rows: f64,
+    pub(crate) dim: f64,
+    /// The entries in memory.
+    pub(crate) stored: f64,
+    /// Σᵢ (entries in row i)², over the sparse rows.
+    pub(crate) pairs: f64,
+    pub(crate) shards: f64,
+    pub(crate) is_alone: bool,
+    pub(crate) outputs: f64,
+    /// The classes of a multinomial model, and else 1.
+    pub(crate) classes: f64,
+    pub(crate) is_quadratic: bool,
+    /// About the largest tr H/λ that a solve meets.
+    pub(crate) trace: f64,
+    /// Whether the quantized copy is near enough to the design, and the scales suit `f32`.
+    pub(crate) may_quantize: bool,
+}
+
+/// What is asked of one fit.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Task {
+    pub(crate) method: Method,
+    pub(crate) may_step: bool,
+    pub(crate) has_start: bool,
+    /// Whether it is one of a path's, for which the optimum of the quantized copy will do.
+    pub(crate) is_rough: bool,
+    /// The outputs that have a preconditioner from a fit at a neighbouring λ.
+    pub(crate) inherited: usize,
+    /// Assumed until the memory has been refused.
+    pub(crate) exact_fits: bool,
+}
+
+/// The size of the Hessian of one score.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct HessianSize {
+    /// ΣD, for the rows' weighted curvatures D.
+    pub(crate) total: f64,
+    /// At least tr H.
+    pub(crate) trace: f64,
+    /// The rows with D > 0.
+    pub(crate) active: usize,
+}
+
+impl Facts {
+    pub(crate) fn is_sparse(&self) -> bool {
+        self.pairs > 0.0
+    }
+
+    /// Whether `exact` works on the n×n matrix.
+    pub(crate) fn is_wide(&self) -> bool {
+        self.rows < self.dim && self.is_alone
+    }
+
+    /// Whether the quantized copy is worth making, and safe to use.
+    pub(crate) fn quantizes(&self) -> bool {
+        let policy = POLICY.precision;
+        let least = if self.is_sparse() { policy.sparse_columns } else { policy.dense_columns };
+        self.may_quantize && self.stored >= policy.cached_entries && self.dim >= least
+    }
+
+    /// Whether the n×n matrix is worth forming in `f32`, and λ is likely to stand out from its rounding.
+    pub(crate) fn has_single_gram(&self) -> bool {
+        let repays = !self.is_sparse() && self.classes == 1.0 && self.rows >= POLICY.precision.gram_rows;
+        self.is_wide() && repays && self.may_quantize && self.trace <= POLICY.precision.gram_trace
+    }
+}

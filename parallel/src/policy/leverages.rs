@@ -1,0 +1,115 @@
+//! The choice among exact leverages, sketched ones and folds.
+
+use super::cost::{COST, flop};
+use super::{Facts, HessianSize, POLICY};
+
+/// What to invert for the leverages of one Hessian.
+pub(crate) enum Leverages {
+    Hessian,
+    /// A sketch of `size` rows, which serves down to `least_lambda`.
+    Sketch {
+        size: usize,
+        is_single: bool,
+        least_lambda: f64,
+    },
+}
+
+impl Facts {
+    /// The different Hessians of one score.
+    fn hessians(&self) -> f64 {
+        if self.is_quadratic { 1.0 } else { self.outputs * self.classes }
+    }
+
+    /// The cost of a pass with this many probes.
+    fn probes(&self, count: f64, is_single: bool) -> f64 {
+        count
+            * (self.rows
+                + self.stored * if self.is_sparse() { COST.sparse_probe } else { 2.0 * flop(is_single) })
+    }
+
+    /// The cost of exact leverages at one λ.
+    pub(crate) fn leverages(&self) -> f64 {
+        self.hessians()
+            * (self.hessian() + self.dim.powi(3) * COST.double_flop + self.probes(self.dim, false))
+    }
+
+    /// That of sketched ones, where d_H is small.
+    pub(crate) fn sketched_leverages(&self) -> f64 {
+        let sketch = self.hessian().min(POLICY.inverse.sketch_passes * self.pass(self.rows as usize));
+        self.hessians() * (self.probes(POLICY.validation.probes as f64, self.quantizes()) + sketch)
+    }
+
+    /// That of the folds which would stand in for them.
+    pub(crate) fn folds(&self) -> f64 {
+        POLICY.validation.folds as f64
+            * POLICY.validation.fold_passes
+            * self.block_pass(self.outputs * self.classes)
+    }
+
+    /// The probes of each way to try in turn, where d_H is about `expected`. `None` stands for exact leverages, which
+    /// may cost the `allowance`.
+    pub(crate) fn ways_to_leverages(
+        &self,
+        expected: f64,
+        allowance: f64,
+        trusts_sketches: bool,
+    ) -> Vec<Option<usize>> {
+        let (policy, exact) = (POLICY.validation, self.leverages());
+        let has_room = 8.0 * (3.0 + self.classes) * self.dim * self.dim <= 2.0 * self.leverage_room();
+        let affords_exact = exact <= allowance && has_room;
+        let is_cheap = (self.rows < policy.few_rows && exact <= policy.slight_leverages)
+            || exact <= self.sketched_leverages();
+        let probes = match self.hessians() as usize {
+            ..=2 if self.rows < policy.small_leverages * expected => policy.probes,
+            lists if lists <= policy.many_lists => policy.probes / 2,
+            _ => policy.probes / 4,
+        };
+        let sketches = !affords_exact || (trusts_sketches && !is_cheap);
+        sketches.then_some(Some(probes)).into_iter().chain(affords_exact.then_some(None)).collect()
+    }
+
+    /// The cheapest that serves a d_H of `expected`, if it is a better buy than folds and `kept` of them fit.
+    pub(crate) fn inverse_for(
+        &self,
+        extent: HessianSize,
+        lambda: f64,
+        expected: f64,
+        kept: usize,
+    ) -> Option<Leverages> {
+        let (policy, dim, pass) = (POLICY.inverse, self.dim as usize, self.pass(extent.active));
+        let mut size = (policy.oversampling * expected).max(policy.least_size) as usize;
+        while size < POLICY.sketch.rows_a_column * dim
+            && self.factor(size + size / 2, true) <= policy.free_passes * pass
+        {
+            size += size / 2;
+        }
+        size = if 3 * size >= 2 * extent.active { extent.active.max(1) } else { size };
+        let least = extent.trace
+            / if size < dim { POLICY.precision.woodbury_trace } else { POLICY.precision.leverage_trace };
+        let is_single = lambda >= least;
+        let (sketch, whole) = (self.factor(size, is_single) + 2.0 * pass, self.hessian());
+        let (choice, bytes) = if whole <= sketch {
+            (Leverages::Hessian, 16 * dim * dim * kept)
+        } else {
+            let entries = size * dim * if size < dim { kept } else { 1 } + 2 * size.min(dim).pow(2) * kept;
+            let least_lambda = if is_single { least } else { 0.0 };
+            (Leverages::Sketch { size, is_single, least_lambda }, entries * if is_single { 4 } else { 8 })
+        };
+        let most = (POLICY.validation.search_allowance * self.folds()).max(POLICY.validation.slight_sketch);
+        // That of a quadratic serves several λ.
+        let most = most * if self.is_quadratic { 2.0 } else { 1.0 / self.hessians() };
+        (whole.min(sketch) <= most && bytes as f64 <= self.leverage_room()).then_some(choice)
+    }
+
+    /// The outputs whose inverse is kept for the next fit, where d_H is about `dimension`.
+    pub(crate) fn inherited(&self, dimension: f64) -> usize {
+        let bytes = self
+            .kept_bytes((4.0 * dimension).max(self.dim.min(POLICY.inverse.inherited_size)) as usize, false);
+        let most = if self.is_quadratic { 1.0 } else { self.outputs };
+        (POLICY.inverse.inherited_share * self.leverage_room() / bytes).clamp(1.0, most) as usize
+    }
+
+    fn leverage_room(&self) -> f64 {
+        self.room(POLICY.inverse.share, POLICY.inverse.bytes)
+    }
+}

@@ -1,0 +1,14 @@
+//! Every tuned choice. Nothing here can read the data or run a method: a [`Plan`] follows from [`Facts`] alone.
+
+mod budget;
+mod cost;
+mod facts;
+mod leverages;
+mod numbers;
+mod plan;
+
+pub(crate) use budget::Budget;
+pub(crate) use facts::{Facts, HessianSize, Task};
+pub(crate) use leverages::Leverages;
+pub(crate) use numbers::POLICY;
+pub(crate) use plan::{Initializer, NewtonPlan, Plan, choose, choose_for_objective};

@@ -1,0 +1,352 @@
+//! Every tuned number, with its reason. None of them can make a certificate false: they trade time, memory and the
+//! accuracy of estimates.
+
+/// Declares the fields together with their values. Those of one line share its comment.
+macro_rules! policy {
+    ($(#[$about:meta] $part:ident: $Part:ident { $(#[$doc:meta] $type:ty: $($name:ident = $value:expr),*;)* })*) => {
+        pub(crate) struct Policy { $(#[$about] pub(crate) $part: $Part,)* }
+        $(pub(crate) struct $Part { $($(#[$doc] pub(crate) $name: $type,)*)* })*
+        pub(crate) const POLICY: Policy = Policy { $($part: $Part { $($($name: $value,)*)* },)* };
+    };
+}
+
+policy! {
+    /// Nanoseconds on a nominal machine. No clock is read, so that the choices are the same everywhere.
+    cost: Costs {
+        /// An entry of a dense design in a pass, which runs at the speed of memory.
+        f64: dense_entry = 0.3;
+        /// The same in 16 bits.
+        f64: quantized_entry = 0.1;
+        /// A sparse entry waits for a scattered load.
+        f64: sparse_entry = 1.0;
+        /// What a pass spends on each row and each column besides.
+        f64: line = 5.0;
+        /// An operation of a matrix product, in `f64` and in `f32`.
+        f64: double_flop = 0.018, single_flop = 0.008;
+        /// A pair of entries in a sparse row, when the Hessian is formed.
+        f64: sparse_pair = 0.3;
+        /// The share of a pass that each vector of a wide block still costs, on dense and on sparse rows.
+        f64: dense_share = 0.25, sparse_share = 0.4;
+        /// A sparse entry for each of many probes, which form no sums.
+        f64: sparse_probe = 0.2;
+    }
+    /// The choice of a method.
+    plan: Planning {
+        /// The Newton steps of a typical exact solve that is not quadratic.
+        f64: steps = 7.0;
+        /// The products of a typical preconditioned solve: of any loss, and of a quadratic.
+        f64: products = 80.0, quadratic_products = 35.0;
+        /// How many times those a problem takes on which coordinate ascent has given up.
+        f64: hardness = 10.0;
+        /// Up to this cost for each class, `exact` is taken even if slower, since it needs no luck.
+        f64: slight_exact = 3e6;
+        /// Wide data turn to `exact` once products have cost this share of it, which bounds the waste.
+        f64: switch_share = 0.5;
+        /// Up to this dimension an objective's Hessian is formed: a sketch would take nearly as many products.
+        usize: small_objective = 160;
+        /// A wider block is no faster for each of its vectors.
+        usize: widest_block = 48;
+        /// The share of the data that one sketch may take, and the bytes that it may take in any case.
+        f64: sketch_share = 0.35, sketch_bytes = 1e8;
+        /// The same for all that the outputs of a block, or the classes, keep for themselves.
+        f64: block_share = 0.15, block_bytes = 5e7;
+        /// A sketch of fewer rows is not worth having for one class alone. An output plans for four times as many.
+        usize: least_own_sketch = 256;
+    }
+    /// Where fewer bits serve.
+    precision: Precision {
+        /// Data with fewer entries lie in the cache, where a quantized copy gains nothing.
+        f64: cached_entries = 1e6;
+        /// Nor do dense rows shorter than a register, or sparse ones whose vectors lie in the cache.
+        f64: dense_columns = 16.0, sparse_columns = 5e4;
+        /// The share of λ that quantization may add to the Hessian.
+        f64: added_curvature = 0.01;
+        /// Entries and targets beyond this scale, or below its inverse, would leave the range of `f32` in products.
+        f64: largest_scale = 1e8;
+        /// Sums in `f32` cannot certify a smaller relative gap.
+        f64: least_gap = 1e-8;
+        /// The share of the tolerance that the copy aims at, so that one exact pass usually certifies.
+        f64: gap_share = 0.5;
+        /// The largest tr H/λ for a sketch in `f32`: with m < d, where Woodbury's identity loses digits, and otherwise.
+        f64: woodbury_trace = 1e6, sketch_trace = 1e8;
+        /// The second of those for leverages, whose error no iteration repairs.
+        f64: leverage_trace = 1e7;
+        /// The same for the n×n matrix of `exact`, whose factor is in `f64`.
+        f64: gram_trace = 1e9;
+        /// With fewer rows that matrix is cheap in `f64` too.
+        f64: gram_rows = 500.0;
+        /// A direction that takes this many products shows that `f32` was too coarse for it.
+        usize: gram_products = 10;
+    }
+    /// Newton's method, and its conjugate gradients.
+    newton: Newton {
+        /// A step that leaves more of the gap bound, and does not lower G, is a stall.
+        f64: stall = 0.9;
+        /// The stalls in a row that end a solve; and `averaged`, whose gain in a round is random.
+        usize: patience = 4, averaged_patience = 30;
+        /// The least and the most of the residual that a direction leaves. Rough ones suit the first steps.
+        f64: least_forcing = 1e-5, most_forcing = 0.3;
+        /// Between these steps the most shrinks, since a solve that goes on is zigzagging, as the hinge can.
+        usize: zigzag_start = 10, zigzag_end = 50;
+        /// By this factor a step.
+        f64: zigzag_factor = 0.7;
+        /// The share of the wanted gap that a direction aims at, with a margin for what the quadratic model misses.
+        f64: gap_share = 0.5;
+        /// A direction may double the products so far, within these limits. Then the sketch is looked at again.
+        usize: least_products = 30, most_products = 5000;
+        /// The least of those for an objective, whose sketch costs a product for each row.
+        usize: objective_products = 100;
+        /// The products that may repair the rounding of an exact factor.
+        usize: refinements = 50;
+        /// Without rounding d products end any system. So many times d show that rounding is all that is left.
+        usize: products_a_column = 10;
+        /// Only conjugate gradients that leave less of their energy a step are steady enough to predict.
+        f64: steady_rate = 0.25;
+        /// The longest step in an intercept beyond its own size, where curvature has vanished: for one score, and several.
+        f64: intercept_step = 1e3, class_intercept_step = 30.0;
+    }
+    /// The length of a linear model's step.
+    length: Length {
+        /// The driver wants a tenth of the predicted fall, which a much longer step cannot give.
+        f64: longest = 4.0;
+        /// The lengths that shards try in one round.
+        [f64; 10]: grid = [0.02, 0.1, 0.25, 0.5, 0.75, 1.0, 1.4, 2.0, 2.8, 4.0];
+        /// Below this share of G a step's slope is so small that length 1 is best: on one process, and on shards.
+        f64: least_slope = 1e-5, sharded_slope = 3e-3;
+        /// A search ends at this relative change, since the next step makes up for the rest; and an exact one.
+        f64: accuracy = 0.1, exact_accuracy = 1e-6;
+        /// Or after so many trials.
+        usize: trials = 12, exact_trials = 60;
+        /// A slope this many times the first is on the wall of an exponential, where Newton's steps are all short.
+        f64: wall = 10.0;
+    }
+    /// The sketch of `preconditioned`.
+    sketch: Sketching {
+        /// Algorithm 1 starts here, as in the paper. Sparse data seldom have a few large directions, so they need more.
+        usize: least_size = 10, sparse_size = 128;
+        /// More rows for each column gain nothing.
+        usize: rows_a_column = 32;
+        /// The passes that the first may cost, since a smaller one saves nothing; and on shards, where a pass is a round.
+        f64: first_passes = 3.0, sharded_passes = 6.0;
+        /// Any sketch may cost this much.
+        f64: slight = 1e6;
+        /// An objective's may cost this many times the products so far, so that a flat spectrum does not run it up to d.
+        usize: objective_growth = 4;
+        /// Or have this many rows.
+        usize: objective_size = 640;
+        /// The share of the curvature that may move between rows before it is drawn again; and a stack of known error.
+        f64: stale = 0.3, stale_stack = 0.05;
+        /// A direction that takes more products calls for twice the size.
+        usize: slow_products = 20;
+        /// Scaling sparse columns fully would undo the clustering of the spectrum at λ.
+        f64: diagonal_share = 0.01;
+        /// The passes that the diagonal costs.
+        f64: diagonal_passes = 4.0;
+        /// Thinning always keeps a row whose leverage may be above 1 in this many.
+        f64: oversampling = 4.0;
+        /// Rounding leaves about this error in a sketch that mixes no rows.
+        f64: least_error = 0.01;
+        /// The probes of its factor, which give d_H a standard error below √(d_H/8); and the terms of their series.
+        usize: probes = 16, powers = 6;
+        /// The rows that tell whether the spectrum is flat. They give tr H² to about 2%.
+        usize: flat_rows = 128;
+        /// The relative variance of a flat spectrum: above that of a sketch for noise, and at most.
+        f64: flat_noise = 0.05, flat_variance = 0.4;
+        /// A direction that takes more products shows that it was not flat after all.
+        usize: flat_products = 10;
+    }
+    /// The first step on tall data.
+    sample: Sampling {
+        /// It needs so many rows in all, and so many for each column, for the sample's Hessian to be near the whole's.
+        f64: least_rows = 1e5, tallness = 2000.0;
+        /// The most entries in the factors of all outputs.
+        f64: factor_entries = 4_194_304.0;
+        /// One row in this many is fitted.
+        usize: thinning = 16;
+        /// Roughly, since its optimum is not the whole's.
+        f64: tolerance = 0.1;
+        /// And in so many steps.
+        usize: steps = 12;
+        /// Its optimum serves where the curvature is spread over this many of its rows for each column.
+        f64: rows_a_column = 25.0;
+        /// Its Hessian serves unless some column's curvature could come from fewer rows than this.
+        f64: rows_in_a_column = 100.0;
+        /// And only while each step leaves at most this share of the Newton decrement.
+        f64: contraction = 0.05;
+    }
+    /// Coordinate ascent. A row's coupling is wℓ″‖x‖²/λ.
+    ascent: Ascent {
+        /// With fewer entries any method takes milliseconds.
+        f64: least_entries = 2e5;
+        /// It has one thread and gains nothing from a block, so dense rows must be this long to repay it.
+        f64: dense_columns = 2048.0;
+        /// And at most so many for each column.
+        f64: dense_rows = 16.0;
+        /// The mean coupling bounds its rate where n > d. The most that repays: for any loss, and for a quadratic.
+        f64: coupling = 30.0, quadratic_coupling = 3.0;
+        /// Sparse rows bear so many times that, since their preconditioner is weak.
+        f64: sparse_coupling = 10.0;
+        /// The passes in which the gap must fall by a factor of e, or Newton's method is faster: dense, and sparse.
+        f64: dense_patience = 5.0, sparse_patience = 12.0;
+        /// About the least relative gap that `f32` leaves.
+        f64: least_gap = 1e-10;
+        /// From this relative gap Newton's method needs a step or two; and from this it does as well from θ = 0.
+        f64: near_gap = 1e-4, useful_gap = 0.3;
+        /// The square of the intercept's constant column, as a share of a row's mean square.
+        f64: constant_share = 0.1;
+        /// How far the centre of the intercept's penalty moves towards it in an epoch.
+        f64: following = 1.5;
+        /// The fall in the logarithm of the gap in an epoch: the least that is assumed, and before it is known.
+        f64: least_rate = 0.05, first_rate = 2.0;
+        /// The fewest and the most visits of a row in an epoch.
+        f32: least_visits = 0.1, most_visits = 4.0;
+        /// Above this mean coupling only nearly independent rows are fast, and the visits go by its root.
+        f64: independent = 8.0;
+        /// How far ℓ′ may be taken for linear in a row's step: for a smooth loss, and beside a kink.
+        f32: smooth_step = 0.5, kinked_step = 1e-6;
+        /// The longest first step of a row's search up an exponential.
+        f32: first_step = 2.0;
+        /// The trials of that search, which halves a bracket in `f32`.
+        usize: trials = 40;
+    }
+    /// Leverages, and the effective dimension.
+    inverse: Inverting {
+        /// A sketch gets this many rows for each expected degree of freedom, and serves down to the second number.
+        f64: oversampling = 3.0, least_oversampling = 2.0;
+        /// A sketch that is held is tried at this share of that, since the expectation errs on the high side.
+        f64: trial_share = 0.85;
+        /// Fewer rows are too noisy.
+        f64: least_size = 200.0;
+        /// Uneven leverages keep a little bias, which a larger sketch removes while it costs at most so many passes.
+        f64: free_passes = 3.0;
+        /// The first shift is for a d_H/m of at most this.
+        f64: first_share = 0.4;
+        /// A shift serves if the λ that it debiases for is this near.
+        f64: near = 0.03;
+        /// The most shifts to try for one sketch, and the most sketches.
+        u64: shifts = 4, sketches = 12;
+        /// A sketch that is too small shows a d_H of at most this many times its own.
+        f64: growth = 4.0;
+        /// The probes in one pass.
+        usize: block = 96;
+        /// The passes that a typical sketch costs.
+        f64: sketch_passes = 6.0;
+        /// The share of the data that the factors may take, and the bytes that they may take in any case.
+        f64: share = 0.5, bytes = 4e8;
+        /// The share of that for the sketches that precondition the next fit, which plan for so many rows at least.
+        f64: inherited_share = 0.25, inherited_size = 1000.0;
+        /// What an exact d_H may cost after a fit: a few milliseconds.
+        f64: trace_cost = 3e7;
+        /// The rows of all probes of d_H together. A probe of few rows is noisy, and cheap.
+        f64: trace_rows = 30_000.0;
+        /// So many classes or outputs stand for all in it.
+        usize: trace_lists = 10;
+        /// The relative gap of a probe's fit: at most, and as a share of d/n, which is the most that it measures.
+        f64: trace_gap = 1e-3, trace_gap_share = 0.01;
+    }
+    /// Held-out losses.
+    validation: Validating {
+        /// The certificate lies far above the true gap, so this one moves a held-out loss by under 0.1%.
+        f64: tolerance = 1e-4;
+        /// A rough fit that needs more steps is at too small a λ.
+        usize: steps = 200;
+        /// The folds that stand in for leave-one-out.
+        usize: folds = 5;
+        /// The passes of a warm fit on one.
+        f64: fold_passes = 30.0;
+        /// Where a fold holds all of a class, or every count, they keep this share of their weight, or no optimum exists.
+        f64: kept_share = 0.01;
+        /// Leave-one-out is the better estimate, so it may cost so many times the folds: in a search, and at one λ.
+        f64: search_allowance = 3.0, single_allowance = 30.0;
+        /// Exact leverages of this cost are formed for d_H alone beside folds; and at this, refits are cheap too.
+        f64: slight_dimension = 2e7, slight_refits = 3e7;
+        /// What exact leverages, and one sketch, may cost however cheap folds are: nobody waits for a second.
+        f64: slight_leverages = 3e8, slight_sketch = 1e9;
+        /// With fewer rows, the noise of probes is not small beside the differences between two λ.
+        f64: few_rows = 5000.0;
+        /// The probes of one or two lists. Their noise averages out, so more get half, and over `many_lists` a quarter.
+        usize: probes = 64, many_lists = 16;
+        /// With this many rows for each degree of freedom, leverages are small and half the probes serve.
+        f64: small_leverages = 1000.0;
+        /// An estimated leverage is doubtful above the first number, and counts as at most the second.
+        f64: doubtful_leverage = 0.7, most_leverage = 0.9;
+        /// The share of a held-out loss that may be in doubt; and at a point that loses even so.
+        f64: doubt = 0.02, losing_doubt = 0.1;
+        /// One list's d_H is expected to be at most this many times the mean.
+        f64: unevenness = 3.0;
+        /// A row is fitted again if its score moves this far, and it has this share of the held-out loss.
+        f64: influential_move = 0.5, influential_share = 0.005;
+        /// At most so many, the worst first.
+        usize: refits = 8;
+        /// The rows of all probes of the classes' coupling together, and the most probes.
+        f64: coupling_rows = 50_000.0, coupling_probes = 32.0;
+        /// Those are solved to this share of their residual, which gives their energy to about 1%.
+        f64: coupling_forcing = 0.07;
+        /// A sum that grows more slowly than this power of the coupling's factor says too little about it.
+        f64: least_power = 0.15;
+        /// The first step in the logarithm of that factor, and one that is short enough to end at.
+        f64: first_step = -0.3, last_step = 0.01;
+    }
+    /// The search for λ.
+    search: Searching {
+        /// The first λ is this many times tr H/n. The best is typically tr H/n over the ratio of signal to noise.
+        f64: first = 100.0;
+        /// Between neighbours. The loss is flat enough near its least for a parabola to find the rest.
+        f64: ratio = 4.0;
+        /// Relative to the least loss: a clear rise.
+        f64: rise = 0.005;
+        /// A change that counts as none; and once every direction is free, where the rest falls as λ².
+        f64: level = 3e-4, free_level = 3e-3;
+        /// A gain that is worth a fit between two others.
+        f64: gain = 2.5e-3;
+        /// How far to look beyond a level stretch on which d_H grew by less than the second factor.
+        f64: leap = 1e3, flat_growth = 1.05;
+        /// The most points: between others, and in all.
+        usize: inner_points = 3, most_points = 80;
+        /// The share of the constant guess's loss that is as good as none: for a regression, and for a classifier.
+        f64: perfect = 1e-12, perfect_classes = 1e-5;
+        /// A d_H that is as good as none; and one that is, where the loss is level.
+        f64: no_dimension = 1e-3, level_dimension = 0.1;
+        /// The relative error of a sketched d_H.
+        f64: dimension_noise = 0.03;
+        /// The next d_H is guessed as this share of tr H/λ; then by this power of λ; then by this share of the last power.
+        f64: first_dimension = 0.01, first_power = 0.5, power_share = 0.9;
+        /// Freeing one column is worth a smaller λ if it gains this many rows' loss, which chance does not.
+        f64: column_rows = 25.0;
+        /// That share of the loss stays within these limits.
+        f64: least_column_gain = 0.005, most_column_gain = 0.3;
+    }
+    /// How work is cut, by the size of the problem alone, so that no sum depends on the threads.
+    blocks: Blocks {
+        /// The rows that are gathered for one matrix product or one loop over a loss. They stay in the cache.
+        usize: rows = 256;
+        /// The vectors that an objective's Hessian gets at a time.
+        usize: products = 128;
+        /// The vectors of a block that one thread takes.
+        usize: vectors = 16;
+        /// From so many vectors on, matrix products beat a loop over them: in a pass, and with a factor.
+        usize: least_pass_block = 3, least_factor_block = 4;
+        /// Where vectors go one by one, the most entries and rows between a product and its sum, for the first cache.
+        usize: tile_entries = 4096, tile_rows = 64;
+        /// The bytes of a dense panel, two of which share the second cache with a block; and its fewest and most rows.
+        usize: panel_bytes = 1 << 17, least_panel = 16, most_panel = 96;
+        /// The sparse rows that a block takes at a time.
+        usize: sparse_panel = 56;
+        /// The operations that repay a task for another thread.
+        usize: task = 1 << 15;
+        /// The most chunks of a pass, each of which has its own sums: with single vectors, and with a block.
+        usize: chunks = 64, block_chunks = 16;
+        /// The work for each entry of those sums, in the same two cases.
+        usize: chunk_work = 4, block_chunk_work = 32;
+        /// The most entries in the partial Hessians of all chunks.
+        usize: partial_entries = 1 << 22;
+        /// A Gram matrix of fewer operations is left to one thread.
+        usize: threaded_gram = 1 << 23;
+        /// The columns that one thread sums at a time.
+        usize: columns = 1 << 10;
+        /// A vector of more bytes leaves the cache, and its entries are fetched ahead of their use.
+        usize: cached_bytes = 1 << 19;
+        /// About one trip to memory, in sparse entries of a pass and in rows of an ascent.
+        usize: entries_ahead = 128, rows_ahead = 6;
+    }
+}

@@ -1,0 +1,46 @@
+//! The rough fits of a path, which one observer watches.
+
+use std::ops::ControlFlow;
+
+use crate::methods::fit_roughly;
+use crate::policy::POLICY;
+use crate::problems::linear::Linear;
+use crate::settings::Settings;
+use crate::{Error, Method, Observer, Progress, Solution, Status, WarmStart};
+
+pub(crate) struct Fitter<'a> {
+    pub(super) settings: Settings,
+    observer: Option<&'a mut dyn Observer>,
+    pub(crate) has_stopped: bool,
+    /// Whether a fit has run out of steps.
+    pub(crate) has_failed: bool,
+}
+
+impl<'a> Fitter<'a> {
+    pub(crate) fn new(settings: Settings, observer: Option<&'a mut dyn Observer>) -> Self {
+        // Many fits on stateless workers would take long, and find the same λ.
+        let method = if settings.method == Method::Averaged { Method::Auto } else { settings.method };
+        let (tolerance, max_iterations) = (POLICY.validation.tolerance, POLICY.validation.steps);
+        let settings = Settings { method, tolerance, max_iterations, ..settings };
+        Self { settings, observer, has_stopped: false, has_failed: false }
+    }
+
+    /// θ and then the intercepts, for each output.
+    pub(super) fn fit(&mut self, problem: &Linear, start: &WarmStart) -> Result<Vec<Vec<f64>>, Error> {
+        let solutions = fit_roughly(problem, self.settings, start, Some(self))?;
+        self.has_failed |= solutions.iter().any(|solution| solution.status == Status::IterationLimit);
+        Ok(solutions.iter().map(Solution::position).collect())
+    }
+}
+
+impl Observer for Fitter<'_> {
+    fn observe(&mut self, progress: &Progress) -> ControlFlow<()> {
+        self.observe_block(&[*progress])
+    }
+
+    fn observe_block(&mut self, block: &[Progress]) -> ControlFlow<()> {
+        self.has_stopped = self.has_stopped
+            || self.observer.as_mut().is_some_and(|observer| observer.observe_block(block).is_break());
+        if self.has_stopped { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    }
+}

@@ -1,0 +1,141 @@
+//! The shortcuts of `auto` on text, tall, flat and wide data. Each must be taken, and end at `exact`'s optimum.
+
+use pastur_parallel::kernel::Seed;
+use pastur_parallel::*;
+
+use crate::reference::Task;
+use crate::support::*;
+use crate::threads::assert_same_at_any_thread_count;
+
+fn pointwise() -> impl Iterator<Item = Loss> {
+    every_loss().into_iter().filter(|&loss| loss != Loss::Multinomial)
+}
+
+/// `auto`'s solution, once it is seen to be the optimum.
+#[track_caller]
+fn checked(model: &LinearModel, lambda: f64) -> Solution {
+    let solution = Solver::new(lambda).fit(model).unwrap();
+    assert_same_optimum(&solution, &Solver::new(lambda).method(Method::Exact).fit(model).unwrap());
+    solution
+}
+
+/// Rows of about 300 words of falling frequency, many of which no other row has. One row is empty.
+fn text(rows: usize) -> Design<'static> {
+    let (dim, mut starts, mut indices) = (200_000, vec![0, 0], Vec::new());
+    for row in 1..rows {
+        let uniform = |k| Seed::new(row as u64).child(k).value() as f64 / u64::MAX as f64;
+        let mut words: Vec<u32> = (0..400).map(|k| f64::from(dim).powf(uniform(k)) as u32 - 1).collect();
+        words.sort_unstable();
+        words.dedup();
+        indices.extend(words);
+        starts.push(indices.len());
+    }
+    let values: Vec<f64> = indices.iter().map(|&word| f64::from(word + 2).ln() / 150.0).collect();
+    Design::sparse(starts, indices, values, dim as usize).unwrap()
+}
+
+fn isotropic(rows: usize, dim: usize) -> Data {
+    let (entries, truth, noise) = (normals(rows * dim, 1), normals(dim, 2), normals(rows, 3));
+    let label = |(row, noise): (&[f64], f64)| (dot(row, &truth) / (dim as f64).sqrt() + noise).signum();
+    Data { targets: entries.chunks(dim).zip(noise).map(label).collect(), entries, dim }
+}
+
+#[test]
+fn an_ascent_leaves_little_for_newton_on_text() {
+    let design = text(1200);
+    for (loss, intercept) in pointwise().flat_map(|loss| [(loss, false), (loss, true)]) {
+        // It brings targets, weights and offsets.
+        let task = Task { intercept, ..Task::new(loss, (1200, 5, 1), 1, 1e-3) };
+        let solution = checked(&task.model(&design), task.lambda);
+        let first = Solver::new(task.lambda).max_iterations(1).fit(&task.model(&design)).unwrap();
+        assert!(
+            first.products() == 0 && first.gap_bound() < 1e-6 * solution.objective(),
+            "{loss:?} {intercept}"
+        );
+    }
+}
+
+#[test]
+fn each_class_gets_the_ascent_that_it_would_get_at_any_thread_count() {
+    let (design, labels) = (text(800), (0..800).map(|row| f64::from(row % 5)).collect::<Vec<_>>());
+    let model = LinearModel::of_classes(&design, &labels, 5, Loss::Logistic).unwrap();
+    let exact = Solver::new(1e-3).method(Method::Exact).fit_all(&model).unwrap();
+    Solver::new(1e-3)
+        .fit_all(&model)
+        .unwrap()
+        .iter()
+        .zip(&exact)
+        .for_each(|(a, b)| assert_same_optimum(a, b));
+    assert_same_at_any_thread_count(|| Solver::new(1e-3).fit_all(&model).unwrap().swap_remove(4));
+}
+
+#[test]
+fn wide_dense_rows_get_an_ascent_or_else_the_gram_matrix() {
+    let mut data = isotropic(600, 2500);
+    let easy = checked(&data.model(&data.dense(), Loss::Logistic), 1e-2);
+    assert!(easy.iterations() <= 2, "{} steps", easy.iterations());
+    assert_same_at_any_thread_count(|| {
+        Solver::new(1e-2).fit(&data.model(&data.dense(), Loss::Logistic)).unwrap()
+    });
+
+    // Nearly parallel rows are too slow for an ascent. At the smaller λ the rounded copy has a distant optimum.
+    let shared = normals(2500, 4);
+    data.entries.iter_mut().enumerate().for_each(|(k, x)| *x = *x / (1 + k % 2500) as f64 + shared[k % 2500]);
+    for (loss, lambda) in LOSSES.into_iter().flat_map(|loss| [(loss, 1e-3), (loss, 1e-5)]) {
+        let design = data.dense();
+        let model = data.model(&design, loss).intercept(false);
+        let reference = Solver::new(lambda).method(Method::Preconditioned).fit(&model).unwrap();
+        assert_same_optimum(&checked(&model, lambda), &reference);
+        assert!(reference.iterations() < 30, "{loss:?} at {lambda}: {} steps", reference.iterations());
+    }
+}
+
+#[test]
+fn tall_data_take_their_steps_with_the_hessian_of_a_sample() {
+    for loss in pointwise() {
+        let mut task = Task::new(loss, (160_000, 4, 1), 1, 1e-5);
+        task.data.entries.iter_mut().for_each(|x| *x = x.min(1.0));
+        let design = task.data.dense();
+        assert_eq!(checked(&task.model(&design), task.lambda).products(), 0, "{loss:?}");
+        assert_same_at_any_thread_count(|| Solver::new(task.lambda).fit(&task.model(&design)).unwrap());
+    }
+}
+
+#[test]
+fn what_a_sample_misses_does_not_mislead_the_fit() {
+    let plain = Data::new(110_000, 6, 1);
+    let (mut rare_column, mut rare_class, mut outlier) = (plain.clone(), plain.clone(), plain.clone());
+    rare_column
+        .entries
+        .chunks_mut(6)
+        .enumerate()
+        .for_each(|(row, x)| x[5] = 50.0 * f64::from(row % 40_000 == 7));
+    rare_class
+        .targets
+        .iter_mut()
+        .enumerate()
+        .for_each(|(row, y)| *y = if row % 30_000 == 7 { 1.0 } else { -1.0 });
+    outlier.entries[..6].fill(1e4);
+    for data in [rare_column, rare_class, outlier] {
+        for loss in LOSSES {
+            checked(&data.model(&data.dense(), loss), 1e-5);
+        }
+    }
+    // At the sample's optimum the outlier's score overflows.
+    let mut counts = Task::new(Loss::Poisson, (160_000, 4, 1), 1, 1e-5);
+    for entry in [1e4, -1e4] {
+        counts.data.entries[..4].fill(entry);
+        checked(&counts.model(&counts.data.dense()), counts.lambda);
+    }
+}
+
+#[test]
+fn only_a_flat_spectrum_goes_without_a_sketch() {
+    let mut data = isotropic(30_000, 500);
+    let flat = checked(&data.model(&data.dense(), Loss::Logistic), 1e-4);
+    assert_eq!((flat.method(), flat.sketch_size()), (Method::Preconditioned, None));
+    assert!(flat.products() < 30, "{} products", flat.products());
+
+    data.entries.iter_mut().enumerate().for_each(|(k, x)| *x /= (1 + k % 500) as f64);
+    assert!(checked(&data.model(&data.dense(), Loss::Logistic), 1e-4).sketch_size().is_some());
+}
