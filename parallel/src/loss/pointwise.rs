@@ -18,6 +18,13 @@ pub(crate) struct Kind {
     pub(crate) smoothness: Smoothness,
 }
 
+impl Kind {
+    /// Whether rows without curvature still have a slope, as the outliers of a robust regression do.
+    pub(crate) fn is_robust(&self) -> bool {
+        self.smoothness == Smoothness::Kinked && self.response == Response::Real
+    }
+}
+
 /// The targets that a loss takes, and so what its score stands for.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Response {

@@ -13,6 +13,7 @@ mod from_memory;
 mod guesses;
 mod liblinear;
 mod libsvm;
+mod losses;
 mod memory;
 mod models;
 mod multinomial;

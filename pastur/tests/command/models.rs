@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 use crate::support::*;
 
 /// One for each format version, with the rows and the answers of the release that wrote it. They never change.
-const FIXTURES: [[&str; 3]; 6] = [
+const FIXTURES: [[&str; 3]; 7] = [
     [
         include_str!("../fixtures/v1-table.json"),
         "size,colour\n2,red\n?,blue\n7,green\n",
@@ -36,6 +36,11 @@ const FIXTURES: [[&str; 3]; 6] = [
         include_str!("../fixtures/v3-table.json"),
         "day,land,k\n01/02/2022,NA,1.0\n-,-,2\n",
         include_str!("../fixtures/v3-table.out"),
+    ],
+    [
+        include_str!("../fixtures/v4-amounts.json"),
+        "size,colour\n2,red\n7,blue\n",
+        include_str!("../fixtures/v4-amounts.out"),
     ],
 ];
 

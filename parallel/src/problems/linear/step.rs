@@ -55,7 +55,7 @@ impl Linear<'_> {
             moves: Vec::from_iter(moves.next()),
         };
         let mut steps: Vec<_> = requests.iter().zip(solved).map(step).collect();
-self.finish(&mut steps, (!data.is_quadratic()).then(|| LengthSearch::for_newton(self)));
+        self.finish(&mut steps, (!data.is_quadratic()).then(|| LengthSearch::for_newton(self)));
         Ok(steps)
     }
 

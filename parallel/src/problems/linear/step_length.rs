@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::Linear;
 use super::scores::sum_tiles;
-use crate::loss::{Kind, Response, Smoothness};
+use crate::loss::Smoothness;
 use crate::policy::POLICY;
 
 /// G along a direction p.
@@ -39,14 +39,15 @@ enum Way {
 
 impl<'a> LengthSearch<'a> {
     /// On shards each probe of a line is a round. A smooth loss forgives a rough length, but the hinge zigzags unless the
-    /// step ends at the right kink. A regression's two kinks may be so near that only an exact search ends between them.
+    /// step ends at the right kink. A robust loss's two kinks may be so near that only an exact search ends between them.
     pub(super) fn for_newton(problem: &'a Linear) -> Self {
-        let way = match problem.data.model.loss.kind() {
-            Kind { smoothness: Smoothness::Kinked, response: Response::Real } => Way::Exact,
-            Kind { smoothness: Smoothness::Exponential { .. }, .. } if !problem.group.is_alone() => Way::Grid,
-            _ => Way::Newton,
+        let kind = problem.data.model.loss.kind();
+        let rough = if kind.smoothness == Smoothness::Kinked || problem.group.is_alone() {
+            Way::Newton
+        } else {
+            Way::Grid
         };
-        Self { problem, way }
+        Self { problem, way: if kind.is_robust() { Way::Exact } else { rough } }
     }
 
     pub(super) fn exact(problem: &'a Linear) -> Self {

@@ -32,6 +32,8 @@ pub(super) fn ascend(
     let (rows, policy) = (&data.sample.rows, POLICY.ascent);
     let mut ascent = Ascent::new(data, quantized, output);
     let mut schedule = Schedule::new(rows, &mut ascent.rows, seed);
+    // An outlier that went unvisited would keep its slope after it has come back.
+    let least_visits = if data.model.loss.kind().is_robust() { 1.0 } else { policy.least_visits };
     let mut gaps = vec![ascent.epoch(&schedule.order)];
     let (mut value, mut least, mut credit) = (f64::INFINITY, f64::INFINITY, patience);
     let is_near = loop {
@@ -40,7 +42,7 @@ pub(super) fn ascend(
             _ => policy.first_rate,
         };
         // The stronger the coupling, the further the certificate lies above the gap.
-        let coupling = schedule.advance(&mut ascent.rows, rate as f32);
+        let coupling = schedule.advance(&mut ascent.rows, rate as f32, least_visits);
         let goal = (tolerance / (1.0 + 2.0 * coupling)).max(policy.least_gap);
         let gap = ascent.epoch(&schedule.order);
         if gap <= goal * value {
@@ -50,7 +52,7 @@ pub(super) fn ascend(
             break true;
         }
         let earned = if least.is_finite() { patience * libm::log(least / gap).max(0.0) } else { 0.0 };
-        let spent = (schedule.order.len() as f64 / rows.len() as f64).max(f64::from(policy.least_visits));
+        let spent = (schedule.order.len() as f64 / rows.len() as f64).max(least_visits.into());
         (credit, least) = ((credit + earned - spent).min(2.0 * patience), least.min(gap));
         gaps.push(gap);
         if !(credit > 0.0 && gap.is_finite()) {

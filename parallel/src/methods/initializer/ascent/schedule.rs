@@ -30,7 +30,7 @@ impl<'a> Schedule<'a> {
     }
 
     /// The next epoch, where the logarithm of the gap falls by `rate` in one. Returns the mean coupling.
-    pub(super) fn advance(&mut self, states: &mut [Row], rate: f32) -> f64 {
+    pub(super) fn advance(&mut self, states: &mut [Row], rate: f32, least_visits: f32) -> f64 {
         let couplings = self.rows.iter().map(|&row| f64::from(states[row as usize].coupling()));
         let [sum, squares] = couplings.fold([0.0; 2], |[sum, squares], c| [sum + c, squares + c * c]);
         let (mean, unit, mut count) = (sum / self.rows.len() as f64, (sum / squares) as f32, 0);
@@ -40,7 +40,7 @@ impl<'a> Schedule<'a> {
             let share = if mean > POLICY.ascent.independent { share.sqrt() } else { share };
             let patient = rate / (rate - 0.5 * rough_logarithm(share.min(1.0)));
             // The maxima also drop a NaN.
-            let visits = POLICY.ascent.most_visits.min(POLICY.ascent.least_visits.max(share).max(patient));
+            let visits = POLICY.ascent.most_visits.min(least_visits.max(share).max(patient));
             let due = (state.credit + visits) as u32;
             (state.above_mean, state.inverse_visits, state.credit) =
                 (0.0, 1.0 / visits, state.credit + visits - due as f32);
