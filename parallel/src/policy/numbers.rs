@@ -272,8 +272,6 @@ policy! {
         f64: doubtful_leverage = 0.7, most_leverage = 0.9;
         /// The share of a held-out loss that may be in doubt; and at a point that loses even so.
         f64: doubt = 0.02, losing_doubt = 0.1;
-        /// The standard deviations of the probes' noise that count as doubt.
-        f64: deviations = 2.0;
         /// One list's d_H is expected to be at most this many times the mean.
         f64: unevenness = 3.0;
         /// A row is fitted again if its score moves this far, and it has this share of the held-out loss.

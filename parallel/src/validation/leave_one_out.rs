@@ -23,8 +23,6 @@ pub(super) struct LeftOut {
     pub(super) most_freedom: f64,
     /// What the noise of the probes has added to the loss, by the jackknife.
     pub(super) bias: f64,
-    /// The variance of the loss from that noise, which is large where a few rows have much of the loss.
-    pub(super) variance: f64,
     /// The loss that rests on doubtful leverages, and the weight of their rows.
     pub(super) doubtful_loss: f64,
     pub(super) doubtful_weight: f64,
@@ -106,11 +104,10 @@ pub(super) fn pointwise(
         };
         let mut scores = std::mem::take(&mut derivatives.lists[list]);
         if rows.is_sketched {
-            let [bias, variance, loss, weight] =
+            let [bias, loss, weight] =
                 group.total(sum_tiles(scores.len(), |places| appraise(data, list, &rows, &scores, places)));
             (out.bias, out.doubtful_loss) = (out.bias + bias, out.doubtful_loss + loss);
-            (out.variance, out.doubtful_weight) =
-                (out.variance + variance, out.doubtful_weight + weight / count as f64);
+            out.doubtful_weight += weight / count as f64;
         }
         scores
             .iter_mut()
@@ -125,21 +122,17 @@ pub(super) fn pointwise(
     Some(out)
 }
 
-/// A tile's part in the bias, the variance, the doubtful loss and the doubtful weight. Half the probes have twice the bias.
-fn appraise(data: &Data, list: usize, rows: &RowVariances, scores: &[f64], places: Range<usize>) -> [f64; 4] {
+/// A tile's part in the bias, the doubtful loss and the doubtful weight. Half the probes have twice the bias.
+fn appraise(data: &Data, list: usize, rows: &RowVariances, scores: &[f64], places: Range<usize>) -> [f64; 3] {
     let [all, first, second] = [None, Some(0), Some(1)].map(|half| {
         let moved =
             Vec::from_iter(places.clone().map(|k| scores[k] + rows.slopes[k] * rows.left_out(k, half)));
         data.expand(list, places.clone(), &moved, true).value
     });
-    let [mut bias, mut variance, mut loss, mut share] = [0.0; 4];
-    for (k, (place, weight)) in places.clone().zip(&data.sample.weights[places]).enumerate() {
-        if rows.is_doubtful(place) {
-            (loss, share) = (loss + weight * all[k], share + weight);
-        } else {
-            bias += weight * (0.5 * (first[k] + second[k]) - all[k]);
-            variance += (0.5 * weight * (first[k] - second[k])).powi(2);
+    places.enumerate().fold([0.0; 3], |[bias, loss, share], (k, place)| {
+        match (data.sample.weights[place], rows.is_doubtful(place)) {
+            (weight, true) => [bias, loss + weight * all[k], share + weight],
+            (weight, false) => [bias + weight * (0.5 * (first[k] + second[k]) - all[k]), loss, share],
         }
-    }
-    [bias, variance, loss, share]
+    })
 }

@@ -98,8 +98,7 @@ impl<'a> Validator<'a> {
                 let (loss, effective_dimension) = (held_out.loss, left_out.effective_dimension(data));
                 held_out.score =
                     if facts.is_quadratic { (loss / facts.outputs).sqrt() } else { held_out.score };
-                let noise = left_out.bias.abs() + policy.deviations * left_out.variance.sqrt();
-                let doubt = noise + left_out.doubtful_loss + left_out.doubtful_weight * loss;
+                let doubt = left_out.bias.abs() + left_out.doubtful_loss + left_out.doubtful_weight * loss;
                 // A point that loses even with the benefit of the doubt need not be known better.
                 if doubt
                     <= loss

@@ -167,6 +167,8 @@ fn shards_of_one_file_match_one_process() {
         "data --method preconditioned --loss multinomial --class-weight balanced --checkpoint classes",
         "x.npy --labels y.npy --method exact --loss multinomial --rbf 0.01 --components 64",
         "data --method preconditioned --loss poisson --offset 7",
+        "data --method preconditioned --loss tweedie --power 1.5",
+        "data --loss huber --delta 0.3",
         "x.npy --labels two.npy --method preconditioned",
     ];
     for arguments in cases {
