@@ -111,10 +111,10 @@ pub(crate) trait Pointwise: Sync {
         }
     }
 
-    /// As [`Self::expand`], where the value is not read. The compiler drops the work on it, unless that has calls.
+    /// As [`Self::expand`], without the value. The compiler drops the work on it, unless that has calls.
     #[inline(always)]
     fn differentiate(&self, score: f64, target: f64) -> Expansion {
-        self.expand(score, target)
+        Expansion { value: f64::NAN, ..self.expand(score, target) }
     }
 
     /// [`Self::expand`] on a list of rows; or [`Self::differentiate`], if the list of values is empty.
