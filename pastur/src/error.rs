@@ -172,6 +172,12 @@ pub(crate) fn quoted(text: &str) -> String {
     }
 }
 
+/// The first few of some texts, each [`quoted`].
+pub(crate) fn listed(texts: &[impl AsRef<str>], most: usize) -> String {
+    let shown: Vec<String> = texts.iter().take(most).map(|text| quoted(text.as_ref())).collect();
+    shown.join(", ") + if texts.len() > most { ", ..." } else { "" }
+}
+
 /// "1 row", "2 rows".
 pub(crate) fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })

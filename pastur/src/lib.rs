@@ -1,4 +1,4 @@
-//! Ridge, logistic, multinomial, Poisson and SVM fits, each with a certificate of its accuracy.
+//! Ridge, logistic, GLM, robust and SVM fits, each with a certificate of its accuracy.
 //!
 //! A [`Dataset`] comes from a LIBSVM, CSV, `.npy` or `.npz` file, or from a [`Matrix`] in memory. A [`Training`]
 //! turns it into a convex problem and solves that, which gives a [`Model`] and a [`Summary`].

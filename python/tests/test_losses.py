@@ -45,7 +45,8 @@ def huber(z, y):
 
 
 @pytest.mark.parametrize(
-    ("options", "loss"), [("negative-binomial --dispersion 0.6", negative_binomial), ("huber --delta 0.6", huber)]
+    ("options", "loss"),
+    [("negative-binomial --dispersion 0.6", negative_binomial), ("huber --delta 0.6", huber)],
 )
 def test_the_optimum_is_scipys(x, targets, tmp_path, options, loss):
     y, weights = targets["counts"], 1.0 + np.arange(120) % 3

@@ -2,8 +2,8 @@
 
 use rand_core::{Rng, SeedableRng};
 
-use super::course::{Course, Phase};
 use super::newton::{Directions, Point};
+use super::state::{Phase, SolveState};
 use super::work::Work;
 use super::{Objective, Outcome, Solver, Stop};
 use crate::error::require;
@@ -60,17 +60,17 @@ impl<T: Scalar, S: Sketch, R: Rng + SeedableRng> Directions<T> for Averaging<'_,
         &mut self,
         hessian: &impl Hessian<T>,
         work: &mut Work<T>,
-        course: &mut Course,
+        state: &mut SolveState,
         _: Point,
         _: f64,
     ) -> Result<bool, Error> {
-        let worker = if let Phase::Averaging(done) = course.phase { done } else { 0 };
-        let seed = self.seed.child(course.steps).child(worker as u64);
+        let worker = if let Phase::Averaging(done) = state.phase { done } else { 0 };
+        let seed = self.seed.child(state.steps).child(worker as u64);
         self.estimator
             .sketch(self.workspace, hessian, self.size, seed)?
             .apply(work.gradient, work.product)?;
         axpy(work.direction, T::from_f64(1.0 / self.workers as f64), work.product);
-        course.phase = Phase::Averaging(worker + 1);
+        state.phase = Phase::Averaging(worker + 1);
         Ok(worker + 1 >= self.workers)
     }
 }

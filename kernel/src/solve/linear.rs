@@ -4,7 +4,7 @@
 //! look: every bound comes from one more product, with x itself.
 
 use super::certificate::{certify, product_error};
-use super::course::{Course, Phase, fingerprint};
+use super::state::{Phase, SolveState, fingerprint};
 use super::work::Work;
 use super::{Outcome, Solver, Status, Stop};
 use crate::error::{check_finite, check_length};
@@ -27,7 +27,7 @@ struct System<'a, T, H: ?Sized> {
 
 impl<T: Scalar> Solver<'_, T> {
     /// Improves `solution` towards the x with (H + λI)x = `right`. A warm start costs one product, and the
-    /// certificate another. Unless it has made a sketch itself, the solver's first call takes one more to gauge H.
+    /// certificate another. Unless it has made a sketch itself, the solver's first call takes one more to estimate the norm of H.
     ///
     /// # Errors
     /// For a wrong length, an argument that is out of range or not finite, a product that is not finite, or
@@ -50,14 +50,14 @@ impl<T: Scalar> Solver<'_, T> {
         }
         let mut system = System { hessian, right, work, declared_error, frobenius: least, products: 0 };
         if frobenius.or(declared_error).is_none() {
-            system.gauge()?;
+            system.probe_norm()?;
         }
         let resumed = paused.filter(|&(print, _)| print == fingerprint(KIND, lambda, [right, solution]));
-        let mut course = resumed.map_or(Course::START, |(_, course)| course);
-        let outcome = system.run(&mut course, solution, stop)?;
+        let mut state = resumed.map_or(SolveState::START, |(_, state)| state);
+        let outcome = system.run(&mut state, solution, stop)?;
         self.frobenius = Some(system.frobenius);
         if outcome.status == Status::BudgetSpent {
-            self.paused = Some((fingerprint(KIND, lambda, [right, solution]), course));
+            self.paused = Some((fingerprint(KIND, lambda, [right, solution]), state));
         }
         Ok(outcome)
     }
@@ -66,7 +66,7 @@ impl<T: Scalar> Solver<'_, T> {
 impl<T: Scalar, H: Hessian<T> + ?Sized> System<'_, T, H> {
     /// ‖Hv‖² has the mean ‖H‖²_F where v has independent entries of variance 1. Signs could all cancel, and
     /// Gaussians need 6 KB of flash, so they are uniform.
-    fn gauge(&mut self) -> Result<(), Error> {
+    fn probe_norm(&mut self) -> Result<(), Error> {
         for (entry, index) in self.work.search.iter_mut().zip(0..) {
             let uniform = f64::from(Seed::new(0).child(index).value() as i32) / f64::from(i32::MAX);
             *entry = T::from_f64(libm::sqrt(3.0) * uniform);
@@ -76,20 +76,25 @@ impl<T: Scalar, H: Hessian<T> + ?Sized> System<'_, T, H> {
         // A v that nearly misses an H of low rank still shows its size in ‖Hv‖²/vᵀHv, as far as rounding resolves that.
         let (image, own) = (norm(self.work.product), dot(self.work.search, self.work.product).to_f64());
         let quotient = image / (own / image).max(libm::sqrt(T::EPSILON) * norm(self.work.search));
-        (self.frobenius, self.products) = (self.frobenius.max(image).max(quotient), self.products + 1);
+        self.count_product(image.max(quotient));
         Ok(())
     }
 
-    fn run(&mut self, course: &mut Course, solution: &mut [T], stop: Stop) -> Result<Outcome, Error> {
-        let mut objective = course.best.0;
+    /// Each product shows that H is at least of some `size`. This is the one place where the estimate of its norm grows.
+    fn count_product(&mut self, size: f64) {
+        (self.frobenius, self.products) = (self.frobenius.max(size), self.products + 1);
+    }
+
+    fn run(&mut self, state: &mut SolveState, solution: &mut [T], stop: Stop) -> Result<Outcome, Error> {
+        let mut objective = state.best.0;
         loop {
-            self.descend(course, objective, solution, stop)?;
+            self.descend(state, objective, solution, stop)?;
             let gap_bound;
             (objective, gap_bound) = self.certify(solution)?;
-            if let Phase::Solving(..) = course.phase {
-                course.best.0 = objective;
+            if let Phase::Solving(..) = state.phase {
+                state.best.0 = objective;
             } else {
-                course.judge(objective, 64.0 * T::EPSILON * objective.abs(), gap_bound);
+                state.record(objective, 64.0 * T::EPSILON * objective.abs(), gap_bound);
                 self.work
                     .residual
                     .iter_mut()
@@ -98,11 +103,11 @@ impl<T: Scalar, H: Hessian<T> + ?Sized> System<'_, T, H> {
             }
             let status = match () {
                 () if gap_bound <= stop.goal(objective) => Status::Converged,
-                () if course.stalls >= PATIENCE => Status::PrecisionExhausted,
+                () if state.stalls >= PATIENCE => Status::PrecisionExhausted,
                 () => Status::BudgetSpent,
             };
-            if status == Status::BudgetSpent && matches!(course.phase, Phase::Fresh) {
-                course.phase = Phase::Solving(self.work.start(), 0.0, 0);
+            if status == Status::BudgetSpent && matches!(state.phase, Phase::Fresh) {
+                state.phase = Phase::Solving(self.work.start(), 0.0, 0);
             }
             if status != Status::BudgetSpent || self.products + 2 > stop.budget {
                 return Ok(Outcome { status, objective, gap_bound, products: self.products });
@@ -113,29 +118,28 @@ impl<T: Scalar, H: Hessian<T> + ?Sized> System<'_, T, H> {
     /// Steps until the carried residual is small enough, which ends the phase, or only one product is left.
     fn descend(
         &mut self,
-        course: &mut Course,
+        state: &mut SolveState,
         mut objective: f64,
         solution: &mut [T],
         stop: Stop,
     ) -> Result<(), Error> {
-        let Phase::Solving(mut gradients, ..) = core::mem::replace(&mut course.phase, Phase::Fresh) else {
+        let Phase::Solving(mut gradients, ..) = core::mem::replace(&mut state.phase, Phase::Fresh) else {
             return Ok(());
         };
         let (noise, mut goes_on) = (0.25 * T::EPSILON * norm(self.right), self.work.can_step(&gradients));
         while goes_on {
             if self.products + 2 > stop.budget {
-                course.phase = Phase::Solving(gradients, 0.0, 0);
+                state.phase = Phase::Solving(gradients, 0.0, 0);
                 break;
             }
-            self.products += 1;
             let fall = self.work.step(self.hessian, &mut gradients, Some(solution))?;
             // A random vector can miss an H of low rank, which the search directions do not.
             let stretch = norm(self.work.product) / norm(self.work.search) - self.work.lambda;
-            self.frobenius = self.frobenius.max(if stretch.is_finite() { stretch } else { 0.0 });
+            self.count_product(if stretch.is_finite() { stretch } else { 0.0 });
             let Some(fall) = fall else { break };
             objective -= fall;
             // Half the goal leaves room for the rounding. After a miss, the aim is lower.
-            let enough = self.work.lambda * stop.goal(objective).min(0.25 * course.best.1);
+            let enough = self.work.lambda * stop.goal(objective).min(0.25 * state.best.1);
             let square = dot(self.work.residual, self.work.residual).to_f64();
             goes_on = square > enough.max(noise * noise) && self.work.turn(&mut gradients);
         }
@@ -145,14 +149,14 @@ impl<T: Scalar, H: Hessian<T> + ?Sized> System<'_, T, H> {
     /// G and its gap bound, from the true gradient, which is left in the work's.
     fn certify(&mut self, solution: &[T]) -> Result<(f64, f64), Error> {
         check_finite("the solution", solution)?;
-        let (gradient, length) = (&mut *self.work.gradient, norm(solution));
-        gradient.fill(T::ZERO);
+        let length = norm(solution);
+        self.work.gradient.fill(T::ZERO);
         if length > 0.0 {
-            self.hessian.apply(solution, gradient);
-            check_finite("a product with the Hessian", gradient)?;
-            (self.frobenius, self.products) =
-                (self.frobenius.max(norm(gradient) / length), self.products + 1);
+            self.hessian.apply(solution, self.work.gradient);
+            check_finite("a product with the Hessian", self.work.gradient)?;
+            self.count_product(norm(self.work.gradient) / length);
         }
+        let gradient = &mut *self.work.gradient;
         axpy(gradient, -T::ONE, self.right);
         let error = self.declared_error.unwrap_or_else(|| product_error::<T>(solution.len(), self.frobenius));
         let gap_bound =

@@ -32,7 +32,6 @@
 mod averaging;
 mod certificate;
 mod conjugate_gradients;
-mod course;
 mod layout;
 mod line_search;
 mod linear;
@@ -41,6 +40,7 @@ mod newton;
 mod objective;
 mod outcome;
 mod solver;
+mod state;
 mod work;
 
 pub use averaging::Averaging;

@@ -1,7 +1,7 @@
 //! Newton's method with a line search, in pieces small enough for any budget.
 
 use super::certificate::certify;
-use super::course::{Course, Phase, fingerprint};
+use super::state::{Phase, SolveState, fingerprint};
 use super::work::Work;
 use super::{Backtracking, ConjugateGradients, Evaluation, Objective, Outcome, Solver, Status, Stop};
 use crate::error::{check_finite, check_length, require};
@@ -21,13 +21,13 @@ pub(super) trait Directions<T: Scalar> {
     /// The products that the next piece of work needs.
     fn cost(&self) -> usize;
 
-    /// Does one piece of work on the direction, which is zero in a fresh course, and tells whether it is
+    /// Does one piece of work on the direction, which is zero in a fresh state, and tells whether it is
     /// complete. A gradient whose square is `enough` would end the solve.
     fn improve(
         &mut self,
         hessian: &impl Hessian<T>,
         work: &mut Work<T>,
-        course: &mut Course,
+        state: &mut SolveState,
         point: Point,
         enough: f64,
     ) -> Result<bool, Error>;
@@ -74,20 +74,20 @@ impl<T: Scalar> Solver<'_, T> {
             .ok_or(Error::NotFinite("the objective at the start"))?;
         let resumed =
             paused.filter(|&(print, _)| print == fingerprint(D::KIND, lambda, [work.gradient, theta]));
-        let fresh = Course { best: (point.value, point.gap_bound), ..Course::START };
-        let (mut course, mut left) = (resumed.map_or(fresh, |(_, course)| course), stop.budget - 1);
+        let fresh = SolveState { best: (point.value, point.gap_bound), ..SolveState::START };
+        let (mut state, mut left) = (resumed.map_or(fresh, |(_, state)| state), stop.budget - 1);
 
         let status = loop {
             if point.gap_bound <= stop.goal(point.value) {
                 break Status::Converged;
-            } else if course.stalls >= D::PATIENCE {
+            } else if state.stalls >= D::PATIENCE {
                 break Status::PrecisionExhausted;
             }
-            if let Phase::Searching(search) = course.phase {
+            if let Phase::Searching(search) = state.phase {
                 let Some(fewer) = left.checked_sub(1) else { break Status::BudgetSpent };
-                (left, course.phase) = (fewer, try_step(objective, search, &mut work, theta, &mut point)?);
+                (left, state.phase) = (fewer, try_step(objective, search, &mut work, theta, &mut point)?);
             } else if left >= directions.cost() {
-                if matches!(course.phase, Phase::Fresh) {
+                if matches!(state.phase, Phase::Fresh) {
                     work.direction.fill(T::ZERO);
                 }
                 let (hessian, enough) = (objective.hessian(theta), lambda * stop.goal(point.value));
@@ -95,7 +95,7 @@ impl<T: Scalar> Solver<'_, T> {
                 let mut is_complete = false;
                 while !is_complete && left >= directions.cost() {
                     left -= directions.cost();
-                    is_complete = directions.improve(&hessian, &mut work, &mut course, point, enough)?;
+                    is_complete = directions.improve(&hessian, &mut work, &mut state, point, enough)?;
                 }
                 if is_complete {
                     let search = Backtracking::start(
@@ -103,18 +103,18 @@ impl<T: Scalar> Solver<'_, T> {
                         point.noise,
                         dot(work.gradient, work.direction).to_f64(),
                     );
-                    course.phase = search.map_or(Phase::Fresh, Phase::Searching);
+                    state.phase = search.map_or(Phase::Fresh, Phase::Searching);
                 }
             } else {
                 break Status::BudgetSpent;
             }
-            if matches!(course.phase, Phase::Fresh) {
-                course.steps += 1;
-                course.judge(point.value, point.noise, point.gap_bound);
+            if matches!(state.phase, Phase::Fresh) {
+                state.steps += 1;
+                state.record(point.value, point.noise, point.gap_bound);
             }
         };
         self.paused = (status == Status::BudgetSpent)
-            .then(|| (fingerprint(D::KIND, lambda, [work.gradient, theta]), course));
+            .then(|| (fingerprint(D::KIND, lambda, [work.gradient, theta]), state));
         Ok(Outcome {
             status,
             objective: point.value,
@@ -185,17 +185,17 @@ impl<T: Scalar> Directions<T> for Preconditioned {
         &mut self,
         hessian: &impl Hessian<T>,
         work: &mut Work<T>,
-        course: &mut Course,
+        state: &mut SolveState,
         point: Point,
         enough: f64,
     ) -> Result<bool, Error> {
-        let (mut gradients, wanted, steps) = match course.phase {
+        let (mut gradients, wanted, steps) = match state.phase {
             Phase::Solving(gradients, wanted, steps) => (gradients, wanted, steps),
             _ => {
                 work.residual.copy_from_slice(work.gradient);
                 let gradients = work.start();
                 // After a stall, only an accurate direction shows whether anything is left to gain.
-                let most = if course.stalls > 0 { 1e-2 } else { MOST_FORCING };
+                let most = if state.stalls > 0 { 1e-2 } else { MOST_FORCING };
                 let forcing =
                     ConjugateGradients::forcing(gradients.energy(), point.value.abs()).min(most).max(1e-4);
                 (gradients, gradients.energy() * forcing * forcing, 0)
@@ -205,7 +205,7 @@ impl<T: Scalar> Directions<T> for Preconditioned {
             && work.step(hessian, &mut gradients, None)?.is_some()
             && dot(work.residual, work.residual).to_f64() > enough
             && work.turn(&mut gradients);
-        course.phase = Phase::Solving(gradients, wanted, steps + 1);
+        state.phase = Phase::Solving(gradients, wanted, steps + 1);
         Ok(!goes_on || gradients.energy() <= wanted || steps >= 20 + 4 * work.gradient.len())
     }
 }

@@ -1,7 +1,7 @@
 //! The solver's memory, and its sketch.
 
-use super::course::Course;
 use super::layout::VECTORS;
+use super::state::SolveState;
 use super::work::Work;
 use super::{Layout, Stop};
 use crate::error::{check_finite, check_lambda, check_length, require};
@@ -20,7 +20,7 @@ pub struct Solver<'m, T> {
     pub(super) product_error: Option<f64>,
     pub(super) frobenius: Option<f64>,
     /// The fingerprint of the call that ran out of budget, and where it stopped.
-    pub(super) paused: Option<(u64, Course)>,
+    pub(super) paused: Option<(u64, SolveState)>,
 }
 
 #[derive(Debug)]

@@ -13,7 +13,7 @@ use rayon::prelude::*;
 
 use super::dense::Dense;
 use super::sparse::{Compressed, Sparse};
-use super::sweep::{NEGLIGIBLE, Shape};
+use super::sweep::{NEGLIGIBLE, RowShape};
 use super::traits::Rows;
 use crate::memory::Pages;
 use crate::policy::POLICY;
@@ -130,11 +130,11 @@ impl Quantized {
         }
     }
 
-    pub(super) fn shape(&self) -> Shape {
+    pub(super) fn shape(&self) -> RowShape {
         match self {
-            Self::Dense { steps, .. } => Shape { row_length: steps.len(), dim: steps.len() },
+            Self::Dense { steps, .. } => RowShape { row_length: steps.len(), dim: steps.len() },
             Self::Sparse { starts, values, places, .. } => {
-                Shape { row_length: values.len().div_ceil(starts.len()), dim: places.len() }
+                RowShape { row_length: values.len().div_ceil(starts.len()), dim: places.len() }
             }
         }
     }

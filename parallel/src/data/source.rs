@@ -2,7 +2,7 @@
 
 use pastur_kernel::Scalar;
 
-use super::sweep::{Pass, Shape, Swept, Tile, sweep};
+use super::sweep::{Pass, RowShape, Swept, Tile, sweep};
 use super::{Design, Quantized};
 use crate::work::Work;
 
@@ -28,7 +28,7 @@ impl Source<'_> {
         self.count(pass.rows);
         match self {
             Self::Exact(design) => {
-                let shape = Shape {
+                let shape = RowShape {
                     row_length: design.stored().div_ceil(design.rows().max(1)),
                     dim: design.columns(),
                 };

@@ -70,7 +70,7 @@ pub(super) fn chunk_length(rows: usize, work: usize, overhead: usize) -> usize {
 }
 
 /// The rows of a matrix store about `row_length` of their `dim` entries.
-pub(super) struct Shape {
+pub(super) struct RowShape {
     pub(super) row_length: usize,
     pub(super) dim: usize,
 }
@@ -78,7 +78,7 @@ pub(super) struct Shape {
 /// `vectors` are the pass's, as the matrix takes them.
 pub(super) fn sweep<T: Scalar, K: Scalar>(
     matrix: &dyn Rows<T>,
-    Shape { row_length, dim }: Shape,
+    RowShape { row_length, dim }: RowShape,
     pass: Pass,
     vectors: &[&[T]],
     kept: Vec<&mut [K]>,

@@ -33,7 +33,9 @@ pub(crate) fn variances(
             Ok(Inverse { preconditioner, probes, scale }) => {
                 let halves =
                     mean_squares(data, curvature, &probes, 2.0 * scale / query.probes.unwrap_or(1) as f64);
-                let size = gram.size.unwrap_or(curvature.extent.active.min(4 * data.dim()));
+                let size = gram
+                    .size
+                    .unwrap_or(curvature.extent.active.min(POLICY.inverse.inherited_rows * data.dim()));
                 *held = Some(gram);
                 return Some(Variances { halves, inherited: Inherited { inverse: preconditioner, size } });
             }

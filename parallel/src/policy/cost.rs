@@ -55,12 +55,12 @@ impl Facts {
         let (order, is_single) = (self.order(), self.has_single_gram());
         let pass = Self { may_quantize: false, ..*self }.product();
         let once = match self.is_sparse() {
-            true => self.rows * self.stored / 4.0 * COST.sparse_entry,
+            true => self.rows * self.stored * COST.sparse_product,
             false => self.stored * (1.0 + self.rows * flop(is_single)),
         };
         let step = match self.is_wide() {
             _ if self.classes > 1.0 => self.rows * order * (1.0 + order * COST.double_flop) + cholesky(order),
-            true => cholesky(order) + pass * if is_single { 4.0 } else { 2.0 },
+            true => cholesky(order) + pass * if is_single { COST.single_passes } else { COST.wide_passes },
             false => self.hessian(),
         };
         let steps = if self.is_quadratic { 1.0 } else { POLICY.plan.steps };
@@ -108,6 +108,7 @@ impl Facts {
             _ if self.is_sparse() => 0.0,
             _ => self.kept_bytes(4 * POLICY.plan.least_own_sketch, true),
         };
+        // An output has a dozen vectors besides.
         let most = (self.block_room() / (own + 96.0 * self.dim)).floor();
         let blocks = (self.outputs / most.clamp(1.0, POLICY.plan.widest_block as f64)).ceil();
         (self.outputs / blocks).ceil() as usize

@@ -103,8 +103,9 @@ impl Facts {
 
     /// The outputs whose inverse is kept for the next fit, where d_H is about `dimension`.
     pub(crate) fn inherited(&self, dimension: f64) -> usize {
-        let bytes = self
-            .kept_bytes((4.0 * dimension).max(self.dim.min(POLICY.inverse.inherited_size)) as usize, false);
+        let size = (POLICY.inverse.inherited_rows as f64 * dimension)
+            .max(self.dim.min(POLICY.inverse.inherited_size));
+        let bytes = self.kept_bytes(size as usize, false);
         let most = if self.is_quadratic { 1.0 } else { self.outputs };
         (POLICY.inverse.inherited_share * self.leverage_room() / bytes).clamp(1.0, most) as usize
     }

@@ -1,5 +1,5 @@
 //! Every tuned number, with its reason. None of them can make a certificate false: they trade time, memory and the
-//! accuracy of estimates.
+//! accuracy of estimates. Counts of bytes, guards against rounding and the shapes of SIMD loops stay with their code.
 
 /// Declares the fields together with their values. Those of one line share its comment.
 macro_rules! policy {
@@ -27,6 +27,10 @@ policy! {
         f64: sparse_pair = 0.3;
         /// The share of a pass that each vector of a wide block still costs, on dense and on sparse rows.
         f64: dense_share = 0.25, sparse_share = 0.4;
+        /// The same, for each row that it meets when the rows' products are formed.
+        f64: sparse_product = 0.25;
+        /// The passes that refine a step from the n×n matrix: in `f64`, and in `f32`.
+        f64: wide_passes = 2.0, single_passes = 4.0;
         /// A sparse entry for each of many probes, which form no sums.
         f64: sparse_probe = 0.2;
     }
@@ -102,6 +106,8 @@ policy! {
         usize: products_a_column = 10;
         /// Only conjugate gradients that leave less of their energy a step are steady enough to predict.
         f64: steady_rate = 0.25;
+        /// Products skip the rows without curvature once the rest are fewer than this share, which repays listing them.
+        f64: active_share = 0.9;
         /// The longest step in an intercept beyond its own size, where curvature has vanished: for one score, and several.
         f64: intercept_step = 1e3, class_intercept_step = 30.0;
     }
@@ -235,6 +241,8 @@ policy! {
         f64: share = 0.5, bytes = 4e8;
         /// The share of that for the sketches that precondition the next fit, which plan for so many rows at least.
         f64: inherited_share = 0.25, inherited_size = 1000.0;
+        /// The rows that such a sketch is taken to have for each degree of freedom, or for each column.
+        usize: inherited_rows = 4;
         /// What an exact d_H may cost after a fit: a few milliseconds.
         f64: trace_cost = 3e7;
         /// The rows of all probes of d_H together. A probe of few rows is noisy, and cheap.

@@ -42,7 +42,7 @@ proptest! {
     }
 }
 
-/// These are large enough for the rounded copy, for Woodbury's identity and for the diagonal.
+/// These are large enough for the quantized copy, for Woodbury's identity and for the diagonal.
 #[test]
 fn large_problems_agree_with_exact_newton() {
     for (rows, dim) in [(6000, 200), (900, 1500)] {

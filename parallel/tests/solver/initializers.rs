@@ -78,7 +78,7 @@ fn wide_dense_rows_get_an_ascent_or_else_the_gram_matrix() {
         Solver::new(1e-2).fit(&data.model(&data.dense(), Loss::Logistic)).unwrap()
     });
 
-    // Nearly parallel rows are too slow for an ascent. At the smaller λ the rounded copy has a distant optimum.
+    // Nearly parallel rows are too slow for an ascent. At the smaller λ the quantized copy has a distant optimum.
     let shared = normals(2500, 4);
     data.entries.iter_mut().enumerate().for_each(|(k, x)| *x = *x / (1 + k % 2500) as f64 + shared[k % 2500]);
     for (loss, lambda) in LOSSES.into_iter().flat_map(|loss| [(loss, 1e-3), (loss, 1e-5)]) {

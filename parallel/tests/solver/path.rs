@@ -10,7 +10,7 @@ use crate::support::*;
 
 const LOO: Validation = Validation::LeaveOneOut;
 
-fn judge(model: &LinearModel, lambda: f64, validation: Validation) -> PathPoint {
+fn validate_at(model: &LinearModel, lambda: f64, validation: Validation) -> PathPoint {
     Solver::new(lambda).validate(model, validation).unwrap().0.best()
 }
 
@@ -52,7 +52,7 @@ fn leave_one_out_is_what_refitting_gives() {
             let task = Task { intercept, ..Task::new(loss, shape, 1, 0.01) };
             let expected = by_refitting(&task, shape.0);
             for design in [task.data.dense(), task.data.sparse()] {
-                let point = judge(&task.model(&design), task.lambda, LOO);
+                let point = validate_at(&task.model(&design), task.lambda, LOO);
                 assert_eq!(point.estimate() == Estimate::ExactLeverages, loss != Loss::Multinomial);
                 assert_within(
                     point.held_out().loss(),
@@ -62,7 +62,7 @@ fn leave_one_out_is_what_refitting_gives() {
             }
             // A fold for each row with weight.
             let count = task.weights.iter().filter(|&&weight| weight > 0.0).count();
-            let folds = judge(&task.model(&task.data.dense()), task.lambda, Validation::Folds(count));
+            let folds = validate_at(&task.model(&task.data.dense()), task.lambda, Validation::Folds(count));
             assert_within(folds.held_out().loss(), expected, 0.005);
         }
     }
@@ -75,9 +75,9 @@ fn sketched_leverages_agree_with_folds_and_ignore_the_thread_count() {
         let design = task.data.dense();
         let on = |threads| {
             let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
-            pool.install(|| judge(&task.model(&design), task.lambda, LOO))
+            pool.install(|| validate_at(&task.model(&design), task.lambda, LOO))
         };
-        let (point, folds) = (on(1), judge(&task.model(&design), task.lambda, Validation::Folds(10)));
+        let (point, folds) = (on(1), validate_at(&task.model(&design), task.lambda, Validation::Folds(10)));
         assert_eq!((point.estimate(), point), (Estimate::SketchedLeverages, on(3)));
         assert_within(point.held_out().loss(), folds.held_out().loss(), 0.01);
         assert_within(point.effective_dimension(), folds.effective_dimension(), 0.15);
@@ -90,8 +90,9 @@ fn the_choice_is_as_good_as_a_fine_grid_at_any_scale() {
         let mut task = Task::new(loss, (300, 40, 3), 1, 1.0);
         let path = choose(&task.model(&task.data.dense()));
         let (best, design) = (path.best(), task.data.dense());
-        let grid = (-30..10)
-            .map(|k| judge(&task.model(&design), 10_f64.powf(f64::from(k) / 5.0), LOO).held_out().loss());
+        let grid = (-30..10).map(|k| {
+            validate_at(&task.model(&design), 10_f64.powf(f64::from(k) / 5.0), LOO).held_out().loss()
+        });
         assert_within(best.held_out().loss(), grid.fold(f64::MAX, f64::min), 0.005);
         assert!(path.points().is_sorted_by(|a, b| a.lambda() > b.lambda()) && path.points().len() < 12);
         assert!(best.held_out().loss() < path.constant().loss());
@@ -192,7 +193,7 @@ fn folds_stand_in_where_leverages_are_too_dear() {
     .unwrap();
     let model = LinearModel::new(&design, &targets, Loss::Squared).unwrap().intercept(false);
     // With nλ/2 = 2, XXᵀ has 50 eigenvalues of 243, 5,950 of 3 and 6,000 of 1.
-    let point = judge(&model, 4.0 / f64::from(rows), LOO);
+    let point = validate_at(&model, 4.0 / f64::from(rows), LOO);
     assert_eq!(point.estimate(), Estimate::Folds(5));
     assert_within(point.effective_dimension(), 50.0 * 243.0 / 245.0 + 5950.0 * 0.6 + 6000.0 / 3.0, 0.03);
 }
@@ -202,7 +203,7 @@ fn several_targets_sum_their_losses() {
     let data = Data::new(80, 5, 1);
     let (design, targets) = (data.dense(), [data.targets.clone(), normals(80, 9)].concat());
     let of = |targets: &[f64]| {
-        judge(
+        validate_at(
             &LinearModel::of_outputs(&design, targets, targets.len() / 80, Loss::Squared).unwrap(),
             0.1,
             LOO,
@@ -269,7 +270,7 @@ fn a_fit_has_the_degrees_of_freedom_that_its_leverages_sum_to() {
         let (model, solver) = (task.model(&design), || Solver::new(task.lambda));
         let found =
             solver().effective_dimension(&model, &solver().fit_all(&model).unwrap()).unwrap().unwrap();
-        assert_within(found, judge(&model, task.lambda, LOO).effective_dimension(), 0.01);
+        assert_within(found, validate_at(&model, task.lambda, LOO).effective_dimension(), 0.01);
     }
 }
 
@@ -277,7 +278,8 @@ fn a_fit_has_the_degrees_of_freedom_that_its_leverages_sum_to() {
 fn rounding_adds_no_degree_of_freedom() {
     for (seed, validation) in (0..20).flat_map(|seed| [(seed, LOO), (seed, Validation::Folds(2))]) {
         let data = Data::new(12, 2, seed);
-        let found = judge(&data.model(&data.dense(), Loss::Squared), 1e-30, validation).effective_dimension();
+        let found =
+            validate_at(&data.model(&data.dense(), Loss::Squared), 1e-30, validation).effective_dimension();
         assert!((2.0 - 1e-9..=2.0).contains(&found), "{found}");
     }
 }

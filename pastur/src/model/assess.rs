@@ -56,9 +56,10 @@ impl Model {
     pub(super) fn assess<'s>(
         &self,
         targets: &Targets,
+        class_of: &[Option<usize>],
         scores: impl Fn(usize) -> Option<&'s [f64]>,
     ) -> Option<(f64, Assessment)> {
-        let (class_of, classes) = (self.classes_of(targets), self.classes().len());
+        let classes = self.classes().len();
         let rows = targets.values.iter().enumerate().filter(|(_, target)| !target.is_nan());
         let rows: Vec<(&[f64], Option<usize>)> = rows
             .filter_map(|(row, _)| {

@@ -6,7 +6,7 @@ use rayon::prelude::*;
 use super::assess::{best_class, probabilities};
 use super::{Assessment, Model, Score};
 use crate::data::{Input, Matrix, Offset, Origin, Place, Schema, Targets, fold};
-use crate::error::{counted, quoted};
+use crate::error::{counted, listed, quoted};
 use crate::{Dataset, Error, ErrorKind, Notice};
 
 /// A model's answers, row by row. Each is `None` past the last row, for a row that `--missing drop`
@@ -62,8 +62,10 @@ impl Model {
                 predictions.score = predictions.rmse(&targets).map(Score::Rmse)
             }
             Some(targets) => {
-                let (accuracy, assessment) = self.assess(&targets, |row| predictions.scores(row)).unzip();
-                predictions.notices.extend(self.lacking(&targets));
+                let class_of = self.classes_of(&targets);
+                let (accuracy, assessment) =
+                    self.assess(&targets, &class_of, |row| predictions.scores(row)).unzip();
+                predictions.notices.extend(self.lacking(&targets, &class_of));
                 (predictions.score, predictions.assessment) = (accuracy.map(Score::Accuracy), assessment);
             }
             None => {}
@@ -72,16 +74,11 @@ impl Model {
     }
 
     /// The warning for labels that are none of the classes.
-    fn lacking(&self, targets: &Targets) -> Option<Notice> {
-        let listed = |labels: Vec<&String>| {
-            let shown: Vec<String> = labels.iter().take(8).map(|label| quoted(label)).collect();
-            shown.join(", ") + if labels.len() > shown.len() { ", ..." } else { "" }
-        };
+    fn lacking(&self, targets: &Targets, class_of: &[Option<usize>]) -> Option<Notice> {
+        let unknown = targets.labels.iter().zip(class_of).filter(|(_, class)| class.is_none());
         let unknown =
-            targets.labels.iter().zip(self.classes_of(targets)).filter(|(_, class)| class.is_none());
-        let unknown = Some(unknown.map(|((_, label), _)| label).collect::<Vec<_>>())
-            .filter(|labels| !labels.is_empty())?;
-        let (unknown, known) = (listed(unknown), listed(self.classes().iter().collect()));
+            Some(Vec::from_iter(unknown.map(|((_, label), _)| label))).filter(|labels| !labels.is_empty())?;
+        let (unknown, known) = (listed(&unknown, 8), listed(self.classes(), 8));
         Some(Notice::warning(format!(
             "the model lacks the labels {unknown}, whose rows count as wrong; its classes are {known}"
         )))

@@ -64,6 +64,32 @@ struct List {
     theta: Vec<f64>,
 }
 
+fn refuse(cause: &str) -> Error {
+    ErrorKind::Mismatch.because(format!("{cause}; remove it or name another"))
+}
+
+fn damaged(cause: &dyn std::fmt::Display) -> Error {
+    refuse(&format!("this is no sound checkpoint: {cause}"))
+}
+
+impl Stored {
+    /// `None` where the file is absent or empty.
+    fn read(path: &Path) -> Result<Option<Self>, Error> {
+        let bytes = match std::fs::read(path) {
+            Err(error) if error.kind() == io::ErrorKind::NotFound => Vec::new(),
+            read => read?,
+        };
+        if bytes.is_empty() {
+            return Ok(None);
+        }
+        let value: Value = serde_json::from_slice(without_mark(&bytes)).map_err(|error| damaged(&error))?;
+        if value["format_version"].as_u64().is_some_and(|version| version > VERSION) {
+            return Err(refuse("this checkpoint comes from a newer pastur"));
+        }
+        serde_json::from_value(value).map_err(|error| damaged(&error))
+    }
+}
+
 impl Training<Design<'_>> {
     /// All that defines the problem besides its data, as JSON. Two fits are of one problem if this and
     /// the [`fingerprint`](crate::Dataset::fingerprint) of their data agree.
@@ -98,16 +124,8 @@ impl ReadOptions {
     /// For the data of a fit that goes on from this checkpoint, if there is one. Their columns are then told by the rules
     /// that it was made with. Every process of the `group` must call it, and only the first looks at the file.
     pub fn for_checkpoint(mut self, path: impl AsRef<Path>, group: Group) -> Self {
-        #[derive(Deserialize)]
-        struct Ruled {
-            rules: Option<u64>,
-            #[serde(rename = "fingerprint")]
-            _fingerprint: String,
-        }
         let is_file = group.index() == 0 && path.as_ref().is_file();
-        let bytes = if is_file { std::fs::read(path).unwrap_or_default() } else { Vec::new() };
-        let is_first =
-            serde_json::from_slice(without_mark(&bytes)).is_ok_and(|ruled: Ruled| ruled.rules.is_none());
+        let is_first = is_file && matches!(Stored::read(path.as_ref()), Ok(Some(Stored { rules: None, .. })));
         self.has_first_rules = group.total([is_first.into()]) != [0.0];
         self
     }
@@ -198,22 +216,9 @@ impl Checkpoint {
     }
 
     fn load(&mut self, path: &Path, training: &Training<Design>) -> Result<(), Error> {
-        let bytes = match std::fs::read(path) {
-            Err(error) if error.kind() == io::ErrorKind::NotFound => Vec::new(),
-            read => read?,
-        };
-        if bytes.is_empty() {
+        let Some(Stored { fingerprint, settings, rules, outputs, .. }) = Stored::read(path)? else {
             return Ok(());
-        }
-        let refuse = |cause: &str| ErrorKind::Mismatch.because(format!("{cause}; remove it or name another"));
-        let damaged =
-            |cause: &dyn std::fmt::Display| refuse(&format!("this is no sound checkpoint: {cause}"));
-        let value: Value = serde_json::from_slice(without_mark(&bytes)).map_err(|error| damaged(&error))?;
-        if value["format_version"].as_u64().is_some_and(|version| version > VERSION) {
-            return Err(refuse("this checkpoint comes from a newer pastur"));
-        }
-        let Stored { fingerprint, settings, rules, outputs, .. } =
-            serde_json::from_value(value).map_err(|error| damaged(&error))?;
+        };
         let (dim, count) = (training.design.columns(), outputs.len());
         let older = if rules < self.stored.rules {
             ", unless it is read with ReadOptions::for_checkpoint"

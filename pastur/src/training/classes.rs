@@ -3,7 +3,7 @@
 use pastur_parallel::{Design, Group, Loss};
 
 use crate::data::{Class, Sameness, Targets, merged_numbers};
-use crate::error::quoted;
+use crate::error::{listed, quoted};
 use crate::{Dataset, Error, ErrorKind, Matrix, Notice};
 
 /// The label of each class, rising. A regression has none.
@@ -90,9 +90,7 @@ impl Classes {
             let refuse =
                 |cause: &str| ErrorKind::Target.because(format!("--class-weight {}: {cause}", quoted(label)));
             let Some(class) = self.find(label) else {
-                let shown: Vec<String> = self.list.iter().take(30).map(|label| quoted(label)).collect();
-                let more = if self.len() > 30 { ", ..." } else { "" };
-                return Err(refuse(&format!("there is no such class; they are {}{more}", shown.join(", "))));
+                return Err(refuse(&format!("there is no such class; they are {}", listed(&self.list, 30))));
             };
             if !(0.0..=Design::LARGEST).contains(weight) {
                 return Err(refuse("a weight must lie between 0 and 1e75"));

@@ -13,7 +13,7 @@ use super::{Curvature, Data, Linear};
 use crate::algebra::{Systems, axpy, dot};
 use crate::data::{Pass, Swept, Tile};
 use crate::loss::multinomial;
-use crate::policy::HessianSize;
+use crate::policy::{HessianSize, POLICY};
 use crate::{Error, Group};
 
 pub(crate) struct LinearHessian {
@@ -80,13 +80,13 @@ impl<'a> Products<'a> {
         }
     }
 
-    /// The same on the rows that have curvature, if a tenth have none. Otherwise it keeps the moves, if they are wanted.
+    /// The same on the rows that have curvature, if enough have none. Otherwise it keeps the moves, if they are wanted.
     pub(super) fn for_solves(self, wants_moves: bool) -> Self {
         let (all, is_single) = (self.rows.len(), self.data.model.scores() == 1);
         let has_curvature =
             |&place: &usize| !is_single || self.lists.iter().any(|lists| lists[0][place] > 0.0);
         let places: Vec<usize> = (0..all).filter(has_curvature).collect();
-        if 10 * places.len() >= 9 * all {
+        if places.len() as f64 >= POLICY.newton.active_share * all as f64 {
             let zeros = || {
                 Vec::from_iter(self.lists.iter().filter(|_| wants_moves && is_single).map(|_| vec![0.0; all]))
             };

@@ -44,7 +44,7 @@ const EXAMPLES: &str = "Examples:
   pastur inspect houses.json
   pastur export svm.json --liblinear -o svm.model";
 
-/// Fast ridge, logistic, multinomial, Poisson and SVM fits, with a certificate of accuracy.
+/// Fast ridge, logistic, GLM, robust and SVM fits, with a certificate of accuracy.
 #[derive(Parser)]
 #[command(name = "pastur", version, after_help = EXAMPLES)]
 pub struct Arguments {

@@ -5,7 +5,7 @@ use pastur_parallel::Group;
 use super::cell::{Mark, MissingWords};
 use super::grid::Grid;
 use crate::data::{Schema, fold};
-use crate::error::quoted;
+use crate::error::{listed, quoted};
 use crate::gather::gather;
 use crate::read::ReadOptions;
 use crate::{Error, ErrorKind};
@@ -38,12 +38,10 @@ pub(super) fn take(
     let is_same = first.iter().map(|name| fold(name)).eq(names.iter().map(|name| fold(name)));
     let has_other_header = !is_same && *has_numbers && told.unwrap_or(false);
     if has_other_header || !grid.widen(names.len()) {
-        let show =
-            |names: &[String]| names.iter().take(30).map(|name| quoted(name)).collect::<Vec<_>>().join(", ");
         return Err(ErrorKind::Mismatch.because(format!(
             "the shards differ in their columns: this one starts with {}, and shard {leader} with {}",
-            show(&first),
-            show(names)
+            listed(&first, 30),
+            listed(names, 30)
         )));
     }
     grid.keep_own(is_header && is_same);

@@ -127,7 +127,7 @@ impl Table<'_> {
         {
             features.extend(
                 facts(column)
-                    .judge(given(column), kept.contains(&column), &mut notices)?
+                    .decide(given(column), kept.contains(&column), &mut notices)?
                     .map(|kind| (column, kind)),
             );
         }

@@ -24,7 +24,7 @@ use pastur_parallel::Group;
 
 use super::{ReadOptions, Source};
 use crate::data::{Input, fold};
-use crate::error::quoted;
+use crate::error::{listed, quoted};
 use crate::{Dataset, Error, ErrorKind, Notice};
 
 /// The cells below the header, and how to read them. On shards, every guess is made from the sums over all of them.
@@ -95,14 +95,7 @@ impl Table<'_> {
             ([], Ok(number), _) if (1..=width).contains(&number) => return Ok(number - 1),
             ([_, _, ..], ..) => "several columns have that name; give its number".to_string(),
             (.., None) => format!("the table has no header; give a number from 1 to {width}"),
-            (.., Some(names)) => {
-                let shown: Vec<String> = names.iter().take(30).map(|name| quoted(name)).collect();
-                format!(
-                    "there is no such column; they are {}{}",
-                    shown.join(", "),
-                    if width > 30 { ", ..." } else { "" }
-                )
-            }
+            (.., Some(names)) => format!("there is no such column; they are {}", listed(names, 30)),
         };
         Err(ErrorKind::Mismatch.because(format!("{option} {}: {cause}", quoted(wanted))))
     }

@@ -157,7 +157,7 @@ enum Naming {
 
 impl Facts<'_> {
     /// The column's kind, unless it is left out. `given` is the kind that the user has named.
-    pub(super) fn judge(
+    pub(super) fn decide(
         &self,
         given: Option<Kind>,
         is_kept: bool,

@@ -5,7 +5,7 @@ use crate::Scalar;
 
 /// How far a solve has come, besides its vectors.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Course {
+pub(super) struct SolveState {
     pub(super) phase: Phase,
     /// The least G and gap bound so far, and the attempts in a row that have lowered neither.
     pub(super) best: (f64, f64),
@@ -25,12 +25,12 @@ pub(super) enum Phase {
     Searching(Backtracking),
 }
 
-impl Course {
+impl SolveState {
     pub(super) const START: Self =
         Self { phase: Phase::Fresh, best: (f64::INFINITY, f64::INFINITY), stalls: 0, steps: 0 };
 
     /// Counts a stall unless G has fallen by more than its `noise`, or the bound by a tenth.
-    pub(super) fn judge(&mut self, value: f64, noise: f64, bound: f64) {
+    pub(super) fn record(&mut self, value: f64, noise: f64, bound: f64) {
         let gained = value < self.best.0 - noise || bound < 0.9 * self.best.1;
         self.stalls = if gained { 0 } else { self.stalls + 1 };
         self.best = (self.best.0.min(value), self.best.1.min(bound));
