@@ -3,7 +3,7 @@
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::sync::Once;
 
-use pastur::parallel::{Loss, memory};
+use pastur::parallel::{Loss, LossFunction, memory};
 use pastur::{Dataset, FitOptions, Format, Missing, Model, ReadOptions, Training};
 
 /// Makes this thread the whole pool, since handing tiny jobs to another takes longer than they do.
@@ -56,7 +56,8 @@ pub fn exercise(bytes: &[u8], format: Option<Format>) {
         data = data.target(&targets).expect("there is one for each row");
     }
     let options = FitOptions::new().standardize(choice(3, 2) == 0);
-    let named = |&(name, option): &(&str, Option<&str>)| Loss::named(name, option.and(Some(1.5))).ok();
+    let named =
+        |&(name, option): &(&str, Option<&str>)| LossFunction::named(name, option.and(Some(1.5))).ok();
     let options = Loss::NAMES.get(choice(4, 12)).and_then(named).map_or(options, |loss| options.loss(loss));
     let Ok(training) = Training::new(data, &options) else { return };
     let Ok(solutions) = training.solve_all(training.solver().max_iterations(2)) else { return };

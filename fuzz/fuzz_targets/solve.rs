@@ -5,7 +5,7 @@
 use libfuzzer_sys::arbitrary::{Result, Unstructured};
 use pastur::parallel::kernel::Seed;
 use pastur::parallel::{
-    Design, EstimatorKind, LineSearch, LinearModel, Loss, Method, Solver, Status, Validation,
+    Design, EstimatorKind, LineSearch, LinearModel, Loss, LossFunction, Method, Solver, Status, Validation,
 };
 
 /// The fuzzer favours what reaches new code, so it must not be able to choose the slow search for λ.
@@ -16,7 +16,8 @@ fn hash(values: &[f64]) -> u64 {
 fn compare(input: &mut Unstructured) -> Result<()> {
     let (rows, dim): (usize, usize) = (input.int_in_range(2..=8)?, input.int_in_range(1..=5)?);
     let ((name, option), parameter) = (*input.choose(Loss::NAMES)?, *input.choose(&[1.001, 1.5, 1.999])?);
-    let loss = Loss::named(name, option.and(Some(parameter))).expect("the parameter suits every loss");
+    let loss =
+        LossFunction::named(name, option.and(Some(parameter))).expect("the parameter suits every loss");
     let (lambda, intercept, is_sparse) =
         (10_f64.powi(input.int_in_range(-8..=3)?), input.arbitrary()?, input.arbitrary()?);
     let scales: Vec<f64> =
@@ -25,9 +26,9 @@ fn compare(input: &mut Unstructured) -> Result<()> {
         |count: usize| (0..count).map(|_| input.arbitrary::<i8>().map(f64::from)).collect::<Result<Vec<_>>>();
     let mut targets = numbers(rows)?;
     for target in &mut targets {
-        *target = match loss {
+        *target = match loss.loss() {
             Loss::Multinomial => target.rem_euclid(3.0),
-            Loss::Poisson | Loss::Tweedie(_) | Loss::NegativeBinomial(_) => target.max(0.0),
+            Loss::Poisson | Loss::Tweedie | Loss::NegativeBinomial => target.max(0.0),
             Loss::Gamma => target.max(0.01),
             _ if loss.is_classifier() => target.signum(),
             _ => *target,

@@ -41,7 +41,7 @@ mod work;
 
 pub use data::Design;
 pub use error::Error;
-pub use loss::Loss;
+pub use loss::{Loss, LossFunction};
 pub use methods::WarmStart;
 pub use methods::averaged::{Executor, Reply, Round, Worker};
 #[cfg(feature = "probe")]

@@ -1,7 +1,7 @@
 //! Linear models.
 
 use numpy::{PyArray1, PyReadonlyArray1 as List};
-use pastur::parallel::{Design, Iterate, LinearModel, Loss, Solver, Validation};
+use pastur::parallel::{Design, Iterate, LinearModel, LossFunction, Solver, Validation};
 use pyo3::prelude::*;
 
 use crate::errors::{Outcome, refusal};
@@ -32,7 +32,7 @@ impl Problem<'_> {
     ) -> Outcome<R> {
         let (features, targets) = (self.features.lend()?, self.targets.as_slice()?);
         let weights = self.weights.as_ref().map(List::as_slice).transpose()?;
-        let loss = Loss::named(&self.loss, None)?;
+        let loss = LossFunction::named(&self.loss, None)?;
         let Self { classes, intercept, seed, .. } = *self;
         running::run(py, &*running::shared_pool(py, self.threads)?, self.verbose, |watch| {
             let design: Design = features.design()?;

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use faer::Mat;
 use pastur_kernel::{Hessian, Seed};
-use pastur_parallel::{Design, Iterate, LinearModel, Loss, Objective};
+use pastur_parallel::{Design, Iterate, LinearModel, Loss, LossFunction, Objective};
 
 use crate::Result;
 use crate::dense::{dot, eigenvalues, entries, moved, shifted, solve, solve_vector, times};
@@ -14,9 +14,14 @@ use crate::tasks::Owned;
 
 const CLASSES: usize = 3;
 
-/// One parameter suits all that have one.
+/// It suits every loss that has one.
+const PARAMETER: f64 = 1.3;
+
 pub(crate) fn every_loss() -> Result<Vec<Loss>> {
-    Loss::NAMES.iter().map(|&(name, option)| Ok(Loss::named(name, option.and(Some(1.3)))?)).collect()
+    Loss::NAMES
+        .iter()
+        .map(|&(name, option)| Ok(LossFunction::named(name, option.and(Some(PARAMETER)))?.loss()))
+        .collect()
 }
 
 /// A position is θ of each score, back to back, and then their intercepts.
@@ -72,9 +77,9 @@ impl Model {
             // The first rows make sure of every class.
             let z = if row < 3 { row as f64 - 1.0 } else { (scores[row] - mean) / spread + noise[row] };
             match loss {
-                Loss::Squared | Loss::Huber(_) => z,
+                Loss::Squared | Loss::Huber => z,
                 Loss::Gamma => (0.5 * z).exp(),
-                Loss::Poisson | Loss::Tweedie(_) | Loss::NegativeBinomial(_) => (0.5 * z).exp().floor(),
+                Loss::Poisson | Loss::Tweedie | Loss::NegativeBinomial => (0.5 * z).exp().floor(),
                 Loss::Multinomial => z.round().clamp(-1.0, 1.0) + 1.0,
                 _ => (z - 0.3).signum(),
             }
@@ -159,7 +164,13 @@ impl Model {
         let targets = &self.targets[rows.clone()];
         let model = match self.loss {
             Loss::Multinomial => LinearModel::of_classes(&design, targets, CLASSES, self.loss)?,
-            loss => LinearModel::new(&design, targets, loss)?.offsets(&self.offsets[rows.clone()])?,
+            loss => {
+                let function = LossFunction::named(
+                    loss.name(),
+                    LossFunction::from(loss).parameter().and(Some(PARAMETER)),
+                )?;
+                LinearModel::new(&design, targets, function)?.offsets(&self.offsets[rows.clone()])?
+            }
         };
         work(&model.weights(&self.weights[rows])?.intercept(self.intercept))
     }
@@ -180,7 +191,7 @@ impl Model {
 
     /// The loss of a row with these scores, its gradient in them, and its Hessian.
     fn terms(&self, z: &[f64], y: f64) -> (f64, Vec<f64>, Vec<f64>) {
-        let (mu, error, c) = (z[0].exp(), z[0] - y, self.loss.parameter().unwrap_or(0.0));
+        let (mu, error, c) = (z[0].exp(), z[0] - y, PARAMETER);
         let entropy = y * y.max(1.0).ln();
         let [value, slope, curvature] = match self.loss {
             Loss::Multinomial => {
@@ -202,18 +213,16 @@ impl Model {
             }
             Loss::Poisson => [mu - y * z[0] - y + entropy, mu - y, mu],
             Loss::Gamma => [y / mu + (mu / y).ln() - 1.0, 1.0 - y / mu, y / mu],
-            Loss::Tweedie(_) => {
+            Loss::Tweedie => {
                 let (own, across) = (mu.powf(2.0 - c), y * mu.powf(1.0 - c));
                 let value = y.powf(2.0 - c) / ((1.0 - c) * (2.0 - c)) - across / (1.0 - c) + own / (2.0 - c);
                 [value, own - across, (2.0 - c) * own - (1.0 - c) * across]
             }
-            Loss::NegativeBinomial(_) => {
+            Loss::NegativeBinomial => {
                 let ratio = (1.0 + c * y) / (1.0 + c * mu);
                 [entropy - y * z[0] - (y + 1.0 / c) * ratio.ln(), ratio * mu - y, ratio * mu / (1.0 + c * mu)]
             }
-            Loss::Huber(_) if error.abs() > c => {
-                [2.0 * c * error.abs() - c * c, 2.0 * c.copysign(error), 0.0]
-            }
+            Loss::Huber if error.abs() > c => [2.0 * c * error.abs() - c * c, 2.0 * c.copysign(error), 0.0],
             _ => [error * error, 2.0 * error, 2.0],
         };
         (value, vec![slope], vec![curvature])

@@ -9,7 +9,7 @@ use std::io::Read;
 use std::path::Path;
 use std::time::Instant;
 
-use pastur_parallel::{Design, LinearModel, Loss, Method, Solver};
+use pastur_parallel::{Design, LinearModel, LossFunction, Method, Solver};
 
 fn load<T: bytemuck::Pod>(path: &Path) -> std::io::Result<Vec<T>> {
     let mut values = vec![T::zeroed(); path.metadata()?.len() as usize / size_of::<T>()];
@@ -22,7 +22,7 @@ fn main() -> Result<(), Box<dyn Error>> {
         return Err("usage: contestant FOLDER COLUMNS LOSS LAMBDA METHOD".into());
     };
     let (folder, columns, lambda) = (Path::new(folder), columns.parse()?, lambda.parse()?);
-    let loss = Loss::named(loss, None)?;
+    let loss = LossFunction::named(loss, None)?.loss();
     let is_pass = method == "pass";
     let method = match &**method {
         "exact" => Method::Exact,

@@ -1,14 +1,14 @@
 //! e² for an error e = z − y of at most D in size, and 2D|e| − D² beyond.
 
-use super::{Expansion, Kind, Loss, Parameter, Pointwise, Response, Smoothness};
+use super::{Expansion, Function, Kind, LossFunction, Pointwise, Response, Smoothness};
 use crate::Error;
 use crate::error::require;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Huber(Parameter);
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Huber(pub(super) f64);
 
-impl Loss {
-    /// [`Self::Huber`], which is linear in errors beyond `delta`.
+impl LossFunction {
+    /// [`Loss::Huber`](super::Loss::Huber), which is linear in errors beyond `delta`.
     ///
     /// # Errors
     /// Unless it lies between 1e-75 and 1e75.
@@ -17,14 +17,14 @@ impl Loss {
             (1e-75..=1e75).contains(&delta),
             "the delta of Huber's loss must lie between 1e-75 and 1e75",
         )?;
-        Ok(Self::Huber(Huber(Parameter(delta.to_bits()))))
+        Ok(Self(Function::Huber(Huber(delta))))
     }
 }
 
 impl Pointwise for Huber {
     #[inline(always)]
     fn expand(&self, score: f64, target: f64) -> Expansion {
-        let (error, delta) = (score - target, self.0.get());
+        let (error, delta) = (score - target, self.0);
         let clipped = error.max(-delta).min(delta);
         let curvature = if error == clipped { 2.0 } else { 0.0 };
         Expansion { value: clipped * (2.0 * error - clipped), slope: 2.0 * clipped, curvature }
@@ -35,6 +35,6 @@ impl Pointwise for Huber {
     }
 
     fn parameter(&self) -> Option<f64> {
-        Some(self.0.get())
+        Some(self.0)
     }
 }

@@ -18,26 +18,48 @@ use crate::Error;
 
 macro_rules! losses {
     ($($(#[$doc:meta])+ $plain:ident($name:literal) = $pointwise:expr,)*
-     ; $($(#[$about:meta])+ $variant:ident($title:literal, $parameter:literal) = $module:ident,)*) => {
-        /// The loss of a score z for a target y.
+     ; $($(#[$about:meta])+ $variant:ident($title:literal, $parameter:literal = $default:literal) = $module:ident,)*) => {
+        /// The loss of a score z for a target y. A [`LossFunction`] gives its parameter another value than the default.
         #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
         #[non_exhaustive]
         pub enum Loss {
             $($(#[$doc])+ $plain,)*
-            $($(#[$about])+ $variant($module::$variant),)*
+            $($(#[$about])+ #[doc = concat!("Its ", $parameter, " is ", $default, " by default.")] $variant,)*
+        }
+
+        #[derive(Clone, Copy, Debug, PartialEq)]
+        enum Function {
+            $($plain,)*
+            $($variant($module::$variant),)*
+        }
+
+        impl From<Loss> for LossFunction {
+            fn from(loss: Loss) -> Self {
+                Self(match loss {
+                    $(Loss::$plain => Function::$plain,)*
+                    $(Loss::$variant => Function::$variant($module::$variant($default)),)*
+                })
+            }
         }
 
         impl Loss {
             /// The name of every loss, with that of its parameter if it has one.
             pub const NAMES: &[(&str, Option<&str>)] = &[$(($name, None),)* $(($title, Some($parameter)),)*];
 
-            /// The inverse of [`Self::name`] and [`Self::parameter`].
+            /// As the command and a model file spell it.
+            pub fn name(self) -> &'static str {
+                Self::NAMES[self as usize].0
+            }
+        }
+
+        impl LossFunction {
+            /// The inverse of [`Loss::name`] and [`Self::parameter`].
             ///
             /// # Errors
             /// For an unknown name, or a parameter that is missing, needless or out of range.
             pub fn named(name: &str, parameter: Option<f64>) -> Result<Self, Error> {
                 match (name, parameter) {
-                    $(($name, None) => Ok(Self::$plain),)*
+                    $(($name, None) => Ok(Loss::$plain.into()),)*
                     $(($name, _) => Err(Error::Invalid(concat!("the ", $name, " loss has no parameter"))),)*
                     $(($title, Some(parameter)) => Self::$module(parameter),)*
                     $(($title, _) => Err(Error::Invalid(concat!("the ", $title, " loss needs its ", $parameter))),)*
@@ -45,19 +67,19 @@ macro_rules! losses {
                 }
             }
 
-            /// As the command and a model file spell it.
-            pub fn name(self) -> &'static str {
-                match self {
-                    $(Self::$plain => $name,)*
-                    $(Self::$variant(_) => $title,)*
+            /// Without its parameter.
+            pub fn loss(self) -> Loss {
+                match self.0 {
+                    $(Function::$plain => Loss::$plain,)*
+                    $(Function::$variant(_) => Loss::$variant,)*
                 }
             }
 
             /// `None` for the loss that ties several scores together.
             pub(crate) fn pointwise(&self) -> Option<&dyn Pointwise> {
-                match self {
-                    $(Self::$plain => $pointwise,)*
-                    $(Self::$variant(loss) => Some(loss),)*
+                match &self.0 {
+                    $(Function::$plain => $pointwise,)*
+                    $(Function::$variant(loss) => Some(loss),)*
                 }
             }
         }
@@ -78,33 +100,53 @@ losses! {
     /// y·e^(−z) + z − ln y − 1, which is half the deviance, for y > 0.
     Gamma("gamma") = Some(&gamma::Gamma),
     ;
-    /// Half the deviance of y ≥ 0 with the mean e^z, from [`Self::tweedie`].
-    Tweedie("tweedie", "power") = tweedie,
-    /// Half the deviance of a count y ≥ 0 with the mean e^z, from [`Self::negative_binomial`].
-    NegativeBinomial("negative-binomial", "dispersion") = negative_binomial,
-    /// e² for an error e = z − y of at most D in size and 2D|e| − D² beyond, from [`Self::huber`].
-    Huber("huber", "delta") = huber,
+    /// Half the deviance of y ≥ 0 with the mean e^z.
+    Tweedie("tweedie", "power" = 1.5) = tweedie,
+    /// Half the deviance of a count y ≥ 0 with the mean e^z.
+    NegativeBinomial("negative-binomial", "dispersion" = 1.0) = negative_binomial,
+    /// e² for an error e = z − y of at most D in size and 2D|e| − D² beyond.
+    Huber("huber", "delta" = 1.345) = huber,
 }
 
 impl Loss {
-    /// Five of the losses. The list does not grow, since a loss may have a parameter.
-    #[deprecated(note = "Loss::NAMES lists every loss, and Loss::named makes one")]
+    /// Five of the losses. The list does not grow, since a program may have targets that suit only these.
+    #[deprecated(note = "Loss::NAMES lists every loss, and LossFunction::named makes one")]
     pub const ALL: &[Self] =
         &[Self::Squared, Self::Logistic, Self::SquaredHinge, Self::Multinomial, Self::Poisson];
 
-    /// Its power, dispersion or delta.
-    pub fn parameter(self) -> Option<f64> {
-        self.pointwise()?.parameter()
-    }
-
     /// Whether its targets are classes.
     pub fn is_classifier(self) -> bool {
-        self.kind().response == Response::Sign
+        LossFunction::from(self).is_classifier()
     }
 
     /// The target that a regression expects at this score: e^z for a loss that is half a deviance, and else z.
     pub fn mean(self, score: f64) -> f64 {
+        LossFunction::from(self).mean(score)
+    }
+}
+
+/// A [`Loss`] with the value of its parameter. It serves wherever a loss is asked for.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct LossFunction(Function);
+
+impl PartialEq<Loss> for LossFunction {
+    fn eq(&self, loss: &Loss) -> bool {
+        self.loss() == *loss
+    }
+}
+
+impl LossFunction {
+    pub(crate) fn is_classifier(self) -> bool {
+        self.kind().response == Response::Sign
+    }
+
+    pub(crate) fn mean(self, score: f64) -> f64 {
         if let Response::Positive { .. } = self.kind().response { libm::exp(score) } else { score }
+    }
+
+    /// Its power, dispersion or delta.
+    pub fn parameter(self) -> Option<f64> {
+        self.pointwise()?.parameter()
     }
 
     /// The loss of one score by itself: for the multinomial loss, that of a class against the rest.
@@ -114,21 +156,5 @@ impl Loss {
 
     pub(crate) fn kind(self) -> Kind {
         self.marginal().kind()
-    }
-}
-
-/// A number that is known to be no NaN, as its bits.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-struct Parameter(u64);
-
-impl Parameter {
-    fn get(self) -> f64 {
-        f64::from_bits(self.0)
-    }
-}
-
-impl std::fmt::Debug for Parameter {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        self.get().fmt(f)
     }
 }

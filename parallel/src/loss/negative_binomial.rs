@@ -3,28 +3,28 @@
 
 use super::elementary::exp;
 use super::logistic::Logistic;
-use super::{Expansion, Kind, Loss, Parameter, Pointwise, Response, Smoothness};
+use super::{Expansion, Function, Kind, LossFunction, Pointwise, Response, Smoothness};
 use crate::Error;
 use crate::error::require;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct NegativeBinomial(Parameter);
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct NegativeBinomial(pub(super) f64);
 
-impl Loss {
-    /// [`Self::NegativeBinomial`], for counts whose variance is μ + `dispersion`·μ².
+impl LossFunction {
+    /// [`Loss::NegativeBinomial`](super::Loss::NegativeBinomial), for counts whose variance is μ + `dispersion`·μ².
     ///
     /// # Errors
     /// Unless it lies between 1e-75 and 1e75.
     pub fn negative_binomial(dispersion: f64) -> Result<Self, Error> {
         require((1e-75..=1e75).contains(&dispersion), "the dispersion must lie between 1e-75 and 1e75")?;
-        Ok(Self::NegativeBinomial(NegativeBinomial(Parameter(dispersion.to_bits()))))
+        Ok(Self(Function::NegativeBinomial(NegativeBinomial(dispersion))))
     }
 }
 
 impl Pointwise for NegativeBinomial {
     /// In u = z − ln y. The loss is the same with y and r exchanged and u negated, and the smaller cancels fewer digits.
     fn expand(&self, score: f64, target: f64) -> Expansion {
-        let (size, excess) = (1.0 / self.0.get(), score - libm::log(target));
+        let (size, excess) = (1.0 / self.0, score - libm::log(target));
         // ln(1 + s·(e^v − 1)), where e^v may overflow.
         let mixed = |s: f64, v: f64| {
             if v < 700.0 { libm::log1p(s * libm::expm1(v)) } else { v + libm::log(s + exp(-v)) }
@@ -43,12 +43,12 @@ impl Pointwise for NegativeBinomial {
     }
 
     fn parameter(&self) -> Option<f64> {
-        Some(self.0.get())
+        Some(self.0)
     }
 
     #[inline(always)]
     fn differentiate(&self, score: f64, target: f64) -> Expansion {
-        let (size, odds) = (1.0 / self.0.get(), self.0.get() * exp(score));
+        let (size, odds) = (1.0 / self.0, self.0 * exp(score));
         let (share, rest) = (1.0 / (1.0 + 1.0 / odds), 1.0 / (1.0 + odds));
         Expansion {
             value: f64::NAN,

@@ -2,28 +2,28 @@
 //! whose variance grows as μᵖ.
 
 use super::elementary::exp;
-use super::{Expansion, Kind, Loss, Parameter, Pointwise, Response, Smoothness};
+use super::{Expansion, Function, Kind, LossFunction, Pointwise, Response, Smoothness};
 use crate::Error;
 use crate::error::require;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Tweedie(Parameter);
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Tweedie(pub(super) f64);
 
-impl Loss {
-    /// [`Self::Tweedie`], between the Poisson loss at a power of 1 and the gamma loss at 2.
+impl LossFunction {
+    /// [`Loss::Tweedie`](super::Loss::Tweedie), between the Poisson loss at a power of 1 and the gamma loss at 2.
     ///
     /// # Errors
     /// Unless 1 < `power` < 2.
     pub fn tweedie(power: f64) -> Result<Self, Error> {
         require(power > 1.0 && power < 2.0, "the power of the Tweedie loss must lie above 1 and below 2")?;
-        Ok(Self::Tweedie(Tweedie(Parameter(power.to_bits()))))
+        Ok(Self(Function::Tweedie(Tweedie(power))))
     }
 }
 
 impl Pointwise for Tweedie {
     /// In u = z − ln y, so that no terms of the size 1/a or 1/b cancel.
     fn expand(&self, score: f64, target: f64) -> Expansion {
-        let (a, b) = (2.0 - self.0.get(), self.0.get() - 1.0);
+        let (a, b) = (2.0 - self.0, self.0 - 1.0);
         if target == 0.0 {
             let slope = exp(a * score);
             return Expansion { value: slope / a, slope, curvature: a * slope };
@@ -44,10 +44,10 @@ impl Pointwise for Tweedie {
     }
 
     fn parameter(&self) -> Option<f64> {
-        Some(self.0.get())
+        Some(self.0)
     }
 
     fn moments(&self, target: f64, offset: f64) -> [f64; 2] {
-        [target * libm::exp((1.0 - self.0.get()) * offset), libm::exp((2.0 - self.0.get()) * offset)]
+        [target * libm::exp((1.0 - self.0) * offset), libm::exp((2.0 - self.0) * offset)]
     }
 }

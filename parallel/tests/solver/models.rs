@@ -57,7 +57,7 @@ proptest! {
             let solution = Solver::new(task.lambda).resume(&start).max_iterations(0).fit(&model)?;
             let gap = task.objective(solution.theta(), solution.intercepts()) - best;
             prop_assert!(gap <= solution.gap_bound() + 1e-13 * best, "{gap:e} above {:e}", solution.gap_bound());
-            let is_near = size == 0.0 && offset < -2.0 && !matches!(task.loss, Loss::SquaredHinge | Loss::Huber(_));
+            let is_near = size == 0.0 && offset < -2.0 && !matches!(task.loss, Loss::SquaredHinge | Loss::Huber);
             prop_assert!(!is_near || solution.gap_bound() <= 2.1 * gap + 1e-9 * best, "{gap:e} far below {:e}", solution.gap_bound());
         }
     }

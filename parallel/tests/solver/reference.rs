@@ -30,11 +30,11 @@ impl Task {
                 Loss::Multinomial => {
                     *target = (0..classes).max_by(|&k, &l| score(k).total_cmp(&score(l))).unwrap() as f64
                 }
-                Loss::Poisson | Loss::Tweedie(_) | Loss::NegativeBinomial(_) => {
+                Loss::Poisson | Loss::Tweedie | Loss::NegativeBinomial => {
                     *target = (0.4 * score(0)).exp().floor() + f64::from(row == 0)
                 }
                 Loss::Gamma => *target = (0.4 * score(0)).exp(),
-                Loss::Huber(_) => *target = score(0),
+                Loss::Huber => *target = score(0),
                 _ => {}
             }
         }
@@ -55,7 +55,7 @@ impl Task {
 
     /// A row's loss, gradient and Hessian in its scores.
     fn expand(&self, z: &[f64], y: f64) -> (f64, Vec<f64>, Vec<f64>) {
-        let (mu, c, entropy) = (z[0].exp(), self.loss.parameter().unwrap_or(0.0), y * y.max(1e-300).ln());
+        let (mu, c, entropy) = (z[0].exp(), PARAMETER, y * y.max(1e-300).ln());
         let (value, slope, curvature) = match self.loss {
             Loss::Multinomial => {
                 let most = z.iter().copied().fold(f64::MIN, f64::max);
@@ -67,15 +67,15 @@ impl Task {
             }
             Loss::Poisson => (mu - y * z[0] - y + entropy, mu - y, mu),
             Loss::Gamma => (y / mu + (mu / y).ln() - 1.0, 1.0 - y / mu, y / mu),
-            Loss::Tweedie(_) => {
+            Loss::Tweedie => {
                 let (a, b, up, down) = (2.0 - c, c - 1.0, mu.powf(2.0 - c), y * mu.powf(1.0 - c));
                 (up / a + down / b - y.powf(a) / (a * b), up - down, a * up + b * down)
             }
-            Loss::NegativeBinomial(_) => {
+            Loss::NegativeBinomial => {
                 let (r, ratio) = (1.0 / c, (y + 1.0 / c) / (mu + 1.0 / c));
                 (entropy - y * z[0] - (y + r) * ratio.ln(), ratio * mu - y, ratio * mu * r / (mu + r))
             }
-            Loss::Huber(_) if (z[0] - y).abs() > c => {
+            Loss::Huber if (z[0] - y).abs() > c => {
                 (2.0 * c * (z[0] - y).abs() - c * c, 2.0 * c.copysign(z[0] - y), 0.0)
             }
             Loss::Logistic => {

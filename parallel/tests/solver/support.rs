@@ -5,8 +5,17 @@ pub const LOSSES: [Loss; 3] = [Loss::Squared, Loss::Logistic, Loss::SquaredHinge
 pub const METHODS: [Method; 4] = [Method::Auto, Method::Exact, Method::Preconditioned, Method::Averaged];
 
 /// One parameter suits all that have one.
+pub const PARAMETER: f64 = 1.3;
+
+pub fn with_parameter(loss: Loss) -> LossFunction {
+    LossFunction::named(loss.name(), LossFunction::from(loss).parameter().and(Some(PARAMETER))).unwrap()
+}
+
 pub fn every_loss() -> Vec<Loss> {
-    Loss::NAMES.iter().map(|&(name, option)| Loss::named(name, option.and(Some(1.3))).unwrap()).collect()
+    Loss::NAMES
+        .iter()
+        .map(|&(name, option)| LossFunction::named(name, option.and(Some(PARAMETER))).unwrap().loss())
+        .collect()
 }
 
 pub fn normals(count: usize, seed: u64) -> Vec<f64> {
@@ -55,7 +64,7 @@ impl Data {
     }
 
     pub fn model<'a>(&'a self, design: &'a Design<'a>, loss: Loss) -> LinearModel<'a> {
-        LinearModel::new(design, &self.targets, loss).unwrap()
+        LinearModel::new(design, &self.targets, with_parameter(loss)).unwrap()
     }
 
     /// G from its definition.

@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
-use pastur_parallel::{Loss, memory};
+use pastur_parallel::{Loss, LossFunction, memory};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::{Model, Stored, is_sound, outputs_for};
@@ -22,13 +22,13 @@ struct NamedLoss {
     loss_parameter: Option<f64>,
 }
 
-pub(super) fn write_loss<S: Serializer>(loss: &Loss, serializer: S) -> Result<S::Ok, S::Error> {
-    NamedLoss { loss: loss.name().into(), loss_parameter: loss.parameter() }.serialize(serializer)
+pub(super) fn write_loss<S: Serializer>(loss: &LossFunction, serializer: S) -> Result<S::Ok, S::Error> {
+    NamedLoss { loss: loss.loss().name().into(), loss_parameter: loss.parameter() }.serialize(serializer)
 }
 
-pub(super) fn read_loss<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Loss, D::Error> {
+pub(super) fn read_loss<'de, D: Deserializer<'de>>(deserializer: D) -> Result<LossFunction, D::Error> {
     let NamedLoss { loss, loss_parameter } = NamedLoss::deserialize(deserializer)?;
-    Loss::named(&loss, loss_parameter).map_err(serde::de::Error::custom)
+    LossFunction::named(&loss, loss_parameter).map_err(serde::de::Error::custom)
 }
 
 /// JSON without the byte-order mark that an editor may have put before it.
@@ -122,6 +122,7 @@ impl Model {
             intercepts,
             weights,
         } = &self.0;
+        let loss = &loss.loss();
         let has_sound_input = match input {
             Input::Indexed { first_index, .. } => *first_index <= 1,
             Input::Table(schema) => schema.is_sound(),

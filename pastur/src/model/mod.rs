@@ -10,7 +10,7 @@ mod score;
 pub use assess::Assessment;
 pub(crate) use file::without_mark;
 pub use inspect::{Coefficients, Weight};
-use pastur_parallel::Loss;
+use pastur_parallel::{Loss, LossFunction};
 pub use predict::Predictions;
 pub use score::Score;
 use serde::{Deserialize, Serialize};
@@ -28,7 +28,7 @@ pub struct Model(Stored);
 struct Stored {
     format_version: u64,
     #[serde(flatten, serialize_with = "file::write_loss", deserialize_with = "file::read_loss")]
-    loss: Loss,
+    loss: LossFunction,
     lambda: f64,
     classes: Vec<String>,
     input: Input,
@@ -42,7 +42,7 @@ struct Stored {
 
 impl Model {
     pub(crate) fn untrained(
-        loss: Loss,
+        loss: LossFunction,
         lambda: f64,
         classes: Vec<String>,
         (input, offset): (Input, Option<Offset>),
@@ -114,6 +114,11 @@ impl Model {
 
     /// The loss that it was fitted with.
     pub fn loss(&self) -> Loss {
+        self.0.loss.loss()
+    }
+
+    /// The same, with its parameter.
+    pub fn loss_function(&self) -> LossFunction {
         self.0.loss
     }
 

@@ -107,7 +107,7 @@ impl Training<Design<'_>> {
             "rbf": rbf.map(|(gamma, components)| Fourier { gamma, components, seed }),
         });
         for (key, value) in [
-            ("loss_parameter", json!(self.model.loss().parameter())),
+            ("loss_parameter", json!(self.model.loss_function().parameter())),
             ("class_weights", json!(self.class_weights)),
             ("offset", json!(self.model.offset())),
             ("rescaled", json!(self.is_rescaled.then_some(true))),

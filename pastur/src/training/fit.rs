@@ -40,9 +40,9 @@ impl Training<Design<'_>> {
     /// # Errors
     /// Never: [`Self::new`] has refused what would fail here.
     pub fn problem(&self) -> Result<LinearModel<'_>, Error> {
-        let loss = self.model.loss();
+        let loss = self.model.loss_function();
         self.complete(match self.vectors() {
-            classes @ 2.. if loss.is_classifier() => {
+            classes @ 2.. if loss.loss().is_classifier() => {
                 LinearModel::of_classes(&self.design, &self.targets, classes, loss)
             }
             lists => LinearModel::of_outputs(&self.design, &self.targets, lists, loss),
@@ -65,7 +65,7 @@ impl Training<Design<'_>> {
         } else {
             self.targets[output * rows..][..rows].to_vec()
         };
-        Ok(work(&self.complete(LinearModel::new(&self.design, &targets, loss)?)?))
+        Ok(work(&self.complete(LinearModel::new(&self.design, &targets, self.model.loss_function())?)?))
     }
 
     fn complete<'m>(&'m self, mut problem: LinearModel<'m>) -> Result<LinearModel<'m>, Error> {

@@ -1,6 +1,6 @@
 //! What a user can say about a fit, and the loss where they say nothing.
 
-use pastur_parallel::Loss;
+use pastur_parallel::{Loss, LossFunction};
 
 use crate::data::Targets;
 use crate::{Error, ErrorKind, Notice};
@@ -9,7 +9,7 @@ use crate::{Error, ErrorKind, Notice};
 #[derive(Clone, Copy, Debug, Default)]
 #[must_use]
 pub struct FitOptions {
-    pub(crate) loss: Option<Loss>,
+    pub(crate) loss: Option<LossFunction>,
     pub(crate) lambda: Option<f64>,
     pub(crate) c: Option<f64>,
     pub(crate) no_intercept: bool,
@@ -26,8 +26,8 @@ impl FitOptions {
     }
 
     /// Default: logistic for one target of text or of exactly two values, else squared.
-    pub fn loss(self, loss: Loss) -> Self {
-        Self { loss: Some(loss), ..self }
+    pub fn loss(self, loss: impl Into<LossFunction>) -> Self {
+        Self { loss: Some(loss.into()), ..self }
     }
 
     /// The regularisation λ. Default: 1/n.

@@ -1,6 +1,6 @@
 //! From a data set to the problem: its loss, classes, weights and features.
 
-use pastur_parallel::{Design, Group, Shards, WarmStart, memory};
+use pastur_parallel::{Design, Group, LossFunction, Shards, WarmStart, memory};
 
 use super::agreement::align;
 use super::classes::Classes;
@@ -47,7 +47,8 @@ impl<'a> Training<Design<'a>> {
         let has_suspects = may_rescale && !rescaling::suspects(&data.matrix).is_empty();
         let (rows, has_suspects) = align(&mut data, has_suspects, group)?;
         let mut targets = data.targets.take().unwrap_or_default();
-        let ((loss, mut notices), lists) = (choose_loss(options.loss, &targets)?, targets.lists());
+        let ((loss, mut notices), lists) =
+            (choose_loss(options.loss.map(LossFunction::loss), &targets)?, targets.lists());
         let classes = if loss.is_classifier() {
             Classes::of(&mut targets, rows, &mut notices)?
         } else {
@@ -88,7 +89,8 @@ impl<'a> Training<Design<'a>> {
         scaling.iter().try_for_each(|scaling| scaling.apply(&mut matrix))?;
 
         let vectors = lists.max(outputs_for(loss, classes.len()));
-        let model = Model::untrained(loss, lambda, classes.into_labels(), (input, offset), scaling, rbf)?;
+        let function = options.loss.unwrap_or(loss.into());
+        let model = Model::untrained(function, lambda, classes.into_labels(), (input, offset), scaling, rbf)?;
         memory::ensure("the weights of this model", 24.0 * vectors as f64 * model.features() as f64)?;
         let (design, features) = design(matrix, rbf, group)?;
         let (targets, options) = (targets.values, *options);

@@ -9,8 +9,7 @@ use serde_json::Value;
 
 use crate::support::*;
 
-const LOOPBACK: &str =
-    "--oversubscribe --allow-run-as-root --timeout 200 --mca btl self,vader --mca oob_tcp_if_include lo";
+const LOOPBACK: &str = "--oversubscribe --allow-run-as-root --timeout 200 --mca pml ob1 --mca btl self,vader --mca oob_tcp_if_include lo";
 const STAR: &str = "--method averaged --workers 12 --loss logistic";
 
 /// Starts four ranks. Each leaves its process id in `pid.RANK`, and may use `$RANK` in its arguments.

@@ -9,7 +9,7 @@ use super::Rounds;
 use crate::algebra::{Systems, axpy, dot};
 use crate::driver::Point;
 use crate::problems::linear::{Linear, Products, State};
-use crate::{Design, Group, LineSearch, LinearModel, Loss};
+use crate::{Design, Group, LineSearch, LinearModel, Loss, LossFunction};
 
 const LAMBDA: f64 = 0.3;
 const STEP: f64 = 1e-6;
@@ -62,7 +62,7 @@ proptest! {
         (name, parameter) in prop::sample::select(Loss::NAMES),
         (intercept, is_sparse) in any::<(bool, bool)>(),
     ) {
-        let loss = Loss::named(name, parameter.map(|_| 1.3))?;
+        let loss = LossFunction::named(name, parameter.map(|_| 1.3))?;
         let entries: Vec<f64> = normals(rows * dim, seed.child(0)).iter().map(|x| x.max(0.0)).collect();
         let design = if is_sparse {
             let kept = || (0..rows * dim).filter(|&k| entries[k] != 0.0);
@@ -72,7 +72,7 @@ proptest! {
         } else {
             Design::dense(&entries[..], dim)?
         };
-        let target = |row: usize| match loss {
+        let target = |row: usize| match loss.loss() {
             Loss::Multinomial => (row % 4) as f64,
             _ if loss.is_classifier() => if row.is_multiple_of(2) { 1.0 } else { -1.0 },
             _ => (row % 5) as f64 + f64::from(loss == Loss::Gamma),

@@ -2,7 +2,7 @@
 
 use crate::error::{check_length, require, within};
 use crate::loss::Response;
-use crate::{Design, Error, Loss};
+use crate::{Design, Error, Loss, LossFunction};
 
 /// G(θ, b) = Σᵢ wᵢ·loss(xᵢ·θ + b + oᵢ, yᵢ) / Σᵢ wᵢ + (λ/2)‖θ‖², of which the solver supplies λ.
 ///
@@ -13,7 +13,7 @@ use crate::{Design, Error, Loss};
 pub struct LinearModel<'a> {
     design: &'a Design<'a>,
     targets: Targets<'a>,
-    pub(crate) loss: Loss,
+    pub(crate) loss: LossFunction,
     pub(super) weights: Option<&'a [f64]>,
     pub(crate) offsets: Option<&'a [f64]>,
     pub(crate) intercept: bool,
@@ -38,7 +38,12 @@ impl<'a> LinearModel<'a> {
     ///
     /// # Errors
     /// Unless there is one target a row, as the [`Loss`] describes it, of at most [`Design::LARGEST`] in size.
-    pub fn new(design: &'a Design<'a>, targets: &'a [f64], loss: Loss) -> Result<Self, Error> {
+    pub fn new(
+        design: &'a Design<'a>,
+        targets: &'a [f64],
+        loss: impl Into<LossFunction>,
+    ) -> Result<Self, Error> {
+        let loss: LossFunction = loss.into();
         if loss == Loss::Multinomial {
             let last = targets.iter().fold(1.0, |last: f64, &label| last.max(label));
             return Self::of_classes(design, targets, (last as usize).min(MOST_OUTPUTS - 1) + 1, loss);
@@ -54,8 +59,9 @@ impl<'a> LinearModel<'a> {
         design: &'a Design<'a>,
         targets: &'a [f64],
         outputs: usize,
-        loss: Loss,
+        loss: impl Into<LossFunction>,
     ) -> Result<Self, Error> {
+        let loss: LossFunction = loss.into();
         require((1..=MOST_OUTPUTS).contains(&outputs), "a model needs between 1 and 2^24 outputs")?;
         require(loss != Loss::Multinomial, "a multinomial model has one target a row")?;
         check_length("the list of targets", design.rows().saturating_mul(outputs), targets.len())?;
@@ -80,8 +86,9 @@ impl<'a> LinearModel<'a> {
         design: &'a Design<'a>,
         labels: &'a [f64],
         classes: usize,
-        loss: Loss,
+        loss: impl Into<LossFunction>,
     ) -> Result<Self, Error> {
+        let loss: LossFunction = loss.into();
         require(loss.is_classifier(), "the loss of a regression takes no classes")?;
         require((2..=MOST_OUTPUTS).contains(&classes), "a classifier needs between 2 and 2^24 classes")?;
         check_length("the list of targets", design.rows(), labels.len())?;
@@ -92,7 +99,7 @@ impl<'a> LinearModel<'a> {
         Ok(Self::of(design, Targets::Classes(labels, classes), loss))
     }
 
-    fn of(design: &'a Design<'a>, targets: Targets<'a>, loss: Loss) -> Self {
+    fn of(design: &'a Design<'a>, targets: Targets<'a>, loss: LossFunction) -> Self {
         Self { design, targets, loss, weights: None, offsets: None, intercept: true }
     }
 

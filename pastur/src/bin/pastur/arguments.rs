@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand, value_parser};
-use pastur::parallel::{EstimatorKind, LineSearch, Loss, Method, SketchKind, Validation};
+use pastur::parallel::{EstimatorKind, LineSearch, Loss, LossFunction, Method, SketchKind, Validation};
 use pastur::{Dataset, FitOptions, Format, Missing, ReadOptions};
 
 use super::values::{
@@ -318,7 +318,7 @@ impl Problem {
     }
 
     /// The loss with its parameter, or what is wrong with those options.
-    fn loss(&self) -> Result<Option<Loss>, String> {
+    fn loss(&self) -> Result<Option<LossFunction>, String> {
         let given = [("power", self.power), ("dispersion", self.dispersion), ("delta", self.delta)];
         let mut own = None;
         for (name, option) in Loss::NAMES.iter().filter_map(|&(name, option)| Some((name, option?))) {
@@ -329,7 +329,10 @@ impl Problem {
                 _ => own = own.or(value),
             }
         }
-        self.loss.as_deref().map(|name| Loss::named(name, own).map_err(|error| error.to_string())).transpose()
+        self.loss
+            .as_deref()
+            .map(|name| LossFunction::named(name, own).map_err(|error| error.to_string()))
+            .transpose()
     }
 
     /// Or the cause of a bad usage.

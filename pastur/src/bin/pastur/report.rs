@@ -71,7 +71,7 @@ impl<'a> Report<'a> {
             features: model.features(),
             lambda: model.lambda(),
             loss: model.loss().name(),
-            loss_parameter: model.loss().parameter(),
+            loss_parameter: model.loss_function().parameter(),
             classes: model.classes(),
             target: model.target(),
             sketch_size: largest.and_then(Solution::sketch_size),
