@@ -8,8 +8,8 @@ use crate::Solution;
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
-    /// λ is not positive and finite.
-    #[error("lambda must be positive and finite, not {0}: the certificate rests on strong convexity")]
+    /// λ is negative or not finite, or is 0 where a penalty is needed.
+    #[error("lambda must be positive and finite, not {0}; only the fit of a linear model may have 0")]
     Regularization(f64),
     /// A slice has the wrong length.
     #[error("{what} has length {found}, where {expected} is needed")]
@@ -55,6 +55,27 @@ pub enum Error {
         /// In bytes.
         available: u64,
     },
+    /// Without a penalty the loss falls for ever along some direction: classes are separated, or some counts are all zero.
+    #[error(
+        "no finite optimum exists without a penalty: the loss falls without end as the weights of {} grow",
+        Columns(columns)
+    )]
+    NoOptimum {
+        /// The output, from 0.
+        output: usize,
+        /// The columns of that direction, from 0, with the largest part first.
+        columns: Vec<usize>,
+    },
+    /// Standard errors would take too long.
+    #[error(
+        "standard errors would take about {products} products with the Hessian, some {minutes} minutes; a larger lambda needs fewer"
+    )]
+    Cost {
+        /// Of single vectors.
+        products: usize,
+        /// On a nominal machine of two cores.
+        minutes: usize,
+    },
     /// No worker gave a usable answer in a round.
     #[error("no worker answered in round {round}")]
     NoAnswer {
@@ -69,6 +90,16 @@ pub enum Error {
 }
 
 pub(crate) const NOT_CONVEX: Error = Error::Kernel(pastur_kernel::Error::NotPositiveSemiDefinite);
+
+/// The first of some columns, counted from 1.
+struct Columns<'a>(&'a [usize]);
+
+impl fmt::Display for Columns<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let shown = Vec::from_iter(self.0.iter().take(8).map(|column| (column + 1).to_string()));
+        write!(f, "columns {}{}", shown.join(", "), if self.0.len() > shown.len() { ", ..." } else { "" })
+    }
+}
 
 /// A count of bytes, for people.
 struct Bytes(u64);

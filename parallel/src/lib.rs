@@ -22,6 +22,7 @@ mod algebra;
 mod data;
 mod driver;
 mod error;
+mod inference;
 mod inverse;
 mod loss;
 pub mod memory;
@@ -41,6 +42,8 @@ mod work;
 
 pub use data::Design;
 pub use error::Error;
+pub use inference::{Errors, Inference, Influence, Inquiry};
+pub use inverse::Covariance;
 pub use loss::{Loss, LossFunction};
 pub use methods::WarmStart;
 pub use methods::averaged::{Executor, Reply, Round, Worker};

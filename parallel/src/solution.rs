@@ -57,6 +57,7 @@ pub struct Solution {
     pub(crate) method: Method,
     pub(crate) counts: Counts,
     pub(crate) is_unanswered: bool,
+    pub(crate) redundant_columns: Vec<usize>,
 }
 
 impl Solution {
@@ -99,6 +100,12 @@ impl Solution {
     /// Whether it stopped because no worker answered in the round after its last.
     pub fn is_unanswered(&self) -> bool {
         self.is_unanswered
+    }
+
+    /// Where λ = 0, the columns that take part in a combination which is constant, or zero without an intercept. Their
+    /// weights are then not unique, and θ is the solution of least norm.
+    pub fn redundant_columns(&self) -> &[usize] {
+        &self.redundant_columns
     }
 
     /// The Newton steps taken, which for [`Method::Averaged`] are its rounds.

@@ -6,11 +6,11 @@ use crate::driver::Driver;
 use crate::error::{all_finite, check_length, require};
 use crate::inverse::trace;
 use crate::methods::{Origin, Starts};
-use crate::problems::linear::Linear;
+use crate::problems::linear::{Linear, Redundancy};
 use crate::settings::Settings;
 use crate::{
-    Error, EstimatorKind, Executor, Group, Iterate, LineSearch, LinearModel, Method, Objective, Observer,
-    Path, Shards, SketchKind, Solution, Validation, WarmStart, methods, path,
+    Error, EstimatorKind, Executor, Group, Inference, Inquiry, Iterate, LineSearch, LinearModel, Method,
+    Objective, Observer, Path, Shards, SketchKind, Solution, Validation, WarmStart, inference, methods, path,
 };
 
 /// Newton's method with a line search. Settings are checked when a solve begins.
@@ -27,7 +27,7 @@ pub struct Solver<'a> {
 }
 
 impl<'a> Solver<'a> {
-    /// A solver for the regularisation λ > 0.
+    /// A solver for the regularisation λ > 0. The fit of a linear model also takes 0, for no penalty.
     pub fn new(lambda: f64) -> Self {
         let settings = Settings {
             lambda,
@@ -176,7 +176,8 @@ impl<'a> Solver<'a> {
     ///
     /// # Errors
     /// For a setting out of range, too little memory, or a model that has no optimum: one without
-    /// weight, or with an intercept for a class without weight or for counts that are all zero.
+    /// weight, or with an intercept for a class without weight or for counts that are all zero. With λ = 0, also
+    /// [`Error::NoOptimum`], and for a method that sketches.
     pub fn fit_all(self, model: &LinearModel) -> Result<Vec<Solution>, Error> {
         let (scores, dim) = (model.scores(), model.scores().saturating_mul(model.design().columns()));
         let sharded_workers = self.settings.method == Method::Averaged && !self.group.is_alone();
@@ -227,6 +228,10 @@ impl<'a> Solver<'a> {
     /// # Errors
     /// As for [`Self::choose_lambda`].
     pub fn validate(self, model: &LinearModel, validation: Validation) -> Result<(Path, WarmStart), Error> {
+        require(
+            self.settings.lambda != 0.0,
+            "held-out scores along a path need a penalty; with lambda 0, ask for each row's influence",
+        )?;
         path::run(&self.problem(model)?, validation, false, self.settings, self.observer)
     }
 
@@ -240,14 +245,57 @@ impl<'a> Solver<'a> {
         model: &LinearModel,
         solutions: &[Solution],
     ) -> Result<Option<f64>, Error> {
-        let (problem, positions) =
-            (self.problem(model)?, Vec::from_iter(solutions.iter().map(Solution::position)));
-        check_length("the list of solutions", model.outputs(), solutions.len())?;
-        let length = model.scores() * (model.design().columns() + 1);
-        positions.iter().try_for_each(|position| check_length("a solution", length, position.len()))?;
-        let exact = trace::exact(&problem, &positions)?;
+        let problem = self.problem_of(model, solutions)?;
+        let exact = match self.settings.lambda {
+            0.0 => Some(
+                Redundancy::of(&problem, &Vec::from_iter(0..problem.data.dim()))?.kept.len() as f64
+                    * problem.data.free_share(),
+            ),
+            _ => trace::exact(&problem, &Vec::from_iter(solutions.iter().map(Solution::position)))?,
+        };
         let sketched = solutions.iter().map(Solution::effective_dimension).sum::<Option<f64>>();
         Ok(exact.or(sketched.map(|sum| sum / solutions.len() as f64)))
+    }
+
+    /// How sure each output of a model's `solutions` is. [`Method::Exact`] asks for exact answers, and
+    /// [`Method::Preconditioned`] for sketched ones. By default they are exact wherever that is cheap.
+    ///
+    /// ```
+    /// use pastur_parallel::{Design, Errors, Inquiry, LinearModel, Loss, Solver};
+    ///
+    /// let design = Design::dense(vec![0.0, 1.0, 2.0, 3.0], 1)?;
+    /// let model = LinearModel::new(&design, &[0.0, 2.0, 1.0, 3.0], Loss::Squared)?;
+    /// let solutions = Solver::new(0.0).fit_all(&model)?;
+    /// let found = Solver::new(0.0).infer(&model, &solutions, &Inquiry::new().errors(Errors::Model))?;
+    ///
+    /// // The slope is 0.8, and its variance is RSS/(n − 2)/Σ(x − x̄)² = 1.8/2/5.
+    /// assert!((found[0].standard_errors[0].powi(2) - 0.18).abs() < 1e-12);
+    /// # Ok::<(), pastur_parallel::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// As for [`Self::effective_dimension`] and [`Inquiry::check`]; where no degrees of freedom remain, or the Hessian is
+    /// singular; and where the answer would take too much memory or time.
+    pub fn infer(
+        self,
+        model: &LinearModel,
+        solutions: &[Solution],
+        inquiry: &Inquiry,
+    ) -> Result<Vec<Inference>, Error> {
+        inference::infer(&self.problem_of(model, solutions)?, solutions, inquiry, self.settings)
+    }
+
+    /// The problem, once these solutions are seen to fit it.
+    fn problem_of<'p>(&self, model: &LinearModel<'p>, solutions: &[Solution]) -> Result<Linear<'p>, Error>
+    where
+        'a: 'p,
+    {
+        let (problem, length) = (self.problem(model)?, model.scores() * (model.design().columns() + 1));
+        check_length("the list of solutions", model.outputs(), solutions.len())?;
+        for solution in solutions {
+            check_length("a solution", length, solution.theta.len() + solution.intercepts.len())?;
+        }
+        Ok(problem)
     }
 
     fn problem<'p>(&self, model: &LinearModel<'p>) -> Result<Linear<'p>, Error>
@@ -278,7 +326,7 @@ impl<'a> Solver<'a> {
     /// Checks the settings and the warm starts, for outputs of `dim` weights and so many `intercepts`.
     fn check(&self, dim: usize, intercepts: usize, outputs: usize) -> Result<(), Error> {
         let Settings { lambda, tolerance, workers, .. } = self.settings;
-        if !(lambda > 0.0 && lambda.is_finite()) {
+        if !((lambda > 0.0 || (lambda == 0.0 && intercepts > 0)) && lambda.is_finite()) {
             return Err(Error::Regularization(lambda));
         }
         require(tolerance >= 0.0 && tolerance.is_finite(), "the tolerance must be finite and not negative")?;

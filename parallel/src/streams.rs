@@ -18,6 +18,8 @@ pub(crate) enum Stream {
     SketchSize,
     /// The probes of the classes' coupling.
     Coupling,
+    /// The sketches and probes of standard errors.
+    Inference,
 }
 
 impl Stream {

@@ -4,14 +4,21 @@ mod conjugate_gradients;
 mod factor;
 mod moments;
 mod preconditioner;
+mod root;
 mod symmetric;
+mod vectors;
 
 pub(crate) use conjugate_gradients::{Equation, Prediction, Solved, StopRule, Systems, conjugate_gradients};
 pub(crate) use factor::{Factor, SketchInverse};
 pub(crate) use moments::Moments;
 use pastur_kernel::{Scalar, linalg};
 pub(crate) use preconditioner::Preconditioner;
+use rayon::prelude::*;
+pub(crate) use root::InverseRoot;
 pub(crate) use symmetric::Symmetric;
+pub(crate) use vectors::Vectors;
+
+use crate::policy::POLICY;
 
 pub(crate) fn dot<T: Scalar>(x: &[T], y: &[T]) -> T {
     linalg::vectorised(
@@ -26,6 +33,12 @@ pub(crate) fn axpy<T: Scalar>(y: &mut [T], a: T, x: &[T]) {
         #[inline(always)]
         || linalg::axpy(y, a, x),
     );
+}
+
+/// Replaces each of the vectors that lie `stride` apart by its product with the inverse of a triangular matrix.
+pub(crate) fn solve_rows<T: Scalar>(triangle: linalg::View<T>, vectors: &mut [T], stride: usize) {
+    let blocks = vectors.par_chunks_mut(POLICY.blocks.rows * stride).filter(|_| triangle.rows() > 0);
+    blocks.for_each(|block| linalg::solve_triangular(triangle, block, block.len() / stride, stride));
 }
 
 /// The vectors of a list, as the block that a pass takes.

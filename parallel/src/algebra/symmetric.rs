@@ -6,7 +6,7 @@ use pastur_kernel::Scalar;
 use pastur_kernel::linalg::{self, Product, View};
 use rayon::prelude::*;
 
-use super::padded;
+use super::{dot, padded};
 use crate::memory::Pages;
 use crate::policy::POLICY;
 
@@ -58,19 +58,56 @@ impl<T: Scalar> Symmetric<T> {
     }
 
     /// Replaces this by its Cholesky factor, unless it is not positive definite.
-    pub(crate) fn cholesky(mut self) -> Option<Self> {
+    pub(crate) fn cholesky(self) -> Option<Self> {
+        let stride = self.stride;
+        let lower = self.by_panels(|corner, start, width| {
+            linalg::cholesky(&mut corner[start..], width, stride).map(|_| Vec::new())
+        })?;
+        let is_sound = lower.diagonal().all(|pivot| pivot > 0.0 && pivot.is_finite());
+        is_sound.then_some(lower)
+    }
+
+    /// The Cholesky factor without each variable whose pivot is at most its floor. Those are marked as `skipped`, and
+    /// have the rows and columns of the identity.
+    pub(crate) fn cholesky_skipping(self, floors: &[f64], skipped: &mut [bool]) -> Option<Self> {
+        let stride = self.stride;
+        self.by_panels(|corner, start, width| {
+            for i in 0..width {
+                let (above, rest) = corner.split_at_mut(i * stride);
+                let row = &mut rest[..=start + i];
+                for j in 0..i {
+                    let other = &above[j * stride + start..][..=j];
+                    let entry = (row[start + j] - dot(&other[..j], &row[start..])) / other[j];
+                    row[start + j] = if skipped[start + j] { T::ZERO } else { entry };
+                }
+                let pivot = (row[start + i] - dot(&row[start..start + i], &row[start..])).to_f64();
+                skipped[start + i] = !(pivot > floors[start + i] && pivot.is_finite());
+                row.iter_mut().filter(|_| skipped[start + i]).for_each(|entry| *entry = T::ZERO);
+                row[start + i] = if skipped[start + i] { T::ONE } else { T::from_f64(pivot.sqrt()) };
+            }
+            Some((0..width).filter(|j| skipped[start + j]).collect())
+        })
+    }
+
+    /// `factor` gets the rows of each panel, with its first column and its width. It factors their square part, and
+    /// returns the columns of that which it has left out.
+    fn by_panels(
+        mut self,
+        mut factor: impl FnMut(&mut [T], usize, usize) -> Option<Vec<usize>>,
+    ) -> Option<Self> {
         let (size, stride) = (self.size, self.stride);
         let mut solved = vec![T::ZERO; size.saturating_sub(PANEL) * padded(PANEL)];
         for start in (0..size).step_by(PANEL) {
             let width = PANEL.min(size - start);
             let (corner, below) = self.entries[start * stride..].split_at_mut(width * stride);
-            linalg::cholesky(&mut corner[start..], width, stride)?;
+            let left_out = factor(corner, start, width)?;
             let corner = View::with_stride(&corner[start..], width, width, stride);
             let copies = solved.par_chunks_mut(PANEL * padded(PANEL));
             below.par_chunks_mut(PANEL * stride).zip(copies).for_each(|(rows, copy)| {
                 let count = rows.len() / stride;
                 linalg::solve_triangular(corner, &mut rows[start..], count, stride);
-                for (row, copy) in rows.chunks(stride).zip(copy.chunks_mut(padded(PANEL))) {
+                for (row, copy) in rows.chunks_mut(stride).zip(copy.chunks_mut(padded(PANEL))) {
+                    left_out.iter().for_each(|&j| row[start + j] = T::ZERO);
                     copy[..width].copy_from_slice(&row[start..start + width]);
                 }
             });
@@ -80,8 +117,7 @@ impl<T: Scalar> Symmetric<T> {
                 add_gram(&mut below[start + width..], stride, panel, -T::ONE);
             }
         }
-        let is_sound = self.diagonal().all(|pivot| pivot > 0.0 && pivot.is_finite());
-        is_sound.then_some(self)
+        Some(self)
     }
 }
 

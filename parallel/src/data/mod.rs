@@ -96,6 +96,11 @@ impl<'a> Design<'a> {
         Self::new(Storage::Sparse(sparse), columns)
     }
 
+    /// Frees the compact copy of the entries that a fit leaves for the next one. That would make it again.
+    pub fn shrink_to_fit(&mut self) {
+        self.quantized.take();
+    }
+
     /// n.
     pub fn rows(&self) -> usize {
         self.squared_norms.len()

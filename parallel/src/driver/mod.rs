@@ -129,8 +129,7 @@ impl<'a> Driver<'a> {
         output: &OutputState<P::State>,
         tolerance: f64,
     ) -> Option<Status> {
-        let (gap, size) = (output.point.bounds.gap, output.point.value.abs());
-        let converged = gap <= tolerance * size || gap.max(size) <= tolerance * problem.zero();
+        let converged = problem.has_converged(output.point.value, output.point.bounds.gap, tolerance);
         let patience =
             if method == Method::Averaged { POLICY.newton.averaged_patience } else { POLICY.newton.patience };
         if output.is_unanswered {
@@ -183,6 +182,7 @@ impl<'a> Driver<'a> {
             method,
             counts,
             is_unanswered,
+            redundant_columns: Vec::new(),
         }
     }
 }

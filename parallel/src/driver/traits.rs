@@ -60,6 +60,10 @@ pub(crate) trait Problem {
         0.0
     }
 
+    fn has_converged(&self, value: f64, gap: f64, tolerance: f64) -> bool {
+        gap <= tolerance * value.abs() || gap.max(value.abs()) <= tolerance * self.zero()
+    }
+
     /// Whether this only leads near the optimum of another problem, so that one stall ends it.
     fn is_quantized(&self) -> bool {
         false

@@ -1,7 +1,7 @@
 //! y/μ + ln(μ/y) − 1: half the deviance of an amount y > 0 whose mean is μ = e^z and whose variance grows as μ².
 
 use super::elementary::exp;
-use super::{Expansion, Kind, Pointwise, Response, Smoothness};
+use super::{Dispersion, Expansion, Kind, Pointwise, Response, Smoothness};
 
 pub(super) struct Gamma;
 
@@ -21,5 +21,14 @@ impl Pointwise for Gamma {
 
     fn moments(&self, target: f64, offset: f64) -> [f64; 2] {
         [target * libm::exp(-offset), 1.0]
+    }
+
+    fn dispersion(&self) -> Option<Dispersion> {
+        Some(Dispersion::Estimated)
+    }
+
+    fn saturated(&self, target: f64, dispersion: f64) -> Option<f64> {
+        let shape = 1.0 / dispersion;
+        Some(shape * (libm::log(shape) - 1.0) - libm::lgamma(shape) - libm::log(target))
     }
 }

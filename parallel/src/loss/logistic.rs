@@ -1,7 +1,7 @@
 //! ln(1 + e^(−yz)), for y = ±1.
 
 use super::elementary::{exp, ln_1p};
-use super::{Expansion, Kind, Pointwise, Response, Smoothness};
+use super::{Dispersion, Expansion, Kind, Pointwise, Response, Smoothness};
 
 pub(super) struct Logistic;
 
@@ -22,5 +22,13 @@ impl Pointwise for Logistic {
 
     fn moments(&self, target: f64, _: f64) -> [f64; 2] {
         [f64::from(target > 0.0), f64::from(target < 0.0)]
+    }
+
+    fn dispersion(&self) -> Option<Dispersion> {
+        Some(Dispersion::One)
+    }
+
+    fn saturated(&self, _: f64, _: f64) -> Option<f64> {
+        Some(0.0)
     }
 }

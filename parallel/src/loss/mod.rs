@@ -12,7 +12,7 @@ mod squared;
 mod squared_hinge;
 mod tweedie;
 
-pub(crate) use pointwise::{Domain, Expansion, Kind, Pointwise, Response, Smoothness};
+pub(crate) use pointwise::{Dispersion, Domain, Expansion, Kind, Pointwise, Response, Smoothness};
 
 use crate::Error;
 

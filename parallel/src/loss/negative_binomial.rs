@@ -3,7 +3,7 @@
 
 use super::elementary::exp;
 use super::logistic::Logistic;
-use super::{Expansion, Function, Kind, LossFunction, Pointwise, Response, Smoothness};
+use super::{Dispersion, Expansion, Function, Kind, LossFunction, Pointwise, Response, Smoothness};
 use crate::Error;
 use crate::error::require;
 
@@ -55,5 +55,16 @@ impl Pointwise for NegativeBinomial {
             slope: size * share - target * rest,
             curvature: (target + size) * share * rest,
         }
+    }
+
+    fn dispersion(&self) -> Option<Dispersion> {
+        Some(Dispersion::One)
+    }
+
+    fn saturated(&self, target: f64, _: f64) -> Option<f64> {
+        let size = 1.0 / self.0;
+        let choices = libm::lgamma(target + size) - libm::lgamma(size) - libm::lgamma(target + 1.0);
+        let own = if target > 0.0 { target * libm::log1p(size / target) } else { 0.0 };
+        Some(choices - own - size * libm::log1p(target / size))
     }
 }

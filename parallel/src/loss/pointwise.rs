@@ -36,6 +36,13 @@ pub(crate) enum Response {
     Positive { allows_zero: bool, rule: &'static str },
 }
 
+/// The φ by which a loss is divided to give a negative log-likelihood.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Dispersion {
+    One,
+    Estimated,
+}
+
 /// How ℓ″ varies.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Smoothness {
@@ -64,6 +71,16 @@ pub(crate) trait Pointwise: Sync {
 
     /// Its parameter, if it has one.
     fn parameter(&self) -> Option<f64> {
+        None
+    }
+
+    /// Whether it is a negative log-likelihood, but for a term in y alone and a factor that is or is not known.
+    fn dispersion(&self) -> Option<Dispersion> {
+        None
+    }
+
+    /// The log-likelihood of a target that is fitted exactly, at this dispersion, if it has a closed form.
+    fn saturated(&self, _target: f64, _dispersion: f64) -> Option<f64> {
         None
     }
 

@@ -1,7 +1,7 @@
 //! e^z − yz − y + y ln y: half the deviance of a count y ≥ 0 whose mean is e^z.
 
 use super::elementary::exp;
-use super::{Domain, Expansion, Kind, Pointwise, Response, Smoothness};
+use super::{Dispersion, Domain, Expansion, Kind, Pointwise, Response, Smoothness};
 
 pub(super) struct Poisson;
 
@@ -30,5 +30,13 @@ impl Pointwise for Poisson {
     /// The distance is e^z·(t ln t − t + 1) at t = 1 − δ, which δ²e^z bounds wherever t is not negative.
     fn domain(&self) -> Domain {
         Domain::Steps(f64::NEG_INFINITY..=1.0)
+    }
+
+    fn dispersion(&self) -> Option<Dispersion> {
+        Some(Dispersion::One)
+    }
+
+    fn saturated(&self, target: f64, _: f64) -> Option<f64> {
+        Some(target * libm::log(target.max(f64::MIN_POSITIVE)) - target - libm::lgamma(target + 1.0))
     }
 }

@@ -1,6 +1,6 @@
 //! (z − y)².
 
-use super::{Expansion, Kind, Pointwise, Response, Smoothness};
+use super::{Dispersion, Expansion, Kind, Pointwise, Response, Smoothness};
 
 pub(super) struct Squared;
 
@@ -13,5 +13,13 @@ impl Pointwise for Squared {
 
     fn kind(&self) -> Kind {
         Kind { response: Response::Real, smoothness: Smoothness::Quadratic }
+    }
+
+    fn dispersion(&self) -> Option<Dispersion> {
+        Some(Dispersion::Estimated)
+    }
+
+    fn saturated(&self, _: f64, dispersion: f64) -> Option<f64> {
+        Some(-0.5 * libm::log(std::f64::consts::PI * dispersion))
     }
 }

@@ -2,7 +2,7 @@
 //! whose variance grows as μᵖ.
 
 use super::elementary::exp;
-use super::{Expansion, Function, Kind, LossFunction, Pointwise, Response, Smoothness};
+use super::{Dispersion, Expansion, Function, Kind, LossFunction, Pointwise, Response, Smoothness};
 use crate::Error;
 use crate::error::require;
 
@@ -49,5 +49,9 @@ impl Pointwise for Tweedie {
 
     fn moments(&self, target: f64, offset: f64) -> [f64; 2] {
         [target * libm::exp((1.0 - self.0) * offset), libm::exp((2.0 - self.0) * offset)]
+    }
+
+    fn dispersion(&self) -> Option<Dispersion> {
+        Some(Dispersion::Estimated)
     }
 }

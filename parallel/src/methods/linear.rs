@@ -5,7 +5,7 @@ use super::exact::Exact;
 use super::initializer::Initialization;
 use super::preconditioned::{DeferredSums, Preconditioned};
 use super::switching::Switching;
-use super::{Origin, Starts, WarmStart};
+use super::{Origin, Starts, WarmStart, unpenalized};
 use crate::driver::{Directions, Driver, Start};
 use crate::policy::{Facts, NewtonPlan, POLICY, Task, choose};
 use crate::problems::linear::{Linear, State};
@@ -19,6 +19,9 @@ pub(crate) fn fit(
     driver: Driver,
     executor: Option<&mut (dyn Executor + '_)>,
 ) -> Result<Vec<Solution>, Error> {
+    if problem.data.lambda() == 0.0 {
+        return unpenalized::fit(problem, starts, driver);
+    }
     run(problem, problem.facts(), starts, driver, executor)
 }
 

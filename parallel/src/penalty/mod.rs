@@ -1,8 +1,16 @@
 //! The penalties. Each is one file, and no other knows its formula.
 
+mod absent;
 mod ridge;
 
+use std::sync::Arc;
+
 pub(crate) use ridge::Ridge;
+
+/// The one that this λ stands for.
+pub(crate) fn of(lambda: f64) -> Arc<dyn Penalty> {
+    if lambda > 0.0 { Arc::new(Ridge(lambda)) } else { Arc::new(absent::Absent) }
+}
 
 /// A convex P(θ), never negative, whose Hessian is λI.
 pub(crate) trait Penalty: Send + Sync {

@@ -3,6 +3,7 @@
 mod budget;
 mod cost;
 mod facts;
+mod inference;
 mod leverages;
 mod numbers;
 mod plan;

@@ -295,6 +295,41 @@ policy! {
         /// The first step in the logarithm of that factor, and one that is short enough to end at.
         f64: first_step = -0.3, last_step = 0.01;
     }
+    /// Fits without a penalty, and standard errors.
+    inference: Inferring {
+        /// A variable is factored if this share of its square is its own, which leaves the inverse some nine digits.
+        f64: least_pivot = 1e-6;
+        /// Its square counts as at least this share of its largest before centring, since centring cancels digits.
+        f64: least_spread = 1e-4;
+        /// The projections that make the others orthogonal to those. Each gains some nine digits, less for Filip's problem.
+        usize: projections = 3;
+        /// A fit without a penalty aims at this share of the tolerance. It costs a step, and gives estimates their digits.
+        f64: gap_share = 1e-6;
+        /// The step's largest move in a score that proves an optimum. Where there is none, it is 1 or more.
+        f64: proving_move = 0.5;
+        /// Beside the largest move, one this small counts as none: of a row that a separation leaves alone, or a column.
+        f64: still_row = 1e-8, still_column = 1e-4;
+        /// `auto` takes exact errors up to this cost, some three seconds.
+        f64: slight = 3e9;
+        /// Sketches are added until the typical relative error of a standard error is this, up to so many.
+        f64: accuracy = 0.01, most_sketches = 16.0;
+        /// A sketch's rows for each degree of freedom. At 2 the work for an accuracy is least; more leaves less bias.
+        f64: oversampling = 2.5, least_oversampling = 2.0;
+        /// The first size, and its growth while it is too small to show d_H.
+        usize: first_size = 512, growth = 4;
+        /// The rows on whose scores the accuracy is measured.
+        usize: sample_rows = 96;
+        /// The largest tr H/λ at which Woodbury's identity leaves a variance three digits: in `f32`, and in `f64`.
+        f64: single_trace = 1e5, double_trace = 1e12;
+        /// The fewest probes, which give 3%, and the most, which give 0.8%.
+        usize: least_probes = 528, most_probes = 8160;
+        /// Probes beyond the fewest are added while all cost less than the first; and the fewest are refused above the second.
+        f64: probe_cost = 5e9, most_cost = 1.2e12;
+        /// The products that a probe's solve typically takes.
+        f64: probe_products = 20.0;
+        /// The share of its residual that it leaves, which is slight beside the probes' noise.
+        f64: forcing = 1e-3;
+    }
     /// The search for λ.
     search: Searching {
         /// The first λ is this many times tr H/n. The best is typically tr H/n over the ratio of signal to noise.

@@ -17,3 +17,4 @@ pub(crate) use draw::unit;
 pub(super) use linear::Preconditioned;
 pub(super) use shards::DeferredSums;
 pub(crate) use shards::draw_whole;
+pub(crate) use sketcher::preconditioner;

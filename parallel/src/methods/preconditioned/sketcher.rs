@@ -49,6 +49,20 @@ pub(crate) struct Accuracy {
     pub(super) moved: f64,
 }
 
+/// For one of `kept` Hessians that do not change, whose products will cost about `spent` each.
+pub(crate) fn preconditioner(
+    problem: &Linear,
+    curvature: Curvature,
+    kept: usize,
+    spent: f64,
+    seed: Seed,
+) -> Preconditioner<'static> {
+    let mut sketcher = Sketcher::new(Budget::new(problem.facts(), problem.data.lambda(), kept), false);
+    sketcher.budget.spent = spent;
+    sketcher.build(problem, curvature, seed);
+    sketcher.inverse().cloned().unwrap_or_else(Preconditioner::identity)
+}
+
 impl Sketcher {
     pub(super) fn new(budget: Budget, may_be_flat: bool) -> Self {
         Self { budget, may_be_flat, current: None, size: 0, passed: false, grows: false, summary: None }

@@ -11,6 +11,7 @@ use crate::algebra::dot;
 use crate::driver::{Bounds, Point};
 
 /// What a pass found at one point. Sums run over the rows, with their weights.
+#[derive(Clone, Copy)]
 pub(super) struct Sums {
     /// G.
     pub(super) value: f64,
@@ -58,19 +59,22 @@ impl Data<'_> {
 
 impl Linear<'_> {
     /// For a kinked loss with an intercept, replaces the bounds whose dual point some row refuses.
-    pub(super) fn withdraw_infeasible(&self, points: Vec<&mut (Point<State>, Sums)>) {
+    pub(super) fn withdraw_infeasible(&self, points: Vec<&mut Point<State>>) {
         let (data, sample, loss) = (&self.data, &*self.data.sample, self.data.model.loss.marginal());
         let (mut targets, mut refusals) = (vec![0.0; sample.rows.len()], Vec::new());
-        for (Point { output, state, .. }, sums) in points.iter().map(|pair| &**pair) {
+        for Point { output, state, .. } in points.iter().map(|point| &**point) {
             data.model.targets(*output, &sample.rows, &mut targets);
             let refuses = |(&score, &y): (&f64, &f64)| !loss.admits(score, y, state.intercept_step[0]);
             // Without curvature no δ makes α sum to zero.
-            refusals.push(f64::from(sums.curvature == 0.0 || state.scores.iter().zip(&targets).any(refuses)));
+            refusals.push(f64::from(
+                state.sums.curvature == 0.0 || state.scores.iter().zip(&targets).any(refuses),
+            ));
         }
         if !refusals.is_empty() {
             self.group.sum(&mut [&mut refusals]);
         }
-        for ((point, sums), _) in points.into_iter().zip(refusals).filter(|&(_, count)| count > 0.0) {
+        for (point, _) in points.into_iter().zip(refusals).filter(|&(_, count)| count > 0.0) {
+            let sums = &point.state.sums;
             // By convexity in b. An optimal b exists with |b| ≤ max|y| + max|x·θ* + o|, and P(θ*) ≤ G.
             let scores =
                 dot(&sample.magnitudes, &sample.magnitudes).sqrt() * data.penalty.radius(point.value);

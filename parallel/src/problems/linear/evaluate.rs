@@ -69,14 +69,14 @@ impl Problem for Linear<'_> {
             let (moved, is_quantized) =
                 (totals.iter().map(|&[.., moved]| moved).collect(), data.is_quantized);
             let state =
-                State { scores, hessian, reduced_gradient, intercept_step: step, moved, is_quantized };
+                State { scores, hessian, reduced_gradient, intercept_step: step, moved, sums, is_quantized };
             let Trial { output, position, .. } = trial;
-            found.push(Some((Point { output, position, value: sums.value, gradient, bounds, state }, sums)));
+            found.push(Some(Point { output, position, value: sums.value, gradient, bounds, state }));
         }
         if data.model.intercept && matches!(data.model.loss.marginal().domain(), Domain::Rows) {
             self.withdraw_infeasible(found.iter_mut().flatten().collect());
         }
-        Ok(found.into_iter().map(|found| Some(found?.0)).collect())
+        Ok(found)
     }
 }
 

@@ -11,10 +11,13 @@ mod evaluate;
 mod hessian;
 mod intercepts;
 mod model;
+mod redundancy;
 mod sample;
 pub(crate) mod scores;
 mod step;
 mod step_length;
+mod unpenalized;
+mod whole;
 
 use std::sync::Arc;
 
@@ -22,17 +25,19 @@ pub(crate) use curvature::Curvature;
 pub(crate) use data::Data;
 pub(crate) use hessian::{LinearHessian, Products};
 pub use model::LinearModel;
+pub(crate) use redundancy::Redundancy;
 use sample::Sample;
 pub(crate) use step::Step;
+pub(crate) use unpenalized::{NewtonState, Unpenalized};
+pub(crate) use whole::WholeHessian;
 
 use crate::algebra::dot;
 use crate::data::Source;
 use crate::driver::Point;
 use crate::error::require;
 use crate::loss::Smoothness;
-use crate::penalty::Ridge;
 use crate::policy::Facts;
-use crate::{Design, Error, Group};
+use crate::{Design, Error, Group, penalty};
 
 /// This process's data, and the processes that hold the rest.
 #[derive(Clone)]
@@ -52,6 +57,7 @@ pub(crate) struct State {
     intercept_step: Vec<f64>,
     /// For each score, the curvature that moved between rows in the step to this point.
     pub(crate) moved: Vec<f64>,
+    sums: certificate::Sums,
     /// Whether it comes from the quantized copy.
     is_quantized: bool,
 }
@@ -78,12 +84,12 @@ impl<'a> Linear<'a> {
                 24.0 * classes * sample.shape.rows / sample.shape.shards,
             )?;
         }
-        let (source, penalty) = (Source::Exact(model.design()), Arc::new(Ridge(lambda)));
+        let (source, penalty) = (Source::Exact(model.design()), penalty::of(lambda));
         Ok(Self { data: Data { model: *model, source, is_quantized: false, sample, penalty }, group })
     }
 
     pub(crate) fn with_lambda(&self, lambda: f64) -> Self {
-        Self { data: Data { penalty: Arc::new(Ridge(lambda)), ..self.data.clone() }, ..*self }
+        Self { data: Data { penalty: penalty::of(lambda), ..self.data.clone() }, ..*self }
     }
 
     /// The same on another design of as many rows.

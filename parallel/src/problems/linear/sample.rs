@@ -11,6 +11,8 @@ pub(crate) struct Sample {
     pub(crate) rows: Vec<u32>,
     /// They sum to 1 over all processes.
     pub(crate) weights: Vec<f64>,
+    /// What they summed to as they were given.
+    pub(crate) total_weight: f64,
     /// The largest magnitude in each column.
     pub(super) magnitudes: Vec<f64>,
     /// Those of the offsets and the targets.
@@ -101,6 +103,7 @@ impl Sample {
         let (shape, mean_square) =
             (Shape { rows: count, weighted_rows, stored, pairs, shards }, squares / total);
         Ok(Self {
+            total_weight: total * heaviest,
             rows,
             weights,
             magnitudes,

@@ -1,0 +1,106 @@
+//! The middle of a robust covariance: M = Σ ssᵀ over the gradients s of independent units, which are rows or clusters.
+
+use pastur_kernel::Seed;
+
+use super::likelihood::Fitted;
+use crate::Error;
+use crate::error::require;
+use crate::inverse::sign;
+use crate::problems::linear::scores::Lists;
+use crate::problems::linear::{Linear, WholeHessian};
+
+pub(super) struct Slopes<'a> {
+    hessian: &'a WholeHessian<'a>,
+    /// For each score, what each row's entries are multiplied by in its unit's gradient.
+    lists: Lists,
+    /// The unit of each row, and the count of units on all processes.
+    of_rows: Vec<usize>,
+    pub(super) units: usize,
+    is_clustered: bool,
+}
+
+impl<'a> Slopes<'a> {
+    pub(super) fn new(
+        hessian: &'a WholeHessian<'a>,
+        fitted: &Fitted,
+        clusters: Option<&[u32]>,
+    ) -> Result<Self, Error> {
+        let (Linear { group, .. }, sample) = (hessian.problem, &*hessian.problem.data.sample);
+        // The copies of a row are independent of one another, unless they share a cluster.
+        let share =
+            |weight: &f64| if clusters.is_some() { *weight } else { (weight / sample.total_weight).sqrt() };
+        let weighted = |list: &Vec<f64>| {
+            list.iter().zip(&sample.weights).map(|(slope, weight)| slope * share(weight)).collect()
+        };
+        let lists = fitted.slopes.iter().map(weighted).collect();
+        let Some(clusters) = clusters else {
+            let first = group.count_before(sample.rows.len(), sample.shape.shards as usize);
+            let (of_rows, units) =
+                ((first..first + sample.rows.len()).collect(), sample.shape.weighted_rows as usize);
+            return Ok(Self { hessian, lists, of_rows, units, is_clustered: false });
+        };
+        let mut last = [sample.rows.iter().map(|&row| f64::from(clusters[row as usize])).fold(0.0, f64::max)];
+        group.max(&mut last);
+        group.ensure("clusters with numbers this large", 16.0 * last[0])?;
+        let mut places = vec![0.0; last[0] as usize + 1];
+        sample.rows.iter().for_each(|&row| places[clusters[row as usize] as usize] = 1.0);
+        group.max(&mut places);
+        let units =
+            places.iter_mut().fold(0.0, |before, own| before + std::mem::replace(own, before)) as usize;
+        require(units >= 2, "clustered standard errors need at least two clusters with weight")?;
+        let of_rows =
+            sample.rows.iter().map(|&row| places[clusters[row as usize] as usize] as usize).collect();
+        Ok(Self { hessian, lists, of_rows, units, is_clustered: true })
+    }
+
+    /// The usual factor for few clusters and few rows, unless no degrees of freedom remain.
+    pub(super) fn correction(&self, freedom: f64) -> Option<f64> {
+        let (units, rows) = (self.units as f64, self.hessian.problem.data.sample.total_weight);
+        let clustered = units / (units - 1.0) * (rows - 1.0) / (rows - freedom);
+        (rows - freedom > 1e-6 * rows && rows > 1.0).then_some(if self.is_clustered {
+            clustered
+        } else {
+            1.0
+        })
+    }
+
+    /// Σ cᵤsᵤ for each of so many vectors c, where `share` gives the c of a vector and a row.
+    fn combine(&self, count: usize, share: impl Fn(usize, usize) -> f64) -> Vec<Vec<f64>> {
+        let of_list = |k: usize, list: &Vec<f64>| {
+            list.iter().enumerate().map(|(place, slope)| slope * share(k, place)).collect()
+        };
+        self.hessian.gradients(
+            &(0..count).flat_map(|k| self.lists.iter().map(move |list| of_list(k, list))).collect(),
+        )
+    }
+
+    /// M times each.
+    pub(super) fn apply(&self, vectors: &[&[f64]]) -> Vec<Vec<f64>> {
+        let (count, rows) = (self.lists.len(), self.of_rows.len());
+        let of_block = |block: &[&[f64]]| {
+            let unit = |place: usize| if self.is_clustered { self.of_rows[place] } else { place };
+            let mut sums = vec![vec![0.0; if self.is_clustered { self.units } else { rows }]; block.len()];
+            for (k, moves) in self.hessian.moves(block).iter().enumerate() {
+                moves
+                    .iter()
+                    .zip(&self.lists[k % count])
+                    .enumerate()
+                    .for_each(|(place, (u, slope))| sums[k / count][unit(place)] += u * slope);
+            }
+            if self.is_clustered {
+                self.hessian.problem.group.sum(&mut Vec::from_iter(sums.iter_mut().map(Vec::as_mut_slice)));
+            }
+            self.combine(block.len(), |k, place| sums[k][unit(place)])
+        };
+        vectors.chunks(vectors.len().div_ceil(count).max(1)).flat_map(of_block).collect()
+    }
+
+    /// For each probe, the units' gradients with random signs; or without a `seed`, that of the unit with its number.
+    pub(super) fn probes(&self, probes: &[usize], seed: Option<Seed>) -> Vec<Vec<f64>> {
+        let seeds = Vec::from_iter(probes.iter().map(|&probe| Some(seed?.child(probe as u64))));
+        self.combine(probes.len(), |k, place| {
+            seeds[k]
+                .map_or(f64::from(self.of_rows[place] == probes[k]), |seed| sign(seed, self.of_rows[place]))
+        })
+    }
+}
