@@ -127,9 +127,11 @@ impl From<io::Error> for Error {
 impl From<pastur_parallel::Error> for Error {
     fn from(error: pastur_parallel::Error) -> Self {
         let kind = match error {
-            pastur_parallel::Error::Memory { .. } => ErrorKind::Limit,
+            pastur_parallel::Error::Memory { .. } | pastur_parallel::Error::Cost { .. } => ErrorKind::Limit,
             pastur_parallel::Error::Entry { .. } => ErrorKind::Number,
-            pastur_parallel::Error::Row { .. } => ErrorKind::Target,
+            pastur_parallel::Error::Row { .. } | pastur_parallel::Error::NoOptimum { .. } => {
+                ErrorKind::Target
+            }
             _ => ErrorKind::Solver,
         };
         Self::caused_by(kind, error)

@@ -34,7 +34,7 @@ mod training;
 
 pub use data::{Dataset, Matrix, Missing, Order};
 pub use error::{Error, ErrorKind, Notice};
-pub use model::{Assessment, Coefficients, Model, Predictions, Score, Weight};
+pub use model::{Assessment, Coefficients, Interval, Level, Model, Predictions, Score, Wald, Weight};
 pub use pastur_parallel as parallel;
 pub use read::{Format, ReadOptions};
-pub use training::{Checkpoint, FitOptions, Summary, Training};
+pub use training::{Checkpoint, Diagnostics, FitOptions, Summary, Training};

@@ -16,3 +16,6 @@ pub(crate) const GROWTH: u64 = 200;
 pub(crate) const DICTIONARY: u32 = 256 << 20;
 /// The files in an `.npz` archive. SciPy writes six at most.
 pub(crate) const MEMBERS: usize = 64;
+
+/// The bytes of covariance that a model holds in its own text. More would slow down every prediction.
+pub(crate) const INLINE_COVARIANCE: u64 = 1 << 20;

@@ -50,6 +50,11 @@ pub fn write(path: &Path, fill: impl FnOnce(&mut dyn Write) -> io::Result<()>) -
     written.map_err(|error| describe(error, path))
 }
 
+/// Whether it is a device, a pipe or an open descriptor, beside which no file belongs.
+pub(crate) fn is_stream(path: &Path) -> bool {
+    matches!(begin(path), Ok(Way::Stream(_)))
+}
+
 fn describe(error: io::Error, path: &Path) -> Error {
     Error::from(error).in_file(format_args!("cannot write {}", path.display()))
 }

@@ -20,6 +20,9 @@ pub struct Dataset<M = Matrix<'static>> {
     /// Where the offsets come from, and those that are given.
     pub(crate) offset: Option<Offset>,
     pub(crate) offsets: Vec<f64>,
+    pub(crate) clusters: Option<Clusters>,
+    /// The place of each row among those of its table, from 0. It is empty where that is its own.
+    pub(crate) places: Vec<usize>,
     pub(crate) class_weights: Vec<(String, f64)>,
     pub(crate) is_balanced: bool,
     /// The rows of a table that get no prediction, because of `--missing drop`.
@@ -31,6 +34,14 @@ pub struct Dataset<M = Matrix<'static>> {
     pub(crate) has_first_rules: bool,
     /// The count of [`memory::refusals`] before any work on it.
     pub(crate) refusals: u64,
+}
+
+/// The groups of rows that are not independent.
+pub(crate) enum Clusters {
+    /// A number for each row, which all shards share.
+    Given(Vec<u32>),
+    /// The feature with this index tells them, and then counts as zero.
+    Index(usize),
 }
 
 /// What the columns of the matrix are.
@@ -55,6 +66,8 @@ impl<'a> Dataset<Matrix<'a>> {
             weights: None,
             offset: None,
             offsets: Vec::new(),
+            clusters: None,
+            places: Vec::new(),
             class_weights: Vec::new(),
             is_balanced: false,
             incomplete: Vec::new(),

@@ -6,7 +6,7 @@ use pastur_parallel::kernel::Scalar;
 use pastur_parallel::memory;
 use rayon::prelude::*;
 
-use super::{Dataset, Entries, Matrix, Offset, Origin, Targets};
+use super::{Clusters, Dataset, Entries, Matrix, Offset, Origin, Targets};
 use crate::error::{check_number, counted};
 use crate::{Error, ErrorKind, limits};
 
@@ -174,6 +174,15 @@ impl<'a> Dataset<Matrix<'a>> {
     pub fn offsets(self, offsets: &[f64]) -> Result<Self, Error> {
         self.check_list("offsets", offsets)?;
         Ok(Self { offset: Some(Offset::Given), offsets: offsets.to_vec(), ..self })
+    }
+
+    /// Gives each row the number of its cluster, from 0. Standard errors are then robust to any dependence within one.
+    ///
+    /// # Errors
+    /// Unless there is one a row.
+    pub fn clusters(self, clusters: &[u32]) -> Result<Self, Error> {
+        self.check_length("clusters", clusters.len())?;
+        Ok(Self { clusters: Some(Clusters::Given(clusters.to_vec())), ..self })
     }
 
     /// Names the columns. The model then takes a table with these columns, or a matrix with them in order.

@@ -9,7 +9,7 @@ mod schema;
 mod targets;
 
 pub use dataset::Dataset;
-pub(crate) use dataset::Origin;
+pub(crate) use dataset::{Clusters, Origin};
 pub use from_memory::Order;
 pub(crate) use lines::Lines;
 pub use matrix::Matrix;

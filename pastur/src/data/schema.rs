@@ -26,6 +26,27 @@ impl Input {
         }
     }
 
+    /// A feature's index, or its column and any category.
+    pub(crate) fn name(&self, feature: usize) -> String {
+        let schema = match self {
+            Self::Indexed { first_index, .. } => return (feature + *first_index as usize).to_string(),
+            Self::Table(schema) => schema,
+        };
+        let name = |(column, category): (&Column, Option<&String>)| {
+            column.place.title() + &category.map_or(String::new(), |name| format!(" = {name}"))
+        };
+        schema.each_feature().nth(feature).map(name).unwrap_or_default()
+    }
+
+    /// The feature of the first level of each text column, rising.
+    pub(crate) fn first_levels(&self) -> Vec<u32> {
+        let Self::Table(schema) = self else { return Vec::new() };
+        let is_first = |(column, category): (&Column, Option<&String>)| {
+            category.is_some() && category == column.categories.iter().flatten().next()
+        };
+        (0..).zip(schema.each_feature()).filter(|pair| is_first(pair.1)).map(|pair| pair.0).collect()
+    }
+
     /// For each feature, whether it is a number and not a category's indicator.
     pub(crate) fn numeric(&self) -> Vec<bool> {
         if let Self::Table(schema) = self { schema.numeric() } else { vec![true; self.features()] }
@@ -185,6 +206,13 @@ impl Schema {
     pub(crate) fn has_wide_digits(&self) -> bool {
         let categories = self.columns.iter().flat_map(|column| column.categories.iter().flatten());
         self.names().chain(categories.map(String::as_str)).any(|text| narrow(text) != text)
+    }
+
+    /// The column of each feature, and any category.
+    pub(crate) fn each_feature(&self) -> impl Iterator<Item = (&Column, Option<&String>)> {
+        self.columns.iter().flat_map(|column| {
+            (0..column.means.len()).map(move |k| (column, column.categories.as_ref().map(|all| &all[k])))
+        })
     }
 
     pub(crate) fn has_dates(&self) -> bool {

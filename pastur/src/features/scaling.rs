@@ -46,6 +46,21 @@ impl Scaling {
         self.scales.iter().any(|&scale| scale != 1.0) || self.centres.iter().all(|centre| centre.abs() <= 1e3)
     }
 
+    pub(crate) fn is_sound(&self, features: usize) -> bool {
+        [self.centres.len(), self.scales.len()] == [features; 2]
+            && self.scales.iter().all(|&scale| scale > 0.0)
+    }
+
+    /// Gives weights and intercepts the same scores on columns that are not scaled.
+    pub(crate) fn undo(&self, weights: &mut [Vec<f64>], intercepts: &mut [f64]) {
+        for (weights, intercept) in weights.iter_mut().zip(intercepts) {
+            for ((weight, scale), centre) in weights.iter_mut().zip(&self.scales).zip(&self.centres) {
+                *weight /= scale;
+                *intercept -= *weight * centre;
+            }
+        }
+    }
+
     pub(crate) fn apply(&self, matrix: &mut Matrix) -> Result<(), Error> {
         // A model from an array may meet LIBSVM text, whose unwritten zeros must be centred too.
         let centred = self.centres.iter().filter(|&&centre| centre != 0.0).count();

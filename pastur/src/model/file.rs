@@ -1,5 +1,6 @@
 //! The model file: JSON, with a version.
 
+use std::borrow::Cow;
 use std::fs::File;
 use std::io::Read;
 use std::path::Path;
@@ -7,6 +8,7 @@ use std::path::Path;
 use pastur_parallel::{Loss, LossFunction, memory};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
+use super::uncertainty::Uncertainty;
 use super::{Model, Stored, is_sound, outputs_for};
 use crate::data::{Input, Offset};
 use crate::{Error, ErrorKind, limits, output};
@@ -52,7 +54,11 @@ impl Model {
             if bytes.iter().take(16).any(|&byte| byte == b'{') {
                 file.read_to_end(&mut bytes)?;
             }
-            Self::from_json(&bytes)
+            let mut model = Self::from_json(&bytes)?;
+            if let Some(own) = &mut model.0.uncertainty {
+                own.covariance.folder = std::path::absolute(path)?.parent().map(Path::to_path_buf);
+            }
+            Ok::<_, Error>(model)
         };
         load(path.as_ref()).map_err(|error| error.in_file(path.as_ref().display()))
     }
@@ -86,13 +92,19 @@ impl Model {
         serde_json::to_string(&self.0).unwrap_or_default() + "\n"
     }
 
-    /// Writes a temporary file and renames it, so that a failure never damages an earlier model.
+    /// Writes a temporary file and renames it, so that a failure never damages an earlier model. A large covariance
+    /// goes beside it, into a file with `.covariance` after its name.
     ///
     /// # Errors
     /// If the system cannot write.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<(), Error> {
+        let mut stored = Cow::Borrowed(&self.0);
+        if let Some(own) = &self.0.uncertainty {
+            let covariance = own.covariance.saved_with(path.as_ref())?;
+            stored.to_mut().uncertainty = Some(Uncertainty { covariance, ..own.clone() });
+        }
         output::write(path.as_ref(), |out| {
-            serde_json::to_writer(&mut *out, &self.0)?;
+            serde_json::to_writer(&mut *out, &stored)?;
             out.write_all(b"\n")
         })
     }
@@ -102,6 +114,7 @@ impl Model {
         let is_old_loss = matches!(self.loss(), Loss::Squared | Loss::Logistic | Loss::SquaredHinge);
         let has_several_targets = self.classes().is_empty() && self.outputs() > 1;
         match self.input() {
+            _ if self.lambda() == 0.0 || self.0.uncertainty.is_some() => 4,
             _ if !(is_old_loss || matches!(self.loss(), Loss::Multinomial | Loss::Poisson)) => 4,
             Input::Table(schema) if schema.by_value || schema.na.is_some() || schema.has_dates() => 3,
             _ if is_old_loss && self.0.offset.is_none() && !has_several_targets => 1,
@@ -121,16 +134,14 @@ impl Model {
             rbf,
             intercepts,
             weights,
+            ..
         } = &self.0;
         let loss = &loss.loss();
         let has_sound_input = match input {
             Input::Indexed { first_index, .. } => *first_index <= 1,
             Input::Table(schema) => schema.is_sound(),
         };
-        let has_sound_scaling = scaling.as_ref().is_none_or(|scaling| {
-            let lengths = [scaling.centres.len(), scaling.scales.len()];
-            lengths == [input.features(); 2] && scaling.scales.iter().all(|&scale| scale > 0.0)
-        });
+        let has_sound_scaling = scaling.as_ref().is_none_or(|scaling| scaling.is_sound(input.features()));
         let has_sound_offset = match (input, offset) {
             (_, Some(_)) if *loss == Loss::Multinomial => false,
             (&Input::Indexed { features, first_index }, &Some(Offset::Index(index))) => {
@@ -147,7 +158,10 @@ impl Model {
             targets.unwrap_or(weights.len().max(1))
         };
         let checks = [
-            (*format_version > 0 && *lambda > 0.0, "format_version and lambda must be positive"),
+            (
+                *format_version > 0 && *lambda >= 0.0,
+                "format_version must be positive, and lambda not negative",
+            ),
             (
                 if loss.is_classifier() {
                     classes.len() > 1 && targets.is_none_or(|count| count == 1)
@@ -171,6 +185,7 @@ impl Model {
                 weights.iter().all(|list| list.len() == self.features()),
                 "it needs one weight for each feature",
             ),
+            (self.has_sound_errors(), "its standard errors do not suit its weights"),
             (*format_version >= self.least_version(), "its format_version is too old for its contents"),
         ];
         checks.into_iter().find(|&(holds, _)| !holds).map(|(_, fault)| fault)

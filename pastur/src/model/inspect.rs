@@ -1,9 +1,10 @@
 //! A model's weights by name, in the units of its data.
 
+use pastur_parallel::Loss;
 use serde::Serialize;
 
-use super::Model;
-use crate::data::{Column, Input, Place};
+use super::{Level, Model, Wald};
+use crate::data::{Input, Place};
 use crate::features::Scaling;
 use crate::{Error, ErrorKind};
 
@@ -17,6 +18,12 @@ pub struct Coefficients {
     pub intercept: f64,
     /// The largest in size come first. Those that are zero are left out.
     pub weights: Vec<Weight>,
+    /// The intercept's, where the model has standard errors and an intercept.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub intercept_test: Option<Wald>,
+    /// The redundant features that are held at zero, so that the others are contrasts with them.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub references: Vec<String>,
 }
 
 /// What one feature adds to the score.
@@ -33,6 +40,12 @@ pub struct Weight {
     pub weight: f64,
     /// For each standard deviation, where the column was standardised.
     pub standardized: Option<f64>,
+    /// With a 95% interval, where the model has standard errors.
+    #[serde(flatten)]
+    pub test: Option<Wald>,
+    /// There too, e to the weight, if that is a [ratio](Model::ratio).
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub ratio: Option<f64>,
 }
 
 impl Weight {
@@ -47,7 +60,17 @@ impl Weight {
 }
 
 impl Model {
-    /// The `most` largest weights of each output.
+    /// What e to a weight is, where one more unit of its column multiplies the odds or the mean by that.
+    pub fn ratio(&self) -> Option<&'static str> {
+        match self.loss() {
+            Loss::Logistic => Some("odds ratio"),
+            loss if loss.is_classifier() || loss.mean(0.0) == 0.0 => None,
+            Loss::Gamma => Some("mean ratio"),
+            _ => Some("rate ratio"),
+        }
+    }
+
+    /// The `most` largest weights of each output. With standard errors they are the [contrasts](Self::contrasts).
     ///
     /// # Errors
     /// For a kernel model, whose weights belong to no column, or if a weight overflows in the file's units.
@@ -57,15 +80,15 @@ impl Model {
                 .because("the weights of an --rbf model belong to random features, and to no column"));
         }
         let (lists, intercepts) = self
-            .unscaled()
+            .unscaled(self.contrasts())
             .ok_or_else(|| ErrorKind::Model.because("a weight overflows without its scaling"))?;
-        let mut features: Vec<(&Column, Option<&String>)> = Vec::new();
-        if let Input::Table(schema) = self.input() {
-            for column in &schema.columns {
-                let category = |k: usize| column.categories.as_ref().map(|categories| &categories[k]);
-                features.extend((0..column.means.len()).map(|k| (column, category(k))));
-            }
-        }
+        let features = match self.input() {
+            Input::Table(schema) => schema.each_feature().collect(),
+            Input::Indexed { .. } => Vec::new(),
+        };
+        let uncertainty = self.0.uncertainty.as_ref();
+        let references = uncertainty.iter().flat_map(|own| &own.references);
+        let references = Vec::from_iter(references.map(|&feature| self.input().name(feature as usize)));
         let of_output = |(output, (weights, intercept)): (usize, (Vec<f64>, f64))| {
             let mut order: Vec<usize> =
                 (0..weights.len()).filter(|&feature| weights[feature] != 0.0).collect();
@@ -79,14 +102,22 @@ impl Model {
                 };
                 let standardized = (self.0.scaling.as_ref().is_some_and(Scaling::standardizes)
                     && category.is_none())
-                .then(|| self.weights()[output][feature]);
+                .then(|| self.contrasts().0[output][feature]);
+                let scale = self.0.scaling.as_ref().map_or(1.0, |scaling| scaling.scales[feature]);
+                let error = self.standard_errors().map(|lists| lists[output][feature] / scale);
+                let test = error.map(|error| Wald::new(weights[feature], error, Level::default()));
+                let ratio = error.and(self.ratio()).map(|_| weights[feature].exp());
                 let per = features.get(feature).and_then(|(column, _)| Some(column.time?.unit.name()));
-                Weight { column, category, per, weight: weights[feature], standardized }
+                Weight { column, category, per, weight: weights[feature], standardized, test, ratio }
             };
             Coefficients {
                 output: self.output_name(output),
                 intercept,
                 weights: order.into_iter().take(most).map(weight).collect(),
+                intercept_test: uncertainty
+                    .map(|own| Wald::new(intercept, own.unscaled_intercept_errors[output], Level::default()))
+                    .filter(|test| test.standard_error > 0.0),
+                references: references.clone(),
             }
         };
         Ok(lists.into_iter().zip(intercepts).enumerate().map(of_output).collect())

@@ -53,8 +53,9 @@ impl Model {
             labels.reverse();
         }
 
-        let (weights, intercepts) =
-            self.unscaled().ok_or_else(|| refuse("weights that overflow without their scaling".into()))?;
+        let (weights, intercepts) = self
+            .unscaled((self.weights(), self.intercepts()))
+            .ok_or_else(|| refuse("weights that overflow without their scaling".into()))?;
         let has_bias = intercepts.iter().any(|&intercept| intercept != 0.0);
         let mut text = format!("solver_type {solver}\nnr_class {}\n", labels.len().max(2));
         if !labels.is_empty() {

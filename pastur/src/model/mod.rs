@@ -1,23 +1,34 @@
 //! A fitted model.
 
 mod assess;
+mod covariances;
 mod file;
 mod inspect;
+mod interval;
 mod liblinear;
 mod predict;
 mod score;
+mod uncertainty;
+mod wald;
 
 pub use assess::Assessment;
 pub(crate) use file::without_mark;
 pub use inspect::{Coefficients, Weight};
+pub use interval::Interval;
 use pastur_parallel::{Loss, LossFunction};
 pub use predict::Predictions;
 pub use score::Score;
 use serde::{Deserialize, Serialize};
+pub(crate) use uncertainty::Assumption;
+pub use wald::{Level, Wald};
 
 use crate::data::{Input, Offset, Place};
+use crate::error::quoted;
 use crate::features::{Fourier, Scaling, rescaling};
 use crate::{Error, ErrorKind, ReadOptions, limits};
+
+/// The features that a message names.
+const NAMED: usize = 12;
 
 /// Weights, and all that is needed to apply them to a file.
 #[derive(Clone, Debug, PartialEq)]
@@ -38,6 +49,12 @@ struct Stored {
     rbf: Option<Fourier>,
     intercepts: Vec<f64>,
     weights: Vec<Vec<f64>>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    intercept_errors: Option<Vec<f64>>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    standard_errors: Option<Vec<Vec<f64>>>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    uncertainty: Option<uncertainty::Uncertainty>,
 }
 
 impl Model {
@@ -67,6 +84,9 @@ impl Model {
             rbf,
             intercepts,
             weights,
+            intercept_errors: None,
+            standard_errors: None,
+            uncertainty: None,
         }))
     }
 
@@ -82,7 +102,7 @@ impl Model {
 
     /// Gives the weights the columns' own units, and the intercepts too unless that would cost the scores their digits.
     pub(crate) fn take_off_scaling(&mut self) {
-        let Some((weights, intercepts)) = self.unscaled() else { return };
+        let Some((weights, intercepts)) = self.unscaled((self.weights(), self.intercepts())) else { return };
         let centres = self.0.scaling.take().map(|scaling| scaling.centres).unwrap_or_default();
         if rescaling::swamp(&centres, &weights, self.intercepts()) {
             self.0.scaling = Some(Scaling { scales: vec![1.0; centres.len()], centres });
@@ -92,18 +112,10 @@ impl Model {
         self.0.weights = weights;
     }
 
-    /// The weights and intercepts that act on the columns as the file has them, unless one overflows.
-    fn unscaled(&self) -> Option<(Vec<Vec<f64>>, Vec<f64>)> {
-        let (mut weights, mut intercepts) = (self.weights().to_vec(), self.intercepts().to_vec());
-        if let Some(scaling) = &self.0.scaling {
-            for (weights, intercept) in weights.iter_mut().zip(&mut intercepts) {
-                for ((weight, scale), centre) in weights.iter_mut().zip(&scaling.scales).zip(&scaling.centres)
-                {
-                    *weight /= scale;
-                    *intercept -= *weight * centre;
-                }
-            }
-        }
+    /// These weights and intercepts as they act on the columns of the file, unless one overflows.
+    fn unscaled(&self, (weights, intercepts): (&[Vec<f64>], &[f64])) -> Option<(Vec<Vec<f64>>, Vec<f64>)> {
+        let (mut weights, mut intercepts) = (weights.to_vec(), intercepts.to_vec());
+        self.0.scaling.iter().for_each(|scaling| scaling.undo(&mut weights, &mut intercepts));
         weights
             .iter()
             .flatten()
@@ -152,6 +164,17 @@ impl Model {
     /// The length of each list of weights.
     pub fn features(&self) -> usize {
         self.0.rbf.map_or_else(|| self.0.input.features(), |rbf| rbf.components)
+    }
+
+    /// The first few of these features, for a message.
+    pub(crate) fn name_features(&self, features: impl ExactSizeIterator<Item = u32>) -> String {
+        let more = features.len().saturating_sub(NAMED);
+        let name = |feature: u32| match self.0.rbf {
+            Some(_) => format!("random feature {}", feature + 1),
+            None => quoted(&self.input().name(feature as usize)),
+        };
+        let names = Vec::from_iter(features.take(NAMED).map(name)).join(", ");
+        if more > 0 { format!("{names} and {more} more") } else { names }
     }
 
     pub(crate) fn outputs(&self) -> usize {

@@ -4,7 +4,8 @@ use pastur_parallel::{Group, memory};
 use rayon::prelude::*;
 
 use super::assess::{best_class, probabilities};
-use super::{Assessment, Model, Score};
+use super::interval::{ScoreErrors, intervals};
+use super::{Assessment, Interval, Level, Model, Score};
 use crate::data::{Input, Matrix, Offset, Origin, Place, Schema, Targets, fold};
 use crate::error::{counted, listed, quoted};
 use crate::{Dataset, Error, ErrorKind, Notice};
@@ -16,6 +17,8 @@ pub struct Predictions<'a> {
     model: &'a Model,
     /// One an output for each row; NaN for a row that is left out.
     scores: Vec<f64>,
+    /// Of the scores, if they were asked for. A multinomial model has one a row.
+    errors: Vec<f64>,
     score: Option<Score>,
     assessment: Option<Assessment>,
     notices: Vec<Notice>,
@@ -28,6 +31,22 @@ impl Model {
     /// # Errors
     /// If the data have other columns than the model's, lack its offsets, or a score overflows.
     pub fn predict(&self, data: Dataset<Matrix<'_>>) -> Result<Predictions<'_>, Error> {
+        self.answer(data, None)
+    }
+
+    /// As [`Self::predict`], with [`Predictions::intervals`].
+    ///
+    /// # Errors
+    /// As for [`Self::predict`]; or if the model has no standard errors, or its covariance cannot be read.
+    pub fn predict_intervals(&self, data: Dataset<Matrix<'_>>) -> Result<Predictions<'_>, Error> {
+        self.answer(data, Some(ScoreErrors::of(self)?))
+    }
+
+    fn answer(
+        &self,
+        data: Dataset<Matrix<'_>>,
+        of_errors: Option<ScoreErrors>,
+    ) -> Result<Predictions<'_>, Error> {
         let Dataset { mut matrix, origin, targets, offset, offsets, incomplete, name, .. } = data;
         let mismatch = |cause: &str| Err(ErrorKind::Mismatch.because(cause).in_file(&name));
         let notices = self.conform(&mut matrix, &origin).map_err(|error| error.in_file(&name))?;
@@ -45,7 +64,13 @@ impl Model {
         if let Some(found) = targets.as_ref().map(Targets::lists).filter(|&found| found != lists) {
             return mismatch(&format!("the data have {}, and the model {lists}", counted(found, "target")));
         }
-        let mut scores = self.scores(matrix)?;
+        let mut errors = Vec::new();
+        let mut scores = self.scores(matrix, |features, scores| {
+            errors.extend(
+                of_errors.as_ref().map(|own| own.of_rows(features, scores)).transpose()?.unwrap_or_default(),
+            );
+            Ok(())
+        })?;
         for (scores, offset) in scores.chunks_mut(self.outputs()).zip(offsets) {
             scores.iter_mut().for_each(|score| *score += offset);
         }
@@ -55,8 +80,12 @@ impl Model {
             let cause = format!("the score of row {} overflows", place / self.outputs() + 1);
             return Err(ErrorKind::Number.because(cause).in_file(name));
         }
+        if !errors.iter().all(|error| error.is_finite()) {
+            return Err(ErrorKind::Number.because("the error of a score overflows").in_file(name));
+        }
         incomplete.iter().for_each(|row| scores[row * self.outputs()] = f64::NAN);
-        let mut predictions = Predictions { model: self, scores, score: None, assessment: None, notices };
+        let mut predictions =
+            Predictions { model: self, scores, errors, score: None, assessment: None, notices };
         match targets {
             Some(targets) if self.classes().is_empty() => {
                 predictions.score = predictions.rmse(&targets).map(Score::Rmse)
@@ -118,7 +147,12 @@ impl Model {
         }
     }
 
-    fn scores(&self, mut matrix: Matrix) -> Result<Vec<f64>, Error> {
+    /// `each` gets the features of each block of rows, with their scores.
+    fn scores(
+        &self,
+        mut matrix: Matrix,
+        mut each: impl FnMut(Matrix, &[f64]) -> Result<(), Error>,
+    ) -> Result<Vec<f64>, Error> {
         let outputs = self.outputs();
         memory::ensure("the predictions", 8.0 * matrix.rows as f64 * outputs as f64)?;
         let mut scores = vec![0.0; matrix.rows * outputs];
@@ -135,13 +169,15 @@ impl Model {
         };
         let Some(rbf) = self.0.rbf else {
             fill(&matrix, &mut scores);
-            return Ok(scores);
+            return each(matrix, &scores).map(|()| scores);
         };
         // The features of all rows are never held at once.
         let (map, block) =
             (rbf.draw(&matrix.drop_empty_columns(Group::default()))?, (1 << 23) / rbf.components + 1);
         for (scores, first) in scores.chunks_mut(block * outputs).zip((0..).step_by(block)) {
-            fill(&map.apply(&matrix, first..first + scores.len() / outputs)?, scores);
+            let features = map.apply(&matrix, first..first + scores.len() / outputs)?;
+            fill(&features, scores);
+            each(features, scores)?;
         }
         Ok(scores)
     }
@@ -200,6 +236,13 @@ impl Predictions<'_> {
     /// The score of each output: x·θ + b, and any offset.
     pub fn scores(&self, row: usize) -> Option<&[f64]> {
         self.scores.chunks(self.model.outputs()).nth(row).filter(|scores| !scores[0].is_nan())
+    }
+
+    /// After [`Model::predict_intervals`]: one for each target. A classifier has one, for the second of two classes, or
+    /// else for the predicted class, as a multinomial model always has.
+    pub fn intervals(&self, row: usize, level: Level) -> Option<Vec<Interval>> {
+        let (scores, count) = (self.scores(row)?, self.errors.len() / self.rows());
+        (count > 0).then(|| intervals(self.model, scores, &self.errors[row * count..][..count], level))
     }
 
     /// Accuracy or RMSE, over the rows that have a target.

@@ -5,7 +5,7 @@ use plotters::style::text_anchor::{HPos, Pos, VPos};
 
 use super::canvas::{Area, BLUE, Drawn, FONT, ORANGE, TITLE, picture};
 use crate::text::{digits, printable};
-use crate::{Coefficients, Error};
+use crate::{Coefficients, Error, Weight};
 
 /// The most outputs, bars of one, and letters of a name.
 const MOST: [usize; 3] = [24, 30, 36];
@@ -17,7 +17,7 @@ const LINE: i32 = 20;
 const NAMES: i32 = 290;
 const BARS: f64 = 320.0;
 
-/// A panel for each of the first 24 outputs, with at most 30 bars.
+/// A panel for each of the first 24 outputs, with at most 30 bars. Whiskers show any 95% intervals.
 ///
 /// # Errors
 /// If the plot cannot be laid out.
@@ -41,9 +41,11 @@ fn panel(area: &Area, output: &Coefficients) -> Drawn {
     let title = format!("Largest weights for {}", shortened(&output.output));
     area.draw_text(&title, &style(TITLE, HPos::Center), (WIDTH as i32 / 2, HEAD / 2))?;
     let weights = &output.weights[..output.weights.len().min(MOST[1])];
-    let largest = weights.iter().fold(f64::MIN_POSITIVE, |most, weight| most.max(weight.weight.abs()));
+    let ends = |weight: &Weight| weight.test.map_or([weight.weight; 2], |test| [test.lower, test.upper]);
+    let largest = weights.iter().flat_map(ends).fold(f64::MIN_POSITIVE, |most, end| most.max(end.abs()));
+    let reached = || weights.iter().flat_map(ends).map(|end| end / largest);
     let shares = || weights.iter().map(|weight| weight.weight / largest);
-    let (low, high) = (shares().fold(0.0, f64::min), shares().fold(0.0, f64::max));
+    let (low, high) = (reached().fold(0.0, f64::min), reached().fold(0.0, f64::max));
     let place = |share: f64| NAMES + 10 + (BARS * (share - low) / (high - low)) as i32;
     for ((weight, share), y) in weights.iter().zip(shares()).zip((HEAD + LINE / 2..).step_by(LINE as usize)) {
         let colour = if share > 0.0 { BLUE } else { ORANGE };
@@ -52,6 +54,12 @@ fn panel(area: &Area, output: &Coefficients) -> Drawn {
             [(place(share.min(0.0)), y - 7), (place(share.max(0.0)) + 1, y + 7)],
             colour.filled(),
         ))?;
+        if weight.test.is_some() {
+            let [left, right] = ends(weight).map(|end| place(end / largest));
+            let whisker =
+                [(left, y - 4), (left, y + 4), (left, y), (right, y), (right, y - 4), (right, y + 4)];
+            area.draw(&PathElement::new(whisker, BLACK))?;
+        }
         area.draw_text(&digits(weight.weight, 3), &style(FONT, HPos::Right), (WIDTH as i32 - 16, y))?;
     }
     Ok(())

@@ -16,7 +16,7 @@ pub use options::{Format, ReadOptions};
 use pastur_parallel::{Group, Shards};
 use source::Source;
 
-use crate::data::{Input, Offset};
+use crate::data::{Clusters, Input, Offset};
 use crate::error::quoted;
 use crate::{Dataset, Error, ErrorKind};
 
@@ -92,11 +92,17 @@ fn dataset(
     if dataset.rows() == 0 && options.shard.is_none() {
         return Err(ErrorKind::Syntax.because("there are no rows of data"));
     }
-    if let Some(column) = options.offset.as_ref().filter(|_| format != Format::Csv) {
-        let cause =
-            format!("--offset {}: these columns have no names; give the index of one", quoted(column));
-        dataset.offset =
-            Some(Offset::Index(column.trim().parse().map_err(|_| ErrorKind::Mismatch.because(cause))?));
+    let index = |column: &Option<String>, option: &str| {
+        let parse = |column: &String| {
+            let cause =
+                format!("{option} {}: these columns have no names; give the index of one", quoted(column));
+            column.trim().parse().map_err(|_| ErrorKind::Mismatch.because(cause))
+        };
+        column.as_ref().map(parse).transpose()
+    };
+    if format != Format::Csv {
+        dataset.offset = index(&options.offset, "--offset")?.map(Offset::Index);
+        dataset.clusters = index(&options.cluster, "--cluster")?.map(Clusters::Index);
     }
     Ok(dataset)
 }

@@ -26,6 +26,7 @@ pub struct ReadOptions {
     pub(super) labels: Option<PathBuf>,
     pub(super) zero_based: bool,
     pub(super) offset: Option<String>,
+    pub(super) cluster: Option<String>,
     pub(super) shard: Option<(usize, usize)>,
     pub(super) encoding: Option<String>,
     pub(super) keep_spelling: bool,
@@ -103,6 +104,13 @@ impl ReadOptions {
     /// `.npy` array a number from 1. The model keeps it.
     pub fn offset(mut self, column: impl Into<String>) -> Self {
         self.offset = Some(column.into());
+        self
+    }
+
+    /// The column whose equal values mark rows that are not independent, named as for [`Self::offset`]. Standard errors
+    /// are then robust to that. It is no feature, unless a table also has it in [`Self::keep`].
+    pub fn cluster(mut self, column: impl Into<String>) -> Self {
+        self.cluster = Some(column.into());
         self
     }
 

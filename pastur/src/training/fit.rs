@@ -9,9 +9,11 @@ impl Training<Design<'_>> {
     /// Solves every output with the default solver.
     ///
     /// # Errors
-    /// As for [`Self::solve_all`].
+    /// As for [`Self::solve_all`] and [`Self::infer`].
     pub fn fit(&self) -> Result<(Model, Summary), Error> {
-        self.finish(self.solve_all(self.solver())?)
+        let (mut model, mut summary) = self.finish(self.solve_all(self.solver())?)?;
+        self.infer(&mut model, &mut summary, self.solver())?;
+        Ok((model, summary))
     }
 
     /// A solver with this fit's λ and seed, to be configured and given to [`Self::solve_all`].
@@ -24,7 +26,7 @@ impl Training<Design<'_>> {
     /// # Errors
     /// If the solver refuses.
     pub fn solve_all(&self, solver: Solver) -> Result<Vec<Solution>, Error> {
-        Ok(solver.fit_all(&self.problem()?)?)
+        solver.fit_all(&self.problem()?).map_err(|error| self.explain(error, 0))
     }
 
     /// Solves one output.
@@ -32,7 +34,7 @@ impl Training<Design<'_>> {
     /// # Errors
     /// If there is no such output, or the solver refuses.
     pub fn solve(&self, output: usize, solver: Solver) -> Result<Solution, Error> {
-        Ok(self.with_problem(output, |problem| solver.fit(problem))??)
+        self.with_problem(output, |problem| solver.fit(problem))?.map_err(|error| self.explain(error, output))
     }
 
     /// The problem of all outputs, for example for a remote [`Worker`](pastur_parallel::Worker).
@@ -66,6 +68,28 @@ impl Training<Design<'_>> {
             self.targets[output * rows..][..rows].to_vec()
         };
         Ok(work(&self.complete(LinearModel::new(&self.design, &targets, self.model.loss_function())?)?))
+    }
+
+    /// Some columns of the design, if there are any, for a message.
+    pub(super) fn name_columns(&self, columns: &[usize]) -> Option<String> {
+        (!columns.is_empty())
+            .then(|| self.model.name_features(columns.iter().map(|&column| self.features[column])))
+    }
+
+    /// Gives the solver's columns their names. It counts its outputs from the `first`.
+    fn explain(&self, error: pastur_parallel::Error, first: usize) -> Error {
+        let pastur_parallel::Error::NoOptimum { output, columns } = &error else { return error.into() };
+        let names = self.name_columns(columns).unwrap_or_else(|| "the intercept".into());
+        let whose =
+            if self.outputs() > 1 { format!(" of output {}", first + output + 1) } else { String::new() };
+        let cause = if self.model.loss().is_classifier() {
+            format!("some or all rows{whose} are separated into their classes by {names}")
+        } else {
+            format!("rows whose targets{whose} are all zero are told from the others by {names}")
+        };
+        Error::from(error).reworded(&format!(
+            "no finite optimum exists with lambda 0: {cause}, so the weights would grow without end; a penalty such as --lambda auto gives one"
+        ))
     }
 
     fn complete<'m>(&'m self, mut problem: LinearModel<'m>) -> Result<LinearModel<'m>, Error> {

@@ -4,6 +4,7 @@ mod agreement;
 mod checkpoint;
 mod classes;
 mod fit;
+mod infer;
 mod options;
 mod prepare;
 mod score;
@@ -11,6 +12,7 @@ mod summary;
 mod tune;
 
 pub use checkpoint::Checkpoint;
+pub use infer::Diagnostics;
 pub use options::FitOptions;
 use pastur_parallel::{Design, Loss, Path, WarmStart};
 pub use summary::Summary;
@@ -36,6 +38,9 @@ pub struct Training<D = Design<'static>> {
     /// That of each class, where they were asked for.
     class_weights: Option<Vec<f64>>,
     offsets: Option<Vec<f64>>,
+    clusters: Option<Vec<u32>>,
+    /// As in its data set.
+    places: Vec<usize>,
     /// Without its weights.
     model: Model,
     options: FitOptions,
@@ -64,6 +69,11 @@ impl Training<Design<'_>> {
     /// Advice on the choice of loss; what was merged or rescaled; and then on that of λ.
     pub fn notices(&self) -> &[Notice] {
         &self.notices
+    }
+
+    /// Frees the memory that only a further solve would use, such as before [`Self::infer`].
+    pub fn shrink_to_fit(&mut self) {
+        self.design.shrink_to_fit();
     }
 
     /// The model's lists of weights.

@@ -1,6 +1,6 @@
 //! What a user can say about a fit, and the loss where they say nothing.
 
-use pastur_parallel::{Loss, LossFunction};
+use pastur_parallel::{Errors, Loss, LossFunction};
 
 use crate::data::Targets;
 use crate::{Error, ErrorKind, Notice};
@@ -17,6 +17,8 @@ pub struct FitOptions {
     pub(crate) no_rescale: bool,
     pub(crate) rbf: Option<(f64, usize)>,
     pub(crate) seed: u64,
+    pub(crate) errors: Option<Errors>,
+    pub(crate) influence: bool,
 }
 
 impl FitOptions {
@@ -30,7 +32,7 @@ impl FitOptions {
         Self { loss: Some(loss.into()), ..self }
     }
 
-    /// The regularisation λ. Default: 1/n.
+    /// The regularisation λ, or 0 for the plain maximum-likelihood fit. Default: 1/n.
     pub fn lambda(self, lambda: f64) -> Self {
         Self { lambda: Some(lambda), c: None, ..self }
     }
@@ -63,7 +65,17 @@ impl FitOptions {
         Self { rbf: Some((gamma, components)), ..self }
     }
 
-    /// The seed of those features, and of [`Training::solver`](crate::Training::solver). Default: 0.
+    /// Gives the model standard errors of this kind. Default: none, or robust ones where the data have clusters.
+    pub fn errors(self, errors: Errors) -> Self {
+        Self { errors: Some(errors), ..self }
+    }
+
+    /// Whether to find each row's leverage, held-out loss and Cook's distance. Default: `false`.
+    pub fn influence(self, influence: bool) -> Self {
+        Self { influence, ..self }
+    }
+
+    /// The seed of any random features, and of [`Training::solver`](crate::Training::solver). Default: 0.
     pub fn seed(self, seed: u64) -> Self {
         Self { seed, ..self }
     }

@@ -1,14 +1,15 @@
 //! From a data set to the problem: its loss, classes, weights and features.
 
-use pastur_parallel::{Design, Group, LossFunction, Shards, WarmStart, memory};
+use pastur_parallel::{Design, Errors, Group, LossFunction, Shards, WarmStart, memory};
 
 use super::agreement::align;
 use super::classes::Classes;
 use super::options::choose_loss;
 use super::{FitOptions, Training};
-use crate::data::{Input, Offset, Origin, Schema};
+use crate::data::{Clusters, Input, Offset, Origin, Schema};
 use crate::error::{counted, quoted};
 use crate::features::{Fourier, Scaling, rescaling};
+use crate::gather::gather;
 use crate::model::outputs_for;
 use crate::{Dataset, Error, ErrorKind, Matrix, Model, Notice};
 
@@ -57,7 +58,7 @@ impl<'a> Training<Design<'a>> {
         let lambda = options.lambda.unwrap_or(1.0 / (options.c.unwrap_or(1.0) * rows as f64));
         if rows == 0 || targets.values.iter().any(|value| value.is_nan()) {
             return Err(ErrorKind::Target.because("a fit needs rows, and a target in each"));
-        } else if !(lambda > 0.0 && lambda.is_finite()) {
+        } else if !((lambda > 0.0 || options.lambda == Some(0.0)) && lambda.is_finite()) {
             return Err(pastur_parallel::Error::Regularization(lambda).into());
         }
         let class_weights = classes.weigh(&mut data, &targets.values, loss, !options.no_intercept, group)?;
@@ -66,7 +67,17 @@ impl<'a> Training<Design<'a>> {
         }
 
         let Dataset {
-            mut matrix, origin, weights, offset, offsets, has_first_rules, refusals, lines, ..
+            mut matrix,
+            origin,
+            weights,
+            offset,
+            offsets,
+            has_first_rules,
+            refusals,
+            lines,
+            clusters,
+            places,
+            ..
         } = data;
         let rbf = options.rbf.map(|(gamma, components)| Fourier { gamma, components, seed: options.seed });
         if matches!(origin, Origin::Array { .. })
@@ -77,6 +88,10 @@ impl<'a> Training<Design<'a>> {
         }
         let (input, centre) = input(&mut matrix, origin, weights.as_deref(), lists, group)?;
         let offsets = offset.map(|offset| take_offsets(&mut matrix, &input, offset, offsets)).transpose()?;
+        if rbf.is_some() && matches!(clusters, Some(Clusters::Index(_))) {
+            return Err(ErrorKind::Mismatch.because("with --rbf, --cluster needs a table"));
+        }
+        let clusters = clusters.map(|own| take_clusters(&mut matrix, &input, own, group)).transpose()?;
         let mut scaling = options
             .standardize
             .then(|| Scaling::learn(&matrix, weights.as_deref(), &input.numeric(), centre, group));
@@ -93,7 +108,8 @@ impl<'a> Training<Design<'a>> {
         let model = Model::untrained(function, lambda, classes.into_labels(), (input, offset), scaling, rbf)?;
         memory::ensure("the weights of this model", 24.0 * vectors as f64 * model.features() as f64)?;
         let (design, features) = design(matrix, rbf, group)?;
-        let (targets, options) = (targets.values, *options);
+        let errors = options.errors.or(clusters.as_ref().map(|_| Errors::Robust));
+        let (targets, options) = (targets.values, FitOptions { errors, ..*options });
         let training = Self {
             design,
             features,
@@ -102,6 +118,8 @@ impl<'a> Training<Design<'a>> {
             weights,
             class_weights,
             offsets,
+            clusters,
+            places,
             model,
             options,
             rows,
@@ -113,6 +131,7 @@ impl<'a> Training<Design<'a>> {
             warm: WarmStart::default(),
         };
         training.problem().map(drop).map_err(|error| lines.locate(error))?;
+        training.inquiry().check(loss)?;
         Ok(training)
     }
 }
@@ -169,14 +188,40 @@ fn take_offsets(
     given: Vec<f64>,
 ) -> Result<Vec<f64>, Error> {
     let Offset::Index(index) = offset else { return Ok(given) };
+    take_column(matrix, input, index, "--offset")
+}
+
+/// Their numbers, in the order of their values on all shards.
+fn take_clusters(
+    matrix: &mut Matrix,
+    input: &Input,
+    clusters: Clusters,
+    group: Group,
+) -> Result<Vec<u32>, Error> {
+    let values = match clusters {
+        Clusters::Given(numbers) => numbers.into_iter().map(f64::from).collect(),
+        Clusters::Index(index) => {
+            matrix.check()?;
+            take_column(matrix, input, index, "--cluster")?
+        }
+    };
+    let distinct = |mut values: Vec<f64>| {
+        values.sort_by(f64::total_cmp);
+        values.dedup();
+        values
+    };
+    let all = distinct(gather(group, distinct(values.clone()))?.concat());
+    Ok(values.iter().map(|value| all.partition_point(|other| other < value) as u32).collect())
+}
+
+fn take_column(matrix: &mut Matrix, input: &Input, index: usize, option: &str) -> Result<Vec<f64>, Error> {
     let &Input::Indexed { features, first_index } = input else {
-        return Err(
-            ErrorKind::Mismatch.because("an array with named columns cannot have its offset among them")
-        );
+        let cause = format!("an array with named columns cannot have its {} among them", &option[2..]);
+        return Err(ErrorKind::Mismatch.because(cause));
     };
     let (first, last) = (first_index as usize, features + first_index as usize - 1);
     if !(first..=last).contains(&index) {
-        let cause = format!("--offset {index}: the columns of these data run from {first} to {last}");
+        let cause = format!("{option} {index}: the columns of these data run from {first} to {last}");
         return Err(ErrorKind::Mismatch.because(cause));
     }
     matrix.take_column(index - first)

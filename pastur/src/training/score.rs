@@ -3,7 +3,7 @@
 use pastur_parallel::{Design, Group, Shards, Solution, memory};
 
 use super::{Summary, Training};
-use crate::{Error, ErrorKind, Model, Score};
+use crate::{Error, ErrorKind, Model, Notice, Score};
 
 /// The outputs whose scores are held at a time.
 const BLOCK: usize = 48;
@@ -69,6 +69,12 @@ impl Training<Design<'_>> {
         let class_counts = counts.iter().map(|&count| count as usize).collect();
         let commonest_accuracy = weights.into_iter().reduce(f64::max).map(|most| most / weight);
         let (path, was_short_of_memory) = (self.path.clone(), refusals > 0.0);
+        let note = |names: String| {
+            Notice::note(format!(
+                "these columns are redundant, so their weights are the best ones of least norm: {names}"
+            ))
+        };
+        let notices = Vec::from_iter(self.name_columns(solutions[0].redundant_columns()).map(note));
         Ok((
             model,
             Summary {
@@ -79,6 +85,8 @@ impl Training<Design<'_>> {
                 class_counts,
                 commonest_accuracy,
                 was_short_of_memory,
+                diagnostics: None,
+                notices,
             },
         ))
     }

@@ -2,7 +2,8 @@
 
 use pastur_parallel::{Method, Path, Solution, Status};
 
-use crate::Score;
+use super::Diagnostics;
+use crate::{Notice, Score};
 
 /// The outcome of a fit, over all its outputs.
 #[derive(Clone, Debug, PartialEq)]
@@ -14,6 +15,8 @@ pub struct Summary {
     pub(crate) class_counts: Vec<usize>,
     pub(crate) commonest_accuracy: Option<f64>,
     pub(crate) was_short_of_memory: bool,
+    pub(crate) diagnostics: Option<Diagnostics>,
+    pub(crate) notices: Vec<Notice>,
 }
 
 impl Summary {
@@ -71,6 +74,16 @@ impl Summary {
     /// [`Training::validate`](crate::Training::validate).
     pub fn path(&self) -> Option<&Path> {
         self.path.as_ref()
+    }
+
+    /// Where standard errors or the rows' influence were asked for.
+    pub fn diagnostics(&self) -> Option<&Diagnostics> {
+        self.diagnostics.as_ref()
+    }
+
+    /// Which columns are redundant, and what was done about it.
+    pub fn notices(&self) -> &[Notice] {
+        &self.notices
     }
 
     /// Each output's own result. Its θ leaves out the columns that have no entry. A multinomial model

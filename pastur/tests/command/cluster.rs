@@ -63,6 +63,21 @@ fn the_star_gives_the_file_of_one_process() {
 }
 
 #[test]
+fn shards_give_the_standard_errors_of_one_process() {
+    let (mut x, y) = sample(200, 3, 4);
+    let named = table(&x, "site,y", |row| format!("s{},{}", row / 15, y[row]));
+    x.iter_mut().enumerate().for_each(|(row, x)| x.push((row / 15) as f64));
+    for (data, options) in
+        [(named, "--lambda 0 --loss poisson --cluster site"), (libsvm(&(x, y)), "--cluster 4")]
+    {
+        let folder = Folder::with(data);
+        let alone = numbers(&folder.fit(options)["standard_errors"][0]);
+        finish(launch(&folder, &format!("data {options} -o shared"))).ok();
+        assert_near(&numbers(&folder.json("shared")["standard_errors"][0]), &alone, 1e-9);
+    }
+}
+
+#[test]
 fn the_star_serves_every_kind_of_model() {
     let (x, y) = sample(200, 3, 4);
     let folder = Folder::with(table(&x, "y", |row| y[row].to_string()));

@@ -7,6 +7,7 @@ mod class_weights;
 mod cluster;
 mod corpus;
 mod counts;
+mod errors;
 mod every_form;
 mod explaining;
 mod from_memory;

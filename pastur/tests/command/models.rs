@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 use crate::support::*;
 
 /// One for each format version, with the rows and the answers of the release that wrote it. They never change.
-const FIXTURES: [[&str; 3]; 7] = [
+const FIXTURES: [[&str; 3]; 8] = [
     [
         include_str!("../fixtures/v1-table.json"),
         "size,colour\n2,red\n?,blue\n7,green\n",
@@ -42,6 +42,7 @@ const FIXTURES: [[&str; 3]; 7] = [
         "size,colour\n2,red\n7,blue\n",
         include_str!("../fixtures/v4-amounts.out"),
     ],
+    [include_str!("../fixtures/v4-errors.json"), "group\na\nb\n", "2\n7\n"],
 ];
 
 #[test]

@@ -1,6 +1,6 @@
-//! NIST's certified least-squares problems, with a negligible λ. `--nocapture` shows the correct digits.
+//! NIST's certified least-squares problems, with a negligible λ and with none. `--nocapture` shows the correct digits.
 
-use pastur::parallel::{Design, LinearModel, Loss, Method, Solver, Status};
+use pastur::parallel::{Design, Errors, Inquiry, LinearModel, Loss, Method, Solver, Status};
 
 use crate::support::*;
 
@@ -18,7 +18,8 @@ fn no_certificate_is_false() {
         let numbers =
             |line: &str| line.split_whitespace().filter_map(|word| word.parse().ok()).collect::<Vec<f64>>();
         let parameters = text.lines().take(60).skip(30).filter(|line| line.trim_start().starts_with('B'));
-        let certified: Vec<f64> = parameters.map(|line| numbers(line)[0]).collect();
+        let (certified, deviations): (Vec<f64>, Vec<f64>) =
+            parameters.map(|line| (numbers(line)[0], numbers(line)[1])).unzip();
         let rows: Vec<Vec<f64>> = text.lines().skip(60).map(numbers).filter(|row| !row.is_empty()).collect();
         let intercept = !set.starts_with("NoInt");
         let dim = certified.len() - usize::from(intercept);
@@ -51,19 +52,38 @@ fn no_certificate_is_false() {
             squares / rows.len() as f64 + LAMBDA / 2.0 * theta.iter().map(|t| t * t).sum::<f64>()
         };
         print!("{set:<10}");
-        for method in [Method::Auto, Method::Exact, Method::Preconditioned] {
-            let solution = Solver::new(LAMBDA).method(method).fit(&model).unwrap();
+        for (lambda, method) in [
+            (LAMBDA, Method::Auto),
+            (LAMBDA, Method::Exact),
+            (LAMBDA, Method::Preconditioned),
+            (0.0, Method::Auto),
+        ] {
+            let solution = Solver::new(lambda).method(method).fit(&model).unwrap();
             let found = [&[solution.intercept()][..usize::from(intercept)], solution.theta()].concat();
             let gap = objective(&found) - objective(&certified);
             assert!(gap <= solution.gap_bound() + 1e-14 * solution.objective(), "{set}, {method:?}: {gap:e}");
+            // Without a penalty an exact fit has the optimum 0, so its gap is measured against the rounding of G at θ = 0.
+            let floor = if lambda == 0.0 { f64::EPSILON * objective(&vec![0.0; found.len()]) } else { 0.0 };
             assert!(
-                solution.status() != Status::Converged || gap <= 1e-8 * solution.objective(),
+                solution.status() != Status::Converged || gap <= 1e-8 * solution.objective().max(floor),
                 "{set}, {method:?}"
             );
             let digits =
                 found.iter().zip(&certified).map(|(a, b)| -(a / b - 1.0).abs().log10()).fold(15.0, f64::min);
             assert!(digits >= 5.0 || set == "Filip", "{set}, {method:?}: {digits} digits");
             print!("  {digits:4.1} {:<20}", format!("{:?}", solution.status()));
+            if lambda == 0.0 {
+                assert!(solution.status() == Status::Converged, "{set}");
+                let inquiry = Inquiry::new().errors(Errors::Model);
+                let own = Solver::new(0.0).infer(&model, &[solution], &inquiry).unwrap().swap_remove(0);
+                let errors = [&own.intercept_errors[..usize::from(intercept)], &own.standard_errors].concat();
+                // Two of the sets have no noise, and NIST counts their digits after the point.
+                let off = |(a, b): (&f64, &f64)| if *b == 0.0 { *a } else { (a / b - 1.0).abs() };
+                let digits =
+                    errors.iter().zip(&deviations).map(|pair| -off(pair).log10()).fold(15.0, f64::min);
+                assert!(digits >= 5.0, "{set}: {digits} digits of a standard error");
+                print!("  errors {digits:4.1}");
+            }
         }
         println!();
     }

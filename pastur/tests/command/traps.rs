@@ -29,7 +29,7 @@ fn unscaled_features() {
 fn separable_data() {
     each_fit("+1 1:1|-1 1:-1", "-c 1e12 --no-intercept", |folder, _, theta| {
         assert_near(&theta, &[25.10125, 0.0], 1e-5);
-        folder.run("fit data --lambda 0").fails(2, "no certificate");
+        folder.run("fit data --lambda 0").fails(1, "no finite optimum");
     });
 }
 

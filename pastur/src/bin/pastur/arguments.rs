@@ -3,12 +3,14 @@
 use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand, value_parser};
-use pastur::parallel::{EstimatorKind, LineSearch, Loss, LossFunction, Method, SketchKind, Validation};
-use pastur::{Dataset, FitOptions, Format, Missing, ReadOptions};
+use pastur::parallel::{
+    Errors, EstimatorKind, LineSearch, Loss, LossFunction, Method, SketchKind, Validation,
+};
+use pastur::{Dataset, FitOptions, Format, Level, Missing, ReadOptions};
 
 use super::values::{
-    ClassWeight, Lambda, class_weight, delimiter, file, folds, lambda, loss, one_of, positive,
-    regularization, size, tolerance,
+    ClassWeight, Lambda, class_weight, delimiter, file, folds, lambda, level, loss, one_of, positive, size,
+    tolerance,
 };
 
 pub const METHODS: &[(&str, Method)] = &[
@@ -33,11 +35,13 @@ const FIT_EXAMPLES: &str = "Examples:
   pastur fit images.npy --labels labels.npy --loss multinomial --rbf 0.005 --components 4096
   pastur fit claims.csv --target count --loss poisson --offset log_years
   pastur fit claims.csv --target amount --loss tweedie --power 1.5
+  pastur fit trial.csv --target cured --lambda 0 --cluster clinic --rows rows.csv -o trial.json
 
 Exit status: 0 converged, 1 bad input or I/O, 2 bad usage, 3 not converged (the model is still written).";
 const PREDICT_EXAMPLES: &str = "Examples:
   pastur predict houses.json new-houses.csv
-  pastur predict spam.json test.svm --probabilities -o probabilities.csv";
+  pastur predict spam.json test.svm --probabilities -o probabilities.csv
+  pastur predict trial.json patients.csv --interval --level 0.9";
 const EXAMPLES: &str = "Examples:
   pastur fit houses.csv --target price -o houses.json
   pastur predict houses.json new-houses.csv
@@ -60,7 +64,7 @@ pub enum Command {
     /// Write one prediction for each row of a file
     #[command(after_help = PREDICT_EXAMPLES)]
     Predict(Predict),
-    /// List a model's largest weights, by name and in the units of its data
+    /// List a model's largest weights, by name and in the units of its data, with any standard errors
     #[command(after_help = "Example:\n  pastur inspect houses.json --plot weights.svg")]
     Inspect(Inspect),
     /// Write a model in another program's format
@@ -93,6 +97,9 @@ pub struct Fit {
     /// Draw an SVG of the held-out loss against lambda, or else of the gap against the step
     #[arg(long, value_name = "FILE", value_parser = file)]
     pub plot: Option<PathBuf>,
+    /// Write a CSV of each training row's leverage, held-out score and loss, and Cook's distance
+    #[arg(long, value_name = "FILE", value_parser = file)]
+    pub rows: Option<PathBuf>,
     /// Print no progress, notes or plain summary
     #[arg(short, long)]
     pub quiet: bool,
@@ -120,18 +127,21 @@ pub struct Problem {
     /// For huber: errors beyond this size count linearly
     #[arg(long, value_name = "D")]
     delta: Option<f64>,
-    /// The weight of the penalty (L/2)|theta|^2 beside the mean loss; auto finds the best on held-out rows [default: 1/rows]
+    /// The weight of the penalty (L/2)|theta|^2 beside the mean loss, or 0 for none; auto finds the best on held-out rows [default: 1/rows]
     #[arg(long, value_name = "L|auto", value_parser = lambda, allow_hyphen_values = true)]
     lambda: Option<Lambda>,
     /// Score on held-out rows: by K folds, or by leave-one-out [default: loo with --lambda auto, else none]
     #[arg(long, value_name = "K|loo", value_parser = folds)]
     pub folds: Option<Validation>,
     /// The C of LIBLINEAR and scikit-learn: lambda = 1/(C rows)
-    #[arg(short, value_name = "C", value_parser = regularization, conflicts_with = "lambda")]
+    #[arg(short, value_name = "C", value_parser = positive, conflicts_with = "lambda")]
     c: Option<f64>,
     /// Multiply the weight of a class's rows by W, or make all classes weigh the same; may be repeated
     #[arg(long, value_name = "balanced|LABEL=W", value_parser = class_weight, allow_hyphen_values = true)]
     class_weight: Vec<ClassWeight>,
+    /// Give the model standard errors: those that trust the loss as a likelihood, or those that do not
+    #[arg(long, value_parser = one_of(&[("model", Errors::Model), ("robust", Errors::Robust)]))]
+    errors: Option<Errors>,
     /// Fit no intercept
     #[arg(long)]
     no_intercept: bool,
@@ -203,6 +213,9 @@ pub struct Columns {
     /// A column that is added to the score, such as the logarithm of an exposure; for LIBSVM or .npy, its index
     #[arg(long, value_name = "COLUMN")]
     offset: Option<String>,
+    /// Robust standard errors for rows that depend on those with the same value here; for LIBSVM or .npy, an index
+    #[arg(long, value_name = "COLUMN")]
+    cluster: Option<String>,
     /// The column of row weights
     #[arg(long, value_name = "COLUMN")]
     weights: Option<String>,
@@ -281,6 +294,12 @@ pub struct Predict {
     /// Write a CSV table of the label and each class's probability
     #[arg(long)]
     pub probabilities: bool,
+    /// Write a CSV table with each score's standard error, and an interval for the mean or the probability
+    #[arg(long, conflicts_with = "probabilities")]
+    pub interval: bool,
+    /// The chance that such an interval covers [default: 0.95]
+    #[arg(long, value_parser = level, requires = "interval", allow_hyphen_values = true)]
+    pub level: Option<Level>,
     #[command(flatten, next_help_heading = "Reading")]
     pub reading: Reading,
 }
@@ -311,6 +330,10 @@ impl Problem {
             ClassWeight::Balanced => data.balance_classes(),
             ClassWeight::Of(label, weight) => data.class_weight(label, *weight),
         })
+    }
+
+    pub fn has_penalty(&self) -> bool {
+        self.lambda != Some(Lambda::Of(0.0))
     }
 
     pub fn chooses_lambda(&self) -> bool {
@@ -345,6 +368,7 @@ impl Problem {
         let options = given(options, self.loss()?, FitOptions::loss);
         let options =
             if let Some(Lambda::Of(lambda)) = self.lambda { options.lambda(lambda) } else { options };
+        let options = given(options, self.errors, FitOptions::errors);
         let options = given(options, self.c, FitOptions::c);
         let components = self.components.map(|count| usize::try_from(count).unwrap_or(usize::MAX));
         Ok(given(options, self.rbf.zip(components), |options, (gamma, count)| options.rbf(gamma, count)))
@@ -354,6 +378,7 @@ impl Problem {
 impl Columns {
     pub fn apply(&self, options: ReadOptions) -> ReadOptions {
         let options = given(options.targets(&self.target), &self.offset, ReadOptions::offset);
+        let options = given(options, &self.cluster, ReadOptions::cluster);
         let options = given(options, &self.weights, ReadOptions::weights);
         let options = given(options, &self.drop, ReadOptions::drop);
         let options = given(options, &self.keep, ReadOptions::keep);

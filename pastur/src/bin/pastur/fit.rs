@@ -12,7 +12,7 @@ use super::arguments::{Arguments, Fit, Solving};
 use super::cluster::{Cluster, Star};
 use super::report::{Costs, Report};
 use super::watch::{self, Watch};
-use super::{NOT_CONVERGED, SUCCESS, check_output, terminal};
+use super::{NOT_CONVERGED, SUCCESS, check_output, diagnostics, terminal};
 
 pub fn run(arguments: &Fit) -> Result<u8, Error> {
     let Solving { workers, quorum, threads, mpi, .. } = arguments.solving;
@@ -22,8 +22,14 @@ pub fn run(arguments: &Fit) -> Result<u8, Error> {
         bad_usage("-o needs the name of a file: standard output is for the summary");
     } else if mpi && arguments.data == Path::new("-") {
         bad_usage("--mpi needs a file: only one rank can read standard input");
+    } else if mpi && arguments.rows.is_some() && arguments.solving.method != Method::Averaged {
+        bad_usage("--rows needs all rows on one process, so it cannot go with the shards of --mpi");
     }
-    let options = arguments.problem.options().unwrap_or_else(|cause| bad_usage(&cause));
+    let options = arguments
+        .problem
+        .options()
+        .unwrap_or_else(|cause| bad_usage(&cause))
+        .influence(arguments.rows.is_some());
     let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.unwrap_or(0).into()).build_global();
     pool.map_err(|error| ErrorKind::Io.because(format!("cannot start the threads: {error}")))?;
     if mpi {
@@ -95,17 +101,29 @@ fn fit(arguments: &Fit, options: FitOptions, cluster: Option<&Cluster>) -> Resul
     let solutions = solve(&training, arguments, &mut watch, star.as_mut().map(Star::executor), shards)?;
     let trace = watch.trace.take().unwrap_or_default();
     drop(watch);
-    let (solve_seconds, traffic) = (clock.elapsed().as_secs_f64(), cluster.map(Cluster::traffic));
-    let (model, summary) = match shards {
+    let (mut solve_seconds, traffic) = (clock.elapsed().as_secs_f64(), cluster.map(Cluster::traffic));
+    let (mut model, mut summary) = match shards {
         Some(shards) => training.finish_shard(solutions, shards)?,
         None => training.finish(solutions)?,
     };
+    training.shrink_to_fit();
+    let (clock, solver) = (Instant::now(), training.solver().method(solving.method));
+    let inferred = training.infer(
+        &mut model,
+        &mut summary,
+        shards.into_iter().fold(solver, |solver, own| solver.shards(own)),
+    );
+    solve_seconds += clock.elapsed().as_secs_f64();
     if !leads {
         return Ok(SUCCESS);
     }
 
     let saved = arguments.output.as_deref();
     saved.map(|path| model.save(path)).transpose()?;
+    terminal::tell(summary.notices(), arguments.quiet);
+    if let Some((file, found)) = arguments.rows.as_ref().zip(summary.diagnostics()) {
+        terminal::write(Some(file), |out| diagnostics::write_rows(out, &found.influences))?;
+    }
     if let Some(file) = &arguments.plot {
         let path = summary.path().filter(|_| arguments.problem.chooses_lambda());
         let picture = path.map_or_else(|| trace.to_svg(), plot::path)?;
@@ -119,7 +137,16 @@ fn fit(arguments: &Fit, options: FitOptions, cluster: Option<&Cluster>) -> Resul
             "warning: memory was short, so the fit took a leaner way; with more, its last digits may differ",
         );
     }
-    Ok(conclude(&summary, saved))
+    let status = conclude(&summary, saved);
+    match inferred {
+        Err(error) if status == NOT_CONVERGED => terminal::say(format_args!("warning: {error}")),
+        Err(error) if saved.is_some() => {
+            terminal::say("warning: the model is saved without standard errors");
+            return Err(error);
+        }
+        inferred => inferred?,
+    }
+    Ok(status)
 }
 
 fn check_before_work(arguments: &Fit) -> Result<(), Error> {
@@ -131,6 +158,8 @@ fn check_before_work(arguments: &Fit) -> Result<(), Error> {
     check_output(arguments.output.as_deref(), &inputs)?;
     inputs.extend(arguments.output.as_deref());
     check_output(arguments.plot.as_deref(), &inputs)?;
+    inputs.extend(arguments.plot.as_deref());
+    check_output(arguments.rows.as_deref(), &inputs)?;
     let options = [
         ("--workers", solving.workers.is_some()),
         ("--sketch", solving.sketch.is_some()),
@@ -227,12 +256,15 @@ fn solve(
     if let Some(shards) = shards {
         solver = solver.shards(shards);
     }
-    let solutions = match solver.resume(&resumed).observer(watch).fit_all(&training.problem()?) {
-        Err(error @ parallel::Error::Memory { .. }) if solving.method != Method::Preconditioned => {
-            return Err(ErrorKind::Limit.because(format!("{error}; --method preconditioned needs the least")));
+    let solutions = training.solve_all(solver.resume(&resumed).observer(watch)).map_err(|error| {
+        let cause = std::error::Error::source(&error).and_then(|source| source.downcast_ref());
+        if matches!(cause, Some(parallel::Error::Memory { .. })) && solving.method != Method::Preconditioned {
+            let penalty = if arguments.problem.has_penalty() { "" } else { " with a lambda above 0" };
+            return ErrorKind::Limit
+                .because(format!("{error}; --method preconditioned{penalty} needs the least"));
         }
-        solved => solved?,
-    };
+        error
+    })?;
     for solution in solutions.iter().filter(|solution| solution.is_unanswered()) {
         terminal::say(format_args!("error: no worker answered in round {}", solution.iterations()));
     }

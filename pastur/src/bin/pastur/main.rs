@@ -4,6 +4,7 @@ mod arguments;
 #[cfg_attr(feature = "mpi", path = "cluster/mod.rs")]
 #[cfg_attr(not(feature = "mpi"), path = "cluster/absent.rs")]
 mod cluster;
+mod diagnostics;
 mod fit;
 mod held_out;
 mod inspect;

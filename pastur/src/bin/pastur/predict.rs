@@ -5,7 +5,7 @@ use std::path::Path;
 
 use pastur::parallel::Loss;
 use pastur::text::printable;
-use pastur::{Dataset, Error, ErrorKind, Model, Predictions, ReadOptions};
+use pastur::{Dataset, Error, ErrorKind, Interval, Level, Model, Predictions, ReadOptions};
 
 use super::arguments::Predict;
 use super::{check_output, scores, terminal};
@@ -26,7 +26,7 @@ pub fn run(arguments: &Predict) -> Result<(), Error> {
     }
     let data = Dataset::read(&arguments.data, &arguments.reading.apply(ReadOptions::for_model(&model)))?;
     terminal::tell(data.notices(), false);
-    let predictions = model.predict(data)?;
+    let predictions = if arguments.interval { model.predict_intervals(data) } else { model.predict(data) }?;
     terminal::tell(predictions.notices(), false);
 
     let is_csv =
@@ -34,6 +34,8 @@ pub fn run(arguments: &Predict) -> Result<(), Error> {
     terminal::write(output, |out| {
         if arguments.probabilities {
             write_table(out, &model, &predictions)
+        } else if arguments.interval {
+            write_intervals(out, &model, &predictions, arguments.level.unwrap_or_default())
         } else {
             write_lines(out, &model, &predictions, is_csv)
         }
@@ -73,6 +75,31 @@ fn write_table(out: &mut dyn Write, model: &Model, predictions: &Predictions) ->
             None => classes.iter().try_for_each(|_| write!(out, ",{NONE}"))?,
         }
         writeln!(out)
+    })
+}
+
+/// Several targets have the five columns each, with their number after the name.
+fn write_intervals(
+    out: &mut dyn Write,
+    model: &Model,
+    predictions: &Predictions,
+    level: Level,
+) -> io::Result<()> {
+    let (names, count) = (["prediction", "score", "score_error", "lower", "upper"], model.weights().len());
+    let suffixes = match (model.classes(), count) {
+        ([], 2..) => (1..=count).map(|target| format!("_{target}")).collect(),
+        _ => vec![String::new()],
+    };
+    let head = Vec::from_iter(suffixes.iter().flat_map(|suffix| names.map(|name| format!("{name}{suffix}"))));
+    writeln!(out, "{}", head.join(","))?;
+    (0..predictions.rows()).try_for_each(|row| {
+        let cells = |Interval { score, score_error, lower, upper, .. }| {
+            let answer =
+                predictions.label(row).map_or_else(|| format!("{:?}", model.loss().mean(score)), cell);
+            format!("{answer},{score:?},{score_error:?},{lower:?},{upper:?}")
+        };
+        let all = predictions.intervals(row, level).map(|all| all.into_iter().map(cells).collect());
+        writeln!(out, "{}", all.unwrap_or_else(|| vec![NONE.to_string(); head.len()]).join(","))
     })
 }
 

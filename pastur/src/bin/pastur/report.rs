@@ -8,6 +8,7 @@ use pastur::{Model, Score, Summary};
 use serde::Serialize;
 
 use super::arguments::METHODS;
+use super::diagnostics::Sureness;
 use super::held_out::HeldOut;
 use super::scores::{score, with_loss};
 use super::values::name_of;
@@ -39,6 +40,8 @@ pub struct Report<'a> {
     short_of_memory: bool,
     #[serde(flatten)]
     held_out: HeldOut,
+    #[serde(flatten)]
+    sureness: Sureness,
     #[serde(flatten)]
     costs: Costs,
     #[serde(skip)]
@@ -88,6 +91,7 @@ impl<'a> Report<'a> {
             commonest_accuracy: summary.commonest_accuracy(),
             short_of_memory: summary.was_short_of_memory(),
             held_out: HeldOut::of(summary.path()),
+            sureness: Sureness::of(model, summary.diagnostics()),
             costs,
             score,
             outputs: model.weights().len(),
@@ -155,6 +159,8 @@ impl<'a> Report<'a> {
                 self.commonest_accuracy
                     .map(|share| format!("{}, by always guessing it", score(Score::Accuracy(share)))),
             ),
+            ("standard errors", self.sureness.errors()),
+            ("deviance", self.sureness.deviance()),
             ("held-out score", held_out),
             ("constant guess", constant),
             ("held out by", self.held_out.method()),

@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
+use pastur::Level;
 use pastur::parallel::{Loss, Validation};
 
 #[derive(Clone, Copy, PartialEq)]
@@ -52,10 +53,11 @@ pub fn positive(text: &str) -> Result<f64, &'static str> {
     tolerance(text).ok().filter(|&value| value > 0.0).ok_or("it must be a positive, finite number")
 }
 
-pub fn regularization(text: &str) -> Result<f64, String> {
-    positive(text).map_err(|rule| {
-        format!("{rule}: without a penalty there may be no minimum, and there is no certificate")
-    })
+pub fn level(text: &str) -> Result<Level, &'static str> {
+    text.parse()
+        .ok()
+        .and_then(|chance| Level::new(chance).ok())
+        .ok_or("it must lie between 0 and 1, such as 0.95")
 }
 
 pub fn delimiter(text: &str) -> Result<u8, &'static str> {
@@ -67,8 +69,8 @@ pub fn delimiter(text: &str) -> Result<u8, &'static str> {
     }
 }
 
-pub fn lambda(text: &str) -> Result<Lambda, String> {
-    if text == "auto" { Ok(Lambda::Auto) } else { regularization(text).map(Lambda::Of) }
+pub fn lambda(text: &str) -> Result<Lambda, &'static str> {
+    if text == "auto" { Ok(Lambda::Auto) } else { tolerance(text).map(|lambda| Lambda::Of(lambda.abs())) }
 }
 
 pub fn folds(text: &str) -> Result<Validation, &'static str> {

@@ -2,7 +2,7 @@
 
 use super::rules::{Facts, Kind};
 use super::{Table, encode};
-use crate::data::{Offset, Origin, Schema};
+use crate::data::{Clusters, Offset, Origin, Schema};
 use crate::{Dataset, Error, ErrorKind};
 
 /// The columns that options have given a part.
@@ -10,6 +10,8 @@ struct Parts {
     targets: Vec<usize>,
     weights: Option<usize>,
     offset: Option<usize>,
+    cluster: Option<usize>,
+    /// With that of the clusters, unless it is kept.
     dropped: Vec<usize>,
 }
 
@@ -20,15 +22,18 @@ impl Parts {
             targets: table.find_all(&options.targets, "--target")?,
             weights: table.find_all(options.weights.as_slice(), "--weights")?.pop(),
             offset: table.find_all(table.options.offset.as_slice(), "--offset")?.pop(),
+            cluster: table.find_all(table.options.cluster.as_slice(), "--cluster")?.pop(),
             dropped: table.find_all(&options.drop, "--drop")?,
         };
+        let kept = table.find_all(&options.keep, "--keep")?;
+        parts.dropped.extend(parts.cluster.filter(|column| !kept.contains(column)));
         if parts.targets.is_empty() {
             parts.targets =
                 (0..table.grid.width()).rfind(|&column| parts.is_free(column)).into_iter().collect();
         }
         let targets = &parts.targets;
         if targets.is_empty() || !targets.iter().all(|&column| parts.is_free(column)) {
-            let cause = "the target must be a column that neither --drop nor --weights nor --offset names";
+            let cause = "the target must be a column that neither --drop nor --weights nor --offset nor --cluster names";
             return Err(ErrorKind::Mismatch.because(cause));
         } else if let Some(place) =
             (1..targets.len()).find(|&place| targets[..place].contains(&targets[place]))
@@ -86,6 +91,9 @@ pub(super) fn dataset(mut table: Table, (index, count): (usize, usize)) -> Resul
     };
     let (matrix, _) = encode::matrix(&mut table, &schema, &sources, &rows[own.clone()])?;
     let offsets = parts.offset.map_or(Ok(Vec::new()), |column| table.offsets(column, &rows[own.clone()]))?;
+    let clusters = parts.cluster.map(|column| table.clusters(column, &rows, sameness)).transpose()?;
+    let clusters = clusters.map(|all| Clusters::Given(all[own.clone()].to_vec()));
+    let places = if rows.len() < table.grid.rows() && count == 1 { rows.clone() } else { Vec::new() };
     let lines = rows[own.clone()].iter().map(|&row| table.grid.line(row)).collect();
     let (weights, offset) =
         (parts.weights.map(|_| weights[own].to_vec()), parts.offset.map(|_| Offset::Given));
@@ -93,6 +101,8 @@ pub(super) fn dataset(mut table: Table, (index, count): (usize, usize)) -> Resul
         weights,
         offset,
         offsets,
+        clusters,
+        places,
         lines,
         notices: table.notices,
         ..Dataset::of_origin(matrix, Origin::Table(schema), Some(targets))

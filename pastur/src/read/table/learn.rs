@@ -182,6 +182,21 @@ impl Table<'_> {
         Ok((merged.names, places))
     }
 
+    /// The number of the cluster of each of these rows.
+    pub(super) fn clusters(
+        &mut self,
+        column: usize,
+        rows: &[usize],
+        sameness: Sameness,
+    ) -> Result<Vec<u32>, Error> {
+        let (_, places) = self.categories(column, rows, sameness)?;
+        let missing = |row: usize| {
+            let cause = format!("the cluster, {}, has a missing cell ({NA})", self.describe(column));
+            self.grid.locate(ErrorKind::Number.because(cause), row, column)
+        };
+        places.into_iter().zip(rows).map(|(place, &row)| place.ok_or_else(|| missing(row))).collect()
+    }
+
     /// With the labels of all `rows`, and the values of those at the places `own`.
     pub(super) fn text_targets(
         &mut self,
