@@ -5,6 +5,7 @@
 mod command;
 mod errors;
 mod features;
+mod inference;
 mod law;
 mod linear;
 mod objective;
@@ -24,6 +25,7 @@ fn run_command(py: Python, arguments: Vec<OsString>) -> u8 {
 mod _native {
     #[pymodule_export]
     use super::{
+        inference::{Inferred, infer},
         law::{effective_dimension, law_at, law_support, sketched_dimension},
         linear::{fit, hold_out},
         objective::{answer, minimize},

@@ -11,15 +11,15 @@ use crate::running;
 /// The attributes of `pastur._problem.Problem`.
 #[derive(FromPyObject)]
 pub struct Problem<'py> {
-    features: Features<'py>,
+    pub features: Features<'py>,
     /// Each row's class if there are `classes`, and else a list for each output.
-    targets: List<'py, f64>,
-    classes: usize,
-    loss: String,
-    weights: Option<List<'py, f64>>,
-    intercept: bool,
-    seed: u64,
-    threads: usize,
+    pub targets: List<'py, f64>,
+    pub classes: usize,
+    pub loss: String,
+    pub weights: Option<List<'py, f64>>,
+    pub intercept: bool,
+    pub seed: u64,
+    pub threads: usize,
     verbose: bool,
 }
 

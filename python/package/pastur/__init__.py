@@ -1,11 +1,13 @@
 """Fast linear models, each with a certificate of its accuracy.
 
-The estimators stand in for scikit-learn's of the same names. `minimize` takes any convex function.
+The estimators stand in for scikit-learn's of the same names. `inference` gives their standard errors,
+and `minimize` takes any convex function.
 """
 
 from importlib.metadata import version
 
 from ._classifiers import LinearSVC, LogisticRegression
+from ._inference import Inference, inference
 from ._law import MarchenkoPastur, effective_dimension
 from ._loading import StoredModel, load
 from ._minimize import minimize
@@ -14,6 +16,7 @@ from ._searches import LogisticRegressionCV, RidgeCV
 
 __version__ = version("pastur")
 __all__ = [
+    "Inference",
     "LinearSVC",
     "LogisticRegression",
     "LogisticRegressionCV",
@@ -23,6 +26,7 @@ __all__ = [
     "RidgeCV",
     "StoredModel",
     "effective_dimension",
+    "inference",
     "load",
     "minimize",
 ]

@@ -15,6 +15,22 @@ class Fit(TypedDict):
     effective_dimension: float | None
     path: list[tuple[float, float]]
 
+class Figures(TypedDict):
+    objective: float
+    accuracy: float | None
+    degrees_of_freedom: float
+    dispersions: list[float | None]
+    deviance: float
+    aic: float | None
+    notes: list[str]
+
+class Inferred:
+    def figures(self) -> Figures: ...
+    def table(self, level: float) -> _Array: ...
+    def influences(self) -> _Array: ...
+    def intervals(self, features: tuple[Any, ...], level: float, threads: int) -> _Array: ...
+
+def infer(problem: object, wishes: dict[str, Any]) -> Inferred: ...
 def fit(
     problem: object,
     lambdas: list[float],
