@@ -40,6 +40,7 @@ claims!(
     appendix,
     dimension,
     leverages,
+    coverage,
     end_to_end,
     identities,
     entries,

@@ -3,6 +3,7 @@
 mod appendix;
 mod bias;
 mod certificates;
+mod coverage;
 mod density;
 mod dimension;
 mod end_to_end;
@@ -48,7 +49,7 @@ impl Claim {
 }
 
 /// All of them.
-pub const CLAIMS: [Claim; 22] = [
+pub const CLAIMS: [Claim; 23] = [
     Claim { name: "theorem_1", title: "Theorem 1", checks: theorem_1::checks },
     Claim { name: "density", title: "The law's density", checks: density::checks },
     Claim { name: "theorems_2_3", title: "Theorems 2, 3; Remark 3", checks: theorems_2_3::checks },
@@ -60,6 +61,7 @@ pub const CLAIMS: [Claim; 22] = [
     Claim { name: "appendix", title: "Appendix", checks: appendix::checks },
     Claim { name: "dimension", title: "Estimate of d_H", checks: dimension::checks },
     Claim { name: "leverages", title: "Sketched leverages", checks: leverages::checks },
+    Claim { name: "coverage", title: "Standard errors", checks: coverage::checks },
     Claim { name: "end_to_end", title: "End to end", checks: end_to_end::checks },
     Claim { name: "identities", title: "Every form and storage", checks: identities::checks },
     Claim { name: "entries", title: "The sketches' entries", checks: entries::checks },
