@@ -30,7 +30,7 @@ fn compare(input: &mut Unstructured) -> Result<()> {
             Loss::Multinomial => target.rem_euclid(3.0),
             Loss::Poisson | Loss::Tweedie | Loss::NegativeBinomial => target.max(0.0),
             Loss::Gamma => target.max(0.01),
-            _ if loss.is_classifier() => target.signum(),
+            _ if loss.loss().is_classifier() => target.signum(),
             _ => *target,
         };
     }
