@@ -72,8 +72,17 @@ pub fn exercise(bytes: &[u8], format: Option<Format>) {
 /// Predictions are refused, or are numbers.
 pub fn predict(model: &Model, bytes: &[u8]) {
     let Ok(data) = Dataset::from_bytes(bytes, &ReadOptions::for_model(model)) else { return };
-    let Ok(predictions) = model.predict(data) else { return };
+    let answer =
+        if model.standard_errors().is_some() { model.predict_intervals(data) } else { model.predict(data) };
+    let Ok(predictions) = answer else { return };
     for row in 0..predictions.rows() {
+        assert!(
+            predictions
+                .intervals(row, pastur::Level::default())
+                .iter()
+                .flatten()
+                .all(|own| own.lower <= own.upper)
+        );
         assert!(predictions.value(row).is_none_or(f64::is_finite));
         assert!(
             predictions.probabilities(row).into_iter().flatten().all(|share| (0.0..=1.0).contains(&share))

@@ -43,7 +43,7 @@ pub(super) fn of_rows(fitted: &Fitted, inverse: &Covariance, unit: f64) -> Resul
             leverage: leverage.clamp(0.0, (count as f64 - 1.0).max(1.0)),
             held_out_score: scores[if count > 1 { fitted.targets[place] as usize } else { 0 }],
             held_out_loss: fitted.loss_at(place, &scores),
-            cook: dot(&step, &moves) / unit,
+            cook: if unit > 0.0 { dot(&step, &moves) / unit } else { f64::NAN },
         }
     };
     Ok(inverse

@@ -10,7 +10,7 @@ pub use outcome::{Errors, Inference, Influence, Inquiry};
 use pastur_kernel::Seed;
 use sandwich::Slopes;
 
-use crate::algebra::{Factor, Vectors, dot};
+use crate::algebra::{Vectors, dot};
 use crate::error::{all_finite, check_length, require};
 use crate::inverse::{Covariance, Estimated, Prober, averaged};
 use crate::policy::POLICY;
@@ -151,17 +151,11 @@ impl Asker<'_> {
         let mut vectors = root.vectors;
         let penalised: f64 = vectors.iter().map(|vector| dot(&vector[..hessian.weights()], vector)).sum();
         let freedom = (vectors.count() as f64 - data.lambda() * penalised).max(0.0);
+        vectors.iter_mut().for_each(|vector| hessian.project(vector));
         if let Some(slopes) = slopes {
-            let meat = vectors.pairs(&vectors.map(|block| slopes.apply(block)));
-            let rounding = (8.0 * f64::EPSILON * meat.diagonal().sum::<f64>()).max(1e-280);
-            let mut lower = Factor::new(&meat, rounding).ok_or(Error::NotFinite("a standard error"))?.lower;
-            for (i, (row, own)) in lower.entries.chunks_mut(lower.stride).zip(meat.diagonal()).enumerate() {
-                // A column that is zero in every row has no part in that rounding.
-                row[if own == 0.0 { 0 } else { i + 1 }..].fill(0.0);
-            }
+            let lower = slopes.root(&vectors)?;
             vectors = Vectors::product(lower.view().transpose(), vectors.view());
         }
-        vectors.iter_mut().for_each(|vector| hessian.project(vector));
         let mut covariance = Covariance::new(data.dim(), hessian.lists.len(), hessian.centre.clone());
         covariance.add::<f64>(&vectors);
         Ok(Estimated { covariance, freedom, accuracy: None })

@@ -112,6 +112,6 @@ pub struct Influence {
     /// Its loss there.
     pub held_out_loss: f64,
     /// Cook's distance: how far that fit lies from this one, in squared standard errors for each degree of freedom. NaN
-    /// where no degrees of freedom remain to estimate the noise.
+    /// where the fit has none, or leaves none to estimate the noise.
     pub cook: f64,
 }

@@ -4,8 +4,10 @@ use pastur_kernel::Seed;
 
 use super::likelihood::Fitted;
 use crate::Error;
+use crate::algebra::{Factor, Symmetric, Vectors};
 use crate::error::require;
 use crate::inverse::sign;
+use crate::policy::POLICY;
 use crate::problems::linear::scores::Lists;
 use crate::problems::linear::{Linear, WholeHessian};
 
@@ -75,7 +77,7 @@ impl<'a> Slopes<'a> {
     }
 
     /// M times each.
-    pub(super) fn apply(&self, vectors: &[&[f64]]) -> Vec<Vec<f64>> {
+    fn apply(&self, vectors: &[&[f64]]) -> Vec<Vec<f64>> {
         let (count, rows) = (self.lists.len(), self.of_rows.len());
         let of_block = |block: &[&[f64]]| {
             let unit = |place: usize| if self.is_clustered { self.of_rows[place] } else { place };
@@ -103,4 +105,40 @@ impl<'a> Slopes<'a> {
                 .map_or(f64::from(self.of_rows[place] == probes[k]), |seed| sign(seed, self.of_rows[place]))
         })
     }
+
+    /// L with LLᵀ = VMVᵀ, for the rows V of these `vectors`.
+    pub(super) fn root(&self, vectors: &Vectors) -> Result<Symmetric<f64>, Error> {
+        let products = vectors.map(|block| self.apply(block));
+        let (right, left) = (vectors.pairs(&products), products.pairs(vectors));
+        let diagonal = Vec::from_iter(right.diagonal());
+        // A long vector along which only a tiny λ holds has a short product, and that keeps the rounding small.
+        let entry =
+            |i: usize, j: usize| if diagonal[i] < diagonal[j] { left.row(i)[j] } else { right.row(i)[j] };
+        semidefinite_root(&diagonal, entry)
+    }
+}
+
+/// Each diagonal entry is raised by the least share of itself that outweighs the rounding, so a tiny one stays tiny.
+fn semidefinite_root(
+    diagonal: &[f64],
+    entry: impl Fn(usize, usize) -> f64 + Sync,
+) -> Result<Symmetric<f64>, Error> {
+    let floor = (f64::EPSILON * diagonal.iter().map(|entry| entry.abs()).sum::<f64>()).max(1e-280);
+    let raised = |share: f64| {
+        Symmetric::from_rows(diagonal.len(), |i, row| {
+            row.iter_mut().enumerate().for_each(|(j, own)| *own = entry(i, j));
+            row[i] = row[i].abs() + share * (row[i].abs() + floor);
+        })
+    };
+    let shares = std::iter::successors(Some(8.0 * f64::EPSILON), |share| Some(100.0 * share));
+    let factor = shares
+        .take_while(|&share| share <= POLICY.inference.most_raise)
+        .find_map(|share| Factor::new(&raised(share), 0.0));
+    let lost = "rounding hides the robust standard errors: too few rows or clusters have a slope, or lambda is negligible but not 0";
+    let mut lower = factor.ok_or(Error::Invalid(lost))?.lower;
+    for (i, (row, &own)) in lower.entries.chunks_mut(lower.stride).zip(diagonal).enumerate() {
+        // A column that is zero in every row has no rounding.
+        row[if own == 0.0 { 0 } else { i + 1 }..].fill(0.0);
+    }
+    Ok(lower)
 }

@@ -309,6 +309,8 @@ policy! {
         f64: proving_move = 0.5;
         /// Beside the largest move, one this small counts as none: of a row that a separation leaves alone, or a column.
         f64: still_row = 1e-8, still_column = 1e-4;
+        /// The largest share by which a robust variance may be raised to outweigh its rounding. Its root moves by half that.
+        f64: most_raise = 2e-3;
         /// `auto` takes exact errors up to this cost, some three seconds.
         f64: slight = 3e9;
         /// Sketches are added until the typical relative error of a standard error is this, up to so many.
@@ -321,8 +323,8 @@ policy! {
         usize: sample_rows = 96;
         /// The largest tr H/λ at which Woodbury's identity leaves a variance three digits: in `f32`, and in `f64`.
         f64: single_trace = 1e5, double_trace = 1e12;
-        /// The fewest probes, which give 3%, and the most, which give 0.8%.
-        usize: least_probes = 528, most_probes = 8160;
+        /// The fewest probes, which give 3%, and the most, which give 1%.
+        usize: least_probes = 528, most_probes = 5040;
         /// Probes beyond the fewest are added while all cost less than the first; and the fewest are refused above the second.
         f64: probe_cost = 5e9, most_cost = 1.2e12;
         /// The products that a probe's solve typically takes.

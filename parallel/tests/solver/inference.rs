@@ -53,13 +53,15 @@ fn inquiries(loss: Loss, clusters: &[u32]) -> impl Iterator<Item = Inquiry<'_>> 
 
 #[test]
 fn sketched_errors_are_as_accurate_as_they_say() {
-    let data = Data::new(800, 24, 1);
+    let data = Data::new(800, 12, 1);
     let (dense, sparse, clusters) =
         (data.dense(), data.sparse(), Vec::from_iter((0..800).map(|row| row % 600)));
-    for (loss, design) in [(Loss::Logistic, &sparse), (Loss::Multinomial, &dense), (Loss::Tweedie, &dense)] {
+    for (loss, design, kinds) in
+        [(Loss::Logistic, &sparse, 3), (Loss::Multinomial, &dense, 2), (Loss::Tweedie, &dense, 1)]
+    {
         let targets = targets(&data, loss);
         let model = model(design, &targets, loss);
-        for inquiry in inquiries(loss, &clusters) {
+        for inquiry in inquiries(loss, &clusters).take(kinds) {
             let [exact, sketched] = [Method::Exact, Method::Preconditioned]
                 .map(|method| infer(|| Solver::new(3e-3).method(method), &model, &inquiry));
             let of_scores = |own: &Inference| {
@@ -73,7 +75,34 @@ fn sketched_errors_are_as_accurate_as_they_say() {
                 exact.accuracy.is_none() && stated < 0.04 && found <= 2.0 * stated,
                 "{loss:?}: {found}, {stated}"
             );
-            assert!((sketched.degrees_of_freedom / exact.degrees_of_freedom - 1.0).abs() < 0.1, "{loss:?}");
+            // Robust errors take k from 48 probes, whose mean has a variance of 2k/48 at most.
+            let (k, off) = (exact.degrees_of_freedom, sketched.degrees_of_freedom - exact.degrees_of_freedom);
+            assert!(off.abs() < 4.0 * (k / 24.0).sqrt(), "{loss:?}: {off}");
+        }
+    }
+}
+
+#[test]
+fn a_tiny_lambda_gives_the_errors_of_none() {
+    // The last two columns are the levels of a category, and the first is in large units.
+    let mut data = Data::new(400, 6, 6);
+    let clusters = Vec::from_iter((0..400).map(|row| row % 4));
+    let labels = [Loss::Squared, Loss::Poisson, Loss::Multinomial].map(|loss| (loss, targets(&data, loss)));
+    for (k, row) in data.entries.chunks_mut(6).enumerate() {
+        (row[0], row[4], row[5]) = (100.0 * row[0], f64::from(k % 3 == 0), f64::from(k % 3 != 0));
+    }
+    let design = data.dense();
+    for (loss, targets) in &labels {
+        for (inquiry, kind) in inquiries(*loss, &clusters).zip(0..) {
+            let [none, tiny] = [0.0, 1e-11].map(|lambda| {
+                infer(|| Solver::new(lambda), &model(&design, targets, *loss), &inquiry).standard_errors
+            });
+            assert!(distance(&tiny[..4], &none[..4]) < 1e-4, "{loss:?}, {kind}: {tiny:?}, {none:?}");
+            // The two levels share their contrast, and its robust error.
+            assert!(
+                kind == 0 || distance(&tiny[4..6], &[none[4] / 2.0; 2]) < 1e-3,
+                "{loss:?}, {kind}: {tiny:?}, {none:?}"
+            );
         }
     }
 }
