@@ -4,7 +4,7 @@ use numpy::{PyArray1, PyReadonlyArray1 as List};
 use pastur::parallel::{Design, Iterate, LinearModel, LossFunction, Solver, Validation};
 use pyo3::prelude::*;
 
-use crate::errors::{Outcome, refusal};
+use crate::errors::Outcome;
 use crate::features::Features;
 use crate::running;
 
