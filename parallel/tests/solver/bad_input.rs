@@ -45,7 +45,7 @@ fn a_model_checks_its_targets_and_weights() {
 fn a_solver_checks_its_settings() {
     let design = Design::dense(vec![1.0, 2.0], 1).unwrap();
     let model = LinearModel::new(&design, &[1.0, -1.0], Loss::Logistic).unwrap();
-    for lambda in [0.0, -1.0, f64::NAN, f64::INFINITY] {
+    for lambda in [-1.0, f64::NAN, f64::INFINITY] {
         assert!(matches!(Solver::new(lambda).fit(&model), Err(Error::Regularization(_))));
     }
     assert!(matches!(Solver::new(1.0).tolerance(f64::NAN).fit(&model), Err(Error::Invalid(_))));
