@@ -73,7 +73,10 @@ def test_other_processes_fit_the_same_bits(x, targets):
     assert_array_equal(one.cv_results_["mean_test_score"], two.cv_results_["mean_test_score"])
 
 
-def test_a_fit_frees_the_lock_shows_its_steps_and_stops_on_ctrl_c(monkeypatch):
+def test_a_fit_frees_the_lock_shows_its_steps_and_stops_on_ctrl_c(monkeypatch, request):
+    # A job that a shell starts in the background inherits an ignored Ctrl-C, and Python then sets no handler.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
     random = np.random.default_rng(0)
     x, y = random.standard_normal((3000, 100)), random.integers(0, 30, 3000)
     has_begun, lines = threading.Event(), []
