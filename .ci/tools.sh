@@ -26,3 +26,22 @@ python_environment() {
     fi
     "$folder/bin/pip" install --quiet --disable-pip-version-check "$@"
 }
+
+# copy_build FOLDER CRATE...
+# Starts a build folder as a copy of the workspace's, if there is one. With the options that it leaves in $profile,
+# cargo reuses the dependencies there, and leaves our own crates and the named ones unoptimised.
+copy_build() {
+    local root
+    root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
+    if [[ -d $root/target/debug && ! -d $1 ]]; then
+        mkdir -p "$1/debug"
+        cp -a "$root"/target/debug/{.fingerprint,build,deps} "$1/debug"
+    fi
+    mkdir -p "$1"
+    {
+        sed -n '/^\[profile.dev\]/,/^sysinfo/p' "$root/Cargo.toml" | grep -v '^\(criterion\|proptest\|regex\)'
+        printf '%s.opt-level = 0\n' pastur pastur-kernel pastur-parallel "${@:2}"
+    } >"$1/profile.toml"
+    profile="--profile dev --config $1/profile.toml"
+    export CARGO_TARGET_DIR=$1
+}
