@@ -71,6 +71,12 @@ pub(crate) fn check_lambda(lambda: f64) -> Result<(), Error> {
     if lambda > 0.0 && lambda.is_finite() { Ok(()) } else { Err(Error::Regularization(lambda)) }
 }
 
+/// λ in the type, where it must be positive and finite too.
+pub(crate) fn check_lambda_in<T: Scalar>(lambda: f64) -> Result<T, Error> {
+    let rounded = T::from_f64(lambda);
+    if rounded > T::ZERO && rounded.is_finite() { Ok(rounded) } else { Err(Error::Regularization(lambda)) }
+}
+
 pub(crate) fn check_length(what: &'static str, expected: usize, found: usize) -> Result<(), Error> {
     if expected == found { Ok(()) } else { Err(Error::Length { what, expected, found }) }
 }

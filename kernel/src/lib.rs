@@ -41,6 +41,7 @@ mod error;
 mod estimate;
 mod hessian;
 pub mod linalg;
+mod precondition;
 mod root;
 mod scalar;
 mod seed;
@@ -56,8 +57,10 @@ pub use estimate::RowSketch;
 pub use estimate::{
     DimensionEstimate, Estimator, Fallback, Nystrom, Shift, SizeOutcome, Sizing, SketchSize, Sketched,
 };
-pub use hessian::{Dense, Diagonal, Gram, Hessian, Oracle};
+pub use hessian::{Dense, Diagonal, Gram, Hessian, Oracle, Symmetric, WideOracle};
+pub use linalg::Band;
 pub use num_complex::Complex64;
+pub use precondition::{Cholesky, Preconditioner, ReducedCholesky};
 pub use rand_core;
 pub use scalar::Scalar;
 pub use seed::{DefaultGenerator, Seed};

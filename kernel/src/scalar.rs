@@ -44,8 +44,24 @@ pub trait Scalar:
 
 /// The least positive number of the type that has all its digits.
 pub(crate) fn least_normal<T: Scalar>() -> f64 {
-    if size_of::<T>() == size_of::<f32>() { f32::MIN_POSITIVE.into() } else { f64::MIN_POSITIVE }
+    if is_single::<T>() { f32::MIN_POSITIVE.into() } else { f64::MIN_POSITIVE }
 }
+
+/// Whether `f64` has digits that the type lacks.
+pub(crate) const fn is_single<T: Scalar>() -> bool {
+    size_of::<T>() == size_of::<f32>()
+}
+
+/// Each works in the type's own arithmetic, which on a small chip is many times faster for `f32`.
+macro_rules! functions {
+    ($($name:ident: $single:ident),*) => {$(
+        pub(crate) fn $name<T: Scalar>(x: T) -> T {
+            T::from_f64(if is_single::<T>() { libm::$single(x.to_f64() as f32).into() } else { libm::$name(x.to_f64()) })
+        }
+    )*};
+}
+
+functions!(sqrt: sqrtf, exp: expf, log1p: log1pf);
 
 macro_rules! scalar {
     ($type:ty) => {

@@ -5,7 +5,7 @@ use alloc::vec;
 use rand_core::{Rng, SeedableRng};
 
 use crate::error::{check_finite, check_length, require};
-use crate::linalg::{Product, View, axpy, dot};
+use crate::linalg::{Product, Row, View};
 use crate::{
     Error, Estimator, Gram, Hessian, Scalar, Seed, Shift, Sketch, SketchMatrix, SketchSize, Sketched,
     Workspace,
@@ -89,21 +89,21 @@ impl<'a, T: Scalar> WeightedRows<'a, T> {
         Ok(Self(*gram))
     }
 
-    fn iter(&self) -> impl Iterator<Item = (&[T], T)> {
+    fn iter(&self) -> impl Iterator<Item = (Row<'_, T, View<'a, T>>, T)> {
         let roots = self.0.weights.iter().map(|weight| T::from_f64(libm::sqrt(weight.to_f64())));
-        self.0.rows.data().chunks(self.0.dim()).zip(roots)
+        (0..).map(|index| Row::of(&self.0.rows, index)).take(self.0.weights.len()).zip(roots)
     }
 
     fn multiply(&self, vector: &[T], out: &mut [T]) {
         for (entry, (row, root)) in out.iter_mut().zip(self.iter()) {
-            *entry = root * dot(row, vector);
+            *entry = root * row.dot(vector);
         }
     }
 
     fn multiply_transposed(&self, vector: &[T], out: &mut [T]) {
         out.fill(T::ZERO);
         for (&entry, (row, root)) in vector.iter().zip(self.iter()) {
-            axpy(out, root * entry, row);
+            row.add_to(root * entry, out);
         }
     }
 }

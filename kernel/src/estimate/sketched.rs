@@ -97,6 +97,20 @@ impl<T: Scalar, S: Sketch, R: Rng + SeedableRng> Sketched<'_, T, S, R> {
         self.solve(self.scaled_shift, gradient, direction)
     }
 
+    /// xᵀŴx, whose expectation is close to xᵀ(H + λI)⁻¹x. Where H sums xxᵀ over the inputs seen so far, that is small
+    /// for one like them and up to ‖x‖²/λ for one that is new. It errs by about √(2/(m − d_H)) of itself.
+    ///
+    /// # Errors
+    /// If the length is not d, or x or the result is not finite.
+    pub fn quadratic_form(&mut self, vector: &[T]) -> Result<f64, Error> {
+        check_length("the vector", self.rows.dim, vector.len())?;
+        check_finite("the vector", vector)?;
+        self.solve_small(self.scaled_shift, vector);
+        let terms = (0..self.rows.size)
+            .map(|index| (self.vectors[index] * dot(self.rows.get(index), vector)).to_f64());
+        finite("the quadratic form", terms.sum::<f64>() / (self.scaled_shift * self.scale))
+    }
+
     /// Overwrites `out` with Sᵀ(SHSᵀ − zI)⁻¹Sv, the left side of Theorem 3.
     ///
     /// # Errors
@@ -130,17 +144,22 @@ impl<T: Scalar, S: Sketch, R: Rng + SeedableRng> Sketched<'_, T, S, R> {
         Ok(shift)
     }
 
-    fn solve(&mut self, scaled_shift: f64, vector: &[T], out: &mut [T]) -> Result<(), Error> {
-        check_length("the gradient", self.rows.dim, vector.len())?;
-        check_length("the direction", self.rows.dim, out.len())?;
-        check_finite("the gradient", vector)?;
+    /// Leaves t(SHSᵀ + tI)⁻¹Sv in the first m of `vectors`.
+    fn solve_small(&mut self, scaled_shift: f64, vector: &[T]) {
         let (small, pivots) = self.vectors.split_at_mut(self.rows.size);
         for (index, entry) in small.iter_mut().enumerate() {
             *entry = dot(self.rows.get(index), vector);
         }
         self.reduced.solve(scaled_shift, small, pivots);
+    }
+
+    fn solve(&mut self, scaled_shift: f64, vector: &[T], out: &mut [T]) -> Result<(), Error> {
+        check_length("the gradient", self.rows.dim, vector.len())?;
+        check_length("the direction", self.rows.dim, out.len())?;
+        check_finite("the gradient", vector)?;
+        self.solve_small(scaled_shift, vector);
         out.fill(T::ZERO);
-        for (index, entry) in small.iter().enumerate() {
+        for (index, entry) in self.vectors[..self.rows.size].iter().enumerate() {
             axpy(out, T::from_f64(entry.to_f64() / (scaled_shift * self.scale)), self.rows.get(index));
         }
         check_finite("the direction", out)

@@ -33,4 +33,10 @@ impl<T: Scalar> Hessian<T> for Diagonal<'_, T> {
             }
         }
     }
+
+    /// Each entry is one product, which is rounded once as it is.
+    fn apply_wide(&self, vector: &[T], product: &mut [T], _: &mut [T]) -> bool {
+        self.apply(vector, product);
+        true
+    }
 }

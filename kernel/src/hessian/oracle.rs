@@ -17,6 +17,12 @@ impl<F> Oracle<F> {
     {
         Self { dim, product }
     }
+
+    /// Adds a second closure, which gives the same product but works in `f64`, and rounds only at the end. It lets a
+    /// solver in `f32` prove more; see [`Hessian::apply_wide`].
+    pub fn with_wide<T: Scalar, W: Fn(&[T], &mut [T])>(self, wide: W) -> WideOracle<F, W> {
+        WideOracle { oracle: self, wide }
+    }
 }
 
 impl<T: Scalar, F: Fn(&[T], &mut [T])> Hessian<T> for Oracle<F> {
@@ -29,5 +35,27 @@ impl<T: Scalar, F: Fn(&[T], &mut [T])> Hessian<T> for Oracle<F> {
         for (vector, product) in vectors.chunks_exact(dim).zip(products.chunks_exact_mut(dim)) {
             (self.product)(vector, product);
         }
+    }
+}
+
+/// From [`Oracle::with_wide`].
+#[derive(Clone, Copy, Debug)]
+pub struct WideOracle<F, W> {
+    oracle: Oracle<F>,
+    wide: W,
+}
+
+impl<T: Scalar, F: Fn(&[T], &mut [T]), W: Fn(&[T], &mut [T])> Hessian<T> for WideOracle<F, W> {
+    fn dim(&self) -> usize {
+        self.oracle.dim
+    }
+
+    fn apply(&self, vectors: &[T], products: &mut [T]) {
+        self.oracle.apply(vectors, products);
+    }
+
+    fn apply_wide(&self, vector: &[T], product: &mut [T], _: &mut [T]) -> bool {
+        (self.wide)(vector, product);
+        true
     }
 }

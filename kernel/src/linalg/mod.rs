@@ -24,15 +24,21 @@ mod backend;
 #[cfg(not(feature = "fast"))]
 #[path = "portable.rs"]
 mod backend;
+mod band;
+pub(crate) mod ldl;
+mod matrix;
 mod nonzeros;
 mod tridiagonal;
 mod vector;
 mod view;
 
+pub use band::Band;
+pub use matrix::{Entries, Matrix};
+pub(crate) use matrix::{Row, check_matrix};
 pub(crate) use nonzeros::Nonzeros;
 pub(crate) use tridiagonal::Tridiagonal;
-pub(crate) use vector::norm;
 pub use vector::{axpy, dot};
+pub(crate) use vector::{dot_roundings, norm, wide_add, wide_dot};
 pub use view::View;
 
 use crate::Scalar;

@@ -3,6 +3,7 @@
 //! With `fast` they are inlined, which lets `vectorised` reach them. Without it one copy of each saves flash.
 
 use crate::Scalar;
+use crate::scalar::sqrt;
 
 /// xᵀy over the shorter length.
 #[cfg_attr(feature = "fast", inline(always))]
@@ -31,14 +32,32 @@ pub fn axpy<T: Scalar>(y: &mut [T], a: T, x: &[T]) {
     }
 }
 
+/// The longest chain of roundings in a [`dot`] of this length.
+pub(crate) fn dot_roundings(length: usize) -> usize {
+    length.min((length / 16).max(length % 16) + 16) + 1
+}
+
+/// xᵀy, summed in `f64`.
+pub(crate) fn wide_dot<T: Scalar>(x: impl IntoIterator<Item = T>, y: &[T]) -> f64 {
+    x.into_iter().zip(y).map(|(x, y)| x.to_f64() * y.to_f64()).sum()
+}
+
+/// Adds `term` to the number `high` + `low`, which has twice the digits of the type. `high` stays the nearest to it.
+pub(crate) fn wide_add<T: Scalar>(high: &mut T, low: &mut T, term: f64) {
+    let sum = high.to_f64() + low.to_f64() + term;
+    *high = T::from_f64(sum);
+    *low = T::from_f64(sum - high.to_f64());
+}
+
 /// An upper bound on ‖x‖, tight to rounding, at any scale. It is NaN or infinite if an entry is.
 pub(crate) fn norm<T: Scalar>(x: &[T]) -> f64 {
-    let mut square = dot(x, x).to_f64();
-    let mut scale = 1.0;
-    if !(square >= 1e-24 && square.is_finite()) {
+    let square = dot(x, x);
+    let length = if square >= T::from_f64(1e-24) && square.is_finite() {
+        sqrt(square).to_f64()
+    } else {
         // The squares have left the range of the type.
-        scale = x.iter().fold(0.0, |most: f64, entry| most.max(entry.to_f64().abs())).max(f64::MIN_POSITIVE);
-        square = x.iter().map(|entry| entry.to_f64() / scale).map(|entry| entry * entry).sum();
-    }
-    scale * libm::sqrt(square) * (1.0 + (x.len() + 2) as f64 * T::EPSILON)
+        let scale = x.iter().fold(f64::MIN_POSITIVE, |most, entry| most.max(entry.to_f64().abs()));
+        scale * libm::sqrt(x.iter().map(|entry| entry.to_f64() / scale).map(|entry| entry * entry).sum())
+    };
+    length * (1.0 + (x.len() + 2) as f64 * T::EPSILON)
 }

@@ -23,6 +23,11 @@ impl<'a, T: Copy> View<'a, T> {
         Self { data, rows, columns, stride, transposed: false }
     }
 
+    /// The matrix whose columns start `stride` apart in `data`.
+    pub fn by_columns(data: &'a [T], rows: usize, columns: usize, stride: usize) -> Self {
+        Self::with_stride(data, columns, rows, stride).transpose()
+    }
+
     /// The transpose.
     pub fn transpose(self) -> Self {
         Self { rows: self.columns, columns: self.rows, transposed: !self.transposed, ..self }
@@ -61,6 +66,14 @@ impl<'a, T: Copy> View<'a, T> {
     {
         let Self { data, rows, columns, stride, transposed } = self;
         View { data: bytemuck::cast_slice(data), rows, columns, stride, transposed }
+    }
+
+    /// Whether the lines lie apart, and all within the data.
+    pub(crate) fn is_sound(&self) -> bool {
+        let (lines, length) =
+            if self.transposed { (self.columns, self.rows) } else { (self.rows, self.columns) };
+        let fits = |last: usize| last.saturating_mul(self.stride).saturating_add(length) <= self.data.len();
+        self.stride >= length && lines.checked_sub(1).is_none_or(fits)
     }
 
     pub(crate) fn is_transposed(&self) -> bool {

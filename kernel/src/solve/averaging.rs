@@ -2,9 +2,11 @@
 
 use rand_core::{Rng, SeedableRng};
 
-use super::newton::{Directions, Point};
+use super::directions::{Aim, Directions, Piece};
+use super::function::Given;
+use super::newton::Newton;
 use super::state::{Phase, SolveState};
-use super::work::Work;
+use super::work::{All, Work};
 use super::{Objective, Outcome, Solver, Stop};
 use crate::error::require;
 use crate::linalg::axpy;
@@ -43,14 +45,15 @@ impl<T: Scalar> Solver<'_, T> {
             "an average needs a worker, and a sketch of at least one row",
         )?;
         let lambda = averaging.estimator.lambda;
-        self.newton(objective, averaging, lambda, theta, stop)
+        Newton { function: Given(objective), region: All, directions: averaging, lambda, stop }
+            .minimize(self, None, theta)
     }
 }
 
 impl<T: Scalar, S: Sketch, R: Rng + SeedableRng> Directions<T> for Averaging<'_, '_, T, S, R> {
-    const KIND: u64 = 2;
+    const KIND: u32 = 2;
     /// An average gains a random amount in each round, and so may fail to many times in a row.
-    const PATIENCE: usize = 30;
+    const PATIENCE: u32 = 30;
 
     fn cost(&self) -> usize {
         self.size
@@ -61,16 +64,15 @@ impl<T: Scalar, S: Sketch, R: Rng + SeedableRng> Directions<T> for Averaging<'_,
         hessian: &impl Hessian<T>,
         work: &mut Work<T>,
         state: &mut SolveState,
-        _: Point,
-        _: f64,
-    ) -> Result<bool, Error> {
+        _: Aim<T>,
+    ) -> Result<Piece, Error> {
         let worker = if let Phase::Averaging(done) = state.phase { done } else { 0 };
-        let seed = self.seed.child(state.steps).child(worker as u64);
+        let seed = self.seed.child(state.steps.into()).child(worker as u64);
         self.estimator
             .sketch(self.workspace, hessian, self.size, seed)?
             .apply(work.gradient, work.product)?;
         axpy(work.direction, T::from_f64(1.0 / self.workers as f64), work.product);
         state.phase = Phase::Averaging(worker + 1);
-        Ok(worker + 1 >= self.workers)
+        Ok(Piece { products: self.size, is_last: worker + 1 >= self.workers })
     }
 }

@@ -1,23 +1,21 @@
 //! G − G* ≤ ‖∇G‖²/2λ, with all that rounding may have hidden of ∇G.
 
 use crate::Scalar;
-use crate::linalg::{axpy, norm};
+use crate::linalg::axpy;
 use crate::scalar::least_normal;
 
-/// Adds λθ to ∇F in `gradient`, and returns the gap bound there. `error` bounds that of ∇F in norm.
-pub(super) fn certify<T: Scalar>(gradient: &mut [T], error: f64, lambda: f64, theta: &[T]) -> f64 {
-    let (rounded, length) = (T::from_f64(lambda), norm(theta));
+/// Adds λθ to ∇F in `gradient`, and returns a bound in norm on the error of that. ‖θ‖ is at most `length`.
+pub(super) fn add_penalty<T: Scalar>(gradient: &mut [T], lambda: f64, theta: &[T], length: f64) -> f64 {
+    let rounded = T::from_f64(lambda);
     axpy(gradient, rounded, theta);
-    // λ, its product and the sum are each rounded once, and a product may underflow.
+    // λ and its product are each rounded once, and a product may underflow.
     let underflow = if length > 0.0 { theta.len() as f64 * least_normal::<T>() } else { 0.0 };
-    let own = ((rounded.to_f64() - lambda).abs() + T::EPSILON * lambda) * length + underflow;
-    let most = (1.0 + T::EPSILON) * norm(gradient) + error + own;
-    let bound = (most / lambda) * most * (0.5 + 4.0 * f64::EPSILON);
-    if most > 0.0 { bound.max(f64::MIN_POSITIVE) } else { most }
+    ((rounded.to_f64() - lambda).abs() + T::EPSILON * lambda) * length + underflow
 }
 
-/// What a product with H is taken to err by, for a vector of length 1, where nobody says. Sums of d terms
-/// whose roundings are independent stay well below it.
-pub(super) fn product_error<T: Scalar>(dim: usize, frobenius: f64) -> f64 {
-    (2.0 + libm::sqrt(dim as f64)) * T::EPSILON * frobenius
+/// The gap bound for a gradient of this `length`, which is within `error` of the true one but for its last rounding.
+pub(super) fn gap_bound<T: Scalar>(length: f64, error: f64, lambda: f64) -> f64 {
+    let most = (1.0 + T::EPSILON) * length + error;
+    let bound = (most / lambda) * most * (0.5 + 4.0 * f64::EPSILON);
+    if most > 0.0 { bound.max(f64::MIN_POSITIVE) } else { most }
 }

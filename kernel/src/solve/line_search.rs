@@ -42,8 +42,13 @@ impl Backtracking {
         value <= self.ceiling() && fall() >= SUFFICIENT * self.step * self.slope
     }
 
+    /// The same search at another α.
+    pub(super) fn at(self, step: f64) -> Option<Self> {
+        Some(Self { step, ..self }).filter(|next| next.step > SHORTEST)
+    }
+
     /// The search after a refusal, unless no shorter step is worth trying.
     pub fn shortened(self) -> Option<Self> {
-        Some(Self { step: SHRINK * self.step, ..self }).filter(|next| next.step > SHORTEST)
+        self.at(SHRINK * self.step)
     }
 }

@@ -1,7 +1,9 @@
 //! A whole solver, with no heap: linear systems and Newton's method, each with a certificate.
 //!
 //! A [`Solver`] works in memory that is lent to it, whose size is a `const`. It may hold a
-//! [`Nystrom`](crate::Nystrom) sketch, which is made once and then serves any number of solves.
+//! [`Nystrom`](crate::Nystrom) sketch, which is made once and then serves any number of solves. For one call,
+//! [`Solver::with`] brings another preconditioner, such as a [`Cholesky`](crate::Cholesky) factor, and
+//! [`Solver::within`] sets [`Bounds`].
 //!
 //! ```
 //! use pastur_kernel::solve::{Layout, Logistic, Objective, Solver, Status, Stop};
@@ -30,24 +32,33 @@
 //! nothing, so a larger solver can drive them with products and threads of its own.
 
 mod averaging;
+mod bounds;
+mod calls;
 mod certificate;
 mod conjugate_gradients;
+mod directions;
+mod function;
 mod layout;
 mod line_search;
 mod linear;
-mod logistic;
+mod models;
 mod newton;
 mod objective;
 mod outcome;
+mod products;
+mod projected;
 mod solver;
 mod state;
+mod system;
 mod work;
 
 pub use averaging::Averaging;
+pub use bounds::Bounds;
+pub use calls::{Bounded, Preconditioned};
 pub use conjugate_gradients::ConjugateGradients;
 pub use layout::Layout;
 pub use line_search::Backtracking;
-pub use logistic::Logistic;
+pub use models::{LeastSquares, Logistic, Softmax};
 pub use objective::{Evaluation, Objective};
 pub use outcome::{Outcome, Status, Stop};
 pub use solver::Solver;

@@ -1,45 +1,33 @@
 //! Newton's method with a line search, in pieces small enough for any budget.
 
-use super::certificate::certify;
-use super::state::{Phase, SolveState, fingerprint};
-use super::work::Work;
-use super::{Backtracking, ConjugateGradients, Evaluation, Objective, Outcome, Solver, Status, Stop};
+use super::certificate::{add_penalty, gap_bound};
+use super::directions::{Aim, Directions, Truncated};
+use super::function::{Function, Given, Region};
+use super::state::{Paused, Phase, SolveState, fingerprint};
+use super::work::{All, Brought, Work, reborrow};
+use super::{Backtracking, Evaluation, Objective, Outcome, Solver, Status, Stop};
 use crate::error::{check_finite, check_length, require};
 use crate::linalg::{axpy, dot, norm};
 use crate::{Error, Hessian, Scalar};
 
-/// The largest share of the residual that a direction may leave.
-const MOST_FORCING: f64 = 0.3;
-
-/// A way to the Newton direction.
-pub(super) trait Directions<T: Scalar> {
-    /// Tells its paused calls from those of another.
-    const KIND: u64;
-    /// The steps in a row that may gain nothing.
-    const PATIENCE: usize;
-
-    /// The products that the next piece of work needs.
-    fn cost(&self) -> usize;
-
-    /// Does one piece of work on the direction, which is zero in a fresh state, and tells whether it is
-    /// complete. A gradient whose square is `enough` would end the solve.
-    fn improve(
-        &mut self,
-        hessian: &impl Hessian<T>,
-        work: &mut Work<T>,
-        state: &mut SolveState,
-        point: Point,
-        enough: f64,
-    ) -> Result<bool, Error>;
-}
-
 /// What is known at θ, besides the gradient.
 #[derive(Clone, Copy)]
-pub(super) struct Point {
+struct Point {
     value: f64,
     /// Two values closer than this may differ by rounding alone.
     noise: f64,
     gap_bound: f64,
+    /// Whether the gradient is so short that its rounding is a large part of that bound.
+    is_blurred: bool,
+}
+
+/// A problem, and the way to its directions.
+pub(super) struct Newton<'a, F, R, D> {
+    pub(super) function: F,
+    pub(super) region: R,
+    pub(super) directions: &'a mut D,
+    pub(super) lambda: f64,
+    pub(super) stop: Stop,
 }
 
 impl<T: Scalar> Solver<'_, T> {
@@ -56,156 +44,210 @@ impl<T: Scalar> Solver<'_, T> {
         theta: &mut [T],
         stop: Stop,
     ) -> Result<Outcome, Error> {
-        self.newton(objective, &mut Preconditioned, lambda, theta, stop)
+        Newton { function: Given(objective), region: All, directions: &mut Truncated, lambda, stop }
+            .minimize(self, None, theta)
     }
+}
 
-    pub(super) fn newton<D: Directions<T>>(
-        &mut self,
-        objective: &mut impl Objective<T>,
-        directions: &mut D,
-        lambda: f64,
+impl<O, R, D> Newton<'_, Given<'_, O>, R, D> {
+    /// Checks the arguments, and runs.
+    pub(super) fn minimize<T: Scalar>(
+        self,
+        solver: &mut Solver<T>,
+        brought: Brought<T>,
         theta: &mut [T],
-        stop: Stop,
-    ) -> Result<Outcome, Error> {
-        let paused = self.paused.take();
-        let mut work = self.begin(objective.dim(), lambda, theta, stop)?;
-        require(stop.budget > directions.cost(), "the budget must be above the products of one worker")?;
-        let mut point = evaluate(objective, lambda, theta, work.gradient)?
-            .ok_or(Error::NotFinite("the objective at the start"))?;
-        let resumed =
-            paused.filter(|&(print, _)| print == fingerprint(D::KIND, lambda, [work.gradient, theta]));
-        let fresh = SolveState { best: (point.value, point.gap_bound), ..SolveState::START };
-        let (mut state, mut left) = (resumed.map_or(fresh, |(_, state)| state), stop.budget - 1);
+    ) -> Result<Outcome, Error>
+    where
+        O: Objective<T>,
+        R: Region<T>,
+        D: Directions<T>,
+    {
+        solver.check(self.function.0.dim(), &brought, self.lambda, theta, self.stop)?;
+        require(
+            self.stop.budget > self.directions.cost(),
+            "the budget must be above the products of one worker",
+        )?;
+        self.run(solver, brought, theta)
+    }
+}
+
+impl<F, R, D> Newton<'_, F, R, D> {
+    /// The budget may be as low as one product.
+    pub(super) fn run<T: Scalar>(
+        self,
+        solver: &mut Solver<T>,
+        mut brought: Brought<T>,
+        theta: &mut [T],
+    ) -> Result<Outcome, Error>
+    where
+        F: Function<T>,
+        R: Region<T>,
+        D: Directions<T>,
+    {
+        let (paused, Self { function, region, directions, lambda, stop }) = (solver.paused.take(), self);
+        let work = solver.work(reborrow(&mut brought), lambda, R::IS_BOUNDED)?;
+        region.project(theta);
+        let mut call = Call { function, region, work, theta, left: stop.budget };
+        let mut point = call.evaluate_start()?;
+        let mut state = call.resume(paused, D::KIND, point);
 
         let status = loop {
             if point.gap_bound <= stop.goal(point.value) {
                 break Status::Converged;
             } else if state.stalls >= D::PATIENCE {
                 break Status::PrecisionExhausted;
-            }
-            if let Phase::Searching(search) = state.phase {
-                let Some(fewer) = left.checked_sub(1) else { break Status::BudgetSpent };
-                (left, state.phase) = (fewer, try_step(objective, search, &mut work, theta, &mut point)?);
-            } else if left >= directions.cost() {
-                if matches!(state.phase, Phase::Fresh) {
-                    work.direction.fill(T::ZERO);
+            } else if let Phase::Searching(search) = state.phase {
+                if call.left == 0 {
+                    break Status::BudgetSpent;
                 }
-                let (hessian, enough) = (objective.hessian(theta), lambda * stop.goal(point.value));
-                check_length("a row of the Hessian", work.gradient.len(), hessian.dim())?;
-                let mut is_complete = false;
-                while !is_complete && left >= directions.cost() {
-                    left -= directions.cost();
-                    is_complete = directions.improve(&hessian, &mut work, &mut state, point, enough)?;
-                }
-                if is_complete {
-                    let search = Backtracking::start(
-                        point.value,
-                        point.noise,
-                        dot(work.gradient, work.direction).to_f64(),
-                    );
-                    state.phase = search.map_or(Phase::Fresh, Phase::Searching);
-                }
-            } else {
+                state.phase = call.try_step(search, &mut point)?;
+            } else if call.left < directions.cost() {
                 break Status::BudgetSpent;
+            } else if point.is_blurred && matches!(state.phase, Phase::Fresh) && call.function.widen() {
+                point = call.evaluate_start()?;
+                continue;
+            } else if call.find_direction(directions, &mut state, point.value, stop)? {
+                state.phase = call.search(point).map_or(Phase::Fresh, Phase::Searching);
             }
             if matches!(state.phase, Phase::Fresh) {
-                state.steps += 1;
+                state.steps = state.steps.wrapping_add(1);
                 state.record(point.value, point.noise, point.gap_bound);
             }
         };
-        self.paused = (status == Status::BudgetSpent)
-            .then(|| (fingerprint(D::KIND, lambda, [work.gradient, theta]), state));
-        Ok(Outcome {
-            status,
-            objective: point.value,
-            gap_bound: point.gap_bound,
-            products: stop.budget - left,
-        })
+        let (products, print) = (stop.budget - call.left, |vector| fingerprint(D::KIND, lambda, vector));
+        solver.paused = (status == Status::BudgetSpent).then(|| Paused {
+            iterate: print(call.theta),
+            problem: print(call.work.gradient),
+            state,
+        });
+        Ok(Outcome { status, objective: point.value, gap_bound: point.gap_bound, products })
     }
 }
 
-/// G at θ with its gradient, or `None` outside the domain.
-fn evaluate<T: Scalar>(
-    objective: &mut impl Objective<T>,
-    lambda: f64,
-    theta: &[T],
-    gradient: &mut [T],
-) -> Result<Option<Point>, Error> {
-    let (Evaluation { value: own, error }, length) = (objective.evaluate(theta, gradient), norm(theta));
-    let penalty = 0.5 * lambda * dot(theta, theta).to_f64();
-    // A NaN counts as outside the domain: it is what the logarithm of a negative number gives.
-    if !(own + penalty).is_finite() {
-        return Ok(None);
-    }
-    check_finite("the gradient", gradient)?;
-    require(error >= 0.0, "the error of a gradient must be a number, and not negative")?;
-    let noise = 16.0 * T::EPSILON * (own.abs() + penalty) + error * length;
-    Ok(Some(Point { value: own + penalty, noise, gap_bound: certify(gradient, error, lambda, theta) }))
+/// One call. A trial point lies in the work's search, and its gradient in the product.
+struct Call<'a, T, F, R> {
+    function: F,
+    region: R,
+    work: Work<'a, T>,
+    theta: &'a mut [T],
+    /// Of the budget.
+    left: usize,
 }
 
-/// Tries one length. The search goes on, or ends with θ moved if it may.
-fn try_step<T: Scalar>(
-    objective: &mut impl Objective<T>,
-    search: Backtracking,
-    work: &mut Work<T>,
-    theta: &mut [T],
-    point: &mut Point,
-) -> Result<Phase, Error> {
-    let (position, gradient) = (&mut *work.search, &mut *work.product);
-    position.copy_from_slice(theta);
-    axpy(position, T::from_f64(-search.step()), work.direction);
-    if position == theta {
-        return Ok(Phase::Fresh);
-    }
-    let is_finite = check_finite("", position).is_ok();
-    let trial = if is_finite { evaluate(objective, work.lambda, position, gradient)? } else { None };
-    let Some(trial) =
-        trial.filter(|trial| search.accepts(trial.value, || dot(gradient, work.direction).to_f64()))
-    else {
-        return Ok(search.shortened().map_or(Phase::Fresh, Phase::Searching));
-    };
-    theta.copy_from_slice(position);
-    work.gradient.copy_from_slice(gradient);
-    *point = trial;
-    Ok(Phase::Fresh)
-}
-
-/// Conjugate gradients, a step at a time.
-struct Preconditioned;
-
-impl<T: Scalar> Directions<T> for Preconditioned {
-    const KIND: u64 = 1;
-    const PATIENCE: usize = 4;
-
-    fn cost(&self) -> usize {
-        1
-    }
-
-    fn improve(
-        &mut self,
-        hessian: &impl Hessian<T>,
-        work: &mut Work<T>,
-        state: &mut SolveState,
-        point: Point,
-        enough: f64,
-    ) -> Result<bool, Error> {
-        let (mut gradients, wanted, steps) = match state.phase {
-            Phase::Solving(gradients, wanted, steps) => (gradients, wanted, steps),
-            _ => {
-                work.residual.copy_from_slice(work.gradient);
-                let gradients = work.start();
-                // After a stall, only an accurate direction shows whether anything is left to gain.
-                let most = if state.stalls > 0 { 1e-2 } else { MOST_FORCING };
-                let forcing =
-                    ConjugateGradients::forcing(gradients.energy(), point.value.abs()).min(most).max(1e-4);
-                (gradients, gradients.energy() * forcing * forcing, 0)
-            }
+impl<T: Scalar, F: Function<T>, R: Region<T>> Call<'_, T, F, R> {
+    /// If F has changed since the last call, whatever direction that one had reached is tried first. Otherwise θ would
+    /// never move while F changes faster than a direction is found.
+    fn resume(&mut self, paused: Option<Paused>, kind: u32, point: Point) -> SolveState {
+        let fresh = SolveState { best: (point.value, point.gap_bound), ..SolveState::START };
+        let print = |vector| fingerprint(kind, self.work.lambda, vector);
+        let Some(Paused { problem, state, .. }) = paused.filter(|paused| paused.iterate == print(self.theta))
+        else {
+            return fresh;
         };
-        let goes_on = work.can_step(&gradients)
-            && work.step(hessian, &mut gradients, None)?.is_some()
-            && dot(work.residual, work.residual).to_f64() > enough
-            && work.turn(&mut gradients);
-        state.phase = Phase::Solving(gradients, wanted, steps + 1);
-        Ok(!goes_on || gradients.energy() <= wanted || steps >= 20 + 4 * work.gradient.len())
+        let search = match state.phase {
+            _ if problem == print(self.work.gradient) => return state,
+            Phase::Fresh => None,
+            Phase::Searching(old) => self.search(point).and_then(|search| search.at(old.step())),
+            _ => self.search(point),
+        };
+        SolveState { phase: search.map_or(Phase::Fresh, Phase::Searching), ..fresh }
+    }
+
+    fn search(&self, point: Point) -> Option<Backtracking> {
+        Backtracking::start(point.value, point.noise, dot(self.work.gradient, self.work.direction).to_f64())
+    }
+
+    /// Tells whether the direction is complete.
+    fn find_direction<D: Directions<T>>(
+        &mut self,
+        directions: &mut D,
+        state: &mut SolveState,
+        value: f64,
+        stop: Stop,
+    ) -> Result<bool, Error> {
+        if matches!(state.phase, Phase::Fresh) {
+            self.work.direction.fill(T::ZERO);
+            if directions.begin(&mut self.work, state, self.theta)? {
+                return Ok(true);
+            }
+        }
+        let (hessian, aim) = (
+            self.function.hessian(self.theta),
+            Aim { theta: self.theta, value, enough: self.work.lambda * stop.goal(value) },
+        );
+        check_length("a row of the Hessian", self.theta.len(), hessian.dim())?;
+        while self.left >= directions.cost() {
+            let piece = directions.improve(&hessian, &mut self.work, state, aim)?;
+            self.left -= piece.products;
+            if piece.is_last {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    fn evaluate_start(&mut self) -> Result<Point, Error> {
+        self.evaluate(false)?.ok_or(Error::NotFinite("the objective at the start"))
+    }
+
+    /// G with its gradient, or `None` outside the domain.
+    fn evaluate(&mut self, is_trial: bool) -> Result<Option<Point>, Error> {
+        let Work { gradient, search, product, preconditioned: scratch, lambda, .. } = &mut self.work;
+        let (theta, gradient) = if is_trial { (&**search, product) } else { (&*self.theta, gradient) };
+        let length = norm(theta);
+        let (Evaluation { value: own, error }, products) =
+            self.function.evaluate((theta, length), gradient, scratch)?;
+        self.left -= products;
+        let penalty = 0.5 * *lambda * dot(theta, theta).to_f64();
+        // A NaN counts as outside the domain: it is what the logarithm of a negative number gives.
+        if !(own + penalty).is_finite() {
+            return Ok(None);
+        }
+        check_finite("the gradient", gradient)?;
+        require(error >= 0.0, "the error of a gradient must be a number, and not negative")?;
+        let noise = 16.0 * T::EPSILON * (own.abs() + penalty) + error * length;
+        let error = error + add_penalty(gradient, *lambda, theta, length);
+        let slope = self.region.slope(gradient, theta, scratch);
+        Ok(Some(Point {
+            value: own + penalty,
+            noise,
+            gap_bound: gap_bound::<T>(slope, error, *lambda),
+            is_blurred: slope < error,
+        }))
+    }
+
+    /// Tries one length. The search goes on, or ends with θ moved if it may.
+    fn try_step(&mut self, search: Backtracking, point: &mut Point) -> Result<Phase, Error> {
+        let Work { gradient, direction, residual: moved, search: position, .. } = &mut self.work;
+        position.copy_from_slice(self.theta);
+        axpy(position, T::from_f64(-search.step()), direction);
+        let is_projected = self.region.project(position);
+        if position == &self.theta {
+            return Ok(Phase::Fresh);
+        }
+        // A projected step is judged along the chord that it took.
+        let judge = if is_projected {
+            moved.copy_from_slice(self.theta);
+            axpy(moved, -T::ONE, position);
+            Backtracking::start(point.value, point.noise, dot(gradient, moved).to_f64())
+        } else {
+            Some(search)
+        };
+        if let Some(judge) = judge.filter(|_| check_finite("", position).is_ok())
+            && let Some(trial) = self.evaluate(true)?
+            && judge.accepts(trial.value, || {
+                dot(self.work.product, if is_projected { self.work.residual } else { self.work.direction })
+                    .to_f64()
+            })
+        {
+            self.theta.copy_from_slice(self.work.search);
+            self.work.gradient.copy_from_slice(self.work.product);
+            *point = trial;
+            return Ok(Phase::Fresh);
+        }
+        Ok(self
+            .region
+            .shorten(search, self.theta, self.work.direction)
+            .map_or(Phase::Fresh, Phase::Searching))
     }
 }

@@ -75,7 +75,8 @@ impl Outcome {
         self.objective
     }
 
-    /// An upper bound on G − G*, and so on λ‖x − x*‖²/2, whatever the status.
+    /// An upper bound on G − G*, and so on λ‖x − x*‖²/2, whatever the status. It is infinite where a resumed
+    /// linear solve spent its last product on a step that rounding had spoilt.
     pub fn gap_bound(&self) -> f64 {
         self.gap_bound
     }

@@ -1,10 +1,13 @@
 //! The solver's memory, and its sketch.
 
+use rand_core::Rng;
+
 use super::layout::VECTORS;
-use super::state::SolveState;
-use super::work::Work;
+use super::products::Accuracy;
+use super::state::Paused;
+use super::work::{Brought, Factored, FactoredSketch, Work};
 use super::{Layout, Stop};
-use crate::error::{check_finite, check_lambda, check_length, require};
+use crate::error::{check_finite, check_lambda_in, check_length, require};
 use crate::{Error, Hessian, Nystrom, Scalar, Seed, Sizing};
 
 /// Solves linear systems and minimises convex functions of d variables, in lent memory.
@@ -14,13 +17,9 @@ pub struct Solver<'m, T> {
     own: &'m mut [T],
     work: &'m mut [T],
     held: Held<'m, T>,
-    /// The λ that the sketch is factored for, and its shift there.
-    factored: Option<(f64, f64)>,
-    /// What a product errs by, if that was said; and the largest estimate of ‖H‖_F so far.
-    pub(super) product_error: Option<f64>,
-    pub(super) frobenius: Option<f64>,
-    /// The fingerprint of the call that ran out of budget, and where it stopped.
-    pub(super) paused: Option<(u64, SolveState)>,
+    factored: Factored,
+    pub(super) accuracy: Accuracy,
+    pub(super) paused: Option<Paused>,
 }
 
 #[derive(Debug)]
@@ -50,9 +49,8 @@ impl<'m, T: Scalar> Solver<'m, T> {
             own,
             work,
             held: Held::Nothing,
-            factored: None,
-            product_error: None,
-            frobenius: None,
+            factored: Factored::default(),
+            accuracy: Accuracy::default(),
             paused: None,
         })
     }
@@ -73,9 +71,32 @@ impl<'m, T: Scalar> Solver<'m, T> {
         sizing: Sizing,
         seed: Seed,
     ) -> Result<Nystrom<'_, T>, Error> {
+        let sizing = (sizing, self.layout.max_size);
+        self.make(hessian.dim(), |out, scratch| Nystrom::build(out, scratch, hessian, sizing, seed))
+    }
+
+    /// As [`Self::prepare`], with signs from any generator, such as a chip's own.
+    ///
+    /// # Errors
+    /// As for [`Self::prepare`].
+    pub fn prepare_from(
+        &mut self,
+        hessian: &(impl Hessian<T> + ?Sized),
+        sizing: Sizing,
+        generator: &mut (impl Rng + ?Sized),
+    ) -> Result<Nystrom<'_, T>, Error> {
+        let sizing = (sizing, self.layout.max_size);
+        self.make(hessian.dim(), |out, scratch| Nystrom::build_from(out, scratch, hessian, sizing, generator))
+    }
+
+    fn make(
+        &mut self,
+        dim: usize,
+        build: impl for<'a> FnOnce(&'a mut [T], &mut [T]) -> Result<Nystrom<'a, T>, Error>,
+    ) -> Result<Nystrom<'_, T>, Error> {
         self.hold(Held::Nothing, None);
-        check_length("a row of the Hessian", self.layout.dim, hessian.dim())?;
-        let sketch = Nystrom::build(self.own, self.work, hessian, (sizing, self.layout.max_size), seed)?;
+        check_length("a row of the Hessian", self.layout.dim, dim)?;
+        let sketch = build(self.own, self.work)?;
         let (length, frobenius) = (sketch.as_slice().len(), sketch.frobenius());
         self.hold(Held::Own(length), Some(frobenius));
         Nystrom::from_slice(&self.own[..length])
@@ -104,7 +125,7 @@ impl<'m, T: Scalar> Solver<'m, T> {
     /// Unless it is finite and not negative.
     pub fn set_product_error(&mut self, error: f64) -> Result<(), Error> {
         require(error >= 0.0 && error.is_finite(), "the error of a product must be finite and not negative")?;
-        self.product_error = Some(error);
+        self.accuracy.declared = Some(error);
         Ok(())
     }
 
@@ -113,51 +134,62 @@ impl<'m, T: Scalar> Solver<'m, T> {
         if let Held::Loaded(sketch) = self.held { sketch.frobenius() } else { 0.0 }
     }
 
-    fn hold(&mut self, held: Held<'m, T>, frobenius: Option<f64>) {
-        (self.held, self.frobenius, self.factored, self.paused) = (held, frobenius, None, None);
+    fn hold(&mut self, held: Held<'m, T>, norm: Option<f64>) {
+        self.accuracy = Accuracy { declared: self.accuracy.declared, norm, ..Accuracy::default() };
+        (self.held, self.factored, self.paused) = (held, Factored::default(), None);
     }
 
-    /// Checks what every call takes, and factors the sketch if λ is new.
-    pub(super) fn begin(
-        &mut self,
+    /// Checks what every call takes.
+    pub(super) fn check(
+        &self,
         dim: usize,
+        brought: &Brought<T>,
         lambda: f64,
         start: &[T],
         stop: Stop,
-    ) -> Result<Work<'_, T>, Error> {
-        check_lambda(lambda)?;
-        check_lambda(T::from_f64(lambda).to_f64())?;
+    ) -> Result<(), Error> {
+        check_lambda_in::<T>(lambda)?;
         stop.check()?;
         check_length("a row of the Hessian", self.layout.dim, dim)?;
+        check_length("a row of the preconditioner", dim, brought.as_ref().map_or(dim, |own| own.dim()))?;
         check_length("the start", dim, start.len())?;
-        check_finite("the start", start)?;
+        check_finite("the start", start)
+    }
 
+    /// Two vectors that hold nothing between calls.
+    pub(super) fn scratch(&mut self) -> [&mut [T]; 2] {
+        let dim = self.layout.dim;
+        self.work[self.layout.max_size.pow(2) + (VECTORS - 2) * dim..][..2 * dim].split_at_mut(dim).into()
+    }
+
+    /// Divides the memory, and factors the sketch if λ is new. Unless the solve `is_bounded`, the preconditioner gets
+    /// back any variables that it had left out.
+    pub(super) fn work<'a>(
+        &'a mut self,
+        mut brought: Brought<'a, T>,
+        lambda: f64,
+        is_bounded: bool,
+    ) -> Result<Work<'a, T>, Error> {
         let (factor, mut rest) = self.work.split_at_mut(self.layout.max_size.pow(2));
-        let sketch = match self.held {
-            Held::Nothing => None,
-            Held::Own(length) => Some(Nystrom::from_slice(&self.own[..length])?),
-            Held::Loaded(sketch) => Some(sketch),
-        };
-        let factor = &mut factor[..sketch.map_or(0, |sketch| sketch.size().pow(2))];
-        if let Some(sketch) = sketch.filter(|_| self.factored.is_none_or(|(old, _)| old != lambda)) {
-            self.factored = None;
-            self.factored = Some((lambda, sketch.factor(lambda, factor)?));
-        }
-        let sketch = sketch
-            .zip(self.factored)
-            .map(|(sketch, (_, shift))| (sketch, &*factor, T::from_f64(1.0 / shift)));
         let [gradient, direction, residual, search, product, preconditioned] =
-            [(); VECTORS].map(|()| rest.split_off_mut(..dim).unwrap_or_default());
-        Ok(Work {
-            gradient,
-            direction,
-            residual,
-            search,
-            product,
-            preconditioned,
-            sketch,
-            small: rest,
-            lambda,
-        })
+            [(); VECTORS].map(|()| rest.split_off_mut(..self.layout.dim).unwrap_or_default());
+        let sketch = match self.held {
+            Held::Own(length) if brought.is_none() => Some(Nystrom::from_slice(&self.own[..length])?),
+            Held::Loaded(sketch) if brought.is_none() => Some(sketch),
+            _ => None,
+        };
+        let (factor, factored) =
+            (&mut factor[..sketch.map_or(0, |sketch| sketch.size().pow(2))], &mut self.factored);
+        if let Some(sketch) =
+            sketch.filter(|_| factored.lambda != lambda || (factored.held != 0 && !is_bounded))
+        {
+            *factored = Factored::default();
+            *factored = Factored { lambda, shift: sketch.factor(lambda, factor)?, held: 0 };
+        }
+        if let Some(own) = brought.as_mut().filter(|_| !is_bounded) {
+            own.restrict(&|_| false);
+        }
+        let sketch = sketch.map(|sketch| FactoredSketch { sketch, factor, small: rest, factored });
+        Ok(Work { gradient, direction, residual, search, product, preconditioned, sketch, brought, lambda })
     }
 }

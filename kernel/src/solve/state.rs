@@ -9,9 +9,41 @@ pub(super) struct SolveState {
     pub(super) phase: Phase,
     /// The least G and gap bound so far, and the attempts in a row that have lowered neither.
     pub(super) best: (f64, f64),
-    pub(super) stalls: usize,
+    pub(super) stalls: u32,
     /// Newton steps.
-    pub(super) steps: u64,
+    pub(super) steps: u32,
+    pub(super) more: More,
+}
+
+/// What only one kind of solve keeps.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum More {
+    Nothing,
+    Linear(Linear),
+    Bounded(ActiveSet),
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Linear {
+    /// The bound on the error of the gradient at the iterate.
+    pub(super) error: f64,
+    /// What conjugate gradients add to λ, once rounding has spoilt them without it.
+    pub(super) damping: f64,
+    /// Whether that damped round is over.
+    pub(super) is_spent: bool,
+    /// The length for a step that no product is left to measure, or 0.
+    pub(super) step: f64,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct ActiveSet {
+    /// Of the variables that were held for the last direction.
+    pub(super) fingerprint: Option<u32>,
+    /// How often they have changed since the last gain, and the least bound then.
+    pub(super) changes: u32,
+    pub(super) bound: f64,
+    /// Whether a variable at a bound may leave it in this direction.
+    pub(super) releases: bool,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -26,8 +58,13 @@ pub(super) enum Phase {
 }
 
 impl SolveState {
-    pub(super) const START: Self =
-        Self { phase: Phase::Fresh, best: (f64::INFINITY, f64::INFINITY), stalls: 0, steps: 0 };
+    pub(super) const START: Self = Self {
+        phase: Phase::Fresh,
+        best: (f64::INFINITY, f64::INFINITY),
+        stalls: 0,
+        steps: 0,
+        more: More::Nothing,
+    };
 
     /// Counts a stall unless G has fallen by more than its `noise`, or the bound by a tenth.
     pub(super) fn record(&mut self, value: f64, noise: f64, bound: f64) {
@@ -37,11 +74,22 @@ impl SolveState {
     }
 }
 
-/// Tells whether a call is the one that was paused. A false match would cost products, and no more: every
-/// bound comes from a gradient that is computed anew.
-pub(super) fn fingerprint<T: Scalar>(kind: u64, lambda: f64, vectors: [&[T]; 2]) -> u64 {
-    let words = vectors.into_iter().flat_map(bytemuck::cast_slice::<T, u32>);
-    words.fold(kind ^ lambda.to_bits(), |hash, &word| {
-        (hash.rotate_left(23) ^ u64::from(word)).wrapping_mul(0x9e37_79b9_7f4a_7c15)
-    })
+/// A call that ran out of budget. A false match of a fingerprint would cost products, and no more: every bound comes
+/// from a gradient that is computed anew.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Paused {
+    /// The fingerprint of the kind of solve, λ and the iterate.
+    pub(super) iterate: u32,
+    /// That of the right side, or the gradient.
+    pub(super) problem: u32,
+    pub(super) state: SolveState,
+}
+
+pub(super) fn fingerprint<T: Scalar>(kind: u32, lambda: f64, vector: &[T]) -> u32 {
+    let (lambda, words) = (lambda.to_bits(), bytemuck::cast_slice::<T, u32>(vector));
+    words.iter().copied().fold([kind, lambda as u32, (lambda >> 32) as u32].into_iter().fold(1, mix), mix)
+}
+
+pub(super) fn mix(hash: u32, word: u32) -> u32 {
+    (hash.rotate_left(13) ^ word).wrapping_mul(0x9e37_79b1)
 }

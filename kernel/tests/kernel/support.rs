@@ -1,7 +1,7 @@
 use std::cell::Cell;
 
 use pastur_kernel::solve::{Layout, Solver};
-use pastur_kernel::{Estimator, Gaussian, Hessian, Scalar, Seed, Sketch};
+use pastur_kernel::{Band, Cholesky, Estimator, Gaussian, Hessian, Scalar, Seed, Sketch, Symmetric};
 use proptest::test_runner::{Config, RngSeed};
 
 pub fn seeded() -> Config {
@@ -119,4 +119,28 @@ impl<T: Scalar> Hessian<T> for Counted<T> {
 pub fn solver<T: Scalar>(dim: usize, size: usize) -> Solver<'static, T> {
     let layout = Layout::new(dim, size);
     Solver::lend(layout, &mut vec![0xff; layout.bytes() + 1].leak()[1..]).unwrap()
+}
+
+/// BᵀB for a random upper triangular B of this bandwidth, whose rows fall in size by `decay` in all.
+pub fn banded(dim: usize, bandwidth: usize, decay: f64, seed: u64) -> Vec<f64> {
+    let draws = normals(dim * dim, seed);
+    let root = |k: usize, j: usize| {
+        f64::from(k <= j && j <= k + bandwidth)
+            * draws[k * dim + j]
+            * decay.powf(-0.5 * k as f64 / dim as f64)
+    };
+    (0..dim * dim).map(|at| (0..dim).map(|k| root(k, at / dim) * root(k, at % dim)).sum()).collect()
+}
+
+pub fn packed<T: Scalar>(entries: &[T], band: Band) -> Symmetric<&'static mut [T]> {
+    Symmetric::from_fn(garbage(band.entries()), band, |i, j| entries[i * band.dim() + j]).unwrap()
+}
+
+/// Memory to lend.
+pub fn garbage<T: Scalar>(length: usize) -> &'static mut [T] {
+    vec![T::from_f64(f64::NAN); length].leak()
+}
+
+pub fn factored<T: Scalar>(entries: &[T], band: Band, lambda: f64) -> Cholesky<&'static mut [T]> {
+    Cholesky::new(garbage(band.factor_scalars()), &packed(entries, band), lambda).unwrap()
 }

@@ -48,7 +48,7 @@ pub(super) struct Draft<'a, T, F> {
     pub(super) draw: F,
 }
 
-impl<T: Scalar, F: Fn(usize, &mut [T])> Draft<'_, T, F> {
+impl<T: Scalar, F: FnMut(usize, &mut [T])> Draft<'_, T, F> {
     /// The mean of SᵀS is this times the identity.
     pub(super) fn weight(&self) -> f64 {
         if self.size < self.dim { self.size as f64 } else { 1.0 }

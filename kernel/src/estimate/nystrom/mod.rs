@@ -9,7 +9,7 @@ use draft::{Draft, factor_shifted, rounding};
 use rand_core::{Rng, SeedableRng};
 
 use crate::error::{check_finite, check_lambda, check_length, require};
-use crate::linalg::{Product, View, axpy, dot, norm, solve_triangular, vectorised};
+use crate::linalg::{Product, View, axpy, cholesky, dot, norm, solve_triangular, vectorised};
 use crate::{DefaultGenerator, Error, Estimator, Hessian, Rademacher, Scalar, Seed, Sketch};
 
 /// The scalars before B: the format, d, m, the least useful shift, ‖H‖_F, d_H or −1, and the products taken.
@@ -91,12 +91,28 @@ impl<'a, T: Scalar> Nystrom<'a, T> {
         Self::from_rows(out, scratch, hessian, (sizing, max_size), draw)
     }
 
+    /// As [`Self::build`], with signs from any generator, such as a chip's own. The rows are drawn one after another.
+    ///
+    /// # Errors
+    /// As for [`Self::build`].
+    pub fn build_from(
+        out: &'a mut [T],
+        scratch: &mut [T],
+        hessian: &(impl Hessian<T> + ?Sized),
+        (sizing, max_size): (Sizing, usize),
+        generator: &mut (impl Rng + ?Sized),
+    ) -> Result<Self, Error> {
+        Self::from_rows(out, scratch, hessian, (sizing, max_size), |_, row| {
+            Rademacher.fill_row(&mut &mut *generator, 1, row)
+        })
+    }
+
     fn from_rows(
         out: &'a mut [T],
         scratch: &mut [T],
         hessian: &(impl Hessian<T> + ?Sized),
         (sizing, max_size): (Sizing, usize),
-        draw: impl Fn(usize, &mut [T]),
+        draw: impl FnMut(usize, &mut [T]),
     ) -> Result<Self, Error> {
         let (dim, most) = (hessian.dim(), max_size.min(hessian.dim()));
         require(most > 0, "a sketch needs at least one row, and a dimension of at least 1")?;
@@ -197,6 +213,25 @@ impl<'a, T: Scalar> Nystrom<'a, T> {
             .map(|more| more * least)
             .find(factors)
             .ok_or(Error::NotPositiveSemiDefinite)
+    }
+
+    /// As [`Self::factor`] with the shift given, for the rows and columns of Ĥ that are not held. It takes m²/2
+    /// operations for each of those.
+    pub(crate) fn factor_free(
+        &self,
+        shift: f64,
+        is_held: &dyn Fn(usize) -> bool,
+        factor: &mut [T],
+    ) -> Option<()> {
+        let (rows, mut first) = (View::new(&self.scalars[HEADER..], self.size, self.dim), 0);
+        factor.fill(T::ZERO);
+        for end in (0..self.dim).filter(|&index| is_held(index)).chain([self.dim]) {
+            let run = rows.block(0..self.size, first..end);
+            Product::new(run, run.transpose()).lower().add_to(factor, self.size);
+            first = end + 1;
+        }
+        factor.iter_mut().step_by(self.size + 1).for_each(|entry| *entry += T::from_f64(shift));
+        cholesky(factor, self.size, self.size)
     }
 
     /// Replaces v by t(Ĥ + tI)⁻¹v, in 2md operations. `scratch` has m entries.

@@ -1,9 +1,9 @@
 //! Logistic regression on rows in memory.
 
-use super::{Evaluation, Objective};
-use crate::error::{check_finite, check_length, require};
-use crate::linalg::{View, axpy, dot, norm};
+use crate::error::{check_length, require};
+use crate::linalg::{Matrix, Row, View, check_matrix, norm};
 use crate::scalar::least_normal;
+use crate::solve::{Evaluation, Objective};
 use crate::{Error, Gram, Hessian, Scalar};
 
 /// F(θ) = (1/n) Σ ln(1 + e^(−yᵢ·xᵢ·θ)), where y is 1 for `true` and −1 for `false`.
@@ -11,8 +11,8 @@ use crate::{Error, Gram, Hessian, Scalar};
 /// Its gradient comes with a strict bound on its rounding. For an intercept, add a constant column; it is
 /// penalised as the others are.
 #[derive(Debug)]
-pub struct Logistic<'a, T> {
-    rows: View<'a, T>,
+pub struct Logistic<'a, T, M = View<'a, T>> {
+    rows: M,
     labels: &'a [bool],
     curvatures: &'a mut [T],
 }
@@ -25,9 +25,24 @@ impl<'a, T: Scalar> Logistic<'a, T> {
     pub fn new(rows: &'a [T], dim: usize, labels: &'a [bool], scratch: &'a mut [T]) -> Result<Self, Error> {
         require(dim > 0 && !labels.is_empty(), "a regression needs at least one row and one column")?;
         check_length("the matrix of rows", labels.len().saturating_mul(dim), rows.len())?;
+        Self::of(View::new(rows, labels.len(), dim), labels, scratch)
+    }
+}
+
+impl<'a, T: Scalar, M: Matrix<T>> Logistic<'a, T, M> {
+    /// Uses X where it lies, with any strides.
+    ///
+    /// # Errors
+    /// As for [`Logistic::new`].
+    pub fn of(rows: M, labels: &'a [bool], scratch: &'a mut [T]) -> Result<Self, Error> {
+        require(
+            rows.shape().1 > 0 && !labels.is_empty(),
+            "a regression needs at least one row and one column",
+        )?;
+        check_length("the labels", rows.shape().0, labels.len())?;
         check_length("the scratch", labels.len(), scratch.len())?;
-        check_finite("the matrix of rows", rows)?;
-        Ok(Self { rows: View::new(rows, labels.len(), dim), labels, curvatures: scratch })
+        check_matrix("the matrix of rows", &rows)?;
+        Ok(Self { rows, labels, curvatures: scratch })
     }
 }
 
@@ -37,24 +52,24 @@ fn odds(score: f64) -> [f64; 3] {
     [decay, decay / (1.0 + decay), 1.0 / (1.0 + decay)]
 }
 
-impl<T: Scalar> Objective<T> for Logistic<'_, T> {
+impl<T: Scalar, M: Matrix<T>> Objective<T> for Logistic<'_, T, M> {
     fn dim(&self) -> usize {
-        self.rows.columns()
+        self.rows.shape().1
     }
 
     fn evaluate(&mut self, theta: &[T], gradient: &mut [T]) -> Evaluation {
-        let (dim, share) = (self.rows.columns(), 1.0 / self.labels.len() as f64);
-        // The longest chain of roundings in a dot product, which sums in sixteen lanes.
-        let score_error = (dim + 1).min(dim / 16 + 33) as f64 * 0.51 * T::EPSILON * norm(theta);
+        let (dim, share) = (self.dim(), 1.0 / self.labels.len() as f64);
+        let score_error = Row::of(&self.rows, 0).roundings() as f64 * 0.51 * T::EPSILON * norm(theta);
         let (mut value, mut error) = (0.0, 0.0);
         gradient.fill(T::ZERO);
-        for (row, &label) in self.rows.data().chunks(dim).zip(self.labels) {
-            let (sign, length) = (if label { 1.0 } else { -1.0 }, norm(row));
-            let margin = sign * dot(row, theta).to_f64();
+        for (index, &label) in self.labels.iter().enumerate() {
+            let row = Row::of(&self.rows, index);
+            let (sign, length) = (if label { 1.0 } else { -1.0 }, row.norm());
+            let margin = sign * row.dot(theta).to_f64();
             let [decay, rarer, likelier] = odds(margin);
             let wrong = if margin >= 0.0 { rarer } else { likelier };
             value += share * (libm::log1p(decay) + (-margin).max(0.0));
-            axpy(gradient, T::from_f64(-sign * share * wrong), row);
+            row.add_to(T::from_f64(-sign * share * wrong), gradient);
             // The curvature is at most 1/4, and grows at most e^(1/2) times over half a unit of score.
             let moved = score_error * length;
             let slope_error =
@@ -68,10 +83,10 @@ impl<T: Scalar> Objective<T> for Logistic<'_, T> {
 
     fn hessian(&mut self, theta: &[T]) -> impl Hessian<T> {
         let share = 1.0 / self.labels.len() as f64;
-        for (curvature, row) in self.curvatures.iter_mut().zip(self.rows.data().chunks(self.rows.columns())) {
-            let [_, rarer, likelier] = odds(dot(row, theta).to_f64());
+        for (index, curvature) in self.curvatures.iter_mut().enumerate() {
+            let [_, rarer, likelier] = odds(Row::of(&self.rows, index).dot(theta).to_f64());
             *curvature = T::from_f64(share * rarer * likelier);
         }
-        Gram { rows: self.rows, weights: self.curvatures }
+        Gram { rows: &self.rows, weights: self.curvatures }
     }
 }
