@@ -16,6 +16,26 @@ debian_packages() {
     fi
 }
 
+# Defines `emulate BOARD IMAGE`, which runs an image under QEMU with the timer counting instructions.
+install_qemu() {
+    local folder
+    folder=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)/target/qemu
+    qemu=$(command -v qemu-system-arm || echo "$folder/usr/bin/qemu-system-arm")
+    if [[ ! -x $qemu ]]; then
+        # Installing the package could remove a newer qemu-utils, so it is only unpacked.
+        as_root apt-get update -qq
+        mkdir -p "$folder"
+        (cd "$folder" && apt-get download -qq qemu-system-arm && dpkg -x qemu-system-arm_*.deb .)
+    fi
+    if ! "$qemu" --version >/dev/null 2>&1; then
+        debian_packages libfdt1 libcapstone4 libpmem1 librdmacm1 libibverbs1 libslirp0 libvdeplug2 libpixman-1-0
+    fi
+    emulate() {
+        timeout 300 "$qemu" -machine "$1" -nographic -nic none -icount shift=0 \
+            -semihosting-config enable=on,target=native -kernel "$2" </dev/null
+    }
+}
+
 # python_environment FOLDER PIP-ARGUMENT...
 python_environment() {
     local folder=$1

@@ -1,7 +1,10 @@
 //! Errors and outcomes as C sees them.
 
 use pastur_kernel::Error;
-use pastur_kernel::solve::Status;
+use pastur_kernel::solve::{self, Status};
+
+/// The bytes of lent memory that hold the state of its handle.
+pub const PASTUR_OVERHEAD: usize = 320;
 
 /// What a call returns. A negative code is an error.
 #[repr(i32)]
@@ -23,7 +26,7 @@ pub enum Code {
     PasturNotFinite = -4,
     /// The operator is not positive semi-definite.
     PasturNotConvex = -5,
-    /// A size, the tolerance, the budget or a loaded sketch is out of range.
+    /// Another argument is out of range, such as a size, a bound, a label or a loaded sketch.
     PasturBadArgument = -6,
 }
 
@@ -53,10 +56,34 @@ impl From<Status> for Code {
 #[repr(C)]
 #[derive(Clone, Copy, Debug)]
 pub struct Outcome {
-    /// G(x) = x'(H + lambda I)x / 2 - b'x.
+    /// G(x), which for a linear system is x'(H + lambda I)x / 2 - b'x.
     pub objective: f64,
     /// At least G(x) - G(x*), and so at least lambda |x - x*|^2 / 2.
     pub gap_bound: f64,
-    /// The calls of the callback.
+    /// The products and gradients of this call.
     pub products: usize,
+}
+
+/// Runs the body of a function that has nothing to tell but an error.
+pub fn done(body: impl FnOnce() -> Result<(), Code>) -> Code {
+    body().err().unwrap_or(Code::PasturOk)
+}
+
+/// Runs the body of a solve. `place` is null, or has room for its outcome.
+pub unsafe fn solved(place: *mut Outcome, body: impl FnOnce() -> Result<solve::Outcome, Code>) -> Code {
+    if !place.is_aligned() {
+        return Code::PasturBadPointer;
+    }
+    body().map_or_else(
+        |code| code,
+        |found| {
+            if !place.is_null() {
+                let (objective, gap_bound, products) =
+                    (found.objective(), found.gap_bound(), found.products());
+                // SAFETY: it is aligned, and has room.
+                unsafe { place.write(Outcome { objective, gap_bound, products }) };
+            }
+            found.status().into()
+        },
+    )
 }

@@ -6,9 +6,9 @@
 
 mod sensor;
 mod stream;
+mod timer;
 
 use cortex_m::peripheral::SYST;
-use cortex_m::peripheral::syst::SystClkSource;
 use cortex_m_semihosting::{debug, hprintln};
 use panic_semihosting as _;
 use pastur_kernel::Error;
@@ -20,28 +20,10 @@ static PLAIN_MEMORY: ConstStaticCell<[u8; PLAIN.bytes()]> = ConstStaticCell::new
 /// The host's products and checksum for the same frames.
 const HOST: ([usize; 2], u64) = include!(concat!(env!("OUT_DIR"), "/host.rs"));
 
-/// The timer counts down through 24 bits.
-const PERIOD: u32 = (1 << 24) - 1;
-/// Under QEMU's `-icount shift=0` an instruction takes a nanosecond, and this board's timer runs at 25 MHz.
-const INSTRUCTIONS_PER_TICK: u64 = 40;
-
 fn is_right(timer: &mut SYST) -> Result<bool, Error> {
-    timer.set_clock_source(SystClkSource::Core);
-    timer.set_reload(PERIOD);
-    timer.clear_current();
-    timer.enable_counter();
-    let mut last = 0;
-    let mut lap = || {
-        let now = SYST::get_current();
-        u64::from(core::mem::replace(&mut last, now).wrapping_sub(now) & PERIOD)
-    };
-    // A turn of this loop takes two instructions, so it shows whether the ticks do count them.
-    lap();
-    cortex_m::asm::delay(500_000);
-    let counts_instructions = (lap() * INSTRUCTIONS_PER_TICK).abs_diff(1_000_000) < 1000;
-
-    let Tally { products, ticks, checksum } = stream::run(SKETCHED_MEMORY.take(), PLAIN_MEMORY.take(), lap)?;
-    let [own, plain] = ticks.map(|ticks| ticks * INSTRUCTIONS_PER_TICK);
+    let (lap, counts_instructions) = timer::start(timer);
+    let Tally { products, ticks: [own, plain], checksum } =
+        stream::run(SKETCHED_MEMORY.take(), PLAIN_MEMORY.take(), lap)?;
     // Without `fast` the kernel sums in one order everywhere, so the same bits are due.
     let is_the_hosts = (products, checksum) == HOST;
     hprintln!("{} frames; the host's bits: {}", FRAMES, is_the_hosts);

@@ -82,12 +82,19 @@ pub(crate) fn check_length(what: &'static str, expected: usize, found: usize) ->
 }
 
 pub(crate) fn check_finite<T: Scalar>(what: &'static str, values: &[T]) -> Result<(), Error> {
-    // Without an early exit, the loop vectorises.
-    let are_finite = vectorised(
+    if are_finite(values) { Ok(()) } else { Err(Error::NotFinite(what)) }
+}
+
+/// Zero times a value is zero unless that is not finite. With no comparison in it, the loop is short on any chip.
+#[inline(never)]
+fn are_finite<T: Scalar>(values: &[T]) -> bool {
+    const LANES: usize = if cfg!(feature = "fast") { 32 } else { 4 };
+    let ((lanes, tail), mut sums) = (values.as_chunks::<LANES>(), [T::ZERO; LANES]);
+    vectorised(
         #[inline(always)]
-        || values.iter().fold(true, |all, v| all & v.is_finite()),
+        || lanes.iter().for_each(|values| (0..LANES).for_each(|lane| sums[lane] += T::ZERO * values[lane])),
     );
-    if are_finite { Ok(()) } else { Err(Error::NotFinite(what)) }
+    sums.iter().chain(tail).fold(T::ZERO, |sum, &value| sum + T::ZERO * value) == T::ZERO
 }
 
 /// For eigenvalues and for the diagonal factors of a Hessian.
@@ -101,5 +108,5 @@ pub(crate) fn require(holds: bool, rule: &'static str) -> Result<(), Error> {
 }
 
 pub(crate) fn finite(what: &'static str, value: f64) -> Result<f64, Error> {
-    check_finite(what, &[value]).map(|()| value)
+    value.is_finite().then_some(value).ok_or(Error::NotFinite(what))
 }

@@ -52,6 +52,10 @@ pub(crate) const fn is_single<T: Scalar>() -> bool {
     size_of::<T>() == size_of::<f32>()
 }
 
+pub(crate) fn from_count<T: Scalar>(count: usize) -> T {
+    T::from_f64(if is_single::<T>() { (count as f32).into() } else { count as f64 })
+}
+
 /// Each works in the type's own arithmetic, which on a small chip is many times faster for `f32`.
 macro_rules! functions {
     ($($name:ident: $single:ident),*) => {$(

@@ -2,10 +2,11 @@
 
 use std::alloc::System;
 
-use pastur_kernel::solve::{self, Averaging, Logistic, Objective, Solver, Status, Stop};
+use pastur_kernel::linalg::View;
+use pastur_kernel::solve::{self, Averaging, Bounds, Logistic, Objective, Softmax, Solver, Status, Stop};
 use pastur_kernel::{
-    Dense, Diagonal, Estimator, Gaussian, Gram, Hessian, Layout, Oracle, Rademacher, Scalar, Seed, Sizing,
-    Sketch, SparseRademacher, Storage, Workspace,
+    Band, Cholesky, Dense, Diagonal, Estimator, Gaussian, Gram, Hessian, Layout, Oracle, Rademacher,
+    ReducedCholesky, Scalar, Seed, Sizing, Sketch, SparseRademacher, Storage, Symmetric, Workspace,
 };
 use stats_alloc::{INSTRUMENTED_SYSTEM, Region, StatsAlloc};
 
@@ -81,6 +82,34 @@ fn check_solver<T: Scalar>() {
     assert_eq!(count, 0, "the solver, {}", std::any::type_name::<T>());
 }
 
+fn check_factors_and_learning() {
+    const BAND: Band = Band::dense(6);
+    let count = allocations(|| {
+        let (mut entries, mut scalars, mut more) =
+            ([0.0_f32; BAND.entries()], [0.0; BAND.factor_scalars()], [0.0; BAND.reduced_scalars()]);
+        let matrix = Symmetric::from_fn(&mut entries[..], BAND, |i, j| 1.0 / (1 + i + j) as f32).unwrap();
+        let (mut factor, mut reduced) = (
+            Cholesky::new(&mut scalars[..], &matrix, 0.1).unwrap(),
+            ReducedCholesky::new(&mut more, &matrix, 0.1).unwrap(),
+        );
+        let (mut memory, mut scratch, stop) =
+            ([0; 999], [0.0; Softmax::scratch(2, 2, 2)], Stop::relative(1e-4));
+        let (mut solver, bounds) = (
+            Solver::lend(solve::Layout::new(6, 0), &mut memory).unwrap(),
+            Bounds::new(&[0.0; 6], &[1.0; 6]).unwrap(),
+        );
+        let mut softmax =
+            Softmax::new(View::new(&[1.0, 2.0, 3.0, 1.0], 2, 2), &[0, 1], 2, &mut scratch).unwrap();
+        let outcomes = [
+            solver.with(&mut factor).solve(&matrix, 0.1, &[1.0; 6], &mut [0.0; 6], stop),
+            solver.within(bounds).with(&mut reduced).solve(&matrix, 0.1, &[1.0; 6], &mut [0.0; 6], stop),
+            solver.minimize(&mut softmax, 0.1, &mut [0.0; 6], stop),
+        ];
+        assert_eq!(outcomes.map(|outcome| outcome.unwrap().status()), [Status::Converged; 3]);
+    });
+    assert_eq!(count, 0, "factors and learning");
+}
+
 fn main() {
     if std::env::args().any(|argument| argument == "--list") {
         return;
@@ -103,5 +132,6 @@ fn main() {
     check::<f64>(SparseRademacher::default());
     check_solver::<f32>();
     check_solver::<f64>();
+    check_factors_and_learning();
     println!("no_allocation: ok");
 }

@@ -141,3 +141,12 @@ def test_what_has_no_errors_is_refused_by_name():
     ]:
         with pytest.raises(ValueError, match=cause):
             pastur.inference(estimator, x, target, **asked)
+
+
+def test_leverages_refuse_data_that_have_changed_since_the_call():
+    x = np.random.default_rng(0).normal(size=(30, 2))
+    y = x[:, 0] + np.arange(30) % 3
+    found = pastur.inference(pastur.Ridge().fit(x, y), x, y)
+    x[0] *= 9
+    with pytest.raises(ValueError, match="has changed"):
+        _ = found.leverages

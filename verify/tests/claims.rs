@@ -47,6 +47,8 @@ claims!(
     rounding,
     rounds,
     certificates,
+    single_precision,
+    novelty,
     nystrom,
     row_sketch,
     methods,

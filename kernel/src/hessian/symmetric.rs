@@ -3,7 +3,6 @@
 use core::ops::{Deref, DerefMut};
 
 use crate::error::{check_finite, check_length, require};
-use crate::linalg::ldl::short_dot;
 use crate::linalg::{Band, axpy, norm, vectorised, wide_add, wide_dot};
 use crate::{Error, Hessian, Scalar};
 
@@ -104,15 +103,27 @@ impl<T: Scalar, S: Deref<Target = [T]>> Hessian<T> for Symmetric<S> {
     }
 }
 
+/// Each entry is read once, for its row and its column.
 fn multiply<T: Scalar>(band: Band, entries: &[T], vector: &[T], product: &mut [T]) {
+    const LANES: usize = 4;
     product.fill(T::ZERO);
     vectorised(
         #[inline(always)]
         || {
             for (i, row) in band.rows(entries).enumerate() {
-                let own = vector[i];
-                product[i] += short_dot(row, &vector[i..]);
-                product[i + 1..].iter_mut().zip(&row[1..]).for_each(|(out, &entry)| *out += own * entry);
+                let (own, others, mut sums) = (vector[i], i + 1..i + row.len(), [T::ZERO; LANES]);
+                let ((entries, entries_tail), (given, given_tail)) =
+                    (row[1..].as_chunks::<LANES>(), vector[others.clone()].as_chunks::<LANES>());
+                let (out, out_tail) = product[others].as_chunks_mut::<LANES>();
+                for ((entries, given), out) in entries.iter().zip(given).zip(out) {
+                    (0..LANES).for_each(|lane| sums[lane] += entries[lane] * given[lane]);
+                    *out = core::array::from_fn(|lane| out[lane] + own * entries[lane]);
+                }
+                let mut sum = own * row[0];
+                for ((&entry, &given), out) in entries_tail.iter().zip(given_tail).zip(out_tail) {
+                    (sum, *out) = (sum + entry * given, *out + own * entry);
+                }
+                product[i] += sum + (sums[0] + sums[2]) + (sums[1] + sums[3]);
             }
         },
     );

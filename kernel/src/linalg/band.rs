@@ -62,12 +62,12 @@ impl Band {
     }
 
     #[inline(always)]
-    pub(crate) fn rows<'a, T>(self, mut entries: &'a [T]) -> impl Iterator<Item = &'a [T]> {
+    pub(crate) fn rows<T>(self, mut entries: &[T]) -> impl Iterator<Item = &[T]> {
         (0..self.dim).map_while(move |row| entries.split_off(..self.length(row)))
     }
 
     #[inline(always)]
-    pub(crate) fn rows_mut<'a, T>(self, mut entries: &'a mut [T]) -> impl Iterator<Item = &'a mut [T]> {
+    pub(crate) fn rows_mut<T>(self, mut entries: &mut [T]) -> impl Iterator<Item = &mut [T]> {
         (0..self.dim).map_while(move |row| entries.split_off_mut(..self.length(row)))
     }
 }

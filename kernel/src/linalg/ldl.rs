@@ -15,7 +15,7 @@ fn subtract<T: Scalar>(y: &mut [T], a: T, x: &[T]) {
 }
 
 #[inline(always)]
-pub(crate) fn short_dot<T: Scalar>(x: &[T], y: &[T]) -> T {
+fn short_dot<T: Scalar>(x: &[T], y: &[T]) -> T {
     let ((x_lanes, x_tail), (y_lanes, y_tail)) = (x.as_chunks::<LANES>(), y[..x.len()].as_chunks::<LANES>());
     let mut sums = [T::ZERO; LANES];
     for (x, y) in x_lanes.iter().zip(y_lanes) {

@@ -3,7 +3,7 @@
 //! With `fast` they are inlined, which lets `vectorised` reach them. Without it one copy of each saves flash.
 
 use crate::Scalar;
-use crate::scalar::sqrt;
+use crate::scalar::{from_count, sqrt};
 
 /// xᵀy over the shorter length.
 #[cfg_attr(feature = "fast", inline(always))]
@@ -55,9 +55,17 @@ pub(crate) fn norm<T: Scalar>(x: &[T]) -> f64 {
     let length = if square >= T::from_f64(1e-24) && square.is_finite() {
         sqrt(square).to_f64()
     } else {
-        // The squares have left the range of the type.
-        let scale = x.iter().fold(f64::MIN_POSITIVE, |most, entry| most.max(entry.to_f64().abs()));
-        scale * libm::sqrt(x.iter().map(|entry| entry.to_f64() / scale).map(|entry| entry * entry).sum())
+        scaled_norm(x)
     };
-    length * (1.0 + (x.len() + 2) as f64 * T::EPSILON)
+    length * (T::ONE + from_count::<T>(x.len() + 3) * T::from_f64(T::EPSILON)).to_f64()
+}
+
+/// For when the squares have left the range of the type.
+#[cold]
+fn scaled_norm<T: Scalar>(x: &[T]) -> f64 {
+    if x.iter().all(|&entry| entry == T::ZERO) {
+        return 0.0;
+    }
+    let scale = x.iter().fold(f64::MIN_POSITIVE, |most, entry| most.max(entry.to_f64().abs()));
+    scale * libm::sqrt(x.iter().map(|entry| entry.to_f64() / scale).map(|entry| entry * entry).sum())
 }

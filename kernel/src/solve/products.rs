@@ -4,7 +4,7 @@ use core::cell::Cell;
 
 use crate::error::check_finite;
 use crate::linalg::{axpy, dot, norm};
-use crate::scalar::{is_single, sqrt};
+use crate::scalar::{from_count, is_single, sqrt};
 use crate::{Error, Hessian, Scalar, Seed};
 
 /// A wide product errs by at most this share of what a plain one may, before it is rounded. Sums in two `f32` have
@@ -21,6 +21,8 @@ pub(super) struct Accuracy {
     pub(super) declared: Option<f64>,
     /// The estimate of ‖H‖_F. Without one, the next call probes.
     pub(super) norm: Option<f64>,
+    /// What the last probe showed, or 0. The estimate falls only if the same probe shows that H has shrunk.
+    pub(super) probed: f64,
     /// The most that the products of this solve have shown of it.
     pub(super) seen: f64,
     /// The preconditioner's trace when the estimate was made.
@@ -28,6 +30,8 @@ pub(super) struct Accuracy {
     /// Whether this solve has probed, and whether it has gone over to wide products.
     pub(super) has_probed: bool,
     pub(super) is_wide: bool,
+    /// Whether it has found no product left for a probe.
+    pub(super) owes_probe: bool,
 }
 
 /// H, for one call. Each product is counted, and shows that H is at least of some size.
@@ -62,7 +66,7 @@ impl<'a, H: ?Sized> Products<'a, H> {
     where
         H: Hessian<T>,
     {
-        sqrt(T::from_f64(self.hessian.dim() as f64)).to_f64()
+        sqrt(from_count::<T>(self.hessian.dim())).to_f64()
     }
 
     fn record(&self, size: f64) {
@@ -81,7 +85,7 @@ impl<'a, H: ?Sized> Products<'a, H> {
 
     /// ‖Hv‖² has the mean ‖H‖²_F where v has independent entries of variance 1. Signs could all cancel, and
     /// Gaussians need 6 KB of flash, so they are uniform.
-    pub(super) fn probe<T: Scalar>(&self, [vector, product]: [&mut [T]; 2]) -> Result<(), Error>
+    pub(super) fn probe<T: Scalar>(&self, [vector, product]: [&mut [T]; 2]) -> Result<f64, Error>
     where
         H: Hessian<T>,
     {
@@ -94,8 +98,9 @@ impl<'a, H: ?Sized> Products<'a, H> {
         self.has_probed.set(true);
         // A v that nearly misses an H of low rank still shows its size in ‖Hv‖²/vᵀHv, as far as rounding resolves that.
         let (image, own) = (norm(product), dot(vector, product).to_f64());
-        self.record(image.max(image / (own / image).max(libm::sqrt(T::EPSILON) * norm(vector))));
-        Ok(())
+        let size = image.max(image / (own / image).max(libm::sqrt(T::EPSILON) * norm(vector)));
+        self.record(size);
+        Ok(size)
     }
 
     /// Overwrites `gradient` with Hx − b, and returns a bound on its error. ‖x‖ is at most `length`. With `scratch`

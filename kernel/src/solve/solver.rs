@@ -30,6 +30,16 @@ enum Held<'m, T> {
     Loaded(Nystrom<'m, T>),
 }
 
+impl<T: Scalar> Held<'_, T> {
+    fn sketch<'a>(&'a self, own: &'a [T]) -> Option<Nystrom<'a, T>> {
+        match *self {
+            Self::Nothing => None,
+            Self::Own(length) => Nystrom::from_slice(&own[..length]).ok(),
+            Self::Loaded(sketch) => Some(sketch),
+        }
+    }
+}
+
 impl<'m, T: Scalar> Solver<'m, T> {
     /// A solver without a sketch, in the caller's memory. Nothing that it does allocates, except that with
     /// the `fast` feature faer keeps its own packing buffer.
@@ -129,9 +139,9 @@ impl<'m, T: Scalar> Solver<'m, T> {
         Ok(())
     }
 
-    /// ‖H‖_F by a loaded sketch, or 0.
-    pub(super) fn loaded_frobenius(&self) -> f64 {
-        if let Held::Loaded(sketch) = self.held { sketch.frobenius() } else { 0.0 }
+    /// ‖H‖_F by the sketch, or 0.
+    pub(super) fn sketched_norm(&self) -> f64 {
+        self.held.sketch(self.own).map_or(0.0, |sketch| sketch.frobenius())
     }
 
     fn hold(&mut self, held: Held<'m, T>, norm: Option<f64>) {
@@ -173,11 +183,7 @@ impl<'m, T: Scalar> Solver<'m, T> {
         let (factor, mut rest) = self.work.split_at_mut(self.layout.max_size.pow(2));
         let [gradient, direction, residual, search, product, preconditioned] =
             [(); VECTORS].map(|()| rest.split_off_mut(..self.layout.dim).unwrap_or_default());
-        let sketch = match self.held {
-            Held::Own(length) if brought.is_none() => Some(Nystrom::from_slice(&self.own[..length])?),
-            Held::Loaded(sketch) if brought.is_none() => Some(sketch),
-            _ => None,
-        };
+        let sketch = self.held.sketch(self.own).filter(|_| brought.is_none());
         let (factor, factored) =
             (&mut factor[..sketch.map_or(0, |sketch| sketch.size().pow(2))], &mut self.factored);
         if let Some(sketch) =

@@ -85,6 +85,7 @@ pub(super) struct Paused {
     pub(super) state: SolveState,
 }
 
+#[inline(never)]
 pub(super) fn fingerprint<T: Scalar>(kind: u32, lambda: f64, vector: &[T]) -> u32 {
     let (lambda, words) = (lambda.to_bits(), bytemuck::cast_slice::<T, u32>(vector));
     words.iter().copied().fold([kind, lambda as u32, (lambda >> 32) as u32].into_iter().fold(1, mix), mix)

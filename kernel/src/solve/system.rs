@@ -33,7 +33,7 @@ impl<T: Scalar> Solver<'_, T> {
             solution.fill(T::ZERO);
         }
 
-        let Accuracy { declared, norm, mut trace, .. } = self.accuracy;
+        let Accuracy { declared, norm, mut probed, mut trace, mut owes_probe, .. } = self.accuracy;
         let new_trace = brought.as_ref().map_or(trace, |own| own.trace());
         let known = norm
             .map(|norm| (norm, (new_trace - trace).abs()))
@@ -41,39 +41,41 @@ impl<T: Scalar> Solver<'_, T> {
         let products = Products::new(
             system.hessian,
             &self.accuracy,
-            known.unwrap_or_else(|| (self.loaded_frobenius(), 0.0)),
+            known.unwrap_or_else(|| (self.sketched_norm(), 0.0)),
         );
-        if known.is_none() && declared.is_none() {
-            products.probe(self.scratch())?;
-            (trace, self.paused) = (new_trace, None);
-        }
-        let (outcome, is_doubted) = loop {
-            let outcome = method(self, &products, reborrow(&mut brought), solution)?;
+        owes_probe |= known.is_none() && declared.is_none();
+        let mut last = None;
+        let outcome = loop {
+            if core::mem::take(&mut owes_probe) {
+                let (before, size) = (products.norm(), products.probe(self.scratch())?);
+                if CHANGE * size < core::mem::replace(&mut probed, size) {
+                    products.remembered.set((self.sketched_norm(), 0.0));
+                }
+                (trace, self.paused) = (new_trace, None);
+                if let Some(outcome) = last.filter(|_| before <= CHANGE * products.norm()) {
+                    break outcome;
+                }
+            }
+            let outcome = *last.insert(method(self, &products, reborrow(&mut brought), solution)?);
             // H may have shrunk since the estimate was made, which only a new one shows.
-            let is_doubted = outcome.status == Status::PrecisionExhausted
+            owes_probe = outcome.status == Status::PrecisionExhausted
                 && !products.has_probed.get()
                 && declared.is_none();
-            if !is_doubted || products.count.get() + 2 > system.stop.budget {
-                break (outcome, is_doubted);
+            if !owes_probe || products.count.get() + 2 > system.stop.budget {
+                break outcome;
             }
-            let before = products.norm();
-            products.probe(self.scratch())?;
-            if before <= CHANGE * products.seen.get() {
-                break (outcome, false);
-            }
-            products.remembered.set((0.0, 0.0));
         };
 
-        let status = if is_doubted { Status::BudgetSpent } else { outcome.status };
+        let status = if owes_probe { Status::BudgetSpent } else { outcome.status };
         let (seen, has_probed, is_wide) =
             (products.seen.get(), products.has_probed.get(), products.is_wide.get());
-        let found = products.remembered.get().0.max(seen);
+        let norm = if has_probed { Some(products.remembered.get().0.max(seen)) } else { norm };
         self.accuracy = if status == Status::BudgetSpent {
-            let norm = if has_probed { Some(found) } else { norm.filter(|_| !is_doubted) };
-            Accuracy { declared, norm, seen, trace, has_probed, is_wide }
+            Accuracy { declared, norm, probed, seen, trace, has_probed, is_wide, owes_probe }
         } else {
-            let is_lasting = known.is_none_or(|(old, _)| found <= CHANGE * old);
-            Accuracy { declared, norm: is_lasting.then_some(found), trace, ..Accuracy::default() }
+            // An H that has grown may be another next time.
+            let has_grown = known.is_some_and(|(old, drift)| seen > CHANGE * (old + drift));
+            Accuracy { declared, norm: norm.filter(|_| !has_grown), probed, trace, ..Accuracy::default() }
         };
         Ok(Outcome { status, products: products.count.get(), ..outcome })
     }

@@ -202,3 +202,20 @@ fn a_sketch_whose_signs_cancel_does_not_weaken_the_certificate() {
         assert_certifies(solver, row, [-39.0, 0.0, 0.0, 0.0], 2_f64.powi(-20), 3);
     }
 }
+
+#[test]
+fn a_probe_that_misses_an_unchanged_hessian_does_not_lower_its_estimate() {
+    let rows = [-30720.0, 86016.0, 73728.0, 153600.0, 45056.0, 157696.0, 108544.0, 227328.0];
+    let (hessian, lambda) = (Gram::new(&rows, 4, &[1.0; 2]).unwrap(), 2_f64.powi(-34));
+    let (right, mut solver) = ([118.0, 17.0, 96.0, 70.0].map(|b| b * 2_f32.powi(-19)), solver(4, 3));
+    solver.prepare(&hessian, Sizing::Largest, Seed::new(1)).unwrap();
+    let mut x = [0.000_170_339_64, -0.000_516_061_7, -0.000_461_951_25, 0.000_544_799_1];
+    for _ in 0..12 {
+        let outcome = solver.solve(&hessian, lambda, &right, &mut x, Stop::relative(1.0).budget(10)).unwrap();
+        let (rows, x) = (widened(&rows), widened(&x));
+        let slope = |k: usize| {
+            rows.chunks(4).map(|row| dot(row, &x) * row[k]).sum::<f64>() + lambda * x[k] - f64::from(right[k])
+        };
+        assert!((0..4).map(|k| slope(k).powi(2)).sum::<f64>() / (2.0 * lambda) <= outcome.gap_bound());
+    }
+}

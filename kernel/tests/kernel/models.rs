@@ -170,3 +170,31 @@ fn bad_input_is_refused() {
             && squares(2, &[f32::NAN; 2]).is_err()
     );
 }
+
+#[test]
+fn a_warm_up_comes_near_the_optimum_from_sorted_rows_at_any_scale() {
+    for scale in [1e-3, 1.0, 1e3] {
+        let labels = Vec::from_iter((0..300).map(|row| (row / 100) as u8));
+        let rows = Vec::from_iter(
+            normals(1200, 1)
+                .iter()
+                .enumerate()
+                .map(|(at, x)| (scale * (x + 50.0 + 2.0 * f64::from(at % 4 == at / 400))) as f32),
+        );
+        let mut objective =
+            Softmax::new(View::new(&rows, 300, 4), &labels, 3, garbage(Softmax::scratch(300, 4, 3))).unwrap();
+        let (lambda, mut theta) = (0.01 * scale * scale, [0.0; 15]);
+        objective.warm_up(lambda, &mut theta, 5).unwrap();
+        let [warm, best] = [1e9, 1e-5].map(|gap| {
+            solver(15, 0)
+                .minimize(&mut objective, lambda, &mut theta, Stop::absolute(gap))
+                .unwrap()
+                .objective()
+        });
+        assert!(warm < 1.03 * best && best < 0.5 * 3_f64.ln(), "{warm} {best}");
+        assert!(
+            objective.warm_up(0.0, &mut theta, 1).is_err()
+                && objective.warm_up(1.0, &mut theta[1..], 1).is_err()
+        );
+    }
+}

@@ -1,6 +1,7 @@
 //! A fitted model.
 
 mod assess;
+mod c_header;
 mod covariances;
 mod file;
 mod inspect;

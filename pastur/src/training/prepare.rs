@@ -166,13 +166,9 @@ fn rescaled(input: &Input, scaling: &Scaling, columns: &[usize]) -> Notice {
     let (first, more) = (columns[0], columns.len() - 1);
     let name = match input {
         Input::Indexed { first_index, .. } => (first + *first_index as usize).to_string(),
-        Input::Table(schema) => {
-            let mut features =
-                schema.columns.iter().flat_map(|column| column.means.iter().map(|_| &column.place));
-            features
-                .nth(first)
-                .map_or(String::new(), |place| place.name.as_deref().map_or(place.number.to_string(), quoted))
-        }
+        Input::Table(schema) => schema.each_feature().nth(first).map_or(String::new(), |(column, _)| {
+            column.place.name.as_deref().map_or(column.place.number.to_string(), quoted)
+        }),
     };
     let others = if more > 0 { format!(", and {} likewise", counted(more, "other")) } else { String::new() };
     Notice::note(format!(

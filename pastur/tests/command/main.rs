@@ -1,6 +1,7 @@
 //! The command, run as a user runs it, and the library behind it.
 
 mod arrays;
+mod c_header;
 mod checkpoints;
 mod class_weights;
 #[cfg(feature = "mpi")]

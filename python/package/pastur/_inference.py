@@ -1,6 +1,7 @@
 """Standard errors for a fitted estimator, with the names of statsmodels' results."""
 
 import copy
+import zlib
 from functools import cached_property
 from typing import Any
 
@@ -35,6 +36,7 @@ class Inference:
 
     def __init__(self, estimator: Any, problem: Problem, wishes: dict[str, Any]) -> None:
         self._estimator, self._problem, self._wishes = estimator, problem, wishes
+        self._checksum = checksum(problem)
         self._inferred = _native.infer(problem, wishes | {"influence": False})
         self._figures = figures = self._inferred.figures()
         self.params, self.bse, self.tvalues, self.pvalues = np.moveaxis(self._table(0.95)[..., :4], -1, 0)
@@ -91,6 +93,8 @@ class Inference:
     @cached_property
     def _influences(self) -> Array:
         """These can cost more than the errors, so they wait until they are wanted."""
+        if checksum(self._problem) != self._checksum:
+            raise ValueError("X, y or sample_weight has changed since inference was called; call it again")
         outputs = len(self._figures["dispersions"])
         found = _native.infer(self._problem, self._wishes | {"influence": True}).influences()
         found, table = found.reshape(outputs, -1, 5), np.zeros((outputs, self._problem.rows, 4))
@@ -112,6 +116,12 @@ class Inference:
     def cooks_distances(self) -> Array:
         """How far each training row moves the fit."""
         return self._influences[..., 3]
+
+
+def checksum(problem: Problem) -> list[int]:
+    """Of the arrays, which may be the caller's own."""
+    arrays = (*problem.features, problem.targets, problem.weights)
+    return [zlib.crc32(np.ascontiguousarray(one).data) for one in arrays if isinstance(one, np.ndarray)]
 
 
 def alone(outputs: Array) -> Array:

@@ -12,11 +12,13 @@ mod identities;
 mod initializers;
 mod leverages;
 mod methods;
+mod novelty;
 mod nystrom;
 mod nystrom_workers;
 mod rounding;
 mod rounds;
 mod row_sketch;
+mod single_precision;
 mod theorem_1;
 mod theorem_6;
 mod theorem_7;
@@ -49,7 +51,7 @@ impl Claim {
 }
 
 /// All of them.
-pub const CLAIMS: [Claim; 23] = [
+pub const CLAIMS: [Claim; 25] = [
     Claim { name: "theorem_1", title: "Theorem 1", checks: theorem_1::checks },
     Claim { name: "density", title: "The law's density", checks: density::checks },
     Claim { name: "theorems_2_3", title: "Theorems 2, 3; Remark 3", checks: theorems_2_3::checks },
@@ -68,6 +70,8 @@ pub const CLAIMS: [Claim; 23] = [
     Claim { name: "rounding", title: "At the limit of precision", checks: rounding::checks },
     Claim { name: "rounds", title: "A round of `averaged`", checks: rounds::checks },
     Claim { name: "certificates", title: "Certificates", checks: certificates::checks },
+    Claim { name: "single_precision", title: "The certificate in `f32`", checks: single_precision::checks },
+    Claim { name: "novelty", title: "The sketched quadratic form", checks: novelty::checks },
     Claim { name: "nystrom", title: "The kernel's Nyström solver", checks: nystrom::checks },
     Claim { name: "row_sketch", title: "The tuned row sketch", checks: row_sketch::checks },
     Claim { name: "methods", title: "The methods", checks: methods::checks },

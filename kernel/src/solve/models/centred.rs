@@ -1,10 +1,11 @@
 //! Rows less their mean. That parts the intercept from the weights, and takes the largest eigenvalue out of H.
 
 use core::cell::RefCell;
+use core::iter::successors;
 
 use crate::error::{check_finite, require};
 use crate::linalg::{Matrix, Row, check_matrix};
-use crate::{Error, Scalar};
+use crate::{Error, Scalar, Seed};
 
 #[derive(Debug)]
 pub(super) struct Centred<'a, T, M> {
@@ -41,11 +42,26 @@ impl<'a, T: Scalar, M: Matrix<T>> Centred<'a, T, M> {
     }
 
     /// Visits each row, whose entries are rounded once.
-    pub(super) fn for_each(&self, mut visit: impl FnMut(usize, &[T])) {
+    pub(super) fn for_each(&self, visit: impl FnMut(usize, &[T])) {
+        self.walk(0, 1, visit);
+    }
+
+    /// The same in an order that mixes sorted rows, and differs between passes. It strides by about 0.62 of the rows.
+    pub(super) fn for_each_shuffled(&self, pass: usize, visit: impl FnMut(usize, &[T])) {
+        let (count, draw) = (self.count(), Seed::new(0).child(pass as u64).value() as u32 as usize);
+        let is_coprime = |&stride: &usize| {
+            successors(Some((count, stride)), |&(a, b)| (b > 0).then(|| (b, a % b))).any(|pair| pair.0 == 1)
+        };
+        let stride = (count / 2 + count / 8 + draw % (count / 64 + 1)..count).find(is_coprime);
+        self.walk(draw % count, stride.unwrap_or(1), visit);
+    }
+
+    fn walk(&self, mut index: usize, stride: usize, mut visit: impl FnMut(usize, &[T])) {
         let row = &mut *self.row.borrow_mut();
-        for index in 0..self.count() {
+        for _ in 0..self.count() {
             Row::of(&self.matrix, index).subtract(self.mean, row);
             visit(index, row);
+            index = (index + stride) % self.count();
         }
     }
 }

@@ -4,12 +4,18 @@ use core::cell::RefCell;
 
 use super::centred::Centred;
 use super::sums::{Sums, length};
-use crate::error::{check_finite, check_length, require};
+use crate::error::{check_finite, check_lambda_in, check_length, require};
 use crate::linalg::{Matrix, View, axpy, dot, dot_roundings, wide_dot};
-use crate::scalar::{exp, log1p};
+use crate::scalar::{exp, from_count, log1p};
 use crate::solve::state::fingerprint;
 use crate::solve::{Evaluation, Objective};
 use crate::{Error, Hessian, Oracle, Scalar};
+
+/// The first step of the descent, times the mean square of a centred row. Of 1.5, 3 and 6 this one predicted
+/// best on 100 to 1,000 rows of Fashion-MNIST, and all were within a point of each other.
+const FIRST_STEP: f64 = 3.0;
+/// The descent applies the penalty once for so many rows, which then costs little.
+const DECAY_ROWS: usize = 16;
 
 /// F(θ) = (1/n) Σ −ln softmax(zᵢ)[yᵢ], for K classes with the scores zᵢₖ = wₖ·(xᵢ − x̄) + s·cₖ.
 ///
@@ -85,6 +91,42 @@ impl<'a, T: Scalar, M: Matrix<T>> Softmax<'a, T, M> {
         Ok(T::from_f64(
             self.spread.to_f64() * own.to_f64() - wide_dot(self.rows.mean.iter().copied(), weights),
         ))
+    }
+
+    /// Moves θ by so many passes of stochastic gradient descent on F + (λ/2)‖θ‖², with a step that suits the rows and
+    /// falls to zero. A pass costs as much as a gradient. Five give a start that predicts about as well as the optimum,
+    /// but prove nothing: a solver goes on from there to the certificate.
+    ///
+    /// # Errors
+    /// For a wrong length, or a λ or θ that is out of range or not finite.
+    pub fn warm_up(&self, lambda: f64, theta: &mut [T], passes: usize) -> Result<(), Error> {
+        check_lambda_in::<T>(lambda)?;
+        check_length("the start", self.dim(), theta.len())?;
+        check_finite("the start", theta)?;
+        let (count, slopes, square) =
+            (self.labels.len(), &mut *self.scores.borrow_mut(), self.spread * self.spread);
+        let (lambda, total) = (T::from_f64(lambda), T::from_f64(passes as f64 * count as f64));
+        let first = T::ONE / (square / T::from_f64(FIRST_STEP) + lambda);
+        let (mut done, mut decay) = (0_usize, T::ZERO);
+        for pass in 0..passes {
+            self.rows.for_each_shuffled(pass, |index, row| {
+                let step = first * (T::ONE - from_count::<T>(done) / total);
+                // A row far from the others takes a shorter step, or it would overshoot.
+                let own = dot(row, row);
+                let scale = if own > square { step * square / own } else { step };
+                self.score(row, theta, slopes);
+                let label = usize::from(self.labels[index]);
+                slopes[label] = -normalise(slopes, label).1;
+                slopes.iter_mut().for_each(|slope| *slope *= -scale);
+                self.scatter(row, slopes, theta);
+                (done, decay) = (done + 1, decay + step * lambda);
+                if done % DECAY_ROWS == 0 {
+                    let kept = T::ONE / (T::ONE + core::mem::replace(&mut decay, T::ZERO));
+                    theta.iter_mut().for_each(|entry| *entry *= kept);
+                }
+            });
+        }
+        check_finite("the result of the descent", theta)
     }
 
     /// wₖ and cₖ of each class.

@@ -68,13 +68,21 @@ pub enum Command {
     #[command(after_help = "Example:\n  pastur inspect houses.json --plot weights.svg")]
     Inspect(Inspect),
     /// Write a model in another program's format
-    #[command(after_help = "Example:\n  pastur export svm.json --liblinear -o svm.model")]
+    #[command(
+        after_help = "Examples:\n  pastur export svm.json --liblinear -o svm.model\n  pastur export digits.json --c --name digits -o digits.h"
+    )]
     Export {
         /// A model from `pastur fit`
         model: PathBuf,
         /// For liblinear-predict
-        #[arg(long, required = true)]
+        #[arg(long, required_unless_present = "c", conflicts_with_all = ["c", "name"])]
         liblinear: bool,
+        /// As a C header that needs no library
+        #[arg(long)]
+        c: bool,
+        /// What the names in that header begin with
+        #[arg(long, default_value = "model")]
+        name: String,
         /// Where to write [default: standard output]
         #[arg(short, long, value_name = "FILE")]
         output: Option<PathBuf>,

@@ -101,7 +101,7 @@ fn fit(arguments: &Fit, options: FitOptions, cluster: Option<&Cluster>) -> Resul
     let solutions = solve(&training, arguments, &mut watch, star.as_mut().map(Star::executor), shards)?;
     let trace = watch.trace.take().unwrap_or_default();
     drop(watch);
-    let (mut solve_seconds, traffic) = (clock.elapsed().as_secs_f64(), cluster.map(Cluster::traffic));
+    let mut solve_seconds = clock.elapsed().as_secs_f64();
     let (mut model, mut summary) = match shards {
         Some(shards) => training.finish_shard(solutions, shards)?,
         None => training.finish(solutions)?,
@@ -129,7 +129,7 @@ fn fit(arguments: &Fit, options: FitOptions, cluster: Option<&Cluster>) -> Resul
         let picture = path.map_or_else(|| trace.to_svg(), plot::path)?;
         terminal::write(Some(file), |out| out.write_all(picture.as_bytes()))?;
     }
-    let (communication_rounds, communication_bytes) = traffic.unzip();
+    let (communication_rounds, communication_bytes) = cluster.map(Cluster::traffic).unzip();
     let costs = Costs { read_seconds, solve_seconds, communication_rounds, communication_bytes };
     print(arguments, &Report::new(&model, &summary, training.rows(), costs))?;
     if summary.was_short_of_memory() {

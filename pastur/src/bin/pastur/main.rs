@@ -38,7 +38,9 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
         Command::Fit(arguments) => fit::run(&arguments),
         Command::Predict(arguments) => predict::run(&arguments).map(|()| SUCCESS),
         Command::Inspect(arguments) => inspect::run(&arguments).map(|()| SUCCESS),
-        Command::Export { model, output, .. } => export(&model, output.as_deref()).map(|()| SUCCESS),
+        Command::Export { model, output, c, name, .. } => {
+            export(&model, c.then_some(&name), output.as_deref()).map(|()| SUCCESS)
+        }
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Arguments::command(), "pastur", &mut script);
@@ -51,9 +53,13 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
     })
 }
 
-fn export(model: &Path, output: Option<&Path>) -> Result<(), Error> {
+/// As a C header if that has a name.
+fn export(model: &Path, name: Option<&str>, output: Option<&Path>) -> Result<(), Error> {
     check_output(output, &[model])?;
-    let text = Model::load(model)?.to_liblinear().map_err(|error| error.in_file(model.display()))?;
+    let loaded = Model::load(model)?;
+    let text = name
+        .map_or_else(|| loaded.to_liblinear(), |name| loaded.to_c(name))
+        .map_err(|error| error.in_file(model.display()))?;
     terminal::write(output, |out| out.write_all(text.as_bytes()))
 }
 
