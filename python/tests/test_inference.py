@@ -1,8 +1,6 @@
 """Standard errors beside statsmodels', from Python and from the command."""
 
 import json
-import subprocess
-import sys
 import warnings
 
 import numpy as np
@@ -72,7 +70,7 @@ def test_results_are_those_of_statsmodels(loss, kind, form):
 
 @pytest.mark.parametrize("kind", ["model", "robust", "clustered"])
 @pytest.mark.parametrize("loss", FAMILIES)
-def test_the_command_matches_statsmodels_on_a_table(loss, kind, tmp_path):
+def test_the_command_matches_statsmodels_on_a_table(loss, kind, tmp_path, monkeypatch, capfd):
     x, y, groups = draw(loss)
     random = np.random.default_rng(4)
     levels, offsets = random.choice(list("abc"), len(y)), random.normal(size=len(y)) / 4
@@ -82,8 +80,9 @@ def test_the_command_matches_statsmodels_on_a_table(loss, kind, tmp_path):
     asked = "--cluster g" if kind == "clustered" else f"--errors {kind} --drop g"
 
     def run(words):
-        command = [sys.executable, "-m", "pastur", *words.split(), "--json"]
-        return json.loads(subprocess.run(command, cwd=tmp_path, check=True, capture_output=True).stdout)
+        monkeypatch.chdir(tmp_path)
+        assert pastur._native.run_command(["pastur", *words.split(), "--json"]) == 0
+        return json.loads(capfd.readouterr().out)
 
     summary = run(f"fit data.csv --loss {loss} --lambda 0 --standardize --offset o --weights w {asked} -o m")
     output = run("inspect m")["outputs"][0]

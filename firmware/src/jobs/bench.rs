@@ -45,7 +45,11 @@ impl Tally {
 
     /// Takes in the parts of one more solve.
     pub fn add(&mut self, Self { instructions, .. }: Self) {
-        *self = Self { instructions: self.instructions + instructions, solves: self.solves + 1, most: self.most.max(instructions) };
+        *self = Self {
+            instructions: self.instructions + instructions,
+            solves: self.solves + 1,
+            most: self.most.max(instructions),
+        };
     }
 }
 

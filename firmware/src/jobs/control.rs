@@ -126,8 +126,10 @@ pub fn limited(bench: &mut Bench, mut memory: Memory) -> Result<(), Error> {
         })?;
         agree(outcome, LAMBDA, &x, &x)?;
         best.copy_from_slice(&x);
-        (solved[step], held) =
-            ((&*right, &*best, outcome.objective().abs()), held + x.iter().filter(|x| x.abs() == LIMIT).count());
+        (solved[step], held) = (
+            (&*right, &*best, outcome.objective().abs()),
+            held + x.iter().filter(|x| x.abs() == LIMIT).count(),
+        );
     }
 
     let (full, inverse, mut usual) = (
@@ -167,8 +169,7 @@ pub fn limited(bench: &mut Bench, mut memory: Memory) -> Result<(), Error> {
                 "ADMM found a better point than the certificate allows",
             )?;
         }
-        fastest =
-            fastest.filter(|fastest| fastest.mean() < tally.mean()).or(Some(tally));
+        fastest = fastest.filter(|fastest| fastest.mean() < tally.mean()).or(Some(tally));
     }
     let fastest = fastest.unwrap_or_default();
     bench.say(format_args!("control with limits, d = {DIM} with {} at a limit, a step", held / STEPS));

@@ -16,7 +16,7 @@ const DIM: usize = SIDE * SIDE;
 const SPAN: usize = 2 * SIDE - 1;
 /// In units of the grid.
 const HEIGHT: f32 = 12.0;
-const LAMBDA: f64 = 1e-4;
+const LAMBDA: f64 = 2e-4;
 const SIZE: usize = 36;
 const FRAMES: usize = 4;
 
@@ -49,16 +49,6 @@ pub fn run(bench: &mut Bench, mut memory: Memory) -> Result<(), Error> {
     };
     let (mut solver, mut vectors, mut tallies) =
         (memory.solver(DIM, SIZE)?, [DIM; 3].map(|dim| memory.take(dim)), [Tally::default(); 4]);
-    weights.fill(1.0);
-    bench.time(&mut tallies[2], || {
-        solver
-            .prepare(
-                &Oracle::new(DIM, |v: &[f32], out: &mut [f32]| multiply(weights, v, out)),
-                Sizing::Largest,
-                Seed::new(1),
-            )
-            .map(drop)
-    })?;
     for frame in 0..=FRAMES {
         // Two blobs move across the map.
         let blob = |at: usize, row: usize, column: usize| {
@@ -75,6 +65,12 @@ pub fn run(bench: &mut Bench, mut memory: Memory) -> Result<(), Error> {
         }
         spread(field, vectors[0], right);
         let product = |v: &[f32], out: &mut [f32]| multiply(weights, v, out);
+        if frame == 0 {
+            let hessian = Oracle::new(DIM, product);
+            bench.time(&mut tallies[2], || {
+                solver.prepare(&hessian, Sizing::Largest, Seed::new(1)).map(drop)
+            })?;
+        }
         bench.time(&mut tallies[0], || {
             conjugate_gradients(product, (LAMBDA as f32, TOLERANCE as f32), right, rival, &mut vectors)
         });

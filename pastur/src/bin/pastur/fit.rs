@@ -31,6 +31,10 @@ pub fn run(arguments: &Fit) -> Result<u8, Error> {
         .unwrap_or_else(|cause| bad_usage(&cause))
         .influence(arguments.rows.is_some());
     let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.unwrap_or(0).into()).build_global();
+    // An error without a source says that this process has its threads already, as after an earlier run in Python.
+    let pool = pool.or_else(|error| {
+        if threads.is_none() && std::error::Error::source(&error).is_none() { Ok(()) } else { Err(error) }
+    });
     pool.map_err(|error| ErrorKind::Io.because(format!("cannot start the threads: {error}")))?;
     if mpi {
         Ok(Cluster::run(|cluster| fit(arguments, options, Some(cluster))))
