@@ -50,7 +50,8 @@ pub use methods::averaged::{Executor, Reply, Round, Worker};
 #[cfg(feature = "probe")]
 pub use methods::probe;
 pub use pastur_kernel as kernel;
-pub use path::Path;
+pub use path::{Lambdas, Path};
+pub use penalty::ElasticNet;
 pub use problems::linear::LinearModel;
 pub use problems::oracle::Objective;
 pub use progress::{Iterate, Observer, Progress};

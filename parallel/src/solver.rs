@@ -1,16 +1,20 @@
 //! The settings of a solve, and its entry points.
 
+use std::ops::ControlFlow;
+
 use pastur_kernel::Seed;
 
 use crate::driver::Driver;
 use crate::error::{all_finite, check_length, require};
 use crate::inverse::trace;
 use crate::methods::{Origin, Starts};
+use crate::path::Sparse;
 use crate::problems::linear::{Linear, Redundancy};
 use crate::settings::Settings;
 use crate::{
-    Error, EstimatorKind, Executor, Group, Inference, Inquiry, Iterate, LineSearch, LinearModel, Method,
-    Objective, Observer, Path, Shards, SketchKind, Solution, Validation, WarmStart, inference, methods, path,
+    ElasticNet, Error, EstimatorKind, Executor, Group, Inference, Inquiry, Iterate, Lambdas, LineSearch,
+    LinearModel, Method, Objective, Observer, Path, Shards, SketchKind, Solution, Validation, WarmStart,
+    inference, methods, path,
 };
 
 /// Newton's method with a line search. Settings are checked when a solve begins.
@@ -182,7 +186,7 @@ impl<'a> Solver<'a> {
         let (scores, dim) = (model.scores(), model.scores().saturating_mul(model.design().columns()));
         let sharded_workers = self.settings.method == Method::Averaged && !self.group.is_alone();
         require(!sharded_workers, "the averaged method needs all rows on every process, not shards")?;
-        let problem = self.problem(model)?;
+        let problem = self.plain_problem(model)?;
         let Self { start, first_iteration, resumed, .. } = self;
         let fits = |warm: &WarmStart| {
             warm.positions.len() == model.outputs() && warm.positions[0].len() == dim + scores
@@ -192,6 +196,9 @@ impl<'a> Solver<'a> {
             let given = origin(resumed.get(output), start, first_iteration, scores);
             Origin { position: given.position.or_else(|| warm.positions.get(output).cloned()), ..given }
         };
+        if let Some(net) = model.net {
+            return Sparse { problem, net, settings: self.settings, observer: self.observer }.fit(&origin);
+        }
         let starts = Starts { origin: &origin, inherited: &warm.inherited, is_rough: false };
         methods::fit(&problem, starts, Driver::new(self.settings, dim, self.observer), self.executor)
     }
@@ -220,7 +227,7 @@ impl<'a> Solver<'a> {
         model: &LinearModel,
         validation: Validation,
     ) -> Result<(Path, WarmStart), Error> {
-        path::run(&self.problem(model)?, validation, true, self.settings, self.observer)
+        self.hold_out(model, validation, true)
     }
 
     /// As [`Self::choose_lambda`], for a path that has only the solver's own λ.
@@ -232,7 +239,51 @@ impl<'a> Solver<'a> {
             self.settings.lambda != 0.0,
             "held-out scores along a path need a penalty; with lambda 0, ask for each row's influence",
         )?;
-        path::run(&self.problem(model)?, validation, false, self.settings, self.observer)
+        self.hold_out(model, validation, false)
+    }
+
+    fn hold_out(
+        self,
+        model: &LinearModel,
+        validation: Validation,
+        searches: bool,
+    ) -> Result<(Path, WarmStart), Error> {
+        let (problem, Self { settings, observer, .. }) = (self.plain_problem(model)?, self);
+        match model.net {
+            Some(net) => Sparse { problem, net, settings, observer }.hold_out(validation, searches),
+            None => path::run(&problem, validation, searches, settings, observer),
+        }
+    }
+
+    /// Fits a sequence of λ, each to its certificate and from the last. `each` gets a λ with a solution for each output, and
+    /// may end the path. The solver's own λ and starts are not used.
+    ///
+    /// ```
+    /// use std::ops::ControlFlow;
+    ///
+    /// use pastur_parallel::{Design, ElasticNet, Lambdas, LinearModel, Loss, Solver};
+    ///
+    /// let (design, lasso) = (Design::dense(vec![-1.0, 1.0], 1)?, ElasticNet::new(1.0)?);
+    /// let model = LinearModel::new(&design, &[-3.0, 3.0], Loss::Squared)?.penalty(&lasso)?;
+    /// Solver::new(1.0).fit_path(&model, Lambdas::Down { steps: 5, min_ratio: 0.1 }, |lambda, solutions| {
+    ///     assert!((solutions[0].theta()[0] - (3.0 - lambda / 2.0)).abs() < 1e-7);
+    ///     ControlFlow::Continue(())
+    /// })?;
+    /// # Ok::<(), pastur_parallel::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// As for [`Self::fit_all`], for values of λ that are out of range, and with shards or the averaged method.
+    pub fn fit_path(
+        self,
+        model: &LinearModel,
+        lambdas: Lambdas,
+        each: impl FnMut(f64, Vec<Solution>) -> ControlFlow<()>,
+    ) -> Result<(), Error> {
+        let ridge = ElasticNet::new(0.0)?;
+        let net = model.net.unwrap_or(&ridge);
+        let problem = self.plain_problem(&model.penalty(net)?)?;
+        Sparse { problem, net, settings: self.settings, observer: self.observer }.path(lambdas, each)
     }
 
     /// The degrees of freedom of a model's `solutions`, as in [`PathPoint::effective_dimension`](crate::PathPoint). They
@@ -296,6 +347,24 @@ impl<'a> Solver<'a> {
             check_length("a solution", length, solution.theta.len() + solution.intercepts.len())?;
         }
         Ok(problem)
+    }
+
+    /// The problem without any elastic net, once that is seen to suit the settings.
+    fn plain_problem<'p>(&self, model: &LinearModel<'p>) -> Result<Linear<'p>, Error>
+    where
+        'a: 'p,
+    {
+        if model.net.is_some() {
+            require(
+                self.group.is_alone(),
+                "an L1 penalty, penalty factors, bounds and paths need all rows on one process, not shards",
+            )?;
+            require(
+                self.settings.method != Method::Averaged,
+                "the averaged method has no L1 penalty, penalty factors, bounds or path",
+            )?;
+        }
+        self.problem(&model.without_net())
     }
 
     fn problem<'p>(&self, model: &LinearModel<'p>) -> Result<Linear<'p>, Error>

@@ -6,6 +6,7 @@ mod moments;
 mod preconditioner;
 mod root;
 mod symmetric;
+mod updated;
 mod vectors;
 
 pub(crate) use conjugate_gradients::{Equation, Prediction, Solved, StopRule, Systems, conjugate_gradients};
@@ -16,6 +17,7 @@ pub(crate) use preconditioner::Preconditioner;
 use rayon::prelude::*;
 pub(crate) use root::InverseRoot;
 pub(crate) use symmetric::Symmetric;
+pub(crate) use updated::UpdatedFactor;
 pub(crate) use vectors::Vectors;
 
 use crate::policy::POLICY;

@@ -1,5 +1,6 @@
 //! The design matrix, and every loop that reads it.
 
+mod column;
 mod dense;
 mod dense_block;
 mod gram;
@@ -16,6 +17,7 @@ use std::borrow::Cow;
 use std::fmt;
 use std::sync::OnceLock;
 
+pub(crate) use column::Column;
 use dense::Dense;
 pub(crate) use gram::RowProducts;
 pub(crate) use online::OnlineWeights;

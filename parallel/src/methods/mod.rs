@@ -6,6 +6,7 @@ mod initializer;
 mod linear;
 mod oracle;
 mod preconditioned;
+pub(crate) mod proximal;
 mod starts;
 mod switching;
 mod unpenalized;

@@ -3,8 +3,11 @@
 mod null_model;
 mod run;
 mod search;
+mod sparse;
 
 pub(crate) use run::run;
+pub use sparse::Lambdas;
+pub(crate) use sparse::Sparse;
 
 use crate::{PathPoint, Quality};
 
@@ -15,6 +18,7 @@ pub struct Path {
     best: PathPoint,
     constant: Quality,
     is_stopped: bool,
+    sparsest: Option<PathPoint>,
 }
 
 impl Path {
@@ -26,6 +30,12 @@ impl Path {
     /// The point with the least held-out loss.
     pub fn best(&self) -> PathPoint {
         self.best
+    }
+
+    /// After a search under an [`ElasticNet`](crate::ElasticNet), the point with the fewest nonzeros whose held-out loss is
+    /// within one standard error of the best.
+    pub fn sparsest(&self) -> Option<PathPoint> {
+        self.sparsest
     }
 
     /// For comparison: the guess that ignores the features, and has only intercepts and offsets.

@@ -90,5 +90,5 @@ pub(crate) fn run(
     let start =
         if reduced.is_some() || (facts.is_sparse() && facts.is_wide()) { WarmStart::default() } else { best };
     let (best, is_stopped) = (search.points[search.best()], validator.fitter.has_stopped);
-    Ok((Path { points: search.points, best, constant, is_stopped }, start))
+    Ok((Path { points: search.points, best, constant, is_stopped, sparsest: None }, start))
 }

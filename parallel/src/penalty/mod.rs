@@ -1,10 +1,13 @@
 //! The penalties. Each is one file, and no other knows its formula.
 
 mod absent;
+mod elastic_net;
 mod ridge;
 
 use std::sync::Arc;
 
+pub use elastic_net::ElasticNet;
+pub(crate) use elastic_net::Term;
 pub(crate) use ridge::Ridge;
 
 /// The one that this λ stands for.

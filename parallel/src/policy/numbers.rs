@@ -34,6 +34,47 @@ policy! {
         /// A sparse entry for each of many probes, which form no sums.
         f64: sparse_probe = 0.2;
     }
+    /// The elastic net and bounds.
+    proximal: Proximal {
+        /// A working set grows by at least so many variables, and at most by its own nonzeros, so that it doubles.
+        usize: least_growth = 64;
+        /// Along a path a variable joins once its pull is within so many falls of λ of the threshold. 1 is the strong rule.
+        f64: foresight = 1.0;
+        /// A working set that may still lack variables is solved to this share of the whole gap.
+        f64: inner_share = 0.01;
+        /// The most variables whose Hessian is formed: 128 MB. Beyond that its factor costs more than it saves.
+        usize: largest_gram = 4000;
+        /// That Hessian may always have this many entries, and else half as many as the design.
+        f64: slight_gram = 1e6;
+        /// It is formed anew once the steps with the old one have cost this share of that, or after a step this short.
+        f64: renewal = 0.5, short_step = 0.2;
+        /// The steps' worth of sweeps that a factor of sparse columns saves.
+        f64: sweeps = 30.0;
+        /// A subproblem without a factor ends when a sweep gains less than this share of all so far.
+        f64: forcing = 2e-3;
+        /// Conjugate gradients take over from sweeps whose gains fall by less than this factor, for at most so many steps.
+        f64: slow_sweeps = 0.4, most_products = 200.0;
+        /// The sweeps or solves of a subproblem. The next step goes on from there.
+        usize: most_rounds = 200;
+        /// The work of a factor's removal and insertion for each entry that they touch, and of copying an entry, where a new factor takes m³.
+        f64: removal = 40.0, insertion = 8.0, copy = 200.0;
+        /// The columns that one task gathers, and the rows of a dense panel.
+        usize: gathered = 16, panel = 512;
+        /// The steps in a row that may lower neither G nor its gap.
+        usize: patience = 5;
+        /// The search for λ lowers it by this factor, at most so far, and fits each to this relative gap.
+        f64: search_ratio = 0.8, search_depth = 1e-7, search_gap = 1e-3;
+        /// It ends after so many values in a row whose held-out loss is above the least.
+        usize: search_patience = 3;
+        /// That is by this share; or, once no weight is zero, not below it by as much.
+        f64: search_rise = 1e-3;
+        /// Leave-one-out is trusted up to this share of nonzeros among the rows.
+        f64: trusted_share = 0.4;
+        /// On sparse data it may take this many nanoseconds for each λ, or else what the folds would.
+        f64: slight_leverages = 5e7;
+        /// The least L1 ratio by which the top of a path is found. No λ zeroes the weights of a ridge fit.
+        f64: least_ratio = 1e-3;
+    }
     /// The choice of a method.
     plan: Planning {
         /// The Newton steps of a typical exact solve that is not quadratic.

@@ -51,7 +51,7 @@ impl Folds {
         Ok(Self { of_rows, starts: vec![WarmStart::default(); count] })
     }
 
-    pub(super) fn count(&self) -> usize {
+    pub(crate) fn count(&self) -> usize {
         self.starts.len()
     }
 
@@ -68,12 +68,7 @@ impl Folds {
         for fold in 0..count {
             let weights = self.weights_without(problem, fold as u32);
             let positions = fitter.fit(&problem.with_part(&weights)?, &self.starts[fold])?;
-            let places: Vec<usize> =
-                (0..sample.rows.len()).filter(|&place| self.of_rows[place] == fold as u32).collect();
-            let rows: Vec<u32> = places.iter().map(|&place| sample.rows[place]).collect();
-            for (all, own) in held_out.iter_mut().zip(working.scores(&rows, &positions)) {
-                places.iter().zip(own).for_each(|(&place, score)| all[place] = score);
-            }
+            self.score(fold, working, &positions, &mut held_out);
             mean.resize(positions.len(), vec![0.0; positions[0].len()]);
             mean.iter_mut().zip(&positions).for_each(|(mean, own)| axpy(mean, 1.0 / count as f64, own));
             // A fold's first fit starts from its neighbour's.
@@ -85,8 +80,18 @@ impl Folds {
         Ok(held_out)
     }
 
+    /// Writes the scores that these positions give the rows of a fold.
+    pub(crate) fn score(&self, fold: usize, data: &Data, positions: &[Vec<f64>], held_out: &mut Lists) {
+        let places =
+            Vec::from_iter((0..self.of_rows.len()).filter(|&place| self.of_rows[place] == fold as u32));
+        let rows: Vec<u32> = places.iter().map(|&place| data.sample.rows[place]).collect();
+        for (all, own) in held_out.iter_mut().zip(data.scores(&rows, positions)) {
+            places.iter().zip(own).for_each(|(&place, score)| all[place] = score);
+        }
+    }
+
     /// A weight for each row of the design.
-    fn weights_without(&self, Linear { data, group }: &Linear, fold: u32) -> Vec<f64> {
+    pub(crate) fn weights_without(&self, Linear { data, group }: &Linear, fold: u32) -> Vec<f64> {
         let (model, sample, mut weights) = (&data.model, &*data.sample, vec![0.0; data.design().rows()]);
         let rows = || sample.rows.iter().map(|&row| row as usize).zip(&sample.weights).zip(&self.of_rows);
         rows().filter(|(_, own)| **own != fold).for_each(|((row, &weight), _)| weights[row] = weight);

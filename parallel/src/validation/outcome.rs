@@ -33,6 +33,7 @@ pub struct PathPoint {
     pub(crate) held_out: Quality,
     pub(crate) effective_dimension: f64,
     pub(crate) estimate: Estimate,
+    pub(crate) nonzeros: Option<usize>,
 }
 
 impl PathPoint {
@@ -49,6 +50,11 @@ impl PathPoint {
     /// d_H, which counts the degrees of freedom in a vector of d weights. With several it is their mean.
     pub fn effective_dimension(&self) -> f64 {
         self.effective_dimension
+    }
+
+    /// Under an [`ElasticNet`](crate::ElasticNet), the weights that are not zero, over all outputs.
+    pub fn nonzeros(&self) -> Option<usize> {
+        self.nonzeros
     }
 
     /// How the held-out figures were found.

@@ -71,7 +71,13 @@ impl<'a> Validator<'a> {
             None => trace::probed(problem, self.fitter.settings, scores)?,
         };
         Ok(Some(Validated {
-            point: PathPoint { lambda: data.lambda(), held_out, effective_dimension, estimate },
+            point: PathPoint {
+                lambda: data.lambda(),
+                held_out,
+                effective_dimension,
+                estimate,
+                nonzeros: None,
+            },
             fit,
         }))
     }
@@ -109,7 +115,13 @@ impl<'a> Validator<'a> {
                         if is_exact { Estimate::ExactLeverages } else { Estimate::SketchedLeverages };
                     self.unevenness =
                         (left_out.most_freedom / effective_dimension.max(1e-9)).clamp(1.0, policy.unevenness);
-                    let point = PathPoint { lambda: data.lambda(), held_out, effective_dimension, estimate };
+                    let point = PathPoint {
+                        lambda: data.lambda(),
+                        held_out,
+                        effective_dimension,
+                        estimate,
+                        nonzeros: None,
+                    };
                     return Ok(Some(Validated {
                         point,
                         fit: WarmStart { inherited: left_out.inherited, ..fit },

@@ -3,6 +3,7 @@
 mod agreement;
 mod bad_input;
 mod driver;
+mod elastic_net;
 mod executor;
 mod hard_cases;
 mod inference;

@@ -64,6 +64,8 @@ pub(crate) struct State {
 
 impl<'a> Linear<'a> {
     pub(crate) fn new(model: &LinearModel<'a>, lambda: f64, group: Group<'a>) -> Result<Self, Error> {
+        let rule = "an L1 penalty, penalty factors and bounds allow no standard errors, leverages or averaged workers";
+        require(model.net.is_none(), rule)?;
         let (sample, classes) = (Arc::new(Sample::new(model, group)?), model.scores() as f64);
         for &means in sample.means.iter().filter(|_| model.intercept) {
             match model.loss.pointwise() {

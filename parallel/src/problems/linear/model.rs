@@ -2,7 +2,7 @@
 
 use crate::error::{check_length, require, within};
 use crate::loss::Response;
-use crate::{Design, Error, Loss, LossFunction};
+use crate::{Design, ElasticNet, Error, Loss, LossFunction};
 
 /// G(θ, b) = Σᵢ wᵢ·loss(xᵢ·θ + b + oᵢ, yᵢ) / Σᵢ wᵢ + (λ/2)‖θ‖², of which the solver supplies λ.
 ///
@@ -17,6 +17,7 @@ pub struct LinearModel<'a> {
     pub(super) weights: Option<&'a [f64]>,
     pub(crate) offsets: Option<&'a [f64]>,
     pub(crate) intercept: bool,
+    pub(crate) net: Option<&'a ElasticNet>,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -100,7 +101,7 @@ impl<'a> LinearModel<'a> {
     }
 
     fn of(design: &'a Design<'a>, targets: Targets<'a>, loss: LossFunction) -> Self {
-        Self { design, targets, loss, weights: None, offsets: None, intercept: true }
+        Self { design, targets, loss, weights: None, offsets: None, intercept: true, net: None }
     }
 
     /// Weights the rows. A weight of 0 deletes a row, and one of 2 repeats it.
@@ -137,6 +138,19 @@ impl<'a> LinearModel<'a> {
     /// Whether to fit b, which is never penalised. Default: `true`.
     pub fn intercept(self, intercept: bool) -> Self {
         Self { intercept, ..self }
+    }
+
+    /// Takes this penalty in place of (λ/2)‖θ‖². Such a model has no standard errors, shards or averaged method.
+    ///
+    /// # Errors
+    /// If it has factors or bounds, but not one for each column.
+    pub fn penalty(self, net: &'a ElasticNet) -> Result<Self, Error> {
+        net.check(self.design.columns()).map(|()| Self { net: Some(net), ..self })
+    }
+
+    /// The same with the plain penalty.
+    pub(crate) fn without_net(self) -> Self {
+        Self { net: None, ..self }
     }
 
     /// X.

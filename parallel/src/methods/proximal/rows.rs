@@ -1,0 +1,189 @@
+//! The loss of one output, as a function of the rows' scores.
+
+use rayon::prelude::*;
+
+use crate::algebra::dot;
+use crate::data::Source;
+use crate::loss::{Domain, Expansion, multinomial};
+use crate::problems::linear::Data;
+
+/// The rows that one task takes.
+pub(super) const CHUNK: usize = 4096;
+
+/// A list for each score, with an entry for each row that has weight.
+pub(super) type Lists = Vec<Vec<f64>>;
+
+/// What does not change with λ.
+pub(crate) struct Rows<'a> {
+    pub(super) data: Data<'a>,
+    /// For several scores, the classes.
+    targets: Vec<f64>,
+    pub(super) offsets: Vec<f64>,
+    /// The mean of each column, where there is an intercept and they are dense.
+    pub(super) centre: Vec<f64>,
+    /// The root mean square of each column.
+    pub(super) sizes: Vec<f64>,
+}
+
+/// The loss at some scores.
+#[derive(Clone, Default)]
+pub(super) struct Expanded {
+    pub(super) scores: Lists,
+    pub(super) value: f64,
+    pub(super) losses: Vec<f64>,
+    /// wℓ′.
+    pub(super) slopes: Lists,
+    pub(super) curvature: Curvature,
+}
+
+/// For each row, the Hessian of wℓ in its scores: `own` on the diagonal, less `own`·`probabilities`ᵀ for several scores.
+#[derive(Clone, Default)]
+pub(super) struct Curvature {
+    pub(super) own: Lists,
+    pub(super) probabilities: Lists,
+}
+
+impl Curvature {
+    /// Jv.
+    pub(super) fn apply(&self, v: &Lists) -> Lists {
+        let mut means = vec![0.0; v[0].len()];
+        for (probabilities, v) in self.probabilities.iter().zip(v) {
+            means.iter_mut().zip(probabilities.iter().zip(v)).for_each(|(mean, (p, v))| *mean += p * v);
+        }
+        let of_score = |(own, v): (&Vec<f64>, &Vec<f64>)| {
+            own.iter().zip(v).zip(&means).map(|((c, v), mean)| c * (v - mean)).collect()
+        };
+        self.own.iter().zip(v).map(of_score).collect()
+    }
+}
+
+pub(super) fn inner(u: &Lists, v: &Lists) -> f64 {
+    u.iter().zip(v).map(|(u, v)| dot(u, v)).sum()
+}
+
+impl<'a> Rows<'a> {
+    pub(crate) fn new(data: &Data<'a>, output: usize) -> Self {
+        let (model, sample, design) = (&data.model, &*data.sample, data.design());
+        let of_rows = |values: &[f64]| Vec::from_iter(sample.rows.iter().map(|&row| values[row as usize]));
+        let mut targets = of_rows(model.labels());
+        if model.scores() == 1 {
+            model.targets(output, &sample.rows, &mut targets);
+        }
+        let is_centred = model.intercept && !design.is_sparse();
+        Self {
+            data: data.clone(),
+            targets,
+            offsets: model.offsets.map_or_else(|| vec![0.0; sample.rows.len()], of_rows),
+            centre: if is_centred {
+                Source::Exact(design).combine(&sample.rows, &[&sample.weights]).swap_remove(0)
+            } else {
+                Vec::new()
+            },
+            sizes: design.column_squares(&sample.rows, &sample.weights).into_iter().map(f64::sqrt).collect(),
+        }
+    }
+
+    pub(super) fn count(&self) -> usize {
+        self.targets.len()
+    }
+
+    pub(super) fn scores(&self) -> usize {
+        self.data.model.scores()
+    }
+
+    pub(super) fn weights(&self) -> &[f64] {
+        &self.data.sample.weights
+    }
+
+    pub(super) fn zeros(&self) -> Lists {
+        vec![vec![0.0; self.count()]; self.scores()]
+    }
+
+    /// The loss of each row at these scores, without its weight.
+    pub(crate) fn losses(&self, scores: &[Vec<f64>]) -> Vec<f64> {
+        self.expand(scores.to_vec()).losses
+    }
+
+    pub(super) fn expand(&self, scores: Lists) -> Expanded {
+        let (mut losses, mut slopes, mut own, mut probabilities) =
+            (vec![0.0; self.count()], self.zeros(), self.zeros(), Vec::new());
+        if let Some(loss) = self.data.model.loss.pointwise() {
+            let outs = losses
+                .par_chunks_mut(CHUNK)
+                .zip(slopes[0].par_chunks_mut(CHUNK))
+                .zip(own[0].par_chunks_mut(CHUNK));
+            outs.enumerate().for_each(|(index, ((value, slope), curvature))| {
+                let first = index * CHUNK;
+                loss.expand_all(
+                    &scores[0][first..],
+                    &self.targets[first..],
+                    Expansion { value, slope, curvature },
+                );
+                for ((slope, curvature), weight) in
+                    slope.iter_mut().zip(curvature).zip(&self.weights()[first..])
+                {
+                    (*slope, *curvature) = (weight * *slope, weight * *curvature);
+                }
+            });
+        } else {
+            let (mut all, [mut misses, mut largest]) =
+                (vec![0.0; self.scores() * self.count()], [(); 2].map(|()| losses.clone()));
+            multinomial::expand(
+                &scores.concat(),
+                &self.targets,
+                &mut all,
+                [&mut losses, &mut misses, &mut largest],
+            );
+            probabilities = Vec::from_iter(all.chunks(self.count()).map(<[f64]>::to_vec));
+            for (class, list) in probabilities.iter().enumerate() {
+                for (place, (&p, weight)) in list.iter().zip(self.weights()).enumerate() {
+                    slopes[class][place] =
+                        weight * if self.targets[place] == class as f64 { -misses[place] } else { p };
+                    own[class][place] = weight * p;
+                }
+            }
+        }
+        Expanded {
+            scores,
+            value: dot(&losses, self.weights()),
+            losses,
+            slopes,
+            curvature: Curvature { own, probabilities },
+        }
+    }
+
+    /// The curvature for a model of the loss. An outlier of a robust loss has none, and gets this share of that of
+    /// reweighted least squares.
+    pub(super) fn model_curvature(&self, point: &Expanded, damping: f64) -> Curvature {
+        let mut curvature = point.curvature.clone();
+        if self.data.model.loss.kind().is_robust() {
+            for (place, own) in curvature.own[0].iter_mut().enumerate().filter(|(_, own)| **own == 0.0) {
+                *own = damping * point.slopes[0][place] / (point.scores[0][place] - self.targets[place]);
+            }
+        }
+        curvature
+    }
+
+    /// One that is of full rank, but for what all scores share. Its Hessian shows which columns depend on others.
+    pub(super) fn plain_curvature(&self) -> Curvature {
+        let (scores, share) = (self.scores(), 1.0 / self.scores() as f64);
+        let own = vec![Vec::from_iter(self.weights().iter().map(|weight| share * weight)); scores];
+        Curvature { own, probabilities: vec![vec![share; self.count()]; if scores > 1 { scores } else { 0 }] }
+    }
+
+    /// Whether ℓ′ − ℓ″·`steps` is a dual point, at a Bregman distance of at most Σ wℓ″·`steps`².
+    pub(super) fn admits(&self, point: &Expanded, steps: &Lists) -> bool {
+        let Some(loss) = self.data.model.loss.pointwise() else {
+            let mut row = vec![0.0; steps.len()];
+            return (0..self.count()).all(|place| {
+                row.iter_mut().zip(steps).for_each(|(out, list)| *out = list[place]);
+                multinomial::admits(&row)
+            });
+        };
+        match loss.domain() {
+            Domain::Steps(range) => steps[0].iter().all(|step| range.contains(step)),
+            Domain::Rows => (0..self.count())
+                .all(|place| loss.admits(point.scores[0][place], self.targets[place], steps[0][place])),
+        }
+    }
+}

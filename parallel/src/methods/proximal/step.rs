@@ -1,0 +1,236 @@
+//! One proximal Newton step on the working set.
+
+use rayon::prelude::*;
+
+use super::certificate::{Shift, score_error};
+use super::gram::Gram;
+use super::implicit::Implicit;
+use super::rows::{Expanded, Lists, Rows, inner};
+use super::subproblem::minimize;
+use super::working_set::{Costs, Variable, add_lists, add_scores};
+use crate::loss::Smoothness;
+use crate::policy::POLICY;
+use crate::{Method, memory};
+
+/// Each diagonal entry of a model is at least this share of what the loss's typical curvature would give it.
+const FLOOR: f64 = 1e-14;
+/// The share of its predicted gain that a step must make.
+const SUFFICIENT: f64 = 0.01;
+
+/// The working set, at one point.
+pub(super) struct State {
+    pub(super) variables: Vec<Variable>,
+    pub(super) point: Expanded,
+    pub(super) gram: Option<Gram>,
+    /// The last move of the variables and of the scores, while no variable has changed its piece.
+    pub(super) last: Option<(Vec<f64>, Lists)>,
+    /// The last model's slopes at its minimum, if they make a dual point.
+    pub(super) shift: Option<Shift>,
+    /// How far the steps' rounding may have moved a score.
+    pub(super) drift: f64,
+    /// As in [`Rows::model_curvature`].
+    pub(super) damping: f64,
+    /// Whether the last step had a factor.
+    pub(super) was_factored: bool,
+}
+
+impl State {
+    /// Finds the scores anew, so that they have no rounding from earlier steps.
+    pub(super) fn evaluate(&mut self, rows: &Rows) {
+        let mut scores = vec![rows.offsets.clone(); rows.scores()];
+        add_scores(self.variables.iter().map(|own| (own, own.value)), &mut scores);
+        (self.point, self.drift, self.shift) =
+            (rows.expand(scores), score_error(rows, &self.variables), None);
+    }
+
+    pub(super) fn differentiate(&mut self) {
+        let slopes = &self.point.slopes;
+        self.variables
+            .par_iter_mut()
+            .with_min_len(8)
+            .for_each(|own| own.gradient = own.column.dot(&slopes[own.score]));
+    }
+
+    pub(super) fn objective(&self) -> f64 {
+        self.point.value + self.variables.iter().map(|own| own.term.value(own.value)).sum::<f64>()
+    }
+
+    /// Two values of G closer than this may differ by rounding alone.
+    pub(super) fn noise(&self) -> f64 {
+        let slopes: f64 = self.point.slopes.iter().flatten().map(|slope| slope.abs()).sum();
+        64.0 * f64::EPSILON * self.objective() + slopes * self.drift
+    }
+
+    /// Whether the Hessian of so many variables is worth forming, and fits.
+    pub(super) fn may_form(rows: &Rows, size: usize) -> bool {
+        let (policy, entries) = (POLICY.proximal, (size * size) as f64);
+        let is_small = entries <= policy.slight_gram.max(0.5 * rows.data.design().stored() as f64);
+        size <= policy.largest_gram && is_small && memory::ensure("", 24.0 * entries).is_ok()
+    }
+
+    /// Puts first the variables that the model has, and then the others that would move. Returns their number: the rest need
+    /// no Hessian yet.
+    fn gather_moving(&mut self) -> usize {
+        let known = self.gram.as_ref().map_or(0, Gram::size);
+        let others = &mut self.variables[known..];
+        if !others.is_sorted_by_key(Variable::is_held) {
+            others.sort_by_key(Variable::is_held);
+            self.last = None;
+        }
+        known + others.partition_point(|own| !own.is_held())
+    }
+
+    /// The values at which the model is least.
+    fn propose(&mut self, rows: &Rows, method: Method) -> Vec<f64> {
+        self.gram.take_if(|gram| {
+            let costs = Costs::of(&self.variables[..gram.size()], rows.count());
+            !rows.data.is_quadratic()
+                && gram.age as f64 * costs.step >= POLICY.proximal.renewal * (costs.form + costs.factor)
+        });
+        let size = self.gather_moving();
+        let mut values = if size > 0 { self.minimize_first(size, rows, method) } else { Vec::new() };
+        values.extend(self.variables[size..].iter().map(|own| own.value));
+        values
+    }
+
+    fn minimize_first(&mut self, size: usize, rows: &Rows, method: Method) -> Vec<f64> {
+        let variables = &self.variables[..size];
+        let scale = rows.data.model.loss.marginal().curvature_scale(rows.data.sample.means[0]);
+        let square = |own: &Variable| {
+            let centre = own
+                .feature
+                .and_then(|feature| rows.centre.get(feature))
+                .map_or(0.0, |centre| centre * centre);
+            (rows.size(own).powi(2) - centre).max(1e-14 * centre)
+        };
+        let floors = Vec::from_iter(variables.iter().map(|own| (FLOOR * scale * square(own)).max(1e-280)));
+        let costs = Costs::of(variables, rows.count());
+        let is_cheap =
+            costs.is_dense || (rows.scores() == 1 && costs.factor <= POLICY.proximal.sweeps * costs.step);
+        self.was_factored = method != Method::Preconditioned
+            && (is_cheap || method == Method::Exact)
+            && Self::may_form(rows, size);
+        if !self.was_factored {
+            self.gram = None;
+            return minimize(
+                &mut Implicit::new(variables, &rows.model_curvature(&self.point, self.damping), &floors),
+                variables,
+            );
+        }
+        let gram = self.gram.get_or_insert_with(|| {
+            Gram::new(variables, rows.model_curvature(&self.point, self.damping), &floors)
+        });
+        gram.follow(variables, &floors);
+        gram.age += 1;
+        minimize(gram, variables)
+    }
+
+    /// Tells whether it has moved.
+    pub(super) fn step(&mut self, rows: &Rows, method: Method) -> bool {
+        let (mut goal, mut moves) = (self.propose(rows, method), rows.zeros());
+        add_scores(self.variables.iter().zip(&goal).map(|(own, goal)| (own, goal - own.value)), &mut moves);
+        let is_smooth = matches!(rows.data.model.loss.kind().smoothness, Smoothness::Exponential { .. });
+        let foreseen = self.gram.as_ref().filter(|_| is_smooth).map(|gram| {
+            let mut slopes = gram.curvature.apply(&moves);
+            add_lists(&mut slopes, 1.0, &self.point.slopes);
+            slopes
+        });
+        let (keeps_pieces, before) = (self.keeps_pieces(&goal), score_error(rows, &self.variables));
+        self.shift = None;
+        if let Some(last) = self.last.take().filter(|last| keeps_pieces && last.0.len() == goal.len()) {
+            self.conjugate(&mut goal, &mut moves, &last);
+        }
+
+        let (noise, slope) = (self.noise(), inner(&self.point.slopes, &moves));
+        let mut length = 1.0;
+        while length > 1e-30 {
+            let value = |(own, &goal): (&Variable, &f64)| {
+                if length == 1.0 { goal } else { own.term.clamp(own.value + length * (goal - own.value)) }
+            };
+            let values = Vec::from_iter(self.variables.iter().zip(&goal).map(value));
+            let penalty: f64 = self
+                .variables
+                .iter()
+                .zip(&values)
+                .map(|(own, &value)| own.term.change(own.value, value))
+                .sum();
+            let predicted = length * slope + penalty;
+            if predicted.is_nan() || predicted >= 0.0 {
+                break;
+            }
+            let mut scores = self.point.scores.clone();
+            add_lists(&mut scores, length, &moves);
+            let trial = rows.expand(scores);
+            // Where G cannot tell the two points apart, the mean of the slopes at both ends can.
+            let by_value = trial.value - self.point.value + penalty;
+            let change = if by_value.abs() <= noise {
+                0.5 * length * (slope + inner(&trial.slopes, &moves)) + penalty
+            } else {
+                by_value
+            };
+            if change <= SUFFICIENT * predicted {
+                let steps = Vec::from_iter(
+                    self.variables
+                        .iter_mut()
+                        .zip(values)
+                        .map(|(own, new)| new - std::mem::replace(&mut own.value, new)),
+                );
+                self.last = (keeps_pieces && length == 1.0).then_some((steps, moves));
+                self.gram.take_if(|_| length < POLICY.proximal.short_step);
+                self.damping = (self.damping * if length < 1.0 { 4.0 } else { 0.25 }).clamp(1e-9, 1.0);
+                self.shift = foreseen.map(|slopes| Shift::towards(&trial, slopes));
+                (self.point, self.drift) = (trial, self.drift + before + score_error(rows, &self.variables));
+                self.differentiate();
+                // The model's slopes say nothing of a variable that it lacks.
+                let known = self.gram.as_ref().map_or(0, Gram::size);
+                self.shift.take_if(|_| !self.variables[known..].iter().all(Variable::is_held));
+                return true;
+            }
+            length *= 0.5;
+        }
+        self.gram.take_if(|gram| gram.age > 1 && !rows.data.is_quadratic());
+        false
+    }
+
+    fn keeps_pieces(&self, values: &[f64]) -> bool {
+        let keeps = |(own, &value): (&Variable, &f64)| {
+            value == own.value
+                || own.term.piece(own.value).is_some_and(|[lower, upper]| lower < value && value < upper)
+        };
+        self.variables.iter().zip(values).all(keeps)
+    }
+
+    /// Replaces a move by the best in the plane of it and the last, under the true Hessian. That makes the steps with an
+    /// old Hessian, or a rough solve, those of preconditioned conjugate gradients.
+    fn conjugate(&self, goal: &mut Vec<f64>, moves: &mut Lists, last: &(Vec<f64>, Lists)) {
+        let steps = Vec::from_iter(self.variables.iter().zip(&*goal).map(|(own, goal)| goal - own.value));
+        let both = [(&steps, &*moves), (&last.0, &last.1)];
+        let ridge = |u: &[f64], v: &[f64]| {
+            self.variables.iter().zip(u.iter().zip(v)).map(|(own, (u, v))| own.term.l2 * u * v).sum::<f64>()
+        };
+        let images = both.map(|own| self.point.curvature.apply(own.1));
+        let [a, b, c] =
+            [(0, 0), (0, 1), (1, 1)].map(|(i, j)| inner(both[i].1, &images[j]) + ridge(both[i].0, both[j].0));
+        let [g, h] = both.map(|(steps, _)| {
+            -self
+                .variables
+                .iter()
+                .zip(steps)
+                .map(|(own, step)| (own.gradient + own.term.slope(own.value)) * step)
+                .sum::<f64>()
+        });
+        let determinant = a * c - b * b;
+        let (own, other) = ((c * g - b * h) / determinant, (a * h - b * g) / determinant);
+        let values = Vec::from_iter(
+            (0..steps.len()).map(|j| self.variables[j].value + (own * steps[j] + other * last.0[j])),
+        );
+        if determinant > 1e-8 * a * c && (0.1..10.0).contains(&own) && self.keeps_pieces(&values) {
+            *goal = values;
+            moves
+                .iter_mut()
+                .flatten()
+                .zip(last.1.iter().flatten())
+                .for_each(|(new, old)| *new = own * *new + other * old);
+        }
+    }
+}

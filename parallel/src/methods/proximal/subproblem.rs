@@ -1,0 +1,151 @@
+//! One step's problem: the penalty plus a quadratic model of the loss, over the working set.
+
+use super::working_set::Variable;
+use crate::policy::POLICY;
+
+/// The model's Hessian H, without the penalty's.
+pub(super) trait Model {
+    /// Stands for Hv, for some v.
+    type Image;
+    /// Whether [`Self::solve`] is exact and cheap, so that coordinate descent is needed only at kinks and bounds.
+    const IS_FACTORED: bool;
+
+    fn zero(&self) -> Self::Image;
+    /// Entry j of Hv.
+    fn entry(&self, image: &Self::Image, j: usize) -> f64;
+    /// Adds `step` to entry j of v.
+    fn add(&self, image: &mut Self::Image, j: usize, step: f64);
+    /// Adds `scale` times the other's v.
+    fn add_image(&self, image: &mut Self::Image, scale: f64, other: &Self::Image);
+    /// Positive.
+    fn diagonal(&self, j: usize) -> f64;
+    /// The p that is zero outside the `face`, and there has (H + the penalty's Hessian)·p near `right`; with its image.
+    fn solve(&mut self, face: &[usize], right: &[f64]) -> (Vec<f64>, Self::Image);
+}
+
+struct Subproblem<'a, M: Model> {
+    model: &'a mut M,
+    variables: &'a [Variable],
+    values: Vec<f64>,
+    /// Of the move so far.
+    image: M::Image,
+}
+
+/// The values at which it is least, or nearly so.
+pub(super) fn minimize<M: Model>(model: &mut M, variables: &[Variable]) -> Vec<f64> {
+    let (values, image, policy) =
+        (variables.iter().map(|own| own.value).collect(), model.zero(), POLICY.proximal);
+    let mut own = Subproblem { model, variables, values, image };
+    let (mut total, mut last, mut rounds) = (0.0, f64::INFINITY, 0);
+    while rounds < policy.most_rounds {
+        let gain = own.sweep();
+        (total, rounds) = (total + gain, rounds + 1);
+        if gain <= total * if M::IS_FACTORED { 1e-12 } else { policy.forcing }
+            && (rounds > 1 || !M::IS_FACTORED)
+        {
+            break;
+        }
+        if M::IS_FACTORED || gain > policy.slow_sweeps * last {
+            loop {
+                let (gain, is_whole) = own.newton_step();
+                (total, rounds) = (total + gain, rounds + 1);
+                if is_whole || !M::IS_FACTORED || rounds >= policy.most_rounds {
+                    break;
+                }
+            }
+        }
+        last = gain;
+    }
+    own.values
+}
+
+impl<M: Model> Subproblem<'_, M> {
+    fn gradient(&self, j: usize) -> f64 {
+        self.variables[j].gradient + self.model.entry(&self.image, j)
+    }
+
+    fn set(&mut self, j: usize, value: f64) {
+        self.model.add(&mut self.image, j, value - self.values[j]);
+        self.values[j] = value;
+    }
+
+    /// Coordinate descent. Returns about how far the model fell.
+    fn sweep(&mut self) -> f64 {
+        let mut order = Vec::from_iter(0..self.values.len());
+        if M::IS_FACTORED {
+            // The strongest go first, so that of several columns that are alike only one comes in.
+            let strength = |j: usize| {
+                self.variables[j].term.violation(self.values[j], self.gradient(j))
+                    / self.model.diagonal(j).sqrt()
+            };
+            order.retain(|&j| self.variables[j].term.piece(self.values[j]).is_none() && strength(j) > 0.0);
+            order.sort_by(|&j, &k| strength(k).total_cmp(&strength(j)));
+        }
+        let mut gain = 0.0;
+        for j in order {
+            let (old, curvature) = (self.values[j], self.model.diagonal(j));
+            let new = self.variables[j].term.proximal(old, self.gradient(j), curvature);
+            if new != old && new.is_finite() {
+                gain += 0.5 * curvature * (new - old).powi(2);
+                self.set(j, new);
+            }
+        }
+        gain
+    }
+
+    /// Newton's step on the variables that are within a piece of their penalty. One that reaches the end of its piece stays
+    /// there while the others go on. Returns how far the model fell, and whether none did.
+    fn newton_step(&mut self) -> (f64, bool) {
+        let variables = self.variables;
+        let pieces =
+            Vec::from_iter(variables.iter().zip(&self.values).map(|(own, &value)| own.term.piece(value)));
+        let (face, mut right) =
+            (Vec::from_iter((0..pieces.len()).filter(|&j| pieces[j].is_some())), vec![0.0; pieces.len()]);
+        face.iter().for_each(|&j| right[j] = -self.gradient(j) - variables[j].term.slope(self.values[j]));
+        let (mut direction, mut image) = self.model.solve(&face, &right);
+        let (mut slope, mut curvature, mut ends) = (0.0, 0.0, Vec::new());
+        for (j, piece) in pieces
+            .iter()
+            .enumerate()
+            .filter_map(|(j, piece)| Some((j, (*piece)?)))
+            .filter(|&(j, _)| direction[j] != 0.0)
+        {
+            let (p, end) = (direction[j], piece[usize::from(direction[j] > 0.0)]);
+            (slope, curvature) = (
+                slope - right[j] * p,
+                curvature + p * (self.model.entry(&image, j) + variables[j].term.l2 * p),
+            );
+            ends.push(((end - self.values[j]) / p, j, end));
+        }
+        if !(slope < 0.0 && curvature > 0.0 && (slope * curvature).is_finite()) {
+            return (0.0, true);
+        }
+        ends.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let (mut length, mut gain, mut is_whole, least) = (0.0, 0.0, true, 1e-10 * curvature);
+        for (reach, j, end) in ends.into_iter().chain([(f64::INFINITY, 0, 0.0)]) {
+            let best = (-slope / curvature).max(0.0);
+            let step = best.min(reach - length);
+            (gain, slope, length) =
+                (gain - step * (slope + 0.5 * step * curvature), slope + step * curvature, length + step);
+            if step == best {
+                break;
+            }
+            let (p, own, term) =
+                (std::mem::take(&mut direction[j]), self.model.entry(&image, j), variables[j].term);
+            slope -= p * (self.gradient(j) + length * (own + term.l2 * p) + term.slope(self.values[j]));
+            curvature += p * (p * (self.model.diagonal(j) - term.l2) - 2.0 * own);
+            self.model.add(&mut image, j, -p);
+            self.set(j, end);
+            is_whole = false;
+            // What is left of the curvature is rounding.
+            if curvature < least {
+                break;
+            }
+        }
+        self.model.add_image(&mut self.image, length, &image);
+        for (value, (p, piece)) in self.values.iter_mut().zip(direction.iter().zip(pieces)) {
+            *value = piece.map_or(*value, |[lower, upper]| (*value + length * p).clamp(lower, upper) + 0.0);
+        }
+        (gain, is_whole)
+    }
+}
