@@ -37,4 +37,4 @@ pub use error::{Error, ErrorKind, Notice};
 pub use model::{Assessment, Coefficients, Interval, Level, Model, Predictions, Score, Wald, Weight};
 pub use pastur_parallel as parallel;
 pub use read::{Format, ReadOptions};
-pub use training::{Checkpoint, Diagnostics, FitOptions, Summary, Training};
+pub use training::{Checkpoint, Diagnostics, FitOptions, PathFit, SparseWeights, Summary, Training};

@@ -111,7 +111,7 @@ impl Model {
                 Weight { column, category, per, weight: weights[feature], standardized, test, ratio }
             };
             Coefficients {
-                output: self.output_name(output),
+                output: self.output_name(output, self.outputs()),
                 intercept,
                 weights: order.into_iter().take(most).map(weight).collect(),
                 intercept_test: uncertainty
@@ -123,10 +123,10 @@ impl Model {
         Ok(lists.into_iter().zip(intercepts).enumerate().map(of_output).collect())
     }
 
-    fn output_name(&self, output: usize) -> String {
+    pub(crate) fn output_name(&self, output: usize, outputs: usize) -> String {
         let named = match (self.classes(), self.input()) {
             ([], Input::Table(schema)) => schema.targets().nth(output).map(Place::title),
-            (classes, _) => classes.get(output + usize::from(self.outputs() == 1)).cloned(),
+            (classes, _) => classes.get(output + usize::from(outputs == 1)).cloned(),
         };
         named.unwrap_or_else(|| format!("target {}", output + 1))
     }

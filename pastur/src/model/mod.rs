@@ -171,11 +171,37 @@ impl Model {
     pub(crate) fn name_features(&self, features: impl ExactSizeIterator<Item = u32>) -> String {
         let more = features.len().saturating_sub(NAMED);
         let name = |feature: u32| match self.0.rbf {
-            Some(_) => format!("random feature {}", feature + 1),
+            Some(_) => self.feature_name(feature as usize),
             None => quoted(&self.input().name(feature as usize)),
         };
         let names = Vec::from_iter(features.take(NAMED).map(name)).join(", ");
         if more > 0 { format!("{names} and {more} more") } else { names }
+    }
+
+    /// The weights that are not zero, over all outputs.
+    pub fn nonzeros(&self) -> usize {
+        self.weights().iter().flatten().filter(|&&weight| weight != 0.0).count()
+    }
+
+    /// What a feature's column is divided by, and what is taken off it before. Random features have neither.
+    pub(crate) fn scale(&self, feature: usize) -> f64 {
+        self.0
+            .scaling
+            .as_ref()
+            .filter(|_| self.0.rbf.is_none())
+            .map_or(1.0, |scaling| scaling.scales[feature])
+    }
+
+    pub(crate) fn centre(&self, feature: usize) -> f64 {
+        self.0
+            .scaling
+            .as_ref()
+            .filter(|_| self.0.rbf.is_none())
+            .map_or(0.0, |scaling| scaling.centres[feature])
+    }
+
+    pub(crate) fn feature_name(&self, feature: usize) -> String {
+        self.0.rbf.map_or_else(|| self.input().name(feature), |_| format!("random feature {}", feature + 1))
     }
 
     pub(crate) fn outputs(&self) -> usize {

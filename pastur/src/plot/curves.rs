@@ -12,7 +12,7 @@ use crate::text::digits;
 const SIZE: (u32, u32) = (640, 380);
 
 /// The least and the largest.
-fn span(values: impl Iterator<Item = f64>) -> (f64, f64) {
+pub(super) fn span(values: impl Iterator<Item = f64>) -> (f64, f64) {
     values.fold((f64::MAX, f64::MIN), |(low, high), value| (low.min(value), high.max(value)))
 }
 
@@ -22,7 +22,7 @@ fn decades(logarithms: impl Iterator<Item = f64>) -> Range<f64> {
     (low - 0.05).floor()..(high + 0.05).ceil()
 }
 
-fn power_of_ten(logarithm: &f64) -> String {
+pub(super) fn power_of_ten(logarithm: &f64) -> String {
     if (logarithm - logarithm.round()).abs() < 1e-6 {
         format!("1e{}", logarithm.round() + 0.0)
     } else {
@@ -45,7 +45,12 @@ pub fn path(path: &Path) -> Result<String, Error> {
     let heights = (low - margin).max(0.0)..high + 2.0 * margin;
     picture(SIZE, |area| {
         let mut builder = ChartBuilder::on(area);
-        builder.caption("Held-out loss", TITLE).margin(18).x_label_area_size(44).y_label_area_size(70);
+        let title = if best.nonzeros().is_some() {
+            "Held-out loss, and the number of nonzeros"
+        } else {
+            "Held-out loss"
+        };
+        builder.caption(title, TITLE).margin(18).x_label_area_size(44).y_label_area_size(70);
         let mut chart =
             builder.build_cartesian_2d(decades(points.iter().map(|point| point.0)), heights.clone())?;
         let count = 2 + (high / margin).log10().max(0.0) as usize;
@@ -59,6 +64,15 @@ pub fn path(path: &Path) -> Result<String, Error> {
         chart.draw_series(
             LineSeries::new(points.iter().copied(), BLUE.filled().stroke_width(2)).point_size(3),
         )?;
+        let every = path.points().len().div_ceil(7);
+        let count = |point: &PathPoint| {
+            Some(Text::new(
+                point.nonzeros()?.to_string(),
+                (place(point).0, heights.start + 0.7 * margin),
+                FONT,
+            ))
+        };
+        chart.draw_series(path.points().iter().step_by(every).filter_map(count))?;
         let (x, y) = place(&best);
         chart.draw_series([PathElement::new([(x, heights.start), (x, y)], ORANGE)])?;
         let label = format!("chosen: λ = {}, loss {}", digits(best.lambda(), 3), digits(y, 4));

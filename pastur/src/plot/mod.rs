@@ -5,6 +5,8 @@
 mod bars;
 mod canvas;
 mod curves;
+mod weights_path;
 
 pub use bars::weights;
 pub use curves::{Trace, path};
+pub use weights_path::weights_path;

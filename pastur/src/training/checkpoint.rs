@@ -107,6 +107,10 @@ impl Training<Design<'_>> {
             "rbf": rbf.map(|(gamma, components)| Fourier { gamma, components, seed }),
         });
         for (key, value) in [
+            ("l1_ratio", json!(self.net.as_ref().map(|_| self.options.l1_ratio))),
+            ("penalty_factors", json!(self.net.as_ref().map(|_| &self.shape.factors))),
+            // JSON has no infinity, and writes null for it.
+            ("bounds", json!(self.net.as_ref().map(|_| &self.shape.bounds))),
             ("loss_parameter", json!(self.model.loss_function().parameter())),
             ("class_weights", json!(self.class_weights)),
             ("offset", json!(self.model.offset())),

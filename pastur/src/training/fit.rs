@@ -99,6 +99,9 @@ impl Training<Design<'_>> {
         if let Some(offsets) = &self.offsets {
             problem = problem.offsets(offsets)?;
         }
+        if let Some(net) = &self.net {
+            problem = problem.penalty(net)?;
+        }
         Ok(problem.intercept(!self.options.no_intercept))
     }
 }

@@ -6,6 +6,8 @@ mod classes;
 mod fit;
 mod infer;
 mod options;
+mod path;
+mod penalty;
 mod prepare;
 mod score;
 mod summary;
@@ -14,7 +16,8 @@ mod tune;
 pub use checkpoint::Checkpoint;
 pub use infer::Diagnostics;
 pub use options::FitOptions;
-use pastur_parallel::{Design, Loss, Path, WarmStart};
+use pastur_parallel::{Design, ElasticNet, Loss, Path, WarmStart};
+pub use path::{PathFit, SparseWeights};
 pub use summary::Summary;
 
 use crate::model::outputs_for;
@@ -44,6 +47,9 @@ pub struct Training<D = Design<'static>> {
     /// Without its weights.
     model: Model,
     options: FitOptions,
+    shape: penalty::Shape,
+    /// Unless the penalty is the plain one.
+    net: Option<ElasticNet>,
     rows: usize,
     notices: Vec<Notice>,
     /// Whether the model's scaling only serves the solve, and so is taken off its weights.

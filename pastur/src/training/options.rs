@@ -12,6 +12,8 @@ pub struct FitOptions {
     pub(crate) loss: Option<LossFunction>,
     pub(crate) lambda: Option<f64>,
     pub(crate) c: Option<f64>,
+    pub(crate) l1_ratio: f64,
+    pub(crate) positive: bool,
     pub(crate) no_intercept: bool,
     pub(crate) standardize: bool,
     pub(crate) no_rescale: bool,
@@ -40,6 +42,16 @@ impl FitOptions {
     /// The C of LIBLINEAR and scikit-learn, which sets λ = 1/(Cn).
     pub fn c(self, c: f64) -> Self {
         Self { lambda: None, c: Some(c), ..self }
+    }
+
+    /// The share of the penalty that is |θ| in place of θ²/2: 1 for the lasso, and between for the elastic net. Default: 0.
+    pub fn l1_ratio(self, l1_ratio: f64) -> Self {
+        Self { l1_ratio, ..self }
+    }
+
+    /// Whether no weight may be negative. [`Training::bound`](crate::Training::bound) sets other bounds. Default: `false`.
+    pub fn positive(self, positive: bool) -> Self {
+        Self { positive, ..self }
     }
 
     /// Whether to fit an intercept. Default: `true`.

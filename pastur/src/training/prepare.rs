@@ -110,7 +110,9 @@ impl<'a> Training<Design<'a>> {
         let (design, features) = design(matrix, rbf, group)?;
         let errors = options.errors.or(clusters.as_ref().map(|_| Errors::Robust));
         let (targets, options) = (targets.values, FitOptions { errors, ..*options });
-        let training = Self {
+        let mut training = Self {
+            shape: Default::default(),
+            net: None,
             design,
             features,
             targets,
@@ -131,6 +133,7 @@ impl<'a> Training<Design<'a>> {
             warm: WarmStart::default(),
         };
         training.problem().map(drop).map_err(|error| lines.locate(error))?;
+        training.begin_penalty()?;
         training.inquiry().check(loss)?;
         Ok(training)
     }

@@ -60,9 +60,13 @@ impl Training<Design<'_>> {
         } else {
             Score::Rmse((merit / weight).sqrt())
         };
-        let penalty = 0.5
-            * model.lambda()
-            * thetas.iter().copied().flatten().map(|weight| weight * weight).sum::<f64>();
+        let penalty = match &self.net {
+            Some(net) => thetas.iter().map(|theta| net.value(model.lambda(), theta)).sum(),
+            None => {
+                0.5 * model.lambda()
+                    * thetas.iter().copied().flatten().map(|weight| weight * weight).sum::<f64>()
+            }
+        };
         if self.is_rescaled {
             model.take_off_scaling();
         }

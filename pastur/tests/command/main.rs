@@ -27,6 +27,7 @@ mod properties;
 mod safety;
 mod sameness;
 mod several_targets;
+mod sparse_models;
 mod support;
 mod table_columns;
 mod table_forms;

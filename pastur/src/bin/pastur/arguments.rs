@@ -9,8 +9,8 @@ use pastur::parallel::{
 use pastur::{Dataset, FitOptions, Format, Level, Missing, ReadOptions};
 
 use super::values::{
-    ClassWeight, Lambda, class_weight, delimiter, file, folds, lambda, level, loss, one_of, positive, size,
-    tolerance,
+    ClassWeight, Lambda, bound, class_weight, delimiter, file, folds, lambda, level, loss, one_of,
+    penalty_factor, positive, share, size, tolerance,
 };
 
 pub const METHODS: &[(&str, Method)] = &[
@@ -64,6 +64,11 @@ pub enum Command {
     /// Write one prediction for each row of a file
     #[command(after_help = PREDICT_EXAMPLES)]
     Predict(Predict),
+    /// Fit a sequence of lambda, from the least that zeroes all weights
+    #[command(
+        after_help = "Example:\n  pastur path houses.csv --target price --standardize --l1-ratio 1 --plot weights.svg"
+    )]
+    Path(Box<Sequence>),
     /// List a model's largest weights, by name and in the units of its data, with any standard errors
     #[command(after_help = "Example:\n  pastur inspect houses.json --plot weights.svg")]
     Inspect(Inspect),
@@ -122,6 +127,21 @@ pub struct Fit {
 }
 
 #[derive(Args)]
+pub struct Sequence {
+    /// The values of lambda
+    #[arg(long, value_name = "L,L,...", value_delimiter = ',', value_parser = tolerance, allow_hyphen_values = true, conflicts_with_all = ["steps", "min_ratio"])]
+    pub lambdas: Vec<f64>,
+    /// Or their number
+    #[arg(long, value_name = "N", default_value_t = 50, value_parser = value_parser!(u32).range(1..=100_000))]
+    pub steps: u32,
+    /// And the last over the first
+    #[arg(long, value_name = "R", default_value_t = 0.01, value_parser = share, allow_hyphen_values = true)]
+    pub min_ratio: f64,
+    #[command(flatten)]
+    pub fit: Fit,
+}
+
+#[derive(Args)]
 pub struct Problem {
     /// [default: logistic for a target of text or of two values, else squared]
     #[arg(long, value_parser = loss())]
@@ -138,6 +158,18 @@ pub struct Problem {
     /// The weight of the penalty (L/2)|theta|^2 beside the mean loss, or 0 for none; auto finds the best on held-out rows [default: 1/rows]
     #[arg(long, value_name = "L|auto", value_parser = lambda, allow_hyphen_values = true)]
     lambda: Option<Lambda>,
+    /// The share of the penalty that is |theta|: 1 for the lasso, and between for the elastic net
+    #[arg(long, value_name = "R", default_value_t = 0.0, value_parser = share, allow_hyphen_values = true)]
+    l1_ratio: f64,
+    /// Multiply a column's penalty by F, where 0 frees it; may be repeated
+    #[arg(long, value_name = "COLUMN=F", value_parser = penalty_factor, allow_hyphen_values = true)]
+    penalty_factor: Vec<(String, f64)>,
+    /// Keep a column's weights in this interval, in its own units; either end may be empty; may be repeated
+    #[arg(long, value_name = "COLUMN=LOW:HIGH", value_parser = bound, allow_hyphen_values = true)]
+    bound: Vec<(String, [f64; 2])>,
+    /// Let no weight be negative
+    #[arg(long)]
+    positive: bool,
     /// Score on held-out rows: by K folds, or by leave-one-out [default: loo with --lambda auto, else none]
     #[arg(long, value_name = "K|loo", value_parser = folds)]
     pub folds: Option<Validation>,
@@ -223,7 +255,7 @@ pub struct Columns {
     offset: Option<String>,
     /// Robust standard errors for rows that depend on those with the same value here; for LIBSVM or .npy, an index
     #[arg(long, value_name = "COLUMN")]
-    cluster: Option<String>,
+    pub cluster: Option<String>,
     /// The column of row weights
     #[arg(long, value_name = "COLUMN")]
     weights: Option<String>,
@@ -340,6 +372,25 @@ impl Problem {
         })
     }
 
+    /// Sets the factors and bounds of the columns.
+    pub fn shape_penalty(&self, training: &mut pastur::Training) -> Result<(), pastur::Error> {
+        self.penalty_factor
+            .iter()
+            .try_for_each(|(column, factor)| training.penalty_factor(column, *factor))?;
+        self.bound.iter().try_for_each(|(column, [lower, upper])| training.bound(column, *lower, *upper))
+    }
+
+    /// The first option that a path cannot take.
+    pub fn unsuited_to_path(&self) -> Option<&'static str> {
+        let given = [
+            ("--lambda", self.lambda.is_some()),
+            ("-c", self.c.is_some()),
+            ("--folds", self.folds.is_some()),
+            ("--errors", self.errors.is_some()),
+        ];
+        given.into_iter().find(|option| option.1).map(|option| option.0)
+    }
+
     pub fn has_penalty(&self) -> bool {
         self.lambda != Some(Lambda::Of(0.0))
     }
@@ -371,6 +422,8 @@ impl Problem {
         let options = FitOptions::new()
             .intercept(!self.no_intercept)
             .standardize(self.standardize)
+            .l1_ratio(self.l1_ratio)
+            .positive(self.positive)
             .rescale(!self.no_rescale)
             .seed(self.seed);
         let options = given(options, self.loss()?, FitOptions::loss);

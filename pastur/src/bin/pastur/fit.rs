@@ -15,7 +15,7 @@ use super::watch::{self, Watch};
 use super::{NOT_CONVERGED, SUCCESS, check_output, diagnostics, terminal};
 
 pub fn run(arguments: &Fit) -> Result<u8, Error> {
-    let Solving { workers, quorum, threads, mpi, .. } = arguments.solving;
+    let Solving { workers, quorum, mpi, .. } = arguments.solving;
     if quorum.is_some_and(|quorum| quorum > workers.unwrap_or(10)) {
         bad_usage("--quorum must not exceed --workers");
     } else if arguments.output.as_deref() == Some(Path::new("-")) {
@@ -30,16 +30,21 @@ pub fn run(arguments: &Fit) -> Result<u8, Error> {
         .options()
         .unwrap_or_else(|cause| bad_usage(&cause))
         .influence(arguments.rows.is_some());
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.unwrap_or(0).into()).build_global();
-    // An error without a source says that this process has its threads already, as after an earlier run in Python.
-    let pool = pool.or_else(|error| {
-        if threads.is_none() && std::error::Error::source(&error).is_none() { Ok(()) } else { Err(error) }
-    });
-    pool.map_err(|error| ErrorKind::Io.because(format!("cannot start the threads: {error}")))?;
+    start_threads(arguments.solving.threads)?;
     if mpi {
         Ok(Cluster::run(|cluster| fit(arguments, options, Some(cluster))))
     } else {
         fit(arguments, options, None)
+    }
+}
+
+pub fn start_threads(threads: Option<u16>) -> Result<(), Error> {
+    match rayon::ThreadPoolBuilder::new().num_threads(threads.unwrap_or(0).into()).build_global() {
+        // An error without a source says that this process has its threads already, as after an earlier run in Python.
+        Err(error) if threads.is_some() || std::error::Error::source(&error).is_some() => {
+            Err(ErrorKind::Io.because(format!("cannot start the threads: {error}")))
+        }
+        _ => Ok(()),
     }
 }
 
@@ -74,6 +79,7 @@ fn fit(arguments: &Fit, options: FitOptions, cluster: Option<&Cluster>) -> Resul
         Some(shards) => Training::of_shard(data, &options, shards)?,
         None => Training::new(data, &options)?,
     };
+    arguments.problem.shape_penalty(&mut training)?;
     notices.extend_from_slice(training.notices());
     watch.aside(|| terminal::tell(if leads { &notices } else { &[] }, arguments.quiet));
     star.map(|cluster| Star::check(cluster, &training)).transpose()?;
@@ -153,7 +159,7 @@ fn fit(arguments: &Fit, options: FitOptions, cluster: Option<&Cluster>) -> Resul
     Ok(status)
 }
 
-fn check_before_work(arguments: &Fit) -> Result<(), Error> {
+pub fn check_before_work(arguments: &Fit) -> Result<(), Error> {
     let solving = &arguments.solving;
     let mut inputs: Vec<&Path> =
         [&*arguments.data].into_iter().chain(arguments.reading.labels.as_deref()).collect();
@@ -180,7 +186,7 @@ fn check_before_work(arguments: &Fit) -> Result<(), Error> {
 }
 
 /// All of the data, or this rank's share.
-fn read(arguments: &Fit, cluster: Option<&Cluster>, is_shard: bool) -> Result<Dataset, Error> {
+pub fn read(arguments: &Fit, cluster: Option<&Cluster>, is_shard: bool) -> Result<Dataset, Error> {
     let own = |path: &Path| match cluster.zip(path.to_str()) {
         Some((cluster, path)) => PathBuf::from(path.replace("{rank}", &cluster.index().to_string())),
         None => path.to_path_buf(),

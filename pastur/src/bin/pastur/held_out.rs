@@ -19,6 +19,7 @@ pub struct HeldOut {
     constant_accuracy: Option<f64>,
     constant_rmse: Option<f64>,
     path: Option<Vec<Point>>,
+    sparsest: Option<Point>,
 }
 
 #[derive(Serialize)]
@@ -26,6 +27,8 @@ struct Point {
     lambda: f64,
     held_out_loss: f64,
     effective_dimension: f64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    nonzeros: Option<usize>,
 }
 
 impl HeldOut {
@@ -41,6 +44,7 @@ impl HeldOut {
             lambda: point.lambda(),
             held_out_loss: point.held_out().loss(),
             effective_dimension: point.effective_dimension(),
+            nonzeros: point.nonzeros(),
         };
         Self {
             held_out_loss: Some(held_out.loss()),
@@ -51,6 +55,7 @@ impl HeldOut {
             constant_loss: Some(constant.loss()),
             constant_accuracy: constant.accuracy(),
             constant_rmse: constant.rmse(),
+            sparsest: path.sparsest().as_ref().map(point),
             path: Some(path.points().iter().map(point).collect()),
         }
     }
@@ -63,6 +68,16 @@ impl HeldOut {
             path.len(),
             digits(first.lambda, 2),
             digits(last.lambda, 2)
+        ))
+    }
+
+    pub fn sparsest(&self) -> Option<String> {
+        let Point { lambda, held_out_loss, nonzeros, .. } = self.sparsest.as_ref()?;
+        Some(format!(
+            "{} nonzeros at lambda {}, whose loss of {} is within one standard error",
+            (*nonzeros)?,
+            digits(*lambda, 3),
+            digits(*held_out_loss, 4)
         ))
     }
 

@@ -8,6 +8,7 @@ mod diagnostics;
 mod fit;
 mod held_out;
 mod inspect;
+mod path;
 mod predict;
 mod report;
 mod scores;
@@ -36,6 +37,7 @@ fn main() -> ExitCode {
 pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
     let status = match Arguments::parse_from(arguments).command {
         Command::Fit(arguments) => fit::run(&arguments),
+        Command::Path(arguments) => path::run(&arguments),
         Command::Predict(arguments) => predict::run(&arguments).map(|()| SUCCESS),
         Command::Inspect(arguments) => inspect::run(&arguments).map(|()| SUCCESS),
         Command::Export { model, output, c, name, .. } => {

@@ -23,6 +23,7 @@ pub struct Report<'a> {
     method: &'static str,
     rows: usize,
     features: usize,
+    nonzeros: usize,
     lambda: f64,
     loss: &'static str,
     loss_parameter: Option<f64>,
@@ -72,6 +73,7 @@ impl<'a> Report<'a> {
             method: name_of(METHODS, summary.method()),
             rows,
             features: model.features(),
+            nonzeros: model.nonzeros(),
             lambda: model.lambda(),
             loss: model.loss().name(),
             loss_parameter: model.loss_function().parameter(),
@@ -140,6 +142,11 @@ impl<'a> Report<'a> {
                     .then(|| "--loss multinomial fits the classes together, with true probabilities".into()),
             ),
             ("lambda", self.held_out.choice()),
+            (
+                "nonzeros",
+                (self.nonzeros < self.features * self.outputs)
+                    .then(|| format!("{} of {} weights", self.nonzeros, self.features * self.outputs)),
+            ),
             ("objective", Some(digits(self.objective, 10))),
             ("certified gap", Some(format!("{:.1e} ({relative:.1e} of the objective)", self.gap_bound))),
             ("method", Some(format!("{}, Newton steps: {}", self.method, self.iterations))),
@@ -162,6 +169,7 @@ impl<'a> Report<'a> {
             ("standard errors", self.sureness.errors()),
             ("deviance", self.sureness.deviance()),
             ("held-out score", held_out),
+            ("sparsest as good", self.held_out.sparsest()),
             ("constant guess", constant),
             ("held out by", self.held_out.method()),
             (

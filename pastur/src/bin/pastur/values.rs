@@ -38,6 +38,34 @@ pub fn class_weight(text: &str) -> Result<ClassWeight, &'static str> {
     }
 }
 
+pub fn share(text: &str) -> Result<f64, &'static str> {
+    tolerance(text).ok().filter(|&value| value <= 1.0).ok_or("it must lie between 0 and 1")
+}
+
+pub fn penalty_factor(text: &str) -> Result<(String, f64), &'static str> {
+    let (column, factor) = text.rsplit_once('=').ok_or("it must be a column, an equals sign and a factor")?;
+    Ok((
+        column.into(),
+        tolerance(factor.trim()).map_err(|_| "the factor must be a finite number, and not negative")?,
+    ))
+}
+
+pub fn bound(text: &str) -> Result<(String, [f64; 2]), &'static str> {
+    const FORM: &str =
+        "it must be a column, an equals sign and two ends with a colon between, such as price=0:5 or age=:0";
+    let (column, (lower, upper)) =
+        text.rsplit_once('=').and_then(|(column, ends)| Some((column, ends.split_once(':')?))).ok_or(FORM)?;
+    let end = |text: &str, open: f64| {
+        if text.trim().is_empty() { Ok(open) } else { text.trim().parse().map_err(|_| FORM) }
+    };
+    let (lower, upper) = (end(lower, f64::NEG_INFINITY)?, end(upper, f64::INFINITY)?);
+    if lower <= upper {
+        Ok((column.into(), [lower, upper]))
+    } else {
+        Err("the interval is empty: its lower end must be at most its upper end")
+    }
+}
+
 pub fn name_of<T: PartialEq>(choices: &[(&'static str, T)], value: T) -> &'static str {
     choices.iter().find(|choice| choice.1 == value).map_or("unknown", |choice| choice.0)
 }
