@@ -9,6 +9,7 @@ mod inference;
 mod law;
 mod linear;
 mod objective;
+mod path;
 mod running;
 mod stored;
 
@@ -29,6 +30,7 @@ mod _native {
         law::{effective_dimension, law_at, law_support, sketched_dimension},
         linear::{fit, hold_out},
         objective::{answer, minimize},
+        path::path,
         run_command,
         stored::{load_model, predict, save_model},
     };

@@ -16,6 +16,7 @@ pub struct Problem<'py> {
     pub targets: List<'py, f64>,
     pub classes: usize,
     pub loss: String,
+    loss_parameter: Option<f64>,
     pub weights: Option<List<'py, f64>>,
     pub intercept: bool,
     pub seed: u64,
@@ -25,14 +26,14 @@ pub struct Problem<'py> {
 
 impl Problem<'_> {
     /// Runs `work` in the pool, with the model and a solver for any λ.
-    fn solve<R: Send>(
+    pub fn solve<R: Send>(
         &self,
         py: Python,
         work: impl FnOnce(&LinearModel, &mut Solvers) -> Outcome<R> + Send,
     ) -> Outcome<R> {
         let (features, targets) = (self.features.lend()?, self.targets.as_slice()?);
         let weights = self.weights.as_ref().map(List::as_slice).transpose()?;
-        let loss = LossFunction::named(&self.loss, None)?;
+        let loss = LossFunction::named(&self.loss, self.loss_parameter)?;
         let Self { classes, intercept, seed, .. } = *self;
         running::run(py, &*running::shared_pool(py, self.threads)?, self.verbose, |watch| {
             let design: Design = features.design()?;
@@ -46,13 +47,13 @@ impl Problem<'_> {
     }
 }
 
-struct Solvers<'a> {
+pub struct Solvers<'a> {
     watch: &'a mut dyn pastur::parallel::Observer,
     seed: u64,
 }
 
 impl Solvers<'_> {
-    fn at(&mut self, lambda: f64) -> Solver<'_> {
+    pub fn at(&mut self, lambda: f64) -> Solver<'_> {
         Solver::new(lambda).seed(self.seed).observer(self.watch)
     }
 }

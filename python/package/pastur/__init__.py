@@ -1,7 +1,7 @@
 """Fast linear models, each with a certificate of its accuracy.
 
 The estimators stand in for scikit-learn's of the same names. `inference` gives their standard errors,
-and `minimize` takes any convex function.
+`path` fits sparse models, and `minimize` takes any convex function.
 """
 
 from importlib.metadata import version
@@ -11,6 +11,7 @@ from ._inference import Inference, inference
 from ._law import MarchenkoPastur, effective_dimension
 from ._loading import StoredModel, load
 from ._minimize import minimize
+from ._path import Path, path
 from ._regressors import PoissonRegressor, Ridge
 from ._searches import LogisticRegressionCV, RidgeCV
 
@@ -21,6 +22,7 @@ __all__ = [
     "LogisticRegression",
     "LogisticRegressionCV",
     "MarchenkoPastur",
+    "Path",
     "PoissonRegressor",
     "Ridge",
     "RidgeCV",
@@ -29,4 +31,5 @@ __all__ = [
     "inference",
     "load",
     "minimize",
+    "path",
 ]

@@ -31,6 +31,21 @@ class Inferred:
     def intervals(self, features: tuple[Any, ...], level: float, threads: int) -> _Array: ...
 
 def infer(problem: object, wishes: dict[str, Any]) -> Inferred: ...
+
+class Point(TypedDict):
+    lam: float
+    outputs: list[tuple[str, float, float]]
+    intercepts: list[float]
+    places: list[int]
+    weights: list[float]
+
+def path(
+    problem: object,
+    penalty: tuple[float, list[float], list[list[float]]],
+    lambdas: list[float] | None,
+    down: tuple[int, float],
+    limits: tuple[float, int],
+) -> list[Point]: ...
 def fit(
     problem: object,
     lambdas: list[float],

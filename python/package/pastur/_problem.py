@@ -29,6 +29,7 @@ class Problem:
     seed: int
     threads: int
     verbose: bool
+    loss_parameter: float | None = None
 
     @property
     def columns(self) -> int:
