@@ -17,7 +17,7 @@ const FIRST_STEP: f64 = 3.0;
 /// The descent applies the penalty once for so many rows, which then costs little.
 const DECAY_ROWS: usize = 16;
 
-/// F(θ) = (1/n) Σ −ln softmax(zᵢ)[yᵢ], for K classes with the scores zᵢₖ = wₖ·(xᵢ − x̄) + s·cₖ.
+/// F(θ) = (1/n) Σ −ln pᵢ, where pᵢ is the label's entry in the softmax of K scores zᵢₖ = wₖ·(xᵢ − x̄) + s·cₖ.
 ///
 /// θ has the d weights of each class, class after class, and then the K numbers c. x̄ is the mean row, and s the root
 /// mean square distance from it. The certificate needs every variable penalised, and at that scale the penalty barely
