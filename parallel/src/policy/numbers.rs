@@ -70,6 +70,8 @@ policy! {
         f64: search_rise = 1e-3;
         /// Leave-one-out is trusted up to this share of nonzeros among the rows.
         f64: trusted_share = 0.4;
+        /// A row with a higher leverage supports some weight nearly alone, and that weight is stopped at its kink.
+        f64: lone_leverage = 0.9;
         /// On sparse data it may take this many nanoseconds for each λ, or else what the folds would.
         f64: slight_leverages = 5e7;
         /// The least L1 ratio by which the top of a path is found. No λ zeroes the weights of a ridge fit.

@@ -254,6 +254,23 @@ fn leave_one_out_is_near_the_refits_and_chooses_well() {
 }
 
 #[test]
+fn a_column_with_one_entry_does_not_blow_leave_one_out_up() {
+    let (mut data, lasso) = (Data::new(100, 5, 2), ElasticNet::new(1.0).unwrap());
+    data.entries.chunks_mut(5).enumerate().for_each(|(index, row)| row[4] = f64::from(index == 7));
+    data.targets[7] = 4.0;
+    let design = data.dense();
+    let model = data.model(&design, Loss::Squared).penalty(&lasso).unwrap();
+    assert!(Solver::new(0.005).fit(&model).unwrap().theta()[4] > 1.0);
+    let [estimated, refitted] = [Validation::LeaveOneOut, Validation::Folds(100)]
+        .map(|way| Solver::new(0.005).validate(&model, way).unwrap().0.best());
+    assert_eq!(estimated.estimate(), Estimate::ExactLeverages);
+    assert!(
+        (estimated.held_out().loss() / refitted.held_out().loss() - 1.0).abs() < 0.01,
+        "{estimated:?} {refitted:?}"
+    );
+}
+
+#[test]
 fn what_cannot_be_served_is_refused() {
     let (data, lasso) = (Data::new(20, 3, 1), ElasticNet::new(1.0).unwrap());
     assert!([-0.1, 1.1, f64::NAN].into_iter().all(|ratio| ElasticNet::new(ratio).is_err()));

@@ -1,13 +1,22 @@
 //! Approximate leave-one-out, with the Hessian of the nonzero weights alone (Rad and Maleki, arXiv 1801.10243).
 
-use pastur_kernel::linalg::View;
+use pastur_kernel::linalg::{Matrix, View};
 
 use super::Fit;
 use super::certificate::factor;
 use super::hessian::for_panels;
 use super::step::State;
-use crate::algebra::{Vectors, dot};
+use super::working_set::Variable;
+use crate::algebra::{Vectors, axpy, dot};
 use crate::policy::POLICY;
+
+/// The share of a move that keeps a variable within its piece. A row that alone supports a weight has a leverage of 1, and
+/// without it the formula would send that weight to infinity, where in truth it stops at zero.
+fn reach(variable: &Variable, step: f64) -> f64 {
+    let end =
+        variable.term.piece(variable.value).map_or(variable.value, |ends| ends[usize::from(step > 0.0)]);
+    ((end - variable.value) / step).abs()
+}
 
 impl Fit<'_> {
     /// Each row's score in the fit without it, and the degrees of freedom. `None` where that is dear, or cannot be trusted.
@@ -35,7 +44,18 @@ impl Fit<'_> {
                 {
                     let form = dot(solved, solved);
                     let leverage = form * point.curvature.own[0][place];
-                    scores[place] += point.slopes[0][place] * form / (1.0 - leverage).max(1e-6);
+                    let mut step = point.slopes[0][place] / (1.0 - leverage).max(1e-6);
+                    if leverage > policy.lone_leverage {
+                        let mut direction = vec![0.0; face.len()];
+                        inverse.iter().zip(solved).for_each(|(row, &share)| axpy(&mut direction, share, row));
+                        let is_leading =
+                            |&j: &usize| (panel.entry(j, place - first) * direction[j]).abs() >= 0.1 * form;
+                        step *= (0..face.len())
+                            .filter(is_leading)
+                            .map(|j| reach(&face[j], step * direction[j]))
+                            .fold(1.0, f64::min);
+                    }
+                    scores[place] += step * form;
                     total += leverage;
                 }
             });
