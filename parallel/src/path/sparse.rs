@@ -46,6 +46,10 @@ fn begin<'a>(problem: &Linear<'a>, net: &'a ElasticNet) -> Result<Vec<Fit<'a>>, 
         .collect()
 }
 
+fn any_stopped(solutions: &[Solution]) -> bool {
+    solutions.iter().any(|own| own.status == Status::Stopped)
+}
+
 fn positions(fits: &[Fit]) -> Vec<Vec<f64>> {
     fits.iter().map(Fit::position).map(|(theta, intercepts)| [theta, intercepts].concat()).collect()
 }
@@ -54,8 +58,7 @@ impl Sparse<'_, '_> {
     pub(crate) fn fit(mut self, origin: &dyn Fn(usize) -> Origin) -> Result<Vec<Solution>, Error> {
         let mut solutions = Vec::<Solution>::new();
         for output in 0..self.problem.data.model.outputs() {
-            let (Origin { position, iteration }, is_stopped) =
-                (origin(output), solutions.iter().any(|own| own.status == Status::Stopped));
+            let (Origin { position, iteration }, is_stopped) = (origin(output), any_stopped(&solutions));
             let mut fit =
                 Fit::new(Rows::new(&self.problem.data, output), self.net, output, position.as_deref())?;
             let settings =
@@ -109,7 +112,7 @@ impl Sparse<'_, '_> {
         };
         for lambda in lambdas {
             let solutions = self.solve(&mut fits, lambda)?;
-            let is_stopped = solutions.iter().any(|own| own.status == Status::Stopped);
+            let is_stopped = any_stopped(&solutions);
             if each(lambda, solutions).is_break() || is_stopped {
                 break;
             }
@@ -163,16 +166,13 @@ impl Sparse<'_, '_> {
         let (mut points, mut best, mut since, mut is_stopped) =
             (Vec::<PathPoint>::new(), None::<(PathPoint, f64, _)>, 0, false);
         for lambda in lambdas {
-            is_stopped |= self.solve(&mut fits, lambda)?.iter().any(|own| own.status == Status::Stopped);
+            is_stopped |= any_stopped(&self.solve(&mut fits, lambda)?);
             let nonzeros = fits.iter().map(Fit::nonzeros).sum::<usize>();
             let (mut scores, mut dimension) = (Lists::new(), nonzeros as f64);
             if let Some(folds) = &folds {
                 scores = vec![vec![0.0; sample.rows.len()]; problem.data.model.lists()];
                 for (fold, (part, weights)) in parts.iter_mut().zip(&weights).enumerate() {
-                    is_stopped |= self
-                        .solve(part, lambda / weights.iter().sum::<f64>())?
-                        .iter()
-                        .any(|own| own.status == Status::Stopped);
+                    is_stopped |= any_stopped(&self.solve(part, lambda / weights.iter().sum::<f64>())?);
                     folds.score(fold, &problem.data, &positions(part), &mut scores);
                 }
             } else if let Some(found) = fits.iter().map(Fit::leave_one_out).collect::<Option<Vec<_>>>() {

@@ -17,10 +17,11 @@
 use pastur_kernel::linalg::solve_triangular;
 
 use super::hessian::hessian;
-use super::rows::{Curvature, Expanded, Lists, Rows, inner};
+use super::rows::{Curvature, Expanded, Rows, inner};
 use super::working_set::{Variable, add_lists, add_scores};
 use crate::algebra::{Symmetric, dot};
 use crate::penalty::Term;
+use crate::problems::linear::scores::Lists;
 
 /// A column whose part outside the earlier ones has this share of its square depends on them.
 const DEPENDENT: f64 = 1e-13;

@@ -7,7 +7,7 @@ use super::certificate::{Dual, Entry, score_error};
 use super::rows::{Expanded, Rows};
 use super::step::State;
 use super::working_set::{Variable, gather};
-use crate::algebra::axpy;
+use crate::algebra::{axpy, slices};
 use crate::data::{Column, Source};
 use crate::penalty::Term;
 use crate::policy::POLICY;
@@ -142,8 +142,7 @@ impl<'a> Fit<'a> {
             &self.rows.data,
             self.state.shift.as_ref().map_or(&self.state.point.slopes, |shift| &shift.slopes),
         );
-        let mut sums = Source::Exact(data.design())
-            .combine(&data.sample.rows, &Vec::from_iter(slopes.iter().map(Vec::as_slice)));
+        let mut sums = Source::Exact(data.design()).combine(&data.sample.rows, &slices(slopes));
         let totals = Vec::from_iter(slopes.iter().map(|list| list.iter().sum::<f64>()));
         sums.iter_mut().zip(&totals).for_each(|(sum, total)| axpy(sum, -total, &self.rows.centre));
         self.gradient = if sums.len() == 1 { sums.swap_remove(0) } else { sums.concat() };

@@ -2,11 +2,12 @@
 
 use rayon::prelude::*;
 
-use super::rows::{Curvature, Lists};
+use super::rows::Curvature;
 use super::subproblem::Model;
 use super::working_set::{Variable, add_lists};
 use crate::algebra::axpy;
 use crate::policy::POLICY;
+use crate::problems::linear::scores::Lists;
 
 pub(super) struct Implicit<'a> {
     variables: &'a [Variable],

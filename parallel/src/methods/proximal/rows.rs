@@ -6,12 +6,10 @@ use crate::algebra::dot;
 use crate::data::Source;
 use crate::loss::{Domain, Expansion, multinomial};
 use crate::problems::linear::Data;
+use crate::problems::linear::scores::Lists;
 
 /// The rows that one task takes.
 pub(super) const CHUNK: usize = 4096;
-
-/// A list for each score, with an entry for each row that has weight.
-pub(super) type Lists = Vec<Vec<f64>>;
 
 /// What does not change with λ.
 pub(crate) struct Rows<'a> {

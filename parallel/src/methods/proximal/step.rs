@@ -5,11 +5,12 @@ use rayon::prelude::*;
 use super::certificate::{Shift, score_error};
 use super::gram::Gram;
 use super::implicit::Implicit;
-use super::rows::{Expanded, Lists, Rows, inner};
+use super::rows::{Expanded, Rows, inner};
 use super::subproblem::minimize;
 use super::working_set::{Costs, Variable, add_lists, add_scores};
 use crate::loss::Smoothness;
 use crate::policy::POLICY;
+use crate::problems::linear::scores::Lists;
 use crate::{Method, memory};
 
 /// Each diagonal entry of a model is at least this share of what the loss's typical curvature would give it.

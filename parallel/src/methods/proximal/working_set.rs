@@ -5,11 +5,12 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::rows::{CHUNK, Lists, Rows};
+use super::rows::{CHUNK, Rows};
 use crate::algebra::axpy;
 use crate::data::Column;
 use crate::penalty::Term;
 use crate::policy::POLICY;
+use crate::problems::linear::scores::Lists;
 
 /// A weight or an intercept.
 #[derive(Clone)]
