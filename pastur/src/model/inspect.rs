@@ -103,8 +103,7 @@ impl Model {
                 let standardized = (self.0.scaling.as_ref().is_some_and(Scaling::standardizes)
                     && category.is_none())
                 .then(|| self.contrasts().0[output][feature]);
-                let scale = self.0.scaling.as_ref().map_or(1.0, |scaling| scaling.scales[feature]);
-                let error = self.standard_errors().map(|lists| lists[output][feature] / scale);
+                let error = self.standard_errors().map(|lists| lists[output][feature] / self.scale(feature));
                 let test = error.map(|error| Wald::new(weights[feature], error, Level::default()));
                 let ratio = error.and(self.ratio()).map(|_| weights[feature].exp());
                 let per = features.get(feature).and_then(|(column, _)| Some(column.time?.unit.name()));
