@@ -1,127 +1,119 @@
 //! Copies of chosen columns, for methods that work a column at a time.
 
-use rayon::prelude::*;
+use std::ops::Range;
+use std::sync::Arc;
 
-use super::Design;
+use pastur_kernel::linalg::vectorised;
+
+use super::gather::SparseColumns;
 use crate::algebra::{axpy, dot};
-use crate::policy::POLICY;
 
 /// One column, on some list of rows. A place is an index into that list.
 pub(crate) enum Column {
-    Dense(Vec<f64>),
-    /// With the places of its entries, rising.
-    Sparse(Vec<u32>, Vec<f64>),
+    Double(Vec<f64>),
+    /// Rounded, for half the memory and twice the speed. Sums are still in `f64`.
+    Single(Vec<f32>),
+    /// That of this index.
+    Sparse(Arc<SparseColumns>, usize),
 }
 
 impl Column {
     pub(crate) fn stored(&self) -> usize {
-        let (Self::Dense(values) | Self::Sparse(_, values)) = self;
-        values.len()
+        match self {
+            Self::Double(values) => values.len(),
+            Self::Single(values) => values.len(),
+            Self::Sparse(all, index) => all.column(*index).0.len(),
+        }
     }
 
     #[inline(always)]
     pub(crate) fn for_each(&self, mut each: impl FnMut(usize, f64)) {
         match self {
-            Self::Dense(values) => values.iter().enumerate().for_each(|(place, &x)| each(place, x)),
-            Self::Sparse(places, values) => {
-                places.iter().zip(values).for_each(|(&place, &x)| each(place as usize, x))
+            Self::Sparse(all, index) => {
+                let (places, values) = all.column(*index);
+                places.iter().zip(values).for_each(|(&place, &x)| each(place as usize, x));
             }
+            _ => self.for_each_in(0..self.stored(), each),
         }
     }
 
-    /// Visits so many places from `first` on, which it counts from there.
+    /// Visits these places, which it counts from the first.
     #[inline(always)]
-    pub(crate) fn for_each_in(&self, first: usize, count: usize, mut each: impl FnMut(usize, f64)) {
+    pub(crate) fn for_each_in(&self, range: Range<usize>, mut each: impl FnMut(usize, f64)) {
         match self {
-            Self::Dense(values) => {
-                values[first..][..count].iter().enumerate().for_each(|(place, &x)| each(place, x))
+            Self::Double(values) => values[range].iter().enumerate().for_each(|(place, &x)| each(place, x)),
+            Self::Single(values) => {
+                values[range].iter().enumerate().for_each(|(place, &x)| each(place, x.into()))
             }
-            Self::Sparse(places, values) => {
-                let [start, end] =
-                    [first, first + count].map(|end| places.partition_point(|&place| (place as usize) < end));
-                places[start..end]
-                    .iter()
-                    .zip(&values[start..])
-                    .for_each(|(&place, &x)| each(place as usize - first, x));
+            Self::Sparse(all, index) => {
+                let (places, values) = all.column(*index);
+                let start = places.partition_point(|&place| (place as usize) < range.start);
+                let entries = places[start..].iter().map(|&place| place as usize).zip(&values[start..]);
+                entries
+                    .take_while(|entry| entry.0 < range.end)
+                    .for_each(|(place, &x)| each(place - range.start, x));
             }
         }
     }
 
     pub(crate) fn dot(&self, vector: &[f64]) -> f64 {
-        let (places, values) = match self {
-            Self::Dense(values) => return dot(values, vector),
-            Self::Sparse(places, values) => (places.as_chunks::<4>(), values.as_chunks::<4>()),
-        };
-        let mut sums = [0.0; 4];
-        for (places, values) in places.0.iter().zip(values.0) {
-            (0..4).for_each(|lane| sums[lane] += values[lane] * vector[places[lane] as usize]);
+        match self {
+            Self::Double(values) => dot(values, vector),
+            Self::Single(values) => vectorised(
+                #[inline(always)]
+                || widening_dot(values, &vector[..values.len()]),
+            ),
+            Self::Sparse(all, index) => all.dot(*index, vector),
         }
-        places.1.iter().zip(values.1).for_each(|(&place, x)| sums[0] += x * vector[place as usize]);
-        sums.iter().sum()
     }
 
     /// Adds `scale` times its entries from the place `first` on.
     pub(crate) fn add_to(&self, scale: f64, first: usize, out: &mut [f64]) {
         match self {
-            Self::Dense(values) => axpy(out, scale, &values[first..]),
-            Self::Sparse(..) => self.for_each_in(first, out.len(), |place, x| out[place] += scale * x),
+            Self::Double(values) => axpy(out, scale, &values[first..]),
+            Self::Single(values) => vectorised(
+                #[inline(always)]
+                || {
+                    for (out, &x) in out.iter_mut().zip(&values[first..]) {
+                        *out += scale * f64::from(x);
+                    }
+                },
+            ),
+            Self::Sparse(..) => {
+                self.for_each_in(first..first + out.len(), |place, x| out[place] += scale * x)
+            }
+        }
+    }
+
+    /// The same for several. Rounded ones go four at a time, so that `out` is written a quarter as often.
+    pub(crate) fn add_all(terms: &[(&Self, f64)], first: usize, out: &mut [f64]) {
+        for group in terms.chunks(4) {
+            let &[(Self::Single(a), p), (Self::Single(b), q), (Self::Single(c), r), (Self::Single(d), s)] =
+                group
+            else {
+                group.iter().for_each(|(column, scale)| column.add_to(*scale, first, out));
+                continue;
+            };
+            let [a, b, c, d] = [a, b, c, d].map(|values| &values[first..][..out.len()]);
+            vectorised(
+                #[inline(always)]
+                || {
+                    for ((((out, &a), &b), &c), &d) in out.iter_mut().zip(a).zip(b).zip(c).zip(d) {
+                        *out += (p * f64::from(a) + q * f64::from(b)) + (r * f64::from(c) + s * f64::from(d));
+                    }
+                },
+            );
         }
     }
 }
 
-impl Design<'_> {
-    pub(crate) fn is_sparse(&self) -> bool {
-        self.as_sparse().is_some()
-    }
-
-    /// These distinct columns on these rows. Dense ones are taken about their entries of `centre`, unless that is empty.
-    pub(crate) fn gather(&self, rows: &[u32], columns: &[usize], centre: &[f64]) -> Vec<Column> {
-        if let Some(sparse) = self.as_sparse().filter(|_| !columns.is_empty()) {
-            let (mut slots, mut lists) =
-                (vec![0_u32; self.columns], vec![(Vec::new(), Vec::new()); columns.len()]);
-            // A bit for each column stays in the cache, where the slots would not.
-            let mut is_wanted = vec![0_u64; self.columns.div_ceil(64)];
-            for (&column, slot) in columns.iter().zip(0..) {
-                slots[column] = slot;
-                is_wanted[column / 64] |= 1 << (column % 64);
-            }
-            for (&row, place) in rows.iter().zip(0..) {
-                let (indices, values) = sparse.compressed().row(row as usize);
-                for (k, &column) in indices
-                    .iter()
-                    .enumerate()
-                    .filter(|&(_, &j)| is_wanted[j as usize / 64] >> (j % 64) & 1 == 1)
-                {
-                    let (places, own) = &mut lists[slots[column as usize] as usize];
-                    places.push(place);
-                    own.push(values[k]);
-                }
-            }
-            return lists.into_iter().map(|(places, values)| Column::Sparse(places, values)).collect();
+#[inline(always)]
+fn widening_dot(x: &[f32], y: &[f64]) -> f64 {
+    let ((x, x_tail), (y, y_tail), mut sums) = (x.as_chunks::<16>(), y.as_chunks::<16>(), [0.0; 16]);
+    for (x, y) in x.iter().zip(y) {
+        for lane in 0..16 {
+            sums[lane] += f64::from(x[lane]) * y[lane];
         }
-        let of_group = |columns: &[usize]| {
-            let (mut lists, mut entries) = (
-                Vec::from_iter(columns.iter().map(|_| Vec::with_capacity(rows.len()))),
-                vec![0.0; columns.len()],
-            );
-            let centres =
-                Vec::from_iter(columns.iter().map(|&column| centre.get(column).copied().unwrap_or(0.0)));
-            self.with_matrix(|matrix| {
-                for &row in rows {
-                    matrix.select(row as usize, columns, &mut entries);
-                    lists
-                        .iter_mut()
-                        .zip(entries.iter().zip(&centres))
-                        .for_each(|(list, (x, centre))| list.push(x - centre));
-                }
-            });
-            // What centring leaves of a constant column is rounding.
-            lists
-                .iter_mut()
-                .filter(|list| !centre.is_empty() && list.iter().all(|&x| x == list[0]))
-                .for_each(|list| list.fill(0.0));
-            lists.into_iter().map(Column::Dense)
-        };
-        columns.par_chunks(POLICY.proximal.gathered).flat_map_iter(of_group).collect()
     }
+    x_tail.iter().zip(y_tail).map(|(&x, y)| f64::from(x) * y).chain(sums).sum()
 }

@@ -51,16 +51,24 @@ impl<E: Copy + Sync + Into<f64>> Columns for Dense<'_, E> {
     }
 
     fn select(&self, row: usize, columns: &[usize], out: &mut [f64]) {
-        let row = self.row(row);
-        out.iter_mut().zip(columns).for_each(|(out, &column)| *out = row[column].into());
+        let (row, ahead) = (self.row(row), POLICY.blocks.rows_ahead * self.columns);
+        for (out, &column) in out.iter_mut().zip(columns) {
+            prefetch(row.as_ptr().wrapping_add(ahead + column), 1);
+            *out = row[column].into();
+        }
     }
 
     fn add_squares(&self, rows: &[u32], weights: &[f64], out: &mut [f64]) {
-        for (&row, weight) in rows.iter().zip(weights) {
-            out.iter_mut()
-                .zip(self.row(row as usize))
-                .for_each(|(sum, &x)| *sum += weight * x.into() * x.into());
-        }
+        vectorised(
+            #[inline(always)]
+            || {
+                for (&row, weight) in rows.iter().zip(weights) {
+                    out.iter_mut()
+                        .zip(self.row(row as usize))
+                        .for_each(|(sum, &x)| *sum += weight * x.into() * x.into());
+                }
+            },
+        );
     }
 
     fn add_products(&self, rows: &[u32], weights: &[f64], centre: &[f64], out: &mut Symmetric<f64>) {

@@ -1,8 +1,10 @@
 //! The design matrix, and every loop that reads it.
 
 mod column;
+mod column_products;
 mod dense;
 mod dense_block;
+mod gather;
 mod gram;
 mod lanes;
 mod online;
@@ -18,7 +20,9 @@ use std::fmt;
 use std::sync::OnceLock;
 
 pub(crate) use column::Column;
+pub(crate) use column_products::{Stored, weighted_products};
 use dense::Dense;
+pub(crate) use gather::SparseColumns;
 pub(crate) use gram::RowProducts;
 pub(crate) use online::OnlineWeights;
 pub(crate) use quantized::Quantized;

@@ -61,6 +61,13 @@ impl Quantized {
         (magnitude / LEVELS).powi(2) / 12.0
     }
 
+    /// Bounds the error of a dense copy in each of some weighted `sums` of so many rows, over the column's magnitude times Σ|weight|. It is
+    /// half a step, and one rounding in `f32` for each row of a chunk.
+    pub(crate) fn sum_error(rows: usize, columns: usize, sums: usize) -> f64 {
+        let rows = RowShape { row_length: columns, dim: columns }.chunk_length(rows, sums, sums, 0);
+        0.501 / LEVELS + (rows + 8) as f64 * 0.51 * f64::from(f32::EPSILON)
+    }
+
     pub(super) fn dense<E: Copy + Sync + Into<f64>>(source: &[E], magnitudes: &[f64]) -> Self {
         // Adding 1.5·2⁵² leaves the nearest integer in the low bits. A cast does not vectorise.
         const SHIFT: f64 = (3_u64 << 51) as f64;

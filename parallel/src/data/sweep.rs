@@ -75,28 +75,37 @@ pub(super) struct RowShape {
     pub(super) dim: usize,
 }
 
+impl RowShape {
+    /// The rows in each chunk of a pass over `count`, whose block has this `width`.
+    pub(super) fn chunk_length(&self, count: usize, width: usize, sums: usize, totals: usize) -> usize {
+        let (work, overhead) = (count * (self.row_length + 8), sums * self.dim + totals);
+        if width < POLICY.blocks.least_pass_block {
+            return chunk_length(count, work, overhead);
+        }
+        // The chunks' own sums stay small beside the data.
+        let worthwhile = work / (POLICY.blocks.block_chunk_work * overhead + 1);
+        let most_chunks = 1 << worthwhile.clamp(2, POLICY.blocks.block_chunks).ilog2();
+        chunk_length(count, work * width / 2, overhead).max(count.div_ceil(most_chunks))
+    }
+}
+
 /// `vectors` are the pass's, as the matrix takes them.
 pub(super) fn sweep<T: Scalar, K: Scalar>(
     matrix: &dyn Rows<T>,
-    RowShape { row_length, dim }: RowShape,
+    shape: RowShape,
     pass: Pass,
     vectors: &[&[T]],
     kept: Vec<&mut [K]>,
     each: &(dyn Fn(Tile) + Sync),
 ) -> Swept<T> {
     let (count, width) = (pass.rows.len(), vectors.len().max(pass.sums));
-    let (work, overhead) = (count * (row_length + 8), pass.sums * dim + pass.totals);
+    let (dim, length) = (shape.dim, shape.chunk_length(count, width, pass.sums, pass.totals));
     let block =
         (width >= POLICY.blocks.least_pass_block).then(|| pack(matrix.layout(vectors.len(), dim), vectors));
-    let (length, layout) = if block.is_some() {
-        // The chunks' own sums stay small beside the data.
-        let worthwhile = work / (POLICY.blocks.block_chunk_work * overhead + 1);
-        let most_chunks = 1 << worthwhile.clamp(2, POLICY.blocks.block_chunks).ilog2();
-        let length = chunk_length(count, work * width / 2, overhead).max(count.div_ceil(most_chunks));
-        (length, matrix.layout(pass.sums, dim))
+    let layout = if block.is_some() {
+        matrix.layout(pass.sums, dim)
     } else {
-        let layout = Layout { vector_stride: dim, entry_stride: 1, length: pass.sums * dim };
-        (chunk_length(count, work, overhead), layout)
+        Layout { vector_stride: dim, entry_stride: 1, length: pass.sums * dim }
     };
 
     let mut shares: Vec<Vec<&mut [K]>> = (0..count.div_ceil(length)).map(|_| Vec::new()).collect();
@@ -109,7 +118,7 @@ pub(super) fn sweep<T: Scalar, K: Scalar>(
         let mut chunk = Chunk { pass, places, kept, each, sums, totals };
         match &block {
             Some(block) => chunk.by_blocks(matrix, block.entries()),
-            None => chunk.by_vectors(matrix, vectors, row_length, dim),
+            None => chunk.by_vectors(matrix, vectors, shape.row_length, dim),
         }
         (chunk.sums, chunk.totals)
     };

@@ -4,6 +4,7 @@ mod null_model;
 mod run;
 mod search;
 mod sparse;
+mod sparse_search;
 
 pub(crate) use run::run;
 pub use sparse::Lambdas;

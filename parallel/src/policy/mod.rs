@@ -7,9 +7,11 @@ mod inference;
 mod leverages;
 mod numbers;
 mod plan;
+mod proximal;
 
 pub(crate) use budget::Budget;
 pub(crate) use facts::{Facts, HessianSize, Task};
 pub(crate) use leverages::Leverages;
 pub(crate) use numbers::POLICY;
 pub(crate) use plan::{Initializer, NewtonPlan, Plan, choose, choose_for_objective};
+pub(crate) use proximal::{StepCosts, leverage_probes};

@@ -42,38 +42,78 @@ policy! {
         f64: foresight = 1.0;
         /// A working set that may still lack variables is solved to this share of the whole gap.
         f64: inner_share = 0.01;
+        /// And a whole one to this share of the tolerance, so that one pass usually certifies it.
+        f64: inner_aim = 0.7;
+        /// Idle variables leave once they are one in this many, since the Hessian is copied then.
+        usize: idle_share = 8;
+        /// A sparse column is a candidate if its gradient could reach this share of the threshold. The rest is for rounding.
+        f64: candidate_share = 0.9;
+        /// Candidates are taken ahead for a λ so many times smaller, since each taking reads the design.
+        f64: candidate_lead = 4.0;
+        /// Passes take the quantized copy where there are at most so many rows for each column: with more, most columns come in.
+        usize: quantized_rows = 4;
+        /// And until the working set has this share of the columns, whose exact copies then cost more than those passes save.
+        f64: quantized_share = 0.3;
+        /// The share of the threshold that such a pass may be in error, since each column within that must join.
+        f64: quantized_error = 0.05;
+        /// So many steps on one working set show that `f32` is too coarse for it.
+        usize: single_steps = 40;
+        /// A robust loss's damping grows by this factor after a short step, and else shrinks by it, down to the least.
+        f64: damping_factor = 4.0, least_damping = 1e-9;
         /// The most variables whose Hessian is formed: 128 MB. Beyond that its factor costs more than it saves.
         usize: largest_gram = 4000;
         /// That Hessian may always have this many entries, and else half as many as the design.
         f64: slight_gram = 1e6;
-        /// It is formed anew once the steps with the old one have cost this share of that, or after a step this short.
+        /// It is formed anew once the steps beyond the first at each λ have cost this share of that, or after a step this short.
         f64: renewal = 0.5, short_step = 0.2;
         /// The steps' worth of sweeps that a factor of sparse columns saves.
         f64: sweeps = 30.0;
         /// A subproblem without a factor ends when a sweep gains less than this share of all so far.
         f64: forcing = 2e-3;
-        /// Conjugate gradients take over from sweeps whose gains fall by less than this factor, for at most so many steps.
-        f64: slow_sweeps = 0.4, most_products = 200.0;
+        /// Conjugate gradients take over from sweeps whose gains fall by less than this factor.
+        f64: slow_sweeps = 0.4;
+        /// For at most so many steps.
+        usize: most_products = 200;
+        /// A sparse Hessian may have so many times the entries of its columns. Its products are then as fast as theirs.
+        usize: sparse_gram = 4;
+        /// Variables with this correlation are preconditioned together, which on text takes a fifth of the products.
+        f32: strong_link = 0.3;
+        /// In groups of at most so many.
+        usize: largest_group = 8;
         /// The sweeps or solves of a subproblem. The next step goes on from there.
         usize: most_rounds = 200;
         /// The work of a factor's removal and insertion for each entry that they touch, and of copying an entry, where a new factor takes m³.
-        f64: removal = 40.0, insertion = 8.0, copy = 200.0;
-        /// The columns that one task gathers, and the rows of a dense panel.
-        usize: gathered = 16, panel = 512;
+        f64: removal = 8.0, insertion = 8.0, copy = 200.0;
+        /// The tasks that a list of rows is cut into. A sparse column is searched for each, so they are few.
+        usize: parts = 4;
+        /// The rows and the most columns of a Hessian that one task forms. Runs of those rows' columns fill half the second cache.
+        usize: product_rows = 48, product_columns = 192;
         /// The steps in a row that may lower neither G nor its gap.
         usize: patience = 5;
         /// The search for λ lowers it by this factor, at most so far, and fits each to this relative gap.
-        f64: search_ratio = 0.8, search_depth = 1e-7, search_gap = 1e-3;
-        /// It ends after so many values in a row whose held-out loss is above the least.
+        f64: search_ratio = 0.7, search_depth = 1e-7, search_gap = 1e-3;
+        /// The gap of a held-out fit at a given λ.
+        f64: held_out_gap = 1e-6;
+        /// The search ends after so many values in a row whose held-out loss is above the least.
         usize: search_patience = 3;
         /// That is by this share; or, once no weight is zero, not below it by as much.
         f64: search_rise = 1e-3;
+        /// After the first of them, one that is above it by this share counts twice.
+        f64: clear_rise = 0.01;
         /// Leave-one-out is trusted up to this share of nonzeros among the rows.
         f64: trusted_share = 0.4;
         /// A row with a higher leverage supports some weight nearly alone, and that weight is stopped at its kink.
         f64: lone_leverage = 0.9;
-        /// On sparse data it may take this many nanoseconds for each λ, or else what the folds would.
-        f64: slight_leverages = 5e7;
+        /// Those weights are the ones with this share of its leverage.
+        f64: leading_share = 0.1;
+        /// The probes that give each leverage to 14%. With so many rows for each variable that moves the loss by under 1%.
+        usize: probes = 96, probed_rows = 4;
+        /// A row whose leverage seems higher is solved for exactly.
+        f64: exact_leverage = 0.7;
+        /// On sparse data leverages may take this many nanoseconds for each λ, or else the passes that the folds would.
+        f64: slight_leverages = 5e7, fold_passes = 300.0;
+        /// Folds that stand in for leave-one-out are fitted only until they hold out so many rows, which place λ well enough.
+        usize: held_rows = 10_000;
         /// The least L1 ratio by which the top of a path is found. No λ zeroes the weights of a ridge fit.
         f64: least_ratio = 1e-3;
     }

@@ -51,8 +51,13 @@ impl Folds {
         Ok(Self { of_rows, starts: vec![WarmStart::default(); count] })
     }
 
-    pub(crate) fn count(&self) -> usize {
+    pub(super) fn count(&self) -> usize {
         self.starts.len()
+    }
+
+    /// The fold of the row in this place of the sample.
+    pub(crate) fn of_row(&self, place: usize) -> usize {
+        self.of_rows[place] as usize
     }
 
     /// Each row's scores from the fit without its fold. `mean` gets the mean of those fits.

@@ -22,7 +22,8 @@ pub enum Estimate {
     ExactLeverages,
     /// Leave-one-out, from a debiased sketch or from random probes.
     SketchedLeverages,
-    /// So many fits.
+    /// So many fits. Under an [`ElasticNet`](crate::ElasticNet) on many rows, they may be only the first of the five folds
+    /// that stand in for leave-one-out.
     Folds(usize),
 }
 

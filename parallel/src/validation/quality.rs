@@ -32,10 +32,23 @@ impl Quality {
     }
 
     /// For the rows of the sample.
-    pub(crate) fn of(Linear { data, group }: &Linear, scores: &Lists) -> Self {
+    pub(crate) fn of(problem: &Linear, scores: &Lists) -> Self {
+        Self::weighted(problem, scores, &problem.data.sample.weights)
+    }
+
+    /// For those in some places of it, on one process.
+    pub(crate) fn on(problem: &Linear, scores: &Lists, places: &[usize]) -> Self {
+        let all = &problem.data.sample.weights;
+        let (total, mut weights) =
+            (places.iter().map(|&place| all[place]).sum::<f64>(), vec![0.0; all.len()]);
+        places.iter().for_each(|&place| weights[place] = all[place] / total);
+        Self::weighted(problem, scores, &weights)
+    }
+
+    fn weighted(Linear { data, group }: &Linear, scores: &Lists, weights: &[f64]) -> Self {
         let (model, sample, is_classifier) = (&data.model, &*data.sample, data.model.loss.is_classifier());
         let of_tile = |places: Range<usize>| {
-            let (rows, weights) = (&sample.rows[places.clone()], &sample.weights[places.clone()]);
+            let (rows, weights) = (&sample.rows[places.clone()], &weights[places.clone()]);
             let ([mut losses, mut terms, mut targets], mut best) =
                 ([[0.0; TILE]; 3], [f64::NEG_INFINITY; TILE]);
             if model.scores() > 1 {
@@ -54,8 +67,14 @@ impl Quality {
                     }
                 }
             }
-            [losses, terms]
-                .map(|values| weights.iter().zip(values).map(|(weight, value)| weight * value).sum())
+            [losses, terms].map(|values| {
+                weights
+                    .iter()
+                    .zip(values)
+                    .filter(|pair| *pair.0 > 0.0)
+                    .map(|(weight, value)| weight * value)
+                    .sum()
+            })
         };
         // A count's held-out score may overflow. `min` also drops the NaN that can follow.
         let [loss, sum] =

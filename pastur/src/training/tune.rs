@@ -52,9 +52,9 @@ impl Training<Design<'_>> {
 
     fn adopt(&mut self, validation: Validation, path: Path, warm: WarmStart) -> &Path {
         if let (Validation::LeaveOneOut, Estimate::Folds(count)) = (validation, path.best().estimate()) {
-            let text = format!(
-                "leverages would be too dear or too uncertain here, so {count} folds stand in for leave-one-out"
-            );
+            let folds = if count == 1 { "one fold stands".into() } else { format!("{count} folds stand") };
+            let text =
+                format!("leverages would be too dear or too uncertain here, so {folds} in for leave-one-out");
             self.notices.push(Notice::note(text));
         }
         self.model.set_lambda(path.best().lambda());

@@ -13,6 +13,8 @@
 //!
 //! The cost is also of the first order in the gradient's rounding. Where that is too much, every variable within a piece
 //! of its penalty is corrected as a free one is, to v = −P′(θ). That takes their Hessian, and is of the second order.
+//!
+//! Columns in `f32` only move the scores, and so ℓ′. That adds to the distance, in the second order, since v comes from the design.
 
 use pastur_kernel::linalg::solve_triangular;
 
@@ -20,6 +22,7 @@ use super::hessian::hessian;
 use super::rows::{Curvature, Expanded, Rows, inner};
 use super::working_set::{Variable, add_lists, add_scores};
 use crate::algebra::{Symmetric, dot};
+use crate::loss::Smoothness;
 use crate::penalty::Term;
 use crate::problems::linear::scores::Lists;
 
@@ -73,66 +76,51 @@ pub(super) struct Dual {
 
 impl Rows<'_> {
     pub(super) fn size(&self, variable: &Variable) -> f64 {
-        variable.feature.map_or(1.0, |feature| self.sizes[feature])
+        variable.feature.map_or(1.0, |feature| self.columns.sizes[feature])
     }
 }
 
-/// The factor of the variables' Hessian with their ridges, and which of them it leaves out as dependent.
-pub(super) fn factor(
-    variables: &[Variable],
-    curvature: &Curvature,
-    has_ridges: bool,
-) -> Option<(Symmetric<f64>, Vec<bool>)> {
-    let (mut matrix, mut skipped) = (hessian(variables, curvature), vec![false; variables.len()]);
-    matrix
-        .rows_mut()
-        .into_iter()
-        .zip(variables)
-        .filter(|_| has_ridges)
-        .for_each(|(row, own)| row[row.len() - 1] += own.term.l2);
+/// The factor of the variables' Hessian, and which of them it leaves out as dependent.
+fn factor(variables: &[Variable], curvature: &Curvature) -> Option<(Symmetric<f64>, Vec<bool>)> {
+    let (matrix, mut skipped) = (hessian(variables, curvature), vec![false; variables.len()]);
     let share = DEPENDENT * (16 + variables.len()) as f64;
     let floors = Vec::from_iter(matrix.diagonal().map(|entry| share * entry.abs()));
     matrix.cholesky_skipping(&floors, &mut skipped).map(|lower| (lower, skipped))
 }
 
 impl Dual {
-    /// The variables' gradients are those of any `shift`, and the scores are within `drift` of their true values. `None` if
+    /// The `gradients` of the variables are those of any `shift`, and the scores are within `drift` of their true values. `None` if
     /// the step is too long for the loss, or there is none.
     pub(super) fn new(
         rows: &Rows,
         (point, drift): (&Expanded, f64),
-        variables: &[Variable],
+        (variables, gradients): (&[Variable], &[f64]),
         shift: Option<&Shift>,
         is_thorough: bool,
     ) -> Option<Self> {
-        let (weights, mut square, mut steepest) = (rows.weights(), 0.0, 0.0_f64);
-        for (slopes, own) in
-            shift.map_or(&point.slopes, |shift| &shift.slopes).iter().zip(&point.curvature.own)
-        {
-            for ((slope, own), weight) in slopes.iter().zip(own).zip(weights).filter(|pair| *pair.1 > 0.0) {
-                (square, steepest) = (square + slope / weight * slope, steepest.max(own / weight));
-            }
-        }
-        let rounding = 4.0 * f64::EPSILON * f64::sqrt(square);
-        let is_free = |own: &Variable| {
+        let (steepest, shifted) =
+            (point.totals.largest_curvature, shift.map_or(0.0, |shift| shift.distance.sqrt()));
+        let rounding = 4.0 * f64::EPSILON * (point.totals.squared_slope.sqrt() + steepest.sqrt() * shifted);
+        let is_free = |&j: &usize| {
+            let own = &variables[j];
             own.term.is_free()
-                && own.term.violation(own.value, own.gradient) >= -FIRM * rounding * rows.size(own)
+                && own.term.violation(own.value, gradients[j]) >= -FIRM * rounding * rows.size(own)
         };
-        let is_inside = |own: &Variable| is_thorough && !is_free(own) && own.term.piece(own.value).is_some();
+        let is_inside =
+            |&j: &usize| is_thorough && !is_free(&j) && variables[j].term.piece(variables[j].value).is_some();
         let all = || 0..variables.len();
-        let places = Vec::from_iter(
-            all().filter(|&j| is_free(&variables[j])).chain(all().filter(|&j| is_inside(&variables[j]))),
-        );
+        let places = Vec::from_iter(all().filter(is_free).chain(all().filter(is_inside)));
         let (mut is_exact, mut length) = (vec![false; variables.len()], 0.0);
         let mut moves = shift.map_or_else(|| rows.zeros(), |shift| shift.steps.clone());
         if !places.is_empty() {
-            let chosen = Vec::from_iter(places.iter().map(|&j| variables[j].clone()));
-            let (lower, skipped) = factor(&chosen, &point.curvature, false)?;
+            let chosen = Vec::from_iter(
+                places.iter().map(|&j| Variable { gradient: gradients[j], ..variables[j].clone() }),
+            );
+            let (lower, skipped) = factor(&chosen, &point.curvature)?;
             // A free column that is left out has v = 0 too if it depends on those before it, in every row.
-            if chosen.iter().zip(&skipped).any(|(own, &skipped)| skipped && is_free(own)) {
-                let free = chosen.iter().take_while(|own| is_free(own)).count();
-                (factor(&chosen[..free], &rows.plain_curvature(), false)?.1 == skipped[..free])
-                    .then_some(())?;
+            if places.iter().zip(&skipped).any(|(j, &skipped)| skipped && is_free(j)) {
+                let free = places.iter().take_while(|j| is_free(j)).count();
+                (factor(&chosen[..free], &rows.plain_curvature())?.1 == skipped[..free]).then_some(())?;
             }
             let residual = |(own, &skipped): (&Variable, &bool)| {
                 if skipped { 0.0 } else { own.gradient + own.term.slope(own.value) }
@@ -154,16 +142,13 @@ impl Dual {
             // The factor's own rounding is within a hundredth, since no pivot is below its floor.
             length *= 1.01;
             add_scores(chosen.iter().zip(step.iter().map(|step| 1.01 * step)), &mut moves);
-            places
-                .iter()
-                .zip(&chosen)
-                .zip(skipped)
-                .for_each(|((&j, own), skipped)| is_exact[j] = !skipped || is_free(own));
+            places.iter().zip(skipped).for_each(|(j, skipped)| is_exact[*j] = !skipped || is_free(j));
         }
         (length.is_finite() && (places.is_empty() && shift.is_none() || rows.admits(point, &moves)))
             .then_some(())?;
-        let blur = shift.map_or(0.0, |shift| shift.distance.sqrt())
-            + drift * (point.curvature.own.iter().flatten().sum::<f64>() * 2.0).sqrt();
+        // Within the drift a smooth loss's curvature less than doubles. A row beside a kink may gain all of it, which is 2.
+        let is_kinked = rows.data.model.loss.kind().smoothness == Smoothness::Kinked;
+        let blur = shifted + drift * f64::sqrt(2.0 * if is_kinked { 2.0 } else { point.totals.curvature });
         Some(Self {
             is_exact,
             error: rounding + length * steepest.sqrt(),
@@ -173,12 +158,18 @@ impl Dual {
     }
 
     /// The gap over the working set, and the `others` too.
-    pub(super) fn gap(&self, rows: &Rows, variables: &[Variable], others: &[Entry]) -> f64 {
-        let inside = variables.iter().zip(&self.is_exact).map(|(own, &is_exact)| {
-            let (gradient, size) =
-                if is_exact { (-own.term.slope(own.value), 0.0) } else { (own.gradient, rows.size(own)) };
-            Entry { term: own.term, value: own.value, gradient, size }
-        });
+    pub(super) fn gap(
+        &self,
+        rows: &Rows,
+        (variables, gradients): (&[Variable], &[f64]),
+        others: &[Entry],
+    ) -> f64 {
+        let inside =
+            variables.iter().zip(gradients).zip(&self.is_exact).map(|((own, &gradient), &is_exact)| {
+                let (gradient, size) =
+                    if is_exact { (-own.term.slope(own.value), 0.0) } else { (gradient, rows.size(own)) };
+                Entry { term: own.term, value: own.value, gradient, size }
+            });
         let inside = Vec::from_iter(inside);
         let ends = || {
             inside
@@ -199,14 +190,18 @@ impl Dual {
     }
 }
 
-/// How far rounding may have moved a score.
+/// A bound on the terms of any score that come from these variables.
+fn magnitude<'v>(rows: &Rows, variables: impl Iterator<Item = &'v Variable>) -> f64 {
+    let magnitudes = &rows.data.design().magnitudes;
+    variables.map(|own| own.value.abs() * own.feature.map_or(1.0, |feature| 2.0 * magnitudes[feature])).sum()
+}
+
+/// How far the rounding of a sum may have moved a score.
 pub(super) fn score_error(rows: &Rows, variables: &[Variable]) -> f64 {
-    let (magnitudes, offset) = (
-        &rows.data.design().magnitudes,
-        rows.offsets.iter().fold(0.0, |most: f64, offset| most.max(offset.abs())),
-    );
-    let terms = variables
-        .iter()
-        .map(|own| own.value.abs() * own.feature.map_or(1.0, |feature| 2.0 * magnitudes[feature]));
-    f64::EPSILON * (terms.sum::<f64>() + offset)
+    f64::EPSILON * (magnitude(rows, variables.iter()) + rows.data.sample.largest_offset)
+}
+
+/// How far the rounding of the columns may have.
+pub(super) fn column_error(rows: &Rows, variables: &[Variable]) -> f64 {
+    0.5 * f64::from(f32::EPSILON) * magnitude(rows, variables.iter().filter(|own| own.is_rounded()))
 }

@@ -1,72 +1,61 @@
-//! A model whose Hessian is formed, and kept from step to step and from one λ to the next.
+//! A model whose Hessian is formed as a dense matrix, with a factor that follows the variables.
 
 use rayon::prelude::*;
 
-use super::hessian::{add_rows, hessian};
+use super::hessian::add_rows;
 use super::rows::Curvature;
-use super::subproblem::Model;
+use super::subproblem::{Model, Solves};
 use super::working_set::Variable;
 use crate::algebra::{UpdatedFactor, axpy, dot};
 use crate::policy::POLICY;
 
 /// Each diagonal entry is raised by this share, so that columns which depend on others still have a factor.
 const RAISE: f64 = 1e-11;
+/// The same where the products are in `f32`.
+const SINGLE_RAISE: f64 = 1e-6;
 
 pub(super) struct Gram {
-    /// As it was when the Hessian was formed. Later columns must have the same.
-    pub(super) curvature: Curvature,
+    is_single: bool,
     rows: Vec<Vec<f64>>,
     /// The penalty's Hessian, which the factor includes.
     ridges: Vec<f64>,
     factor: UpdatedFactor,
-    /// The steps that it has served.
-    pub(super) age: usize,
 }
 
 impl Gram {
-    /// `floors` has the least diagonal entry of each variable.
-    pub(super) fn new(variables: &[Variable], curvature: Curvature, floors: &[f64]) -> Self {
-        let (lower, size) = (hessian(variables, &curvature), variables.len());
-        let mut rows = vec![Vec::new(); size];
-        rows.par_chunks_mut(8).enumerate().for_each(|(index, rows)| {
-            let first = 8 * index;
-            rows.iter_mut().zip(first..).for_each(|(row, i)| {
-                row.reserve_exact(size);
-                row.extend_from_slice(lower.row(i));
-            });
-            for j in first + 1..size {
-                rows.iter_mut().zip(&lower.row(j)[first..j]).for_each(|(row, &entry)| row.push(entry));
-            }
-        });
-        let mut gram = Self { curvature, rows, ridges: Vec::new(), factor: UpdatedFactor::default(), age: 0 };
-        gram.raise(0, floors);
-        gram
+    /// Of no variables yet.
+    pub(super) fn new(is_single: bool) -> Self {
+        Self { is_single, rows: Vec::new(), ridges: Vec::new(), factor: UpdatedFactor::default() }
     }
 
-    /// It is of so many of the first variables.
     pub(super) fn size(&self) -> usize {
         self.rows.len()
     }
 
-    fn raise(&mut self, first: usize, floors: &[f64]) {
-        (first..self.rows.len())
-            .for_each(|i| self.rows[i][i] = self.rows[i][i].max(0.0) * (1.0 + RAISE) + floors[i]);
+    fn raise(&self) -> f64 {
+        if self.is_single { SINGLE_RAISE } else { RAISE }
     }
 
-    /// Takes in the variables that have joined at the end, and the penalty of all.
-    pub(super) fn follow(&mut self, variables: &[Variable], floors: &[f64]) {
-        let old = self.rows.len();
-        if variables.len() > old {
-            let mut entries = vec![0.0; (variables.len() - old) * variables.len()];
-            add_rows(variables, old, &self.curvature, (&mut entries, variables.len()));
-            let mut new = Vec::from_iter(entries.chunks(variables.len()).map(<[f64]>::to_vec));
-            (1..new.len()).for_each(|i| (0..i).for_each(|j| new[j][old + i] = new[i][old + j]));
+    /// Takes in the variables that have joined at the end, and the penalty of all. `floors` has each one's least diagonal entry.
+    pub(super) fn follow(&mut self, variables: &[Variable], curvature: &Curvature, floors: &[f64]) {
+        let (old, size, raise) = (self.rows.len(), variables.len(), self.raise());
+        if size > old {
+            self.rows.resize(size, Vec::new());
             self.rows
-                .iter_mut()
-                .enumerate()
-                .for_each(|(i, row)| row.extend(new.iter().map(|other| other[i])));
-            self.rows.append(&mut new);
-            self.raise(old, floors);
+                .par_iter_mut()
+                .with_min_len(POLICY.blocks.tile_rows)
+                .for_each(|row| row.resize(size, 0.0));
+            let (mut lower, mut upper): (Vec<_>, Vec<_>) =
+                self.rows.iter_mut().enumerate().map(|(i, row)| row.split_at_mut(old.max(i + 1))).unzip();
+            add_rows(variables, curvature, self.is_single, &mut lower[old..]);
+            // Eight rows share the lines that they read.
+            upper.par_chunks_mut(8).enumerate().with_min_len(8).for_each(|(index, rows)| {
+                for (j, source) in lower.iter().enumerate().skip(old.max(8 * index + 1)) {
+                    let entries = rows.iter_mut().zip(&source[8 * index..j]);
+                    entries.for_each(|(row, &entry)| row[j + row.len() - size] = entry);
+                }
+            });
+            (old..size).for_each(|i| self.rows[i][i] = self.rows[i][i].max(0.0) * (1.0 + raise) + floors[i]);
         }
         if self.ridges.iter().zip(variables).any(|(&ridge, own)| ridge != own.term.l2) {
             self.factor = UpdatedFactor::default();
@@ -74,21 +63,30 @@ impl Gram {
         self.ridges = variables.iter().map(|own| own.term.l2).collect();
     }
 
-    /// Keeps only some variables.
-    pub(super) fn retain(&mut self, keeps: &[bool]) {
-        fn retain<T>(list: &mut Vec<T>, keeps: &[bool]) {
-            let mut keeps = keeps.iter();
-            list.retain(|_| keeps.next() == Some(&true));
+    /// Keeps only some variables. `numbers` has the new place of each that stays.
+    pub(super) fn retain(&mut self, numbers: &[Option<usize>]) {
+        fn retain<T>(list: &mut Vec<T>, numbers: &[Option<usize>]) {
+            let mut numbers = numbers.iter();
+            list.retain(|_| numbers.next().is_some_and(Option::is_some));
         }
-        retain(&mut self.rows, keeps);
-        self.rows.par_iter_mut().for_each(|row| retain(row, keeps));
-        (self.ridges, self.factor) = Default::default();
+        retain(&mut self.rows, numbers);
+        self.rows.par_iter_mut().for_each(|row| retain(row, numbers));
+        retain(&mut self.ridges, numbers);
+        self.factor.retain(numbers);
+    }
+
+    /// The factor of some variables, with their ridges.
+    pub(super) fn factor(&mut self, face: &[usize]) -> &UpdatedFactor {
+        let (raise, Self { rows, ridges, factor, .. }) = (self.raise(), self);
+        let entry = |i: usize, j: usize| rows[i][j] + if i == j { ridges[i] } else { 0.0 };
+        factor.set(face, rows.len(), entry, |j| raise * rows[j][j] + ridges[j]);
+        factor
     }
 }
 
 impl Model for Gram {
     type Image = Vec<f64>;
-    const IS_FACTORED: bool = true;
+    const SOLVES: Solves = Solves::Exactly;
 
     fn zero(&self) -> Vec<f64> {
         vec![0.0; self.rows.len()]
@@ -111,13 +109,7 @@ impl Model for Gram {
     }
 
     fn solve(&mut self, face: &[usize], right: &[f64]) -> (Vec<f64>, Vec<f64>) {
-        let Self { rows, ridges, factor, .. } = self;
-        factor.set(
-            face,
-            rows.len(),
-            |i, j| rows[i][j] + if i == j { ridges[i] } else { 0.0 },
-            |j| RAISE * rows[j][j] + ridges[j],
-        );
+        let factor = self.factor(face);
         let mut solved = Vec::from_iter(factor.members.iter().map(|&j| right[j]));
         factor.solve(&mut solved);
         let (mut direction, mut image) = (self.zero(), self.zero());

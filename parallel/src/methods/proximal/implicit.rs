@@ -1,12 +1,12 @@
-//! A model whose Hessian is never formed: for sparse columns, and for very many.
+//! A model whose Hessian is never formed: for many columns of which most pairs meet.
 
 use rayon::prelude::*;
 
+use super::conjugate::conjugate_gradients;
 use super::rows::Curvature;
-use super::subproblem::Model;
-use super::working_set::{Variable, add_lists};
+use super::subproblem::{Model, Solves};
+use super::working_set::{Variable, add_lists, add_scores};
 use crate::algebra::axpy;
-use crate::policy::POLICY;
 use crate::problems::linear::scores::Lists;
 
 pub(super) struct Implicit<'a> {
@@ -37,11 +37,29 @@ impl<'a> Implicit<'a> {
         };
         Self { variables, curvature, diagonal: variables.par_iter().zip(floors).map(diagonal).collect() }
     }
+
+    /// Of these steps of some variables.
+    fn image(&self, moved: &[usize], steps: &[f64]) -> Image {
+        let (mut image, Curvature { own, probabilities }) = (self.zero(), self.curvature);
+        moved.iter().zip(steps).for_each(|(&j, &step)| image.steps[j] = step);
+        add_scores(self.variables.iter().zip(image.steps.iter().copied()), &mut image.scores);
+        for (scores, probabilities) in image.scores.iter().zip(probabilities) {
+            image
+                .means
+                .iter_mut()
+                .zip(scores.iter().zip(probabilities))
+                .for_each(|(mean, (z, p))| *mean += z * p);
+        }
+        for (scores, own) in image.scores.iter_mut().zip(own) {
+            scores.iter_mut().zip(own).for_each(|(z, c)| *z *= c);
+        }
+        image
+    }
 }
 
 impl Model for Implicit<'_> {
     type Image = Image;
-    const IS_FACTORED: bool = false;
+    const SOLVES: Solves = Solves::Roughly;
 
     fn zero(&self) -> Image {
         let Curvature { own, probabilities } = self.curvature;
@@ -85,32 +103,18 @@ impl Model for Implicit<'_> {
 
     /// By conjugate gradients, with the diagonal as their preconditioner.
     fn solve(&mut self, face: &[usize], right: &[f64]) -> (Vec<f64>, Image) {
-        let (ridge, policy) = (|j: usize| self.variables[j].term.l2, POLICY.proximal);
-        let (mut solution, mut residual) = (self.zero(), Vec::from_iter(face.iter().map(|&j| right[j])));
-        let (mut search, mut last, mut total) = (vec![0.0; face.len()], f64::INFINITY, 0.0);
-        for _ in 0..policy.most_products as usize {
-            let scaled =
-                Vec::from_iter(face.iter().zip(&residual).map(|(&j, r)| r / (self.diagonal(j) + ridge(j))));
-            let energy: f64 = scaled.iter().zip(&residual).map(|(z, r)| z * r).sum();
-            search.iter_mut().zip(&scaled).for_each(|(search, z)| *search = z + energy / last * *search);
-            let mut image = self.zero();
-            face.iter().zip(&search).for_each(|(&j, &step)| self.add(&mut image, j, step));
-            let product: Vec<f64> = face
-                .par_iter()
-                .zip(&search)
-                .map(|(&j, step)| self.entry(&image, j) + ridge(j) * step)
-                .collect();
-            let step = energy / search.iter().zip(&product).map(|(p, q)| p * q).sum::<f64>();
-            if !(step > 0.0 && step.is_finite()) {
-                break;
-            }
-            self.add_image(&mut solution, step, &image);
-            axpy(&mut residual, -step, &product);
-            (total, last) = (total + step * energy, energy);
-            if step * energy <= policy.forcing * total {
-                break;
-            }
-        }
-        (solution.steps.clone(), solution)
+        let ridge = |j: usize| self.variables[j].term.l2;
+        let precondition = |residual: &[f64]| {
+            face.iter().zip(residual).map(|(&j, r)| r / (self.diagonal(j) + ridge(j))).collect()
+        };
+        let multiply = |search: &[f64]| {
+            let image = self.image(face, search);
+            face.par_iter().zip(search).map(|(&j, step)| self.entry(&image, j) + ridge(j) * step).collect()
+        };
+        let image = self.image(
+            face,
+            &conjugate_gradients(face.iter().map(|&j| right[j]).collect(), precondition, multiply),
+        );
+        (image.steps.clone(), image)
     }
 }

@@ -4,16 +4,22 @@
 //! penalty plus a quadratic model of the loss. Coordinate descent finds which variables are at a kink or a bound, and
 //! Newton's method solves for the others, so correlated columns cost no more than independent ones.
 
+mod by_rows;
 mod certificate;
+mod columns;
+mod conjugate;
 mod fit;
+mod formed;
 mod gram;
 mod hessian;
 mod implicit;
 mod leverages;
 mod rows;
+mod selection;
+mod solve;
+mod sparse_gram;
 mod step;
 mod subproblem;
 mod working_set;
 
-pub(crate) use fit::Fit;
-pub(crate) use rows::Rows;
+pub(crate) use fit::{Fit, Setup};

@@ -1,9 +1,11 @@
 //! The loss of one output, as a function of the rows' scores.
 
+use std::sync::Arc;
+
 use rayon::prelude::*;
 
+use super::columns::Measures;
 use crate::algebra::dot;
-use crate::data::Source;
 use crate::loss::{Domain, Expansion, multinomial};
 use crate::problems::linear::Data;
 use crate::problems::linear::scores::Lists;
@@ -17,10 +19,7 @@ pub(crate) struct Rows<'a> {
     /// For several scores, the classes.
     targets: Vec<f64>,
     pub(super) offsets: Vec<f64>,
-    /// The mean of each column, where there is an intercept and they are dense.
-    pub(super) centre: Vec<f64>,
-    /// The root mean square of each column.
-    pub(super) sizes: Vec<f64>,
+    pub(super) columns: Arc<Measures>,
 }
 
 /// The loss at some scores.
@@ -32,6 +31,44 @@ pub(super) struct Expanded {
     /// wℓ′.
     pub(super) slopes: Lists,
     pub(super) curvature: Curvature,
+    pub(super) totals: Totals,
+}
+
+/// What bounds on rounding need, over all rows and scores.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Totals {
+    /// Σ w|ℓ′| and Σ wℓ′².
+    pub(super) slope: f64,
+    pub(super) squared_slope: f64,
+    /// Σ wℓ″, and the largest ℓ″.
+    pub(super) curvature: f64,
+    pub(super) largest_curvature: f64,
+}
+
+impl Totals {
+    #[inline]
+    fn of_row(weight: f64, slope: f64, curvature: f64) -> Self {
+        Self {
+            slope: weight * slope.abs(),
+            squared_slope: weight * slope * slope,
+            curvature: weight * curvature,
+            largest_curvature: curvature,
+        }
+    }
+
+    #[inline]
+    fn and(self, other: Self) -> Self {
+        Self {
+            slope: self.slope + other.slope,
+            squared_slope: self.squared_slope + other.squared_slope,
+            curvature: self.curvature + other.curvature,
+            largest_curvature: if other.largest_curvature > self.largest_curvature {
+                other.largest_curvature
+            } else {
+                self.largest_curvature
+            },
+        }
+    }
 }
 
 /// For each row, the Hessian of wℓ in its scores: `own` on the diagonal, less `own`·`probabilities`ᵀ for several scores.
@@ -44,6 +81,9 @@ pub(super) struct Curvature {
 impl Curvature {
     /// Jv.
     pub(super) fn apply(&self, v: &Lists) -> Lists {
+        if self.probabilities.is_empty() {
+            return vec![self.own[0].iter().zip(&v[0]).map(|(c, v)| c * v).collect()];
+        }
         let mut means = vec![0.0; v[0].len()];
         for (probabilities, v) in self.probabilities.iter().zip(v) {
             means.iter_mut().zip(probabilities.iter().zip(v)).for_each(|(mean, (p, v))| *mean += p * v);
@@ -60,24 +100,18 @@ pub(super) fn inner(u: &Lists, v: &Lists) -> f64 {
 }
 
 impl<'a> Rows<'a> {
-    pub(crate) fn new(data: &Data<'a>, output: usize) -> Self {
-        let (model, sample, design) = (&data.model, &*data.sample, data.design());
+    pub(super) fn new(data: &Data<'a>, columns: Arc<Measures>, output: usize) -> Self {
+        let (model, sample) = (&data.model, &*data.sample);
         let of_rows = |values: &[f64]| Vec::from_iter(sample.rows.iter().map(|&row| values[row as usize]));
         let mut targets = of_rows(model.labels());
         if model.scores() == 1 {
             model.targets(output, &sample.rows, &mut targets);
         }
-        let is_centred = model.intercept && !design.is_sparse();
         Self {
             data: data.clone(),
             targets,
             offsets: model.offsets.map_or_else(|| vec![0.0; sample.rows.len()], of_rows),
-            centre: if is_centred {
-                Source::Exact(design).combine(&sample.rows, &[&sample.weights]).swap_remove(0)
-            } else {
-                Vec::new()
-            },
-            sizes: design.column_squares(&sample.rows, &sample.weights).into_iter().map(f64::sqrt).collect(),
+            columns,
         }
     }
 
@@ -105,13 +139,14 @@ impl<'a> Rows<'a> {
     pub(super) fn expand(&self, scores: Lists) -> Expanded {
         let (mut losses, mut slopes, mut own, mut probabilities) =
             (vec![0.0; self.count()], self.zeros(), self.zeros(), Vec::new());
+        let mut totals = Totals::default();
         if let Some(loss) = self.data.model.loss.pointwise() {
             let outs = losses
                 .par_chunks_mut(CHUNK)
                 .zip(slopes[0].par_chunks_mut(CHUNK))
                 .zip(own[0].par_chunks_mut(CHUNK));
-            outs.enumerate().for_each(|(index, ((value, slope), curvature))| {
-                let first = index * CHUNK;
+            let parts = outs.enumerate().map(|(index, ((value, slope), curvature))| {
+                let (first, mut totals) = (index * CHUNK, Totals::default());
                 loss.expand_all(
                     &scores[0][first..],
                     &self.targets[first..],
@@ -120,9 +155,12 @@ impl<'a> Rows<'a> {
                 for ((slope, curvature), weight) in
                     slope.iter_mut().zip(curvature).zip(&self.weights()[first..])
                 {
+                    totals = totals.and(Totals::of_row(*weight, *slope, *curvature));
                     (*slope, *curvature) = (weight * *slope, weight * *curvature);
                 }
+                totals
             });
+            totals = parts.collect::<Vec<_>>().into_iter().fold(totals, Totals::and);
         } else {
             let (mut all, [mut misses, mut largest]) =
                 (vec![0.0; self.scores() * self.count()], [(); 2].map(|()| losses.clone()));
@@ -135,9 +173,9 @@ impl<'a> Rows<'a> {
             probabilities = Vec::from_iter(all.chunks(self.count()).map(<[f64]>::to_vec));
             for (class, list) in probabilities.iter().enumerate() {
                 for (place, (&p, weight)) in list.iter().zip(self.weights()).enumerate() {
-                    slopes[class][place] =
-                        weight * if self.targets[place] == class as f64 { -misses[place] } else { p };
-                    own[class][place] = weight * p;
+                    let slope = if self.targets[place] == class as f64 { -misses[place] } else { p };
+                    (slopes[class][place], own[class][place]) = (weight * slope, weight * p);
+                    totals = totals.and(Totals::of_row(*weight, slope, p));
                 }
             }
         }
@@ -147,6 +185,7 @@ impl<'a> Rows<'a> {
             losses,
             slopes,
             curvature: Curvature { own, probabilities },
+            totals,
         }
     }
 

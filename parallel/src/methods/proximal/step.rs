@@ -1,16 +1,18 @@
 //! One proximal Newton step on the working set.
 
-use rayon::prelude::*;
-
 use super::certificate::{Shift, score_error};
+use super::columns::Precision;
+use super::formed::{Formed, Matrix};
 use super::gram::Gram;
 use super::implicit::Implicit;
 use super::rows::{Expanded, Rows, inner};
+use super::sparse_gram::SparseGram;
 use super::subproblem::minimize;
-use super::working_set::{Costs, Variable, add_lists, add_scores};
+use super::working_set::{Variable, add_lists, add_scores, costs, products};
 use crate::loss::Smoothness;
-use crate::policy::POLICY;
+use crate::policy::{POLICY, StepCosts};
 use crate::problems::linear::scores::Lists;
+use crate::settings::Settings;
 use crate::{Method, memory};
 
 /// Each diagonal entry of a model is at least this share of what the loss's typical curvature would give it.
@@ -19,10 +21,14 @@ const FLOOR: f64 = 1e-14;
 const SUFFICIENT: f64 = 0.01;
 
 /// The working set, at one point.
+#[derive(Default)]
 pub(super) struct State {
     pub(super) variables: Vec<Variable>,
+    pub(super) precision: Precision,
     pub(super) point: Expanded,
-    pub(super) gram: Option<Gram>,
+    pub(super) gram: Option<Formed>,
+    /// Whether a sparse Hessian has turned out too full.
+    pub(super) is_full: bool,
     /// The last move of the variables and of the scores, while no variable has changed its piece.
     pub(super) last: Option<(Vec<f64>, Lists)>,
     /// The last model's slopes at its minimum, if they make a dual point.
@@ -45,21 +51,25 @@ impl State {
     }
 
     pub(super) fn differentiate(&mut self) {
-        let slopes = &self.point.slopes;
+        let gradients = products(&self.variables, &self.point.slopes);
         self.variables
-            .par_iter_mut()
-            .with_min_len(8)
-            .for_each(|own| own.gradient = own.column.dot(&slopes[own.score]));
+            .iter_mut()
+            .zip(gradients)
+            .for_each(|(own, gradient)| own.gradient = gradient + own.defect);
+    }
+
+    /// Of so many of the first variables.
+    pub(super) fn costs(&self, size: usize, rows: &Rows) -> StepCosts {
+        costs(&self.variables[..size], rows.count(), self.precision != Precision::Double)
     }
 
     pub(super) fn objective(&self) -> f64 {
-        self.point.value + self.variables.iter().map(|own| own.term.value(own.value)).sum::<f64>()
+        self.point.value + self.variables.iter().map(|own| own.change(0.0, own.value)).sum::<f64>()
     }
 
     /// Two values of G closer than this may differ by rounding alone.
     pub(super) fn noise(&self) -> f64 {
-        let slopes: f64 = self.point.slopes.iter().flatten().map(|slope| slope.abs()).sum();
-        64.0 * f64::EPSILON * self.objective() + slopes * self.drift
+        64.0 * f64::EPSILON * self.objective() + self.point.totals.slope * self.drift
     }
 
     /// Whether the Hessian of so many variables is worth forming, and fits.
@@ -71,8 +81,8 @@ impl State {
 
     /// Puts first the variables that the model has, and then the others that would move. Returns their number: the rest need
     /// no Hessian yet.
-    fn gather_moving(&mut self) -> usize {
-        let known = self.gram.as_ref().map_or(0, Gram::size);
+    pub(super) fn gather_moving(&mut self) -> usize {
+        let known = self.gram.as_ref().map_or(0, Formed::size);
         let others = &mut self.variables[known..];
         if !others.is_sorted_by_key(Variable::is_held) {
             others.sort_by_key(Variable::is_held);
@@ -82,53 +92,78 @@ impl State {
     }
 
     /// The values at which the model is least.
-    fn propose(&mut self, rows: &Rows, method: Method) -> Vec<f64> {
-        self.gram.take_if(|gram| {
-            let costs = Costs::of(&self.variables[..gram.size()], rows.count());
-            !rows.data.is_quadratic()
-                && gram.age as f64 * costs.step >= POLICY.proximal.renewal * (costs.form + costs.factor)
-        });
+    fn propose(&mut self, rows: &Rows, settings: Settings) -> Vec<f64> {
+        if !rows.data.is_quadratic()
+            && self
+                .gram
+                .as_ref()
+                .is_some_and(|gram| self.costs(gram.size(), rows).is_stale(gram.extra_steps, gram.is_dense()))
+        {
+            self.gram = None;
+        }
         let size = self.gather_moving();
-        let mut values = if size > 0 { self.minimize_first(size, rows, method) } else { Vec::new() };
+        let mut values = if size > 0 { self.minimize_first(size, rows, settings) } else { Vec::new() };
         values.extend(self.variables[size..].iter().map(|own| own.value));
         values
     }
 
-    fn minimize_first(&mut self, size: usize, rows: &Rows, method: Method) -> Vec<f64> {
-        let variables = &self.variables[..size];
+    /// The least diagonal entry of a model, for each of so many variables.
+    fn floors(&self, size: usize, rows: &Rows) -> Vec<f64> {
         let scale = rows.data.model.loss.marginal().curvature_scale(rows.data.sample.means[0]);
         let square = |own: &Variable| {
             let centre = own
                 .feature
-                .and_then(|feature| rows.centre.get(feature))
+                .and_then(|feature| rows.columns.centre.get(feature))
                 .map_or(0.0, |centre| centre * centre);
-            (rows.size(own).powi(2) - centre).max(1e-14 * centre)
+            (rows.size(own).powi(2) - centre).max(FLOOR * centre)
         };
-        let floors = Vec::from_iter(variables.iter().map(|own| (FLOOR * scale * square(own)).max(1e-280)));
-        let costs = Costs::of(variables, rows.count());
-        let is_cheap =
-            costs.is_dense || (rows.scores() == 1 && costs.factor <= POLICY.proximal.sweeps * costs.step);
+        self.variables[..size].iter().map(|own| (FLOOR * scale * square(own)).max(1e-280)).collect()
+    }
+
+    /// Brings so many variables into a formed Hessian of this kind. A new one has this damping.
+    pub(super) fn form(&mut self, size: usize, rows: &Rows, is_dense: bool, damping: f64) {
+        self.gram.take_if(|gram| gram.is_dense() != is_dense);
+        let (floors, is_single) = (self.floors(size, rows), self.precision != Precision::Double);
+        let gram = self.gram.get_or_insert_with(|| Formed {
+            matrix: if is_dense {
+                Matrix::Dense(Gram::new(is_single))
+            } else {
+                Matrix::Sparse(SparseGram::default())
+            },
+            curvature: rows.model_curvature(&self.point, damping),
+            steps: 0,
+            extra_steps: 0,
+        });
+        if gram.follow(&self.variables[..size], &floors).is_none() {
+            (self.gram, self.is_full) = (None, true);
+        }
+    }
+
+    fn minimize_first(&mut self, size: usize, rows: &Rows, settings: Settings) -> Vec<f64> {
+        let (method, is_cheap) = (settings.method, self.costs(size, rows).repays_factor(rows.scores()));
         self.was_factored = method != Method::Preconditioned
             && (is_cheap || method == Method::Exact)
             && Self::may_form(rows, size);
-        if !self.was_factored {
+        if self.was_factored || (rows.data.design().is_sparse() && rows.scores() == 1 && !self.is_full) {
+            self.form(size, rows, self.was_factored, self.damping);
+        } else {
             self.gram = None;
-            return minimize(
-                &mut Implicit::new(variables, &rows.model_curvature(&self.point, self.damping), &floors),
-                variables,
-            );
         }
-        let gram = self.gram.get_or_insert_with(|| {
-            Gram::new(variables, rows.model_curvature(&self.point, self.damping), &floors)
-        });
-        gram.follow(variables, &floors);
-        gram.age += 1;
-        minimize(gram, variables)
+        let variables = &self.variables[..size];
+        let Some(gram) = &mut self.gram else {
+            let curvature = rows.model_curvature(&self.point, self.damping);
+            return minimize(
+                &mut Implicit::new(variables, &curvature, &self.floors(size, rows)),
+                variables,
+                settings.tolerance,
+            );
+        };
+        gram.minimize(variables, settings.tolerance)
     }
 
     /// Tells whether it has moved.
-    pub(super) fn step(&mut self, rows: &Rows, method: Method) -> bool {
-        let (mut goal, mut moves) = (self.propose(rows, method), rows.zeros());
+    pub(super) fn step(&mut self, rows: &Rows, settings: Settings) -> bool {
+        let (mut goal, mut moves) = (self.propose(rows, settings), rows.zeros());
         add_scores(self.variables.iter().zip(&goal).map(|(own, goal)| (own, goal - own.value)), &mut moves);
         let is_smooth = matches!(rows.data.model.loss.kind().smoothness, Smoothness::Exponential { .. });
         let foreseen = self.gram.as_ref().filter(|_| is_smooth).map(|gram| {
@@ -149,19 +184,16 @@ impl State {
                 if length == 1.0 { goal } else { own.term.clamp(own.value + length * (goal - own.value)) }
             };
             let values = Vec::from_iter(self.variables.iter().zip(&goal).map(value));
-            let penalty: f64 = self
-                .variables
-                .iter()
-                .zip(&values)
-                .map(|(own, &value)| own.term.change(own.value, value))
-                .sum();
+            let penalty: f64 =
+                self.variables.iter().zip(&values).map(|(own, &value)| own.change(own.value, value)).sum();
             let predicted = length * slope + penalty;
             if predicted.is_nan() || predicted >= 0.0 {
                 break;
             }
-            let mut scores = self.point.scores.clone();
-            add_lists(&mut scores, length, &moves);
-            let trial = rows.expand(scores);
+            let moved = |(scores, moves): (&Vec<f64>, &Vec<f64>)| {
+                scores.iter().zip(moves).map(|(z, step)| z + length * step).collect()
+            };
+            let trial = rows.expand(self.point.scores.iter().zip(&moves).map(moved).collect());
             // Where G cannot tell the two points apart, the mean of the slopes at both ends can.
             let by_value = trial.value - self.point.value + penalty;
             let change = if by_value.abs() <= noise {
@@ -178,18 +210,19 @@ impl State {
                 );
                 self.last = (keeps_pieces && length == 1.0).then_some((steps, moves));
                 self.gram.take_if(|_| length < POLICY.proximal.short_step);
-                self.damping = (self.damping * if length < 1.0 { 4.0 } else { 0.25 }).clamp(1e-9, 1.0);
+                let factor = POLICY.proximal.damping_factor.powi(if length < 1.0 { 1 } else { -1 });
+                self.damping = (self.damping * factor).clamp(POLICY.proximal.least_damping, 1.0);
                 self.shift = foreseen.map(|slopes| Shift::towards(&trial, slopes));
                 (self.point, self.drift) = (trial, self.drift + before + score_error(rows, &self.variables));
                 self.differentiate();
                 // The model's slopes say nothing of a variable that it lacks.
-                let known = self.gram.as_ref().map_or(0, Gram::size);
+                let known = self.gram.as_ref().map_or(0, Formed::size);
                 self.shift.take_if(|_| !self.variables[known..].iter().all(Variable::is_held));
                 return true;
             }
             length *= 0.5;
         }
-        self.gram.take_if(|gram| gram.age > 1 && !rows.data.is_quadratic());
+        self.gram.take_if(|gram| gram.steps > 1 && !rows.data.is_quadratic());
         false
     }
 

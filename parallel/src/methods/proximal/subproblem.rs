@@ -3,12 +3,22 @@
 use super::working_set::Variable;
 use crate::policy::POLICY;
 
+/// How a model solves its subproblem.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Solves {
+    /// By a factor. Coordinate descent is needed only at kinks and bounds.
+    Exactly,
+    /// Likewise, but by several runs of conjugate gradients.
+    Closely,
+    /// By coordinate descent, with conjugate gradients where that is slow.
+    Roughly,
+}
+
 /// The model's Hessian H, without the penalty's.
 pub(super) trait Model {
     /// Stands for Hv, for some v.
     type Image;
-    /// Whether [`Self::solve`] is exact and cheap, so that coordinate descent is needed only at kinks and bounds.
-    const IS_FACTORED: bool;
+    const SOLVES: Solves;
 
     fn zero(&self) -> Self::Image;
     /// Entry j of Hv.
@@ -31,25 +41,34 @@ struct Subproblem<'a, M: Model> {
     image: M::Image,
 }
 
-/// The values at which it is least, or nearly so.
-pub(super) fn minimize<M: Model>(model: &mut M, variables: &[Variable]) -> Vec<f64> {
+/// The values at which it is least, or nearly so. A close solve leaves `tolerance` of the gradient.
+pub(super) fn minimize<M: Model>(model: &mut M, variables: &[Variable], tolerance: f64) -> Vec<f64> {
     let (values, image, policy) =
         (variables.iter().map(|own| own.value).collect(), model.zero(), POLICY.proximal);
     let mut own = Subproblem { model, variables, values, image };
-    let (mut total, mut last, mut rounds) = (0.0, f64::INFINITY, 0);
+    let is_rough = M::SOLVES == Solves::Roughly;
+    // The share of all its gain that it may leave, and the share of its own that a solve leaves.
+    let (enough, left_share) = match M::SOLVES {
+        Solves::Exactly => (1e-12, 0.0),
+        Solves::Closely => ((tolerance * tolerance).clamp(1e-12, policy.forcing), policy.forcing),
+        Solves::Roughly => (policy.forcing, 0.0),
+    };
+    let (mut total, mut last, mut left, mut rounds) = (0.0, f64::INFINITY, 0.0, 0);
     while rounds < policy.most_rounds {
         let gain = own.sweep();
         (total, rounds) = (total + gain, rounds + 1);
-        if gain <= total * if M::IS_FACTORED { 1e-12 } else { policy.forcing }
-            && (rounds > 1 || !M::IS_FACTORED)
-        {
+        if gain + left <= total * enough && (rounds > 1 || is_rough) {
             break;
         }
-        if M::IS_FACTORED || gain > policy.slow_sweeps * last {
+        if !is_rough || gain > policy.slow_sweeps * last {
             loop {
                 let (gain, is_whole) = own.newton_step();
-                (total, rounds) = (total + gain, rounds + 1);
-                if is_whole || !M::IS_FACTORED || rounds >= policy.most_rounds {
+                (total, left, rounds) = (
+                    total + gain,
+                    gain * if is_whole { left_share } else { f64::from(!is_rough) },
+                    rounds + 1,
+                );
+                if is_whole || M::SOLVES != Solves::Exactly || rounds >= policy.most_rounds {
                     break;
                 }
             }
@@ -72,7 +91,7 @@ impl<M: Model> Subproblem<'_, M> {
     /// Coordinate descent. Returns about how far the model fell.
     fn sweep(&mut self) -> f64 {
         let mut order = Vec::from_iter(0..self.values.len());
-        if M::IS_FACTORED {
+        if M::SOLVES != Solves::Roughly {
             // The strongest go first, so that of several columns that are alike only one comes in.
             let strength = |j: usize| {
                 self.variables[j].term.violation(self.values[j], self.gradient(j))

@@ -16,7 +16,7 @@ pub(crate) struct Sample {
     /// The largest magnitude in each column.
     pub(super) magnitudes: Vec<f64>,
     /// Those of the offsets and the targets.
-    pub(super) largest_offset: f64,
+    pub(crate) largest_offset: f64,
     pub(super) largest_target: f64,
     /// Σ w‖x‖².
     pub(crate) mean_square: f64,

@@ -94,9 +94,9 @@ impl HeldOut {
 
     pub fn method(&self) -> Option<String> {
         let leverages = self.held_out_method?.replace('_', " ");
-        Some(
-            self.folds
-                .map_or_else(|| format!("leave-one-out, from {leverages}"), |count| format!("{count} folds")),
-        )
+        Some(self.folds.map_or_else(
+            || format!("leave-one-out, from {leverages}"),
+            |count| if count == 1 { "one fold".into() } else { format!("{count} folds") },
+        ))
     }
 }

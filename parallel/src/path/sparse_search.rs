@@ -1,0 +1,161 @@
+//! Held-out losses under the elastic net, and the search for its λ.
+
+use super::Path;
+use super::sparse::{Sparse, any_stopped, begin};
+use crate::error::require;
+use crate::methods::proximal::Fit;
+use crate::policy::POLICY;
+use crate::problems::linear::Linear;
+use crate::problems::linear::scores::Lists;
+use crate::streams::Stream;
+use crate::validation::Folds;
+use crate::{Error, Estimate, PathPoint, Quality, Validation, WarmStart};
+
+/// Of so many folds, the first few that are held out.
+#[derive(Clone, Copy)]
+struct Split {
+    folds: usize,
+    used: usize,
+}
+
+/// The best point so far.
+struct Best {
+    point: PathPoint,
+    standard_error: f64,
+    positions: Vec<Vec<f64>>,
+}
+
+fn positions(fits: &[Fit]) -> Vec<Vec<f64>> {
+    fits.iter().map(Fit::position).map(|(theta, intercepts)| [theta, intercepts].concat()).collect()
+}
+
+impl Sparse<'_, '_> {
+    /// The held-out loss at each λ of a search, or else at the solver's own.
+    pub(crate) fn hold_out(
+        mut self,
+        validation: Validation,
+        searches: bool,
+    ) -> Result<(Path, WarmStart), Error> {
+        let (rows, policy) = (self.problem.data.sample.rows.len(), POLICY.proximal);
+        require(rows >= 2, "held-out scores need at least two rows with weight")?;
+        self.settings.tolerance = if searches { policy.search_gap } else { policy.held_out_gap };
+        let split = if let Validation::Folds(folds) = validation {
+            Split { folds, used: folds }
+        } else if let Some(found) = self.search(None, searches)? {
+            return Ok(found);
+        } else {
+            let folds = POLICY.validation.folds.min(rows);
+            Split { folds, used: (policy.held_rows * folds).div_ceil(rows).min(folds) }
+        };
+        self.search(Some(split), searches)?.ok_or(Error::NotFinite("the held-out loss"))
+    }
+
+    fn search_lambdas(&self, fits: &mut [Fit]) -> Result<Vec<f64>, Error> {
+        let (first, policy) = (self.largest_lambda(fits)?, POLICY.proximal);
+        let steps = libm::log(policy.search_depth * self.net.l1_ratio.max(policy.least_ratio))
+            / libm::log(policy.search_ratio);
+        Ok((0..=steps as i32).map(|step| first * policy.search_ratio.powi(step)).collect())
+    }
+
+    /// `None` where leave-one-out gives out before the least loss is passed.
+    fn search(&mut self, split: Option<Split>, searches: bool) -> Result<Option<(Path, WarmStart)>, Error> {
+        let (problem, policy, seed) = (self.problem.clone(), POLICY.proximal, self.settings.seed);
+        let (sample, mut fits) = (&*problem.data.sample, begin(&problem, self.net)?);
+        let folds =
+            split.map(|split| Folds::new(&problem, split.folds, Stream::Folds.of(seed))).transpose()?;
+        let used = split.map_or(0, |split| split.used);
+        let weights = Vec::from_iter(
+            folds.iter().flat_map(|folds| (0..used as u32).map(|fold| folds.weights_without(&problem, fold))),
+        );
+        let mut parts = weights
+            .iter()
+            .map(|weights| begin(&problem.with_part(weights)?, self.net))
+            .collect::<Result<Vec<_>, _>>()?;
+        let held = Vec::from_iter(
+            (0..sample.rows.len())
+                .filter(|&place| folds.as_ref().is_none_or(|folds| folds.of_row(place) < used)),
+        );
+        let lambdas = if searches { self.search_lambdas(&mut fits)? } else { vec![self.settings.lambda] };
+        let constant = Quality::on(&problem, &problem.constant_scores(), &held);
+
+        let (mut points, mut best, mut rises, mut is_stopped) = (Vec::new(), None::<Best>, 0, false);
+        for lambda in lambdas {
+            is_stopped |= any_stopped(&self.solve(&mut fits, lambda)?);
+            let nonzeros = fits.iter().map(Fit::nonzeros).sum::<usize>();
+            let (mut scores, mut dimension, mut estimate) =
+                (Lists::new(), nonzeros as f64, Estimate::Folds(used));
+            if let Some(folds) = &folds {
+                scores = vec![vec![0.0; sample.rows.len()]; problem.data.model.lists()];
+                for (fold, (part, weights)) in parts.iter_mut().zip(&weights).enumerate() {
+                    is_stopped |= any_stopped(&self.solve(part, lambda / weights.iter().sum::<f64>())?);
+                    folds.score(fold, &problem.data, &positions(part), &mut scores);
+                }
+            } else if let Some(found) = fits
+                .iter_mut()
+                .map(|fit| fit.leave_one_out(Stream::Leverages.of(seed)))
+                .collect::<Option<Vec<_>>>()
+            {
+                dimension = found.iter().map(|own| own.dimension).sum();
+                estimate = if found.iter().any(|own| own.is_sketched) {
+                    Estimate::SketchedLeverages
+                } else {
+                    Estimate::ExactLeverages
+                };
+                scores.extend(found.into_iter().map(|own| own.scores));
+            } else if rises < 2 {
+                return Ok(None);
+            } else {
+                break;
+            }
+            let (held_out, effective_dimension) =
+                (Quality::on(&problem, &scores, &held), dimension / scores.len() as f64);
+            let point =
+                PathPoint { lambda, held_out, effective_dimension, estimate, nonzeros: Some(nonzeros) };
+            let least = best.as_ref().map_or(f64::INFINITY, |best| best.point.held_out.loss);
+            // On a plateau, columns of a smaller scale may still be waiting.
+            let is_full = self.net.l1_ratio > 0.0 && nonzeros >= scores.len() * problem.data.dim();
+            let has_passed = held_out.loss
+                > least * if is_full { 1.0 - policy.search_rise } else { 1.0 + policy.search_rise };
+            rises = if has_passed {
+                rises + 1 + usize::from(rises > 0 && held_out.loss > least * (1.0 + policy.clear_rise))
+            } else {
+                0
+            };
+            if held_out.loss < least {
+                best = Some(Best {
+                    point,
+                    standard_error: standard_error(&problem, &fits, &scores, &held),
+                    positions: positions(&fits),
+                });
+            }
+            points.push(point);
+            if rises >= policy.search_patience || is_stopped {
+                break;
+            }
+        }
+        Ok(best.map(|Best { point: best, standard_error, positions }| {
+            let near =
+                points.iter().filter(|point| point.held_out.loss <= best.held_out.loss + standard_error);
+            let sparsest = near.min_by_key(|point| point.nonzeros).copied().filter(|_| searches);
+            (
+                Path { points, best, constant, is_stopped, sparsest },
+                WarmStart { positions, ..WarmStart::default() },
+            )
+        }))
+    }
+}
+
+/// That of the mean loss of the rows in the `held` places.
+fn standard_error(problem: &Linear, fits: &[Fit], scores: &Lists, held: &[usize]) -> f64 {
+    let weights = &problem.data.sample.weights;
+    let mut losses = vec![0.0; weights.len()];
+    for (fit, scores) in fits.iter().zip(scores.chunks(scores.len() / fits.len())) {
+        losses.iter_mut().zip(fit.rows.losses(scores)).for_each(|(sum, loss)| *sum += loss);
+    }
+    let sum = |term: &dyn Fn(f64, f64) -> f64| {
+        held.iter().map(|&place| term(weights[place], losses[place])).sum::<f64>()
+    };
+    let total = sum(&|weight, _| weight);
+    let mean = sum(&|weight, loss| weight * loss) / total;
+    sum(&|weight, loss| (weight * (loss - mean)).powi(2)).sqrt() / total
+}
