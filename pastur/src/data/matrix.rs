@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 use std::fmt;
+use std::ops::Range;
 
 use pastur_parallel::memory::{self, Pages};
 use pastur_parallel::{Design, Group};
@@ -44,15 +45,39 @@ impl Sparse {
 
     /// Sorts the entries from `first` on by their index. Those of one index are added, and zeros are left out.
     pub(crate) fn sort_from(&mut self, first: usize) {
-        let mut entries: Vec<(u32, f64)> =
-            self.indices.drain(first..).zip(self.values.drain(first..)).collect();
+        let end = self.move_sorted(first..self.values.len(), first);
+        self.indices.truncate(end);
+        self.values.truncate(end);
+    }
+
+    /// Keeps only these rows, each sorted likewise.
+    pub(crate) fn keep_sorted(&mut self, rows: Range<usize>) {
+        let (mut start, mut end) = (self.starts[rows.start], 0);
+        for (place, row) in rows.clone().enumerate() {
+            let next = self.starts[row + 1];
+            end = self.move_sorted(start..next, end);
+            (self.starts[place + 1], start) = (end, next);
+        }
+        self.starts.truncate(rows.len() + 1);
+        self.indices.truncate(end);
+        self.values.truncate(end);
+        self.indices.shrink_to_fit();
+        self.values.shrink_to_fit();
+    }
+
+    /// Moves these entries down to `end`, sorted likewise, and returns where they end then.
+    fn move_sorted(&mut self, from: Range<usize>, mut end: usize) -> usize {
+        let (indices, values) = (&self.indices[from.clone()], &self.values[from.clone()]);
+        if from.start == end && indices.is_sorted_by(|a, b| a < b) && !values.contains(&0.0) {
+            return from.end;
+        }
+        let mut entries = Vec::from_iter(indices.iter().copied().zip(values.iter().copied()));
         entries.sort_by_key(|entry| entry.0);
         for alike in entries.chunk_by(|one, other| one.0 == other.0) {
-            match alike.iter().map(|entry| entry.1).sum() {
-                0.0 => {}
-                sum => self.push(alike[0].0 as usize, sum),
-            }
+            (self.indices[end], self.values[end]) = (alike[0].0, alike.iter().map(|entry| entry.1).sum());
+            end += usize::from(self.values[end] != 0.0);
         }
+        end
     }
 
     /// Asks before the lists grow to hold `more` entries.

@@ -1,7 +1,7 @@
 //! A stream of bytes, with any compression taken off.
 
 use std::fs::File;
-use std::io::{self, Cursor, Read};
+use std::io::{self, Cursor, Read, Seek};
 use std::path::Path;
 
 use pastur_parallel::memory;
@@ -10,6 +10,11 @@ use super::compression::Codec;
 use crate::{Error, ErrorKind, limits};
 
 const HEAD: u64 = 1 << 16;
+
+/// Bytes that can be read in any order.
+pub(super) trait Seekable: Read + Seek + Send {}
+
+impl<T: Read + Seek + Send> Seekable for T {}
 
 pub(crate) struct Source<'a> {
     head: Cursor<Vec<u8>>,
@@ -64,6 +69,16 @@ impl<'a> Source<'a> {
             io::copy(&mut self, &mut io::sink())?;
         }
         read
+    }
+
+    /// All its bytes, and their number. Only those of a stream are held in memory.
+    pub(super) fn seekable(&mut self) -> Result<(Box<dyn Seekable>, u64), Error> {
+        if let Some((file, length)) = &self.file {
+            return Ok((Box::new(io::BufReader::new(file.try_clone()?)), *length));
+        }
+        let bytes = self.read_all(2.0, false)?;
+        let length = bytes.len() as u64;
+        Ok((Box::new(Cursor::new(bytes)), length))
     }
 
     /// All the bytes, if there is memory for `factor` times as many. If they `are_text`, no line may pass the limit.

@@ -1,6 +1,6 @@
 //! A matrix from `scipy.sparse.save_npz`: a zip archive of arrays, in the form CSR, CSC or COO.
 
-use std::io::Cursor;
+use std::iter::repeat_n;
 use std::ops::Range;
 
 use pastur_parallel::memory;
@@ -9,24 +9,24 @@ use zip::ZipArchive;
 use super::array::Array;
 use crate::data::{Matrix, Sparse};
 use crate::error::quoted;
-use crate::read::Source;
 use crate::read::compression::check_growth;
+use crate::read::source::{Seekable, Source};
 use crate::{Error, ErrorKind, limits};
 
 fn damaged(cause: impl std::fmt::Display) -> Error {
     ErrorKind::Syntax.because(format!("this .npz archive is damaged: {cause}"))
 }
 
-struct Archive(ZipArchive<Cursor<Vec<u8>>>);
+struct Archive(ZipArchive<Box<dyn Seekable>>);
 
 /// `own_rows` picks those to keep from their number. Entries may come in any order, and those of one place are added.
 pub(super) fn read(
     source: &mut Source,
     own_rows: impl FnOnce(usize) -> Result<Range<usize>, Error>,
 ) -> Result<Matrix<'static>, Error> {
-    let bytes = source.read_all(2.0, false)?;
-    let (length, mut archive) = (bytes.len() as u64, Archive::open(bytes)?);
-    let (form, shape) = (archive.form()?, archive.integers("shape", usize::MAX)?);
+    let (bytes, length) = source.seekable()?;
+    let mut archive = Archive::open(bytes, length)?;
+    let (form, shape) = (archive.form()?, archive.integers::<usize>("shape", usize::MAX)?);
     let &[rows, columns] = &shape[..] else {
         return Err(ErrorKind::Mismatch.because("the matrix must have two dimensions, rows by columns"));
     };
@@ -38,59 +38,61 @@ pub(super) fn read(
     // Empty rows take no room in two of the forms, and eight bytes each here.
     check_growth("archive", length, 8 * rows as u64)?;
     let (range, values) = (own_rows(rows)?, archive.values()?);
-    let [of_rows, of_columns] = match &*form {
-        "csr" => [archive.spread(rows, values.len())?, archive.integers("indices", columns)?],
-        "csc" => [archive.integers("indices", rows)?, archive.spread(columns, values.len())?],
-        "coo" => [archive.integers("row", rows)?, archive.integers("col", columns)?],
+    let (mut sparse, range) = match &*form {
+        "csr" => {
+            let (starts, indices) =
+                (archive.starts(rows, values.len())?, archive.indices("indices", columns, values.len())?);
+            (Sparse { starts, indices, values }, range)
+        }
+        "csc" => {
+            let (starts, of_rows) =
+                (archive.starts(columns, values.len())?, archive.indices("indices", rows, values.len())?);
+            let of_columns =
+                starts.windows(2).zip(0..).flat_map(|(ends, column)| repeat_n(column, ends[1] - ends[0]));
+            (by_rows(range.clone(), &of_rows, of_columns, &values)?, 0..range.len())
+        }
+        "coo" => {
+            let (of_rows, of_columns) =
+                (archive.indices("row", rows, values.len())?, archive.indices("col", columns, values.len())?);
+            (by_rows(range.clone(), &of_rows, of_columns.into_iter(), &values)?, 0..range.len())
+        }
         _ => {
             let cause = format!("the matrix has the form {}; save matrix.tocsr()", quoted(&form));
             return Err(ErrorKind::Mismatch.because(cause));
         }
     };
-    if [of_rows.len(), of_columns.len()] != [values.len(); 2] {
-        return Err(damaged("it has not one index for each value"));
-    }
-    drop(archive);
-
-    let matrix = Matrix::of_rows(by_rows(range, &of_rows, &of_columns, &values)?, columns);
+    sparse.keep_sorted(range);
+    let matrix = Matrix::of_rows(sparse, columns);
     matrix.check().map(|()| matrix)
 }
 
 /// A counting sort of the entries in these `rows`.
 fn by_rows(
     rows: Range<usize>,
-    of_rows: &[usize],
-    of_columns: &[usize],
+    of_rows: &[u32],
+    of_columns: impl Iterator<Item = u32>,
     values: &[f64],
 ) -> Result<Sparse, Error> {
-    let own =
-        || (0..values.len()).filter(|&k| rows.contains(&of_rows[k])).map(|k| (k, of_rows[k] - rows.start));
-    memory::ensure("this matrix", 16.0 * rows.len() as f64 + 28.0 * own().count() as f64)?;
-    // Each row's start, and then the place of its next entry.
-    let mut next = vec![0; rows.len() + 1];
-    own().for_each(|(_, row)| next[row + 1] += 1);
-    (0..rows.len()).for_each(|row| next[row + 1] += next[row]);
-    let (mut entries, mut sparse) = (vec![(0, 0.0); next[rows.len()]], Sparse::default());
-    for (k, row) in own() {
-        entries[next[row]] = (of_columns[k], values[k]);
-        next[row] += 1;
-    }
-    sparse.reserve(entries.len())?;
-    let mut start = 0;
-    for &end in &next[..rows.len()] {
-        let first = sparse.values.len();
-        entries[start..end].iter().for_each(|&(column, value)| sparse.push(column, value));
-        sparse.sort_from(first);
-        sparse.end_row();
-        start = end;
+    let place = |&row: &u32| rows.contains(&(row as usize)).then(|| row as usize - rows.start);
+    let count = of_rows.iter().filter_map(place).count();
+    memory::ensure("this matrix", 8.0 * rows.len() as f64 + 12.0 * count as f64)?;
+    // Behind each row's own place: its start, then that of its next entry, and so at last its end.
+    let mut starts = vec![0; rows.len() + 2];
+    of_rows.iter().filter_map(place).for_each(|row| starts[row + 2] += 1);
+    (1..starts.len()).for_each(|row| starts[row] += starts[row - 1]);
+    let mut sparse = Sparse { starts, indices: vec![0; count], values: vec![0.0; count] };
+    for ((row, column), &value) in of_rows.iter().zip(of_columns).zip(values) {
+        if let Some(next) = place(row).map(|row| &mut sparse.starts[row + 1]) {
+            (sparse.indices[*next], sparse.values[*next]) = (column, value);
+            *next += 1;
+        }
     }
     Ok(sparse)
 }
 
 impl Archive {
-    fn open(bytes: Vec<u8>) -> Result<Self, Error> {
-        let length = bytes.len() as u64;
-        let mut archive = ZipArchive::new(Cursor::new(bytes)).map_err(damaged)?;
+    fn open(bytes: Box<dyn Seekable>, length: u64) -> Result<Self, Error> {
+        let mut archive = ZipArchive::new(bytes).map_err(damaged)?;
         if archive.len() > limits::MEMBERS {
             return Err(ErrorKind::Limit
                 .because(format!("the archive holds over {} files, the limit", limits::MEMBERS)));
@@ -154,33 +156,43 @@ impl Archive {
     }
 
     /// A list whose entries are all below `end`.
-    fn integers(&mut self, name: &str, end: usize) -> Result<Vec<usize>, Error> {
+    fn integers<T: Copy + Default + TryFrom<usize>>(
+        &mut self,
+        name: &str,
+        end: usize,
+    ) -> Result<Vec<T>, Error> {
         self.with(name, |array, count| {
-            let (header, mut list) = (array.header, vec![end; count]);
-            if !header.is_text() {
-                array.visit(0..count, |place, bytes| {
-                    list[place] =
-                        header.integer(bytes).and_then(|whole| whole.try_into().ok()).unwrap_or(end);
-                })?;
-            }
-            match list.iter().position(|&entry| entry >= end) {
-                Some(place) => {
-                    Err(ErrorKind::Syntax.because(format!("entry {} is no index of this matrix", place + 1)))
+            let (header, mut list, mut fault) = (array.header, vec![T::default(); count], None);
+            array.visit(0..count, |place, bytes| {
+                let whole = if header.is_text() {
+                    None
+                } else {
+                    header.integer(bytes).and_then(|whole| usize::try_from(whole).ok())
+                };
+                match whole.filter(|&whole| whole < end).and_then(|whole| whole.try_into().ok()) {
+                    Some(entry) => list[place] = entry,
+                    None => fault = fault.or(Some(place)),
                 }
-                None => Ok(list),
-            }
+            })?;
+            fault.map_or(Ok(list), |place| {
+                Err(ErrorKind::Syntax.because(format!("entry {} is no index of this matrix", place + 1)))
+            })
         })
     }
 
-    /// For each of `count` values, which of so many rows or columns it is in.
-    fn spread(&mut self, lines: usize, count: usize) -> Result<Vec<usize>, Error> {
+    /// The same, with one entry for each of `count` values.
+    fn indices(&mut self, name: &str, end: usize, count: usize) -> Result<Vec<u32>, Error> {
+        Some(self.integers(name, end)?)
+            .filter(|list| list.len() == count)
+            .ok_or_else(|| damaged("it has not one index for each value"))
+    }
+
+    /// Where each of so many rows or columns starts among `count` values.
+    fn starts(&mut self, lines: usize, count: usize) -> Result<Vec<usize>, Error> {
         let starts = self.integers("indptr", count + 1)?;
         if starts.len() != lines + 1 || starts[0] != 0 || starts[lines] != count || !starts.is_sorted() {
             return Err(damaged("indptr does not rise from 0 to the number of values"));
         }
-        memory::ensure("this matrix", 8.0 * count as f64)?;
-        let mut list = Vec::with_capacity(count);
-        starts[1..].iter().enumerate().for_each(|(line, &end)| list.resize(end, line));
-        Ok(list)
+        Ok(starts)
     }
 }
