@@ -1,5 +1,6 @@
-"""Sparse fits beside scikit-learn's and SciPy's."""
+"""Sparse fits beside those of scikit-learn, glum and SciPy."""
 
+import glum
 import numpy as np
 import pytest
 from scipy import optimize, sparse
@@ -43,6 +44,22 @@ def test_classifiers_match_scikit_learn(loss, edges):
     np.testing.assert_array_equal(ours.classes, theirs.classes_)
     np.testing.assert_allclose(ours.coefs[0].toarray(), theirs.coef_, atol=1e-5)
     np.testing.assert_allclose(ours.intercepts[0], theirs.intercept_, atol=1e-5)
+
+
+@pytest.mark.parametrize(("loss", "family"), [("poisson", "poisson"), ("gamma", "gamma"), ("logistic", "binomial")])
+def test_factors_and_bounds_match_glum(loss, family):
+    y = (SCORES > -1).astype(float) if loss == "logistic" else np.exp(0.3 * SCORES)
+    factors, weights = np.arange(12) % 3 * 0.75, 1 + np.arange(80) % 3
+    lower, upper = np.r_[-np.inf, -0.25, [-np.inf] * 10], np.r_[0.2, [np.inf] * 11]
+    ours = pastur.path(
+        X, y, loss, 0.7, [0.02], penalty_factors=factors, bounds=(lower, upper), sample_weight=weights, tol=1e-13
+    )
+    options = {"alpha": 0.02, "l1_ratio": 0.7, "P1": factors, "P2": factors, "gradient_tol": 1e-10}
+    theirs = glum.GeneralizedLinearRegressor(family=family, lower_bounds=lower, upper_bounds=upper, **options)
+    theirs.fit(X, y, sample_weight=weights)
+    coef = ours.coefs[0].toarray()[0]
+    assert ours.converged.all() and coef[1] == -0.25 and (coef == 0).any()
+    np.testing.assert_allclose([*coef, *ours.intercepts[0]], [*theirs.coef_, theirs.intercept_], atol=1e-5)
 
 
 def test_bounds_without_a_penalty_match_scipy():

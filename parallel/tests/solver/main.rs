@@ -8,6 +8,7 @@ mod executor;
 mod hard_cases;
 mod inference;
 mod initializers;
+mod large_sparse_models;
 mod models;
 mod objective;
 mod outputs;

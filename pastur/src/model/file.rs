@@ -1,6 +1,5 @@
 //! The model file: JSON, with a version.
 
-use std::borrow::Cow;
 use std::fs::File;
 use std::io::Read;
 use std::path::Path;
@@ -14,7 +13,7 @@ use crate::data::{Input, Offset};
 use crate::{Error, ErrorKind, limits, output};
 
 /// Raise it with any change that an older program would misread, and keep reading every older one.
-const VERSION: u64 = 4;
+const VERSION: u64 = 5;
 
 /// The two fields of a file that name its loss.
 #[derive(Serialize, Deserialize)]
@@ -83,13 +82,13 @@ impl Model {
             );
             return Err(ErrorKind::Model.because(format!("{cause}; upgrade to a newer pastur")));
         }
-        let model = Self(serde_json::from_slice(bytes).map_err(|error| damaged(&error))?);
-        model.fault().map_or(Ok(model), |fault| Err(damaged(&fault)))
+        let mut model = Self(serde_json::from_slice(bytes).map_err(|error| damaged(&error))?);
+        model.expand()?.or_else(|| model.fault()).map_or(Ok(model), |fault| Err(damaged(&fault)))
     }
 
     /// The contents of the model file. Every number is read back exactly.
     pub fn to_json(&self) -> String {
-        serde_json::to_string(&self.0).unwrap_or_default() + "\n"
+        serde_json::to_string(&self.compact()).unwrap_or_default() + "\n"
     }
 
     /// Writes a temporary file and renames it, so that a failure never damages an earlier model. A large covariance
@@ -98,7 +97,7 @@ impl Model {
     /// # Errors
     /// If the system cannot write.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<(), Error> {
-        let mut stored = Cow::Borrowed(&self.0);
+        let mut stored = self.compact();
         if let Some(own) = &self.0.uncertainty {
             let covariance = own.covariance.saved_with(path.as_ref())?;
             stored.to_mut().uncertainty = Some(Uncertainty { covariance, ..own.clone() });
@@ -114,6 +113,7 @@ impl Model {
         let is_old_loss = matches!(self.loss(), Loss::Squared | Loss::Logistic | Loss::SquaredHinge);
         let has_several_targets = self.classes().is_empty() && self.outputs() > 1;
         match self.input() {
+            _ if self.0.indices.is_some() => 5,
             _ if self.lambda() == 0.0 || self.0.uncertainty.is_some() => 4,
             _ if !(is_old_loss || matches!(self.loss(), Loss::Multinomial | Loss::Poisson)) => 4,
             Input::Table(schema) if schema.by_value || schema.na.is_some() || schema.has_dates() => 3,

@@ -9,6 +9,7 @@ mod interval;
 mod liblinear;
 mod predict;
 mod score;
+mod sparse;
 mod uncertainty;
 mod wald;
 
@@ -49,6 +50,9 @@ struct Stored {
     scaling: Option<Scaling>,
     rbf: Option<Fourier>,
     intercepts: Vec<f64>,
+    /// The only features that the file's lists have an entry for. In memory they have one for each.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    indices: Option<Vec<usize>>,
     weights: Vec<Vec<f64>>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     intercept_errors: Option<Vec<f64>>,
@@ -84,6 +88,7 @@ impl Model {
             scaling,
             rbf,
             intercepts,
+            indices: None,
             weights,
             intercept_errors: None,
             standard_errors: None,

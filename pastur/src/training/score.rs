@@ -70,6 +70,9 @@ impl Training<Design<'_>> {
         if self.is_rescaled {
             model.take_off_scaling();
         }
+        if self.options.l1_ratio > 0.0 {
+            model.leave_out_unused();
+        }
         let class_counts = counts.iter().map(|&count| count as usize).collect();
         let commonest_accuracy = weights.into_iter().reduce(f64::max).map(|most| most / weight);
         let (path, was_short_of_memory) = (self.path.clone(), refusals > 0.0);

@@ -64,7 +64,7 @@ fn a_model_of_every_version_loads_whole_and_predicts_as_it_did() {
 #[test]
 fn a_newer_or_lying_model_is_refused() {
     let cases = [
-        ("/format_version", json!(5), "upgrade to a newer pastur"),
+        ("/format_version", json!(6), "upgrade to a newer pastur"),
         ("/rbf/components", json!(99_999_999), "one weight for each feature"),
         ("/rbf/gamma", json!(-1), "rbf is out of range"),
         ("/intercepts", json!([]), "an intercept for each output"),

@@ -114,6 +114,9 @@ def load(path: str | PathLike[str]) -> Any:
     if model["scaling"]:
         weights /= model["scaling"]["scales"]
         intercepts -= weights @ model["scaling"]["centres"]
+    if "indices" in model:
+        listed, weights = weights, np.zeros((len(weights), len(columns) or model["input"]["indexed"]["features"]))
+        weights[:, model["indices"]] = listed
     if loss == "multinomial" and len(classes) == 2:
         weights, intercepts, loss, lam = np.diff(weights, axis=0), np.diff(intercepts), "logistic", lam / 2
 

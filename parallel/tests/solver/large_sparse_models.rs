@@ -1,0 +1,107 @@
+//! The elastic net on data that are large enough for `f32`, quantized passes, screening, sparse Hessians and probes.
+
+use pastur_parallel::kernel::Seed;
+use pastur_parallel::*;
+
+use crate::support::*;
+
+/// Columns that share a part, with a mean. A few of them decide the label.
+fn correlated(rows: usize, dim: usize) -> Data {
+    let (own, shared) = (normals(rows * dim, 1), normals(rows, 2));
+    let entries = Vec::from_iter(own.iter().enumerate().map(|(at, x)| 1.0 + x + shared[at / dim]));
+    let label = |(row, noise): (&[f64], f64)| {
+        (row[..6].iter().sum::<f64>() - row[6..12].iter().sum::<f64>() + 2.0 * noise).signum()
+    };
+    Data { targets: entries.chunks(dim).zip(normals(rows, 3)).map(label).collect(), entries, dim }
+}
+
+/// Eight words a row, a few common and most rare. Each has a twin that nearly always comes with it.
+fn text(rows: usize, words: usize) -> (Design<'static>, Vec<f64>) {
+    let (truth, noise) = (normals(words, 4), normals(rows, 5));
+    let (mut starts, mut indices, mut targets) = (vec![0], Vec::new(), Vec::new());
+    for (row, noise) in noise.iter().enumerate() {
+        let draw = |k: u64| Seed::new(row as u64).child(k).value() as f64 / u64::MAX as f64;
+        let mut own = Vec::from_iter((0..8).map(|k| (words as f64 * draw(k).powi(3)) as u32));
+        own.sort_unstable();
+        own.dedup();
+        targets.push((own.iter().map(|&word| truth[word as usize]).sum::<f64>() + noise).signum());
+        indices.extend(
+            own.iter().zip(8..).flat_map(|(&word, k)| (2 * word..).take(1 + usize::from(draw(k) < 0.9))),
+        );
+        starts.push(indices.len());
+    }
+    let values = Vec::from_iter((0..indices.len()).map(|at| 0.5 + (at % 7) as f64 / 8.0));
+    (Design::sparse(starts, indices, values, 2 * words).unwrap(), targets)
+}
+
+/// The bound holds at every limit, and the last has the same bits on any number of threads. The optimum is found in `f64`.
+fn assert_sound(model: &LinearModel, lambda: f64) -> Solution {
+    let best = Solver::new(lambda).tolerance(1e-10).fit(model).unwrap();
+    for limit in [1, 3, 6] {
+        let early = Solver::new(lambda).max_iterations(limit).fit(model).unwrap();
+        assert!(early.objective() - best.objective() <= early.gap_bound(), "{limit}");
+    }
+    let [one, three] = [1, 3].map(|threads| {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+        pool.install(|| Solver::new(lambda).fit(model).unwrap())
+    });
+    assert_eq!(one, three);
+    assert_eq!(best.status(), Status::Converged);
+    assert!(one.status() == Status::Converged && one.objective() - best.objective() <= one.gap_bound());
+    one
+}
+
+#[test]
+fn fewer_bits_keep_the_certificate() {
+    for (rows, dim, loss, ratio) in [
+        (600, 2000, Loss::Logistic, 1.0),
+        (600, 2000, Loss::Squared, 0.5),
+        (6000, 200, Loss::Logistic, 0.5),
+        (6000, 200, Loss::SquaredHinge, 1.0),
+    ] {
+        let (data, net, lambda) = (correlated(rows, dim), ElasticNet::new(ratio).unwrap(), 0.02);
+        let (dense, sparse) = (data.dense(), data.sparse());
+        let found = assert_sound(&data.model(&dense, loss).penalty(&net).unwrap(), lambda);
+        let other = Solver::new(lambda)
+            .tolerance(1e-10)
+            .fit(&data.model(&sparse, loss).penalty(&net).unwrap())
+            .unwrap();
+        let value =
+            |solution: &Solution| data.objective(loss, 0.0, solution) + net.value(lambda, solution.theta());
+        assert!(value(&found) - value(&other) <= found.gap_bound(), "{rows} {loss:?}");
+        assert!((value(&found) / found.objective() - 1.0).abs() < 1e-8, "{rows} {loss:?}");
+    }
+}
+
+#[test]
+fn text_with_thousands_of_nonzeros_is_certified() {
+    let ((design, targets), net) = (text(12_000, 10_000), ElasticNet::new(1.0).unwrap());
+    let found = assert_sound(
+        &LinearModel::new(&design, &targets, Loss::Logistic).unwrap().penalty(&net).unwrap(),
+        1e-4,
+    );
+    assert!(
+        found.method() == Method::Preconditioned
+            && found.theta().iter().filter(|&&weight| weight != 0.0).count() > 1500
+    );
+}
+
+#[test]
+fn probed_leverages_and_a_single_fold_are_near_five_folds() {
+    let ((design, targets), net, data) =
+        (text(50_000, 10_000), ElasticNet::new(1.0).unwrap(), correlated(3000, 400));
+    let dense = data.dense();
+    for (model, lambda, estimate) in [
+        (data.model(&dense, Loss::Squared), 4e-3, Estimate::SketchedLeverages),
+        (LinearModel::new(&design, &targets, Loss::Logistic).unwrap(), 5e-5, Estimate::Folds(1)),
+    ] {
+        let model = model.penalty(&net).unwrap();
+        let [found, folds] = [Validation::LeaveOneOut, Validation::Folds(5)]
+            .map(|way| Solver::new(lambda).validate(&model, way).unwrap().0.best());
+        assert_eq!(found.estimate(), estimate);
+        assert!(
+            (found.held_out().loss() / folds.held_out().loss() - 1.0).abs() < 0.04,
+            "{found:?} {folds:?}"
+        );
+    }
+}
