@@ -76,6 +76,11 @@ impl Sparse<'_, '_> {
                 .filter(|&place| folds.as_ref().is_none_or(|folds| folds.of_row(place) < used)),
         );
         let lambdas = if searches { self.search_lambdas(&mut fits)? } else { vec![self.settings.lambda] };
+        if searches && split.is_some_and(|split| split.used < split.folds) {
+            fits.iter_mut()
+                .chain(parts.iter_mut().flatten())
+                .for_each(|fit| fit.least_gain = policy.search_gain);
+        }
         let constant = Quality::on(&problem, &problem.constant_scores(), &held);
 
         let (mut points, mut best, mut rises, mut is_stopped) = (Vec::new(), None::<Best>, 0, false);

@@ -82,6 +82,8 @@ policy! {
         usize: largest_group = 8;
         /// The sweeps or solves of a subproblem. The next step goes on from there.
         usize: most_rounds = 200;
+        /// After so many, a variable that a solve has stopped stays out until a solve is whole. Else dependent columns zigzag.
+        usize: free_rounds = 20;
         /// The work of a factor's removal and insertion for each entry that they touch, and of copying an entry, where a new factor takes m³.
         f64: removal = 8.0, insertion = 8.0, copy = 200.0;
         /// The tasks that a list of rows is cut into. A sparse column is searched for each, so they are few.
@@ -114,6 +116,8 @@ policy! {
         f64: slight_leverages = 5e7, fold_passes = 300.0;
         /// Folds that stand in for leave-one-out are fitted only until they hold out so many rows, which place λ well enough.
         usize: held_rows = 10_000;
+        /// In such a search a fit ends once a step gains less than this share of G. A certificate would take three times the steps.
+        f64: search_gain = 2e-4;
         /// The least L1 ratio by which the top of a path is found. No λ zeroes the weights of a ridge fit.
         f64: least_ratio = 1e-3;
     }

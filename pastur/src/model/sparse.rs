@@ -12,11 +12,6 @@ use crate::{Error, limits};
 const LEAST_UNUSED: usize = 1 << 14;
 
 impl Stored {
-    /// The scaling, if it has an entry for each weight.
-    fn scaling_of_weights(&mut self) -> Option<&mut Scaling> {
-        self.scaling.as_mut().filter(|_| self.rbf.is_none())
-    }
-
     /// Each list with an entry for each feature, and the entry of an unused one.
     fn lists(&mut self) -> Vec<(&mut Vec<f64>, f64)> {
         let scaling = self.scaling.as_mut().filter(|_| self.rbf.is_none());
@@ -35,8 +30,8 @@ impl Model {
         if is_used.len() - used.len() < LEAST_UNUSED.max(used.len()) {
             return;
         }
-        if let Some(Scaling { centres, scales }) = self.0.scaling_of_weights() {
-            (0..is_used.len()).filter(|&j| !is_used[j]).for_each(|j| (centres[j], scales[j]) = (0.0, 1.0));
+        for (list, unused) in self.0.lists() {
+            list.iter_mut().zip(&is_used).filter(|pair| !pair.1).for_each(|(entry, _)| *entry = unused);
         }
         self.0.indices = Some(used);
         self.0.format_version = self.least_version();

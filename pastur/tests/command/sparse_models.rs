@@ -127,10 +127,8 @@ fn the_file_of_a_wide_sparse_model_lists_only_its_features() {
     let rows = "1 3:2 40000:1\n-1 3:-1 7:1\n1 3:1 20000:3\n-1 3:-2 7:2\n1 20000:1\n-1 7:1 40000:1\n";
     let (folder, options) = (Folder::with(rows), "--standardize --l1-ratio 1 --lambda 0.05");
     let model = folder.fit(options);
-    assert_eq!(
-        (number(&model["format_version"]), numbers(&model["indices"])),
-        (5.0, vec![2.0, 6.0, 19999.0])
-    );
+    // Index 7 alone tells the classes apart.
+    assert_eq!((number(&model["format_version"]), numbers(&model["indices"])), (5.0, vec![6.0]));
     assert!(folder.read("model").len() < 600);
     let narrow = Folder::with(rows.replace("0000:", "0:"));
     assert!(narrow.fit(options)["indices"].is_null());

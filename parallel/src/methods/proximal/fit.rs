@@ -24,6 +24,8 @@ pub(crate) struct Setup<'a> {
 }
 
 pub(crate) struct Fit<'a> {
+    /// A solve ends without a certificate once a step gains less than this share of G.
+    pub(crate) least_gain: f64,
     pub(crate) rows: Rows<'a>,
     pub(super) columns: Rc<Columns<'a>>,
     pub(super) net: &'a ElasticNet,
@@ -65,6 +67,7 @@ impl<'a> Setup<'a> {
         };
         let variables = Vec::from_iter((0..scores).filter(|_| data.model.intercept).map(intercept));
         let mut fit = Fit {
+            least_gain: 0.0,
             rows,
             columns: columns.clone(),
             net,

@@ -86,7 +86,7 @@ impl Fit<'_> {
         // A G of zero has no relative accuracy.
         let least = f64::EPSILON * self.first_loss.min(1.0);
         let goal = |fit: &Self| tolerance * fit.state.objective().max(least);
-        let (mut is_stopped, mut is_stuck, mut shown) = (false, false, None);
+        let (mut is_stopped, mut is_stuck, mut is_near, mut shown) = (false, false, false, None);
         // A weight that leaves the working set is zero, and was shown so in the round in which it left.
         let mut theta = vec![0.0; self.gradient.len()];
         let mut show = |fit: &Self, iteration: usize, gap_bound: f64| {
@@ -126,7 +126,7 @@ impl Fit<'_> {
             let is_exhausted = rounds.record(&self.state, gap);
             if gap <= goal(self) {
                 break (Status::Converged, gap);
-            } else if is_stopped || iteration >= max_iterations {
+            } else if is_stopped || is_near || iteration >= max_iterations {
                 break (if is_stopped { Status::Stopped } else { Status::IterationLimit }, gap);
             }
             if self.state.precision == Precision::QuantizedPasses
@@ -149,9 +149,10 @@ impl Fit<'_> {
             while iteration < max_iterations && !is_stopped {
                 let is_extra = std::mem::replace(&mut has_stepped, true);
                 self.state.gram.iter_mut().for_each(|gram| gram.extra_steps += usize::from(is_extra));
-                let has_moved = self.state.step(&self.rows, settings);
+                let (last, has_moved) = (self.state.objective(), self.state.step(&self.rows, settings));
                 (iteration, self.passed) = (iteration + 1, None);
                 let (own, value) = (self.own_gap(), self.state.objective());
+                is_near = is_extra && !is_short && (last - value).abs() < self.least_gain * value;
                 is_stuck = steps.record(&self.state, own) || (!has_moved && steps.count > 0);
                 is_stuck |=
                     self.state.precision != Precision::Double && iteration >= first + policy.single_steps;
@@ -159,7 +160,7 @@ impl Fit<'_> {
                 self.state
                     .shift
                     .take_if(|shift| !trusts_models || is_stuck || own <= aim || shift.distance > aim);
-                if is_stuck || own <= aim || self.state.shift.is_some() {
+                if is_stuck || is_near || own <= aim || self.state.shift.is_some() {
                     break;
                 }
                 // G has fallen by this much since the last bound.

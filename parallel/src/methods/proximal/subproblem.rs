@@ -68,7 +68,8 @@ pub(super) fn minimize<M: Model>(model: &mut M, variables: &[Variable], toleranc
                     gain * if is_whole { left_share } else { f64::from(!is_rough) },
                     rounds + 1,
                 );
-                if is_whole || M::SOLVES != Solves::Exactly || rounds >= policy.most_rounds {
+                let keeps_face = M::SOLVES == Solves::Exactly || (!is_rough && rounds > policy.free_rounds);
+                if is_whole || !keeps_face || rounds >= policy.most_rounds {
                     break;
                 }
             }
