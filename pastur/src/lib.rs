@@ -1,6 +1,6 @@
 //! Ridge, logistic, GLM, robust and SVM fits, each with a certificate of its accuracy.
 //!
-//! A [`Dataset`] comes from a LIBSVM, CSV, `.npy` or `.npz` file, or from a [`Matrix`] in memory. A [`Training`]
+//! A [`Dataset`] comes from a table, from a LIBSVM, `.npy` or `.npz` file, or from a [`Matrix`] in memory. A [`Training`]
 //! turns it into a convex problem and solves that, which gives a [`Model`] and a [`Summary`].
 //!
 //! ```
@@ -32,9 +32,9 @@ mod read;
 pub mod text;
 mod training;
 
-pub use data::{Dataset, Matrix, Missing, Order};
+pub use data::{ColumnDescription, Dataset, Description, Matrix, Missing, Order};
 pub use error::{Error, ErrorKind, Notice};
-pub use model::{Assessment, Coefficients, Interval, Level, Model, Predictions, Score, Wald, Weight};
+pub use model::{Answer, Assessment, Coefficients, Interval, Level, Model, Predictions, Score, Wald, Weight};
 pub use pastur_parallel as parallel;
 pub use read::{Format, ReadOptions};
 pub use training::{Checkpoint, Diagnostics, FitOptions, PathFit, SparseWeights, Summary, Training};

@@ -29,7 +29,7 @@ pub fn is_same(one: &Path, other: &Path) -> bool {
 }
 
 /// Writes a temporary file beside the one that `path` leads to, flushes it to the disk, and renames it. Where that would
-/// lose a hard link or the owner, the finished file is copied into the old one. A device, a pipe or an open descriptor
+/// lose a hard link, the owner or an access list, or cannot be done, the finished file is copied into the old one. A device, a pipe or an open descriptor
 /// such as `/dev/stdout` is written on from where it stands.
 ///
 /// # Errors
@@ -78,8 +78,10 @@ fn begin(path: &Path) -> io::Result<Way> {
     let folder = target.parent().unwrap_or(Path::new("."));
     let temporary =
         tempfile::Builder::new().prefix(".pastur-").make_in(folder, |path| File::create_new(path))?;
-    let can_rename = old.as_ref().is_none_or(|old| can_stand_in(temporary.as_file(), old));
-    old.map(|old| temporary.as_file().set_permissions(old.permissions())).transpose()?;
+    let can_rename = old.as_ref().is_none_or(|old| can_stand_in(temporary.as_file(), old, &target));
+    if let Some(old) = old {
+        temporary.as_file().set_permissions(if can_rename { old.permissions() } else { private(&old) })?;
+    }
     Ok(Way::Replace { temporary, target, can_rename })
 }
 
@@ -118,21 +120,48 @@ fn stream(path: &Path) -> io::Result<File> {
     File::options().append(true).open(path)
 }
 
-/// Gives the new file the old one's owner, and tells whether it can then take its place.
+/// Gives the new file the old one's owner and extended attributes, among which is its access list, and tells whether it
+/// can then take its place.
 #[cfg(unix)]
-fn can_stand_in(new: &File, old: &Metadata) -> bool {
+fn can_stand_in(new: &File, old: &Metadata, path: &Path) -> bool {
     use std::os::unix::fs::{MetadataExt, fchown};
+
+    use xattr::FileExt;
     let is_owned = new.metadata().is_ok_and(|new| (new.uid(), new.gid()) == (old.uid(), old.gid()));
-    old.nlink() == 1 && (is_owned || fchown(new, Some(old.uid()), Some(old.gid())).is_ok())
+    // The new one may have inherited a list from its folder.
+    let mut names = xattr::list(path).into_iter().flatten().chain(new.list_xattr().into_iter().flatten());
+    let carry = |name: std::ffi::OsString| match (xattr::get(path, &name)?, new.get_xattr(&name)?) {
+        (old, own) if old == own => Ok(()),
+        (Some(value), _) => new.set_xattr(&name, &value),
+        (None, _) => new.remove_xattr(&name),
+    };
+    old.nlink() == 1
+        && (is_owned || fchown(new, Some(old.uid()), Some(old.gid())).is_ok())
+        && names.try_for_each(carry).is_ok()
 }
 
 #[cfg(not(unix))]
-fn can_stand_in(_: &File, _: &Metadata) -> bool {
+fn can_stand_in(_: &File, _: &Metadata, _: &Path) -> bool {
     true
 }
 
+/// For a file that is only copied from.
+#[cfg(unix)]
+fn private(_: &Metadata) -> fs::Permissions {
+    std::os::unix::fs::PermissionsExt::from_mode(0o600)
+}
+
+#[cfg(not(unix))]
+fn private(old: &Metadata) -> fs::Permissions {
+    old.permissions()
+}
+
 fn rename(temporary: NamedTempFile, target: &Path) -> io::Result<()> {
-    temporary.persist(target).map_err(|failure| failure.error)?;
+    match temporary.persist(target) {
+        // A mount point, such as a file that is bound into a container, cannot be replaced.
+        Err(failure) if target.is_file() => return copy(failure.file, target),
+        result => result.map_err(|failure| failure.error)?,
+    };
     // The new name is on the disk only once its folder is. Some systems can neither open nor sync a folder.
     match target.parent().map(File::open) {
         Some(Ok(folder)) => folder.sync_all().or_else(|error| match error.kind() {
@@ -154,4 +183,20 @@ fn copy(mut temporary: NamedTempFile, target: &Path) -> io::Result<()> {
             format!("{error}; the whole result is in {}", temporary.path().display()),
         )
     })
+}
+
+#[cfg(all(test, target_os = "linux"))]
+mod tests {
+    use super::*;
+
+    /// A rename from another file system fails as one onto a mount point does.
+    #[test]
+    fn a_file_that_cannot_be_replaced_is_copied_into() {
+        let old = NamedTempFile::new().unwrap();
+        let mut new = NamedTempFile::new_in("/dev/shm").or_else(|_| NamedTempFile::new()).unwrap();
+        fs::write(old.path(), "a longer text").unwrap();
+        new.write_all(b"new").unwrap();
+        rename(new, old.path()).unwrap();
+        assert_eq!(fs::read(old.path()).unwrap(), b"new");
+    }
 }

@@ -29,3 +29,8 @@ pub fn digits(value: f64, count: usize) -> String {
         _ => format!("{value:.*e}", count - 1),
     }
 }
+
+/// JSON without the byte-order mark that an editor may have put before it.
+pub(crate) fn without_mark(bytes: &[u8]) -> &[u8] {
+    bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(bytes)
+}

@@ -5,7 +5,7 @@ use std::fmt;
 use pastur_parallel::kernel::Seed;
 use pastur_parallel::memory;
 
-use super::{Lines, Matrix, Offset, Schema, Targets};
+use super::{ColumnDescription, Lines, Matrix, Offset, Rules, Schema, Targets};
 use crate::Notice;
 
 /// Features, with any targets, row weights and offsets.
@@ -30,8 +30,11 @@ pub struct Dataset<M = Matrix<'static>> {
     pub(crate) notices: Vec<Notice>,
     pub(crate) name: String,
     pub(crate) lines: Lines,
-    /// As in [`ReadOptions`](crate::ReadOptions).
-    pub(crate) has_first_rules: bool,
+    pub(crate) rules: Rules,
+    /// The names and cells of the columns that go into the predictions as they are.
+    pub(crate) copied: Vec<(String, Vec<String>)>,
+    /// If it was asked for.
+    pub(crate) description: Vec<ColumnDescription>,
     /// The count of [`memory::refusals`] before any work on it.
     pub(crate) refusals: u64,
 }
@@ -54,7 +57,7 @@ pub(crate) enum Origin {
     Array {
         names: Option<Vec<String>>,
     },
-    Table(Schema),
+    Table(Box<Schema>),
 }
 
 impl<'a> Dataset<Matrix<'a>> {
@@ -74,7 +77,9 @@ impl<'a> Dataset<Matrix<'a>> {
             notices: Vec::new(),
             name: "the data".into(),
             lines: Lines::default(),
-            has_first_rules: false,
+            rules: Rules::default(),
+            copied: Vec::new(),
+            description: Vec::new(),
             refusals: memory::refusals(),
         }
     }

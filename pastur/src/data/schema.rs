@@ -15,7 +15,7 @@ pub(crate) enum Input {
         features: usize,
         first_index: u32,
     },
-    Table(Schema),
+    Table(Box<Schema>),
 }
 
 impl Input {
@@ -75,6 +75,34 @@ pub enum Missing {
     Drop,
     /// Refuse the file.
     Error,
+    /// In a text column, make it a category of its own. Elsewhere use the mean.
+    Category,
+}
+
+/// The sets of rules by which a file has become a problem. A checkpoint is resumed by those that it was made with.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Rules {
+    First = 1,
+    /// Also identifiers, dates and codes are told, and columns far from zero are rescaled.
+    Second,
+    /// Also amounts, a spreadsheet's errors, totals, repeated headers and rarer dates.
+    #[default]
+    Third,
+}
+
+/// The options of reading that training was given. They serve where a later file does not tell otherwise.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Hints {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) decimal_comma: Option<bool>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) delimiter: Option<char>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) encoding: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) header: Option<bool>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) skip: Option<usize>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -96,6 +124,8 @@ pub(crate) struct Schema {
     /// The words for a missing cell, where they are not the usual ones.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) na: Option<Vec<String>>,
+    #[serde(flatten)]
+    pub(crate) hints: Hints,
 }
 
 /// How a date becomes a feature: the `unit`s that have passed since the `origin`.
@@ -152,6 +182,15 @@ pub(crate) struct Place {
     pub(crate) name: Option<String>,
     /// From 1.
     pub(crate) number: usize,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) amount: Option<Amount>,
+}
+
+/// How the numbers of a column with a sign or unit were written.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Amount {
+    pub(crate) unit: String,
+    pub(crate) decimal_comma: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -179,12 +218,12 @@ impl Schema {
     pub(crate) fn of_names(names: Vec<String>, means: Vec<f64>, targets: usize) -> Self {
         let count = names.len();
         let column = |((name, mean), number): ((String, f64), usize)| Column {
-            place: Place { name: Some(name), number },
+            place: Place { name: Some(name), number, amount: None },
             categories: None,
             time: None,
             means: vec![mean],
         };
-        let target = |k: usize| Place { name: None, number: count + 1 + k };
+        let target = |k: usize| Place { name: None, number: count + 1 + k, amount: None };
         Self {
             columns: names.into_iter().zip(means).zip(1..).map(column).collect(),
             target: target(0),
@@ -195,6 +234,7 @@ impl Schema {
             keep_case: false,
             by_value: false,
             na: None,
+            hints: Hints::default(),
         }
     }
 
@@ -213,6 +253,10 @@ impl Schema {
         self.columns.iter().flat_map(|column| {
             (0..column.means.len()).map(move |k| (column, column.categories.as_ref().map(|all| &all[k])))
         })
+    }
+
+    pub(crate) fn has_amounts(&self) -> bool {
+        self.places().any(|place| place.amount.is_some())
     }
 
     pub(crate) fn has_dates(&self) -> bool {

@@ -10,7 +10,8 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use super::uncertainty::Uncertainty;
 use super::{Model, Stored, is_sound, outputs_for};
 use crate::data::{Input, Offset};
-use crate::{Error, ErrorKind, limits, output};
+use crate::text::without_mark;
+use crate::{Error, ErrorKind, Missing, limits, output};
 
 /// Raise it with any change that an older program would misread, and keep reading every older one.
 const VERSION: u64 = 5;
@@ -30,11 +31,6 @@ pub(super) fn write_loss<S: Serializer>(loss: &LossFunction, serializer: S) -> R
 pub(super) fn read_loss<'de, D: Deserializer<'de>>(deserializer: D) -> Result<LossFunction, D::Error> {
     let NamedLoss { loss, loss_parameter } = NamedLoss::deserialize(deserializer)?;
     LossFunction::named(&loss, loss_parameter).map_err(serde::de::Error::custom)
-}
-
-/// JSON without the byte-order mark that an editor may have put before it.
-pub(crate) fn without_mark(bytes: &[u8]) -> &[u8] {
-    bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(bytes)
 }
 
 impl Model {
@@ -114,6 +110,7 @@ impl Model {
         let has_several_targets = self.classes().is_empty() && self.outputs() > 1;
         match self.input() {
             _ if self.0.indices.is_some() => 5,
+            Input::Table(schema) if schema.has_amounts() || schema.missing == Missing::Category => 5,
             _ if self.lambda() == 0.0 || self.0.uncertainty.is_some() => 4,
             _ if !(is_old_loss || matches!(self.loss(), Loss::Multinomial | Loss::Poisson)) => 4,
             Input::Table(schema) if schema.by_value || schema.na.is_some() || schema.has_dates() => 3,

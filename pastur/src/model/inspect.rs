@@ -16,7 +16,8 @@ pub struct Coefficients {
     pub output: String,
     /// The score where every column is zero, and every date the first of training.
     pub intercept: f64,
-    /// The largest in size come first. Those that are zero are left out.
+    /// The largest in size come first, by their weight for one standard deviation where they have that.
+    /// Those that are zero are left out.
     pub weights: Vec<Weight>,
     /// The intercept's, where the model has standard errors and an intercept.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -92,7 +93,9 @@ impl Model {
         let of_output = |(output, (weights, intercept)): (usize, (Vec<f64>, f64))| {
             let mut order: Vec<usize> =
                 (0..weights.len()).filter(|&feature| weights[feature] != 0.0).collect();
-            order.sort_by(|&j, &k| weights[k].abs().total_cmp(&weights[j].abs()));
+            let is_standardized = self.0.scaling.as_ref().is_some_and(Scaling::standardizes);
+            let ranked = if is_standardized { &self.contrasts().0[output] } else { &weights };
+            order.sort_by(|&j, &k| ranked[k].abs().total_cmp(&ranked[j].abs()));
             let weight = |feature: usize| {
                 let (column, category) = match self.input() {
                     Input::Indexed { first_index, .. } => {
@@ -100,9 +103,7 @@ impl Model {
                     }
                     Input::Table(_) => (features[feature].0.place.title(), features[feature].1.cloned()),
                 };
-                let standardized = (self.0.scaling.as_ref().is_some_and(Scaling::standardizes)
-                    && category.is_none())
-                .then(|| self.contrasts().0[output][feature]);
+                let standardized = (is_standardized && category.is_none()).then(|| ranked[feature]);
                 let error = self.standard_errors().map(|lists| lists[output][feature] / self.scale(feature));
                 let test = error.map(|error| Wald::new(weights[feature], error, Level::default()));
                 let ratio = error.and(self.ratio()).map(|_| weights[feature].exp());

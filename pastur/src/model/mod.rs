@@ -1,5 +1,6 @@
 //! A fitted model.
 
+mod answers;
 mod assess;
 mod c_header;
 mod covariances;
@@ -7,14 +8,16 @@ mod file;
 mod inspect;
 mod interval;
 mod liblinear;
+#[cfg(feature = "parquet")]
+mod parquet;
 mod predict;
 mod score;
 mod sparse;
 mod uncertainty;
 mod wald;
 
+pub use answers::Answer;
 pub use assess::Assessment;
-pub(crate) use file::without_mark;
 pub use inspect::{Coefficients, Weight};
 pub use interval::Interval;
 use pastur_parallel::{Loss, LossFunction};

@@ -14,7 +14,8 @@ use crate::{Dataset, Error, ErrorKind, Notice};
 /// leaves out, and where the model gives no such answer.
 #[derive(Clone, Debug)]
 pub struct Predictions<'a> {
-    model: &'a Model,
+    pub(super) model: &'a Model,
+    pub(super) copied: Vec<(String, Vec<String>)>,
     /// One an output for each row; NaN for a row that is left out.
     scores: Vec<f64>,
     /// Of the scores, if they were asked for. A multinomial model has one a row.
@@ -47,7 +48,7 @@ impl Model {
         data: Dataset<Matrix<'_>>,
         of_errors: Option<ScoreErrors>,
     ) -> Result<Predictions<'_>, Error> {
-        let Dataset { mut matrix, origin, targets, offset, offsets, incomplete, name, .. } = data;
+        let Dataset { mut matrix, origin, targets, offset, offsets, incomplete, name, copied, .. } = data;
         let mismatch = |cause: &str| Err(ErrorKind::Mismatch.because(cause).in_file(&name));
         let notices = self.conform(&mut matrix, &origin).map_err(|error| error.in_file(&name))?;
         let offsets = match (self.offset(), offset, self.input()) {
@@ -85,7 +86,7 @@ impl Model {
         }
         incomplete.iter().for_each(|row| scores[row * self.outputs()] = f64::NAN);
         let mut predictions =
-            Predictions { model: self, scores, errors, score: None, assessment: None, notices };
+            Predictions { model: self, copied, scores, errors, score: None, assessment: None, notices };
         match targets {
             Some(targets) if self.classes().is_empty() => {
                 predictions.score = predictions.rmse(&targets).map(Score::Rmse)
@@ -188,7 +189,7 @@ fn check_names(names: &[String], schema: &Schema) -> Result<(), Error> {
     if schema.numeric().contains(&false) || schema.has_dates() {
         return Err(ErrorKind::Mismatch.because("the model has text columns or dates, and needs a table"));
     }
-    for (Place { name: own, number }, name) in schema.inputs().zip(names) {
+    for (Place { name: own, number, .. }, name) in schema.inputs().zip(names) {
         if let Some(own) = own.as_ref().filter(|own| fold(own) != fold(name)) {
             let cause = format!(
                 "the array has {} where the model's column {number} is {}",

@@ -38,13 +38,20 @@ fn shortened(name: &str) -> String {
 fn panel(area: &Area, output: &Coefficients) -> Drawn {
     let style =
         |font: (&'static str, u32), side: HPos| TextStyle::from(font).pos(Pos::new(side, VPos::Center));
-    let title = format!("Largest weights for {}", shortened(&output.output));
+    let kind =
+        if output.weights.iter().any(|weight| weight.standardized.is_some()) { "standardized " } else { "" };
+    let title = format!("Largest {kind}weights for {}", shortened(&output.output));
     area.draw_text(&title, &style(TITLE, HPos::Center), (WIDTH as i32 / 2, HEAD / 2))?;
     let weights = &output.weights[..output.weights.len().min(MOST[1])];
-    let ends = |weight: &Weight| weight.test.map_or([weight.weight; 2], |test| [test.lower, test.upper]);
+    let size = |weight: &Weight| weight.standardized.unwrap_or(weight.weight);
+    let ends = |weight: &Weight| {
+        weight.test.map_or([size(weight); 2], |test| {
+            [test.lower, test.upper].map(|end| end * (size(weight) / weight.weight))
+        })
+    };
     let largest = weights.iter().flat_map(ends).fold(f64::MIN_POSITIVE, |most, end| most.max(end.abs()));
     let reached = || weights.iter().flat_map(ends).map(|end| end / largest);
-    let shares = || weights.iter().map(|weight| weight.weight / largest);
+    let shares = || weights.iter().map(|weight| size(weight) / largest);
     let (low, high) = (reached().fold(0.0, f64::min), reached().fold(0.0, f64::max));
     let place = |share: f64| NAMES + 10 + (BARS * (share - low) / (high - low)) as i32;
     for ((weight, share), y) in weights.iter().zip(shares()).zip((HEAD + LINE / 2..).step_by(LINE as usize)) {
@@ -60,7 +67,7 @@ fn panel(area: &Area, output: &Coefficients) -> Drawn {
                 [(left, y - 4), (left, y + 4), (left, y), (right, y), (right, y - 4), (right, y + 4)];
             area.draw(&PathElement::new(whisker, BLACK))?;
         }
-        area.draw_text(&digits(weight.weight, 3), &style(FONT, HPos::Right), (WIDTH as i32 - 16, y))?;
+        area.draw_text(&digits(size(weight), 3), &style(FONT, HPos::Right), (WIDTH as i32 - 16, y))?;
     }
     Ok(())
 }

@@ -61,13 +61,20 @@ pub(super) fn check_no_zero(text: &[u8]) -> Result<(), Error> {
     Err(ErrorKind::Syntax.because(cause).at(count_lines(&text[..at]) + 1, None))
 }
 
-/// UTF-8 where the bytes are that. Otherwise Windows-1252, unless all but a few stray bytes are UTF-8.
-pub(super) fn decode(bytes: Vec<u8>, notices: &mut Vec<Notice>) -> String {
+/// UTF-8 where the bytes are that, or else the `usual` encoding where they are that. Otherwise Windows-1252, unless all but a
+/// few stray bytes are UTF-8.
+pub(super) fn decode(bytes: Vec<u8>, usual: Option<&str>, notices: &mut Vec<Notice>) -> String {
     let western = |bytes| WINDOWS_1252.decode_without_bom_handling(bytes).0;
     let bytes = match String::from_utf8(bytes) {
         Ok(text) => return text,
         Err(error) => error.into_bytes(),
     };
+    let usual =
+        usual.and_then(|label| Encoding::for_label(label.as_bytes())).filter(|own| own.is_ascii_compatible());
+    if let Some(text) = usual.and_then(|own| own.decode_without_bom_handling_and_without_replacement(&bytes))
+    {
+        return text.into_owned();
+    }
     let (mut counts, mut letters, mut strays) = ([0; 2], HashSet::new(), HashSet::<u8>::new());
     for piece in bytes.utf8_chunks() {
         letters.extend(piece.valid().chars().filter(|letter| !letter.is_ascii()).inspect(|_| counts[0] += 1));

@@ -1,27 +1,36 @@
 //! From bytes to a data set.
 
+mod archive;
 mod compression;
 mod encoding;
+#[cfg(any(feature = "parquet", feature = "xlsx"))]
+mod guard;
+mod json_lines;
 mod libsvm;
 mod npy;
 mod options;
+#[cfg(feature = "parquet")]
+mod parquet;
 mod quotes;
 mod sniff;
 mod source;
 mod table;
+#[cfg(feature = "xlsx")]
+mod workbook;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 pub use options::{Format, ReadOptions};
 use pastur_parallel::{Group, Shards};
 use source::Source;
+use table::Cells;
 
 use crate::data::{Clusters, Input, Offset};
 use crate::error::quoted;
-use crate::{Dataset, Error, ErrorKind};
+use crate::{Dataset, Description, Error, ErrorKind};
 
 impl Dataset {
-    /// Reads a file, or standard input for `-`. Its contents tell the format and any compression.
+    /// Reads a file, a folder of Parquet files, or standard input for `-`. Its contents tell the format and any compression.
     ///
     /// # Errors
     /// With the file, line and cause, if it cannot be read, or could be read in two ways.
@@ -46,8 +55,28 @@ impl Dataset {
 
     fn read_in(path: &Path, options: &ReadOptions, group: Group) -> Result<Self, Error> {
         let name = if path == Path::new("-") { "standard input".into() } else { path.display().to_string() };
-        let read = Source::open(path).and_then(|source| dataset(source, Some(path), options, group));
+        let read = match path {
+            #[cfg(feature = "parquet")]
+            _ if path.is_dir() => (options.check_suits(Format::Parquet))
+                .and_then(|()| table::read(parquet::read_folder(path, options)?, options, group))
+                .and_then(|dataset| finish(dataset, Format::Parquet, options)),
+            _ => Source::open(path).and_then(|source| dataset(source, Some(path), options, group)),
+        };
         read.map_err(|error| error.in_file(&name)).map(|dataset| Self { name, ..dataset })
+    }
+
+    /// Each column of a table, as [`Self::read`] would read it for training.
+    ///
+    /// # Errors
+    /// As for [`Self::read`], or if the file is no table.
+    pub fn describe(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Description, Error> {
+        let data = Self::read(path, &ReadOptions { describes: true, input: None, ..options.clone() })?;
+        Ok(Description {
+            rows: data.rows(),
+            features: data.matrix.columns,
+            columns: data.description,
+            notices: data.notices,
+        })
     }
 
     /// As [`Self::read`], from the contents of a file.
@@ -59,22 +88,42 @@ impl Dataset {
     }
 }
 
+/// Takes off any archive and encoding, and tells the format.
+fn identify<'a>(
+    mut source: Source<'a>,
+    path: Option<&Path>,
+    options: &ReadOptions,
+) -> Result<(Source<'a>, Format), Error> {
+    let mut path = path.map(PathBuf::from);
+    // A workbook may itself be in an archive.
+    for _ in 0..2 {
+        if sniff::is_zip(source.head()) {
+            let (contents, name) = archive::open(source)?;
+            let Some(name) = name else { return Ok((contents, Format::Xlsx)) };
+            (source, path) = (contents, Some(name.into()));
+        }
+    }
+    if let Some(format) = sniff::binary_format(source.head()) {
+        return Ok((source, options.format.unwrap_or(format)));
+    }
+    source = encoding::transcoded(source, options.encoding.as_deref())?;
+    sniff::check_text(source.head())?;
+    let expects_table = options.input.as_ref().map(|input| matches!(input, Input::Table(_)));
+    let format =
+        options.format.unwrap_or_else(|| sniff::text_format(source.head(), path.as_deref(), expects_table));
+    Ok((source, format))
+}
+
 fn dataset(
-    mut source: Source,
+    source: Source,
     path: Option<&Path>,
     options: &ReadOptions,
     group: Group,
 ) -> Result<Dataset, Error> {
-    let is_array = sniff::is_npy(source.head()) || sniff::is_npz(source.head());
-    if !is_array {
-        source = encoding::transcoded(source, options.encoding.as_deref())?;
-        sniff::check_text(source.head())?;
-    }
-    let expects_table = options.input.as_ref().map(|input| matches!(input, Input::Table(_)));
-    let mut format = options.format.unwrap_or_else(|| sniff::format(source.head(), path, expects_table));
+    let (source, mut format) = identify(source, path, options)?;
     // An empty shard is of the others' format.
     let is_empty = source.head().trim_ascii().is_empty();
-    let mut kinds = [format == Format::Csv, format != Format::Csv].map(|holds| f64::from(holds && !is_empty));
+    let mut kinds = [format.is_table(), !format.is_table()].map(|holds| f64::from(holds && !is_empty));
     group.max(&mut kinds);
     if kinds == [1.0, 1.0] {
         return Err(ErrorKind::Mismatch.because("some shards are tables, and some are not; see --format"));
@@ -82,12 +131,30 @@ fn dataset(
         format = if kinds[0] == 1.0 { Format::Csv } else { Format::Libsvm };
     }
     options.check_suits(format)?;
-    let mut dataset = source.checked(|source| match format {
+    let dataset = source.checked(|source| match format {
         Format::Libsvm => libsvm::read(source, options),
         Format::Npy => npy::read(source, options),
-        Format::Csv => table::read(source, options, group),
+        Format::Csv => table::read(Cells::text(source, options, group)?, options, group),
+        Format::JsonLines => table::read(json_lines::read(source, options)?, options, group),
+        #[cfg(feature = "parquet")]
+        Format::Parquet => table::read(parquet::read(source, options)?, options, group),
+        #[cfg(feature = "xlsx")]
+        Format::Xlsx => {
+            let mut notices = Vec::new();
+            let dataset = table::read(workbook::read(source, options, &mut notices)?, options, group)?;
+            notices.extend(dataset.notices);
+            Ok(Dataset { notices, ..dataset })
+        }
+        #[cfg(not(all(feature = "parquet", feature = "xlsx")))]
+        _ => Err(ErrorKind::Mismatch
+            .because(format!("this pastur was built without the feature {format:?}").to_lowercase())),
     })?;
-    dataset.has_first_rules = options.has_first_rules;
+    finish(dataset, format, options)
+}
+
+/// Applies the options that every format has.
+fn finish(mut dataset: Dataset, format: Format, options: &ReadOptions) -> Result<Dataset, Error> {
+    dataset.rules = options.rules;
     dataset.targets.iter_mut().for_each(|targets| targets.keeps_spelling = options.keep_spelling);
     if dataset.rows() == 0 && options.shard.is_none() {
         return Err(ErrorKind::Syntax.because("there are no rows of data"));
@@ -100,7 +167,7 @@ fn dataset(
         };
         column.as_ref().map(parse).transpose()
     };
-    if format != Format::Csv {
+    if !format.is_table() {
         dataset.offset = index(&options.offset, "--offset")?.map(Offset::Index);
         dataset.clusters = index(&options.cluster, "--cluster")?.map(Clusters::Index);
     }

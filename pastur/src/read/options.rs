@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use crate::data::{Input, Sameness};
+use crate::data::{Hints, Input, Rules, Sameness, Schema};
 use crate::{Error, ErrorKind, Missing};
 
 /// The formats of data.
@@ -15,6 +15,18 @@ pub enum Format {
     Csv,
     /// A NumPy array, or a sparse matrix that SciPy has saved.
     Npy,
+    /// A Parquet file, or a folder of them. It needs the feature `parquet`.
+    Parquet,
+    /// An Excel workbook. It needs the feature `xlsx`.
+    Xlsx,
+    /// A table with one JSON object a line.
+    JsonLines,
+}
+
+impl Format {
+    pub(super) fn is_table(self) -> bool {
+        !matches!(self, Self::Libsvm | Self::Npy)
+    }
 }
 
 /// How to read a file. By default everything is told from its contents. A column is named by its
@@ -30,8 +42,9 @@ pub struct ReadOptions {
     pub(super) shard: Option<(usize, usize)>,
     pub(super) encoding: Option<String>,
     pub(super) keep_spelling: bool,
-    /// Whether columns are told as they were when checkpoints did not yet name their rules.
-    pub(crate) has_first_rules: bool,
+    pub(crate) rules: Rules,
+    /// Whether each column is to be described.
+    pub(super) describes: bool,
     pub(super) table: TableOptions,
     /// The input of the model that the data are for.
     pub(super) input: Option<Input>,
@@ -52,7 +65,9 @@ pub(super) struct TableOptions {
     pub(super) header: Option<bool>,
     pub(super) delimiter: Option<u8>,
     pub(super) decimal_comma: Option<bool>,
-    pub(super) skip: usize,
+    pub(super) skip: Option<usize>,
+    pub(super) sheet: Option<String>,
+    pub(super) copy: Vec<String>,
 }
 
 impl ReadOptions {
@@ -201,28 +216,78 @@ impl ReadOptions {
 
     /// The lines above the table.
     pub fn skip(mut self, lines: usize) -> Self {
-        self.table.skip = lines;
+        self.table.skip = Some(lines);
         self
+    }
+
+    /// The sheet of a workbook, by its name or its number from 1. Default: the first that is visible.
+    pub fn sheet(mut self, sheet: impl Into<String>) -> Self {
+        self.table.sheet = Some(sheet.into());
+        self
+    }
+
+    /// For data to predict on: a column that is written before the predictions, so that they can be joined to their rows.
+    pub fn copy(mut self, column: impl Into<String>) -> Self {
+        self.table.copy.push(column.into());
+        self
+    }
+
+    /// That of the model that waits for a table.
+    pub(super) fn schema(&self) -> Option<&Schema> {
+        if let Some(Input::Table(schema)) = &self.input { Some(schema) } else { None }
+    }
+
+    pub(super) fn hints(&self) -> Hints {
+        let TableOptions { decimal_comma, delimiter, header, skip, .. } = self.table;
+        Hints {
+            decimal_comma,
+            delimiter: delimiter.map(char::from),
+            encoding: self.encoding.clone(),
+            header,
+            skip,
+        }
+    }
+
+    /// A model that knows a full-width digit was fitted with them as they are.
+    pub(super) fn narrows_digits(&self) -> bool {
+        !(self.keep_spelling || self.schema().is_some_and(Schema::has_wide_digits))
     }
 
     /// When two labels or categories of data to train on are one.
     pub(super) fn sameness(&self, ignores_case: bool) -> Sameness {
         Sameness {
             ignores_case: ignores_case && !self.keep_spelling,
-            by_value: !(self.keep_spelling || self.has_first_rules),
+            by_value: !self.keep_spelling && self.rules > Rules::First,
         }
     }
 
     /// Refuses an option that this format would silently ignore, and a model of another kind of data.
     pub(super) fn check_suits(&self, format: Format) -> Result<(), Error> {
-        let is_table = format == Format::Csv;
+        let (is_table, table) = (format.is_table(), &self.table);
         let model_wants_table = self.input.as_ref().map(|input| matches!(input, Input::Table(_)));
         let cause = if model_wants_table == Some(true) && !is_table {
             "the model was fitted on a CSV table, and needs one with the same columns"
         } else if model_wants_table == Some(false) && is_table {
             "this reads as a CSV table, but the model was fitted on LIBSVM or .npy data, and needs such data"
-        } else if !is_table && self.table != TableOptions::default() {
+        } else if !is_table && self.describes {
+            "only a table has columns to describe, and this is none"
+        } else if !is_table
+            && *table
+                != (TableOptions { skip: table.skip.filter(|&lines| lines == 0), ..TableOptions::default() })
+        {
             "options such as --target, --drop and --weights are for CSV tables, and this is none"
+        } else if format != Format::Xlsx && table.sheet.is_some() {
+            "--sheet is for an .xlsx workbook, and this is none"
+        } else if format != Format::Csv && table.delimiter.is_some() {
+            "--delimiter is for a table in text, and this file parts its cells by itself"
+        } else if [Format::Parquet, Format::JsonLines].contains(&format)
+            && (table.skip > Some(0) || table.header == Some(false))
+        {
+            "this file names its columns, so it takes neither --skip nor --no-header"
+        } else if [Format::Parquet, Format::Xlsx].contains(&format) && self.encoding.is_some() {
+            "--encoding is for text, and this file has its own"
+        } else if self.input.is_none() && !table.copy.is_empty() {
+            "--copy is for data to predict on"
         } else if self.input.is_some() && self.offset.is_some() {
             "a model knows where its offset is, so data to predict on take no --offset"
         } else if format != Format::Npy && self.labels.is_some() {

@@ -9,13 +9,12 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use super::{FitOptions, Training};
+use crate::data::Rules;
 use crate::features::Fourier;
-use crate::model::without_mark;
+use crate::text::without_mark;
 use crate::{Error, ErrorKind, ReadOptions, output};
 
 const VERSION: u64 = 1;
-/// Raise it when the same options make another problem of the same file, and keep a way to the old one.
-const RULES: u64 = 2;
 
 /// A file that a fit can go on from. As the solver's [`Observer`], it replaces the file after every step.
 ///
@@ -129,8 +128,12 @@ impl ReadOptions {
     /// that it was made with. Every process of the `group` must call it, and only the first looks at the file.
     pub fn for_checkpoint(mut self, path: impl AsRef<Path>, group: Group) -> Self {
         let is_file = group.index() == 0 && path.as_ref().is_file();
-        let is_first = is_file && matches!(Stored::read(path.as_ref()), Ok(Some(Stored { rules: None, .. })));
-        self.has_first_rules = group.total([is_first.into()]) != [0.0];
+        let stored = if is_file { Stored::read(path.as_ref()).ok().flatten() } else { None };
+        self.rules = match group.total([stored.map_or(0.0, |stored| stored.rules.unwrap_or(1) as f64)]) {
+            [1.0] => Rules::First,
+            [2.0] => Rules::Second,
+            _ => Rules::default(),
+        };
         self
     }
 }
@@ -213,7 +216,7 @@ impl Checkpoint {
             format_version: VERSION,
             fingerprint,
             settings,
-            rules: (!training.has_first_rules).then_some(RULES),
+            rules: (training.rules > Rules::First).then_some(training.rules as u64),
             outputs: Vec::new(),
         };
         Self { path: None, stored, scores: training.scores(), failure: None }

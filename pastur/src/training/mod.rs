@@ -20,6 +20,7 @@ use pastur_parallel::{Design, ElasticNet, Loss, Path, WarmStart};
 pub use path::{PathFit, SparseWeights};
 pub use summary::Summary;
 
+use crate::data::Rules;
 use crate::model::outputs_for;
 use crate::{Model, Notice};
 
@@ -55,7 +56,7 @@ pub struct Training<D = Design<'static>> {
     /// Whether the model's scaling only serves the solve, and so is taken off its weights.
     is_rescaled: bool,
     /// As in its data set.
-    has_first_rules: bool,
+    rules: Rules,
     refusals: u64,
     path: Option<Path>,
     warm: WarmStart,

@@ -6,7 +6,7 @@ use super::agreement::align;
 use super::classes::Classes;
 use super::options::choose_loss;
 use super::{FitOptions, Training};
-use crate::data::{Clusters, Input, Offset, Origin, Schema};
+use crate::data::{Clusters, Input, Offset, Origin, Rules, Schema};
 use crate::error::{counted, quoted};
 use crate::features::{Fourier, Scaling, rescaling};
 use crate::gather::gather;
@@ -43,8 +43,10 @@ impl<'a> Training<Design<'a>> {
                 ErrorKind::Target.because("there are no targets; name a .npy file of them with --labels")
             );
         }
-        let may_rescale =
-            !(options.no_rescale || options.standardize || options.rbf.is_some() || data.has_first_rules);
+        let may_rescale = !(options.no_rescale
+            || options.standardize
+            || options.rbf.is_some()
+            || data.rules == Rules::First);
         let has_suspects = may_rescale && !rescaling::suspects(&data.matrix).is_empty();
         let (rows, has_suspects) = align(&mut data, has_suspects, group)?;
         let mut targets = data.targets.take().unwrap_or_default();
@@ -72,7 +74,7 @@ impl<'a> Training<Design<'a>> {
             weights,
             offset,
             offsets,
-            has_first_rules,
+            rules,
             refusals,
             lines,
             clusters,
@@ -127,7 +129,7 @@ impl<'a> Training<Design<'a>> {
             rows,
             notices,
             is_rescaled,
-            has_first_rules,
+            rules,
             refusals,
             path: None,
             warm: WarmStart::default(),
@@ -154,9 +156,9 @@ fn input(
             Input::Indexed { features: matrix.columns, first_index: base }
         }
         Origin::Array { names: None } => Input::Indexed { features: matrix.columns, first_index: 1 },
-        Origin::Array { names: Some(names) } => {
-            Input::Table(Schema::of_names(names, matrix.means(weights, group, |_, value| value), lists))
-        }
+        Origin::Array { names: Some(names) } => Input::Table(
+            Schema::of_names(names, matrix.means(weights, group, |_, value| value), lists).into(),
+        ),
         Origin::Table(schema) => Input::Table(schema),
     };
     if matrix.columns == 0 {

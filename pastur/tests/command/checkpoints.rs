@@ -70,15 +70,17 @@ fn a_checkpoint_of_every_version_resumes() {
 
 #[test]
 fn a_checkpoint_resumes_by_the_rules_that_it_was_made_with() {
-    let folder = Folder::with(
-        "ticket_id,zip,day,ms,y\n301,02139,2021-03-04,1700000001,1\n302,94110,2021-03-04,1700000005,0\n303,02139,2021-03-09,1700000002,0\n",
-    );
+    let (folder, amounts) = (Folder::new(), "power,n,y\n74 bhp,1,1\n55 bhp,2,0\n74 bhp,4,0\n60 bhp,1,1\n");
+    let codes = "ticket_id,zip,day,ms,y\n301,02139,2021-03-04,1700000001,1\n302,94110,2021-03-04,1700000005,0\n303,02139,2021-03-09,1700000002,0\n";
     let fixtures = [
-        (include_str!("../fixtures/v1-checkpoint-table.json"), 4),
-        (include_str!("../fixtures/v1-checkpoint-rules-2.json"), 3),
+        (include_str!("../fixtures/v1-checkpoint-table.json"), codes, 4),
+        (include_str!("../fixtures/v1-checkpoint-rules-2.json"), codes, 3),
+        (include_str!("../fixtures/v1-checkpoint-units-as-text.json"), amounts, 2),
+        (include_str!("../fixtures/v1-checkpoint-rules-3.json"), amounts, 2),
     ];
-    for (saved, columns) in fixtures {
-        let stored = folder.write("saved", saved).json("saved")["outputs"][0]["theta"].clone();
+    for (saved, data, columns) in fixtures {
+        let stored =
+            folder.write("data", data).write("saved", saved).json("saved")["outputs"][0]["theta"].clone();
         for _ in 0..2 {
             folder.run("fit data --checkpoint saved --max-iter 1 -o model").fails(3, "resumes at step 1");
             assert_eq!(folder.json("model")["input"]["table"]["columns"].as_array().unwrap().len(), columns);

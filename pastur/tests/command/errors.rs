@@ -106,7 +106,9 @@ fn scaling_changes_no_error_in_the_units_of_the_file() {
         let found = ["", "--standardize"].map(|scaling| {
             folder.fit(&format!("--lambda 0 --numeric t {kind} {scaling}"));
             let output = &folder.run("inspect model --json").ok().json()["outputs"][0];
-            let tests = output["weights"].as_array().unwrap().iter().chain([&output["intercept_test"]]);
+            let mut weights = output["weights"].as_array().unwrap().clone();
+            weights.sort_by_key(|weight| weight["column"].to_string());
+            let tests = weights.iter().chain([&output["intercept_test"]]);
             let errors = Vec::from_iter(tests.map(|test| number(&test["standard_error"])));
             [errors, vec![intervals(&folder, "a,b,c,t\n1,0,2,1.75e12\n")[0][2]]].concat()
         });

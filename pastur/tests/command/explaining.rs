@@ -24,10 +24,10 @@ fn inspect_gives_weights_by_name_in_the_units_of_the_file() {
         &[3.0, 50.0, 5.0],
         1e-4,
     );
-    assert!(output["output"] == "price" && weights[2]["column"] == "size");
+    assert!(output["output"] == "price" && weights[0]["column"] == "size");
 
-    let text = folder.run("inspect model --top 2").ok().out;
-    assert!(text.contains("garden = yes") && !text.contains("size"), "{text}");
+    let text = folder.run("inspect model --top 1").ok().out;
+    assert!(text.contains("size") && !text.contains("garden"), "{text}");
     folder.run("inspect model --plot model").fails(1, "would replace");
     folder.fit("--rbf 1 --components 8");
     folder.run("inspect model").fails(1, "belong to random features");

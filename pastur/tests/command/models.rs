@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 use crate::support::*;
 
 /// One for each format version, with the rows and the answers of the release that wrote it. They never change.
-const FIXTURES: [[&str; 3]; 8] = [
+const FIXTURES: [[&str; 3]; 10] = [
     [
         include_str!("../fixtures/v1-table.json"),
         "size,colour\n2,red\n?,blue\n7,green\n",
@@ -43,6 +43,16 @@ const FIXTURES: [[&str; 3]; 8] = [
         include_str!("../fixtures/v4-amounts.out"),
     ],
     [include_str!("../fixtures/v4-errors.json"), "group\na\nb\n", "2\n7\n"],
+    [
+        include_str!("../fixtures/v5-sparse.json"),
+        "3:1 7:2\n5:1 20000:2\n",
+        include_str!("../fixtures/v5-sparse.out"),
+    ],
+    [
+        include_str!("../fixtures/v5-table.json"),
+        "price;pool\n1.500 €;\n2;big\n",
+        include_str!("../fixtures/v5-table.out"),
+    ],
 ];
 
 #[test]
@@ -84,6 +94,11 @@ fn a_newer_or_lying_model_is_refused() {
         (3, "/offset/index", json!(3), "offset does not suit"),
         (3, "/offset/index", json!(0), "offset does not suit"),
         (5, "/format_version", json!(2), "format_version is too old"),
+        (8, "/indices", json!([2, 6]), "its indices must rise"),
+        (8, "/indices", json!([2, 6, 6]), "its indices must rise"),
+        (8, "/indices", json!([2, 6, 40000]), "its indices must rise"),
+        (8, "/format_version", json!(4), "format_version is too old"),
+        (9, "/format_version", json!(4), "format_version is too old"),
         (4, "/offset", json!(null), "offset does not suit"),
         (4, "/input/table/more_targets", json!([]), "an intercept for each output"),
         (4, "/input/table/more_targets/0/number", json!(1), "input is out of range"),

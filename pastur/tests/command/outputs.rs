@@ -59,3 +59,24 @@ fn the_owner_and_the_permissions_stay() {
     assert_ne!(folder.fit(""), old);
     assert_eq!(facts(folder.path("model").metadata().unwrap()), before);
 }
+
+#[test]
+#[cfg(target_os = "linux")]
+fn an_access_list_stays_and_none_is_gained() {
+    // As Linux stores one: the owner, one more user, the group, the mask and the others.
+    let entry = |(tag, rights, id): (u16, u16, u32)| {
+        [&tag.to_le_bytes()[..], &rights.to_le_bytes(), &id.to_le_bytes()].concat()
+    };
+    let entries = [(1, 6, !0), (2, 6, 4321), (4, 0, !0), (16, 6, !0), (32, 0, !0)].map(entry);
+    let (folder, list, name) =
+        (fitted(), [vec![2, 0, 0, 0], entries.concat()].concat(), "system.posix_acl_access");
+    folder.write("plain", "");
+    if let Err(error) = xattr::set(folder.path("model"), name, &list) {
+        return assert_eq!(error.kind(), std::io::ErrorKind::Unsupported);
+    }
+    xattr::set(folder.path(""), "system.posix_acl_default", &list).unwrap();
+    for (file, expected) in [("model", Some(list)), ("plain", None)] {
+        folder.run(&format!("fit data -o {file}")).ok();
+        assert_eq!(xattr::get(folder.path(file), name).unwrap(), expected);
+    }
+}

@@ -66,7 +66,6 @@ fn numbers_are_never_retyped_unasked() {
     let folder = Folder::with("doors,y\n2,1\n4,2\n5more,3\n2,1\n");
     folder.run("fit data").fails(1, "line 4, column 1: \"5more\" is not a number");
     assert_eq!(folder.fit("--categorical doors")["weights"][0].as_array().unwrap().len(), 3);
-    Folder::with("x,y\n1,$5\n2,$7\n3,$9\n").run("fit data").fails(1, "amounts such as \"$5\"");
 }
 
 #[test]

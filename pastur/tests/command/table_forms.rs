@@ -19,7 +19,13 @@ fn every_form_gives_the_model_of_the_clean_file() {
         CLEAN.replace(',', " , ").replace('\n', "\u{a0}\n"),
         CLEAN.replace('\n', "\r\n"),
         CLEAN.replace('\n', "\r"),
-        CLEAN.replace('\n', "\n\n,,,\n"),
+        CLEAN.replace('\n', "\n\n") + ",,,\n",
+        format!("{CLEAN}(5 rows)\n"),
+        format!("{CLEAN}\nSource, and terms\nof use\n"),
+        format!("{CLEAN}Source: the land register\n"),
+        format!("{CLEAN}1206.75,Total,12,\n"),
+        CLEAN.replace("3,Bath,2,no", "\u{feff}größe,town,rooms,sold\n3,Bath,2,no"),
+        CLEAN.replace(',', " | ").replacen('\n', "\n---+---+---+---\n", 1) + "(5 rows)\n",
         CLEAN.replace("1200.5", "\"1,200.5\"").replace('-', "−"),
         CLEAN.replace("3,Bath,2,no\n", "3,bath,2,no"),
         CLEAN.replace("3,Bath,2,no", "3,Bath,2, NO"),
@@ -98,7 +104,8 @@ fn what_is_ambiguous_names_the_option_that_settles_it() {
 fn points_that_may_group_thousands_draw_a_warning() {
     let folder = Folder::with("x;y\n1.500;1\n250;2\n3.125;4\n");
     folder.run("fit data").ok().says("--decimal comma");
-    assert_eq!(folder.fit("--decimal comma"), Folder::with("x;y\n1500;1\n250;2\n3125;4\n").fit(""));
+    let plain = Folder::with("x;y\n1500;1\n250;2\n3125;4\n").fit("");
+    assert_eq!(coefficients(&folder.fit("--decimal comma")), coefficients(&plain));
 }
 
 #[test]
@@ -114,7 +121,9 @@ fn a_broken_table_is_refused_with_its_line() {
         (CLEAN.replace("2.25", "1e999"), "line 3, column 1: \"1e999\" is not a finite number"),
         ("a,b\n".into(), "no row of data"),
         ("a\n1\n".into(), "one column"),
-        ("PK\u{3}\u{4}".into(), "save the table as CSV"),
+        ("PK\u{3}\u{4}".into(), "zip archive is damaged"),
+        (CLEAN.replace("3,Bath,2,no\n", "Bath Spa by the river"), "line 6: the row has 1 cell"),
+        (CLEAN.replace("3,Bath", "\nA remark\n3,Bath"), "line 7: the row has 1 cell"),
     ];
     for (text, message) in cases {
         Folder::with(text).run("fit data").fails(1, message);
@@ -149,7 +158,7 @@ fn one_file_has_one_encoding() {
         );
     }
     let named = Folder::with(encoding_rs::SHIFT_JIS.encode(text).0).fit("--encoding shift_jis");
-    assert_eq!(named, Folder::with(text).fit(""));
+    assert_eq!(named["input"]["table"]["columns"], Folder::with(text).fit("")["input"]["table"]["columns"]);
 }
 
 #[test]

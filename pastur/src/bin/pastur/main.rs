@@ -4,6 +4,7 @@ mod arguments;
 #[cfg_attr(feature = "mpi", path = "cluster/mod.rs")]
 #[cfg_attr(not(feature = "mpi"), path = "cluster/absent.rs")]
 mod cluster;
+mod describe;
 mod diagnostics;
 mod fit;
 mod held_out;
@@ -39,6 +40,7 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
         Command::Fit(arguments) => fit::run(&arguments),
         Command::Path(arguments) => path::run(&arguments),
         Command::Predict(arguments) => predict::run(&arguments).map(|()| SUCCESS),
+        Command::Describe(arguments) => describe::run(&arguments).map(|()| SUCCESS),
         Command::Inspect(arguments) => inspect::run(&arguments).map(|()| SUCCESS),
         Command::Export { model, output, c, name, .. } => {
             export(&model, c.then_some(&name), output.as_deref()).map(|()| SUCCESS)

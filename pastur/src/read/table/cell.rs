@@ -22,10 +22,13 @@ impl MissingWords<'_> {
     }
 }
 
-/// A number with a currency or per-cent sign, which must not pass for a category.
-pub(super) fn has_unit(cell: &str) -> bool {
-    const SIGNS: [char; 5] = ['$', '€', '£', '¥', '%'];
-    cell.contains(SIGNS) && Mark::is_number(cell.replacen(SIGNS, "", 1).trim())
+/// What a spreadsheet shows for a formula that has failed.
+pub(super) fn is_spreadsheet_error(cell: &str) -> bool {
+    const ERRORS: [&str; 14] = [
+        "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!", "#CALC!", "#ERROR!", "#WERT!",
+        "#ZAHL!", "#BEZUG!", "#NV", "#VALEUR!",
+    ];
+    cell.starts_with('#') && ERRORS.contains(&cell)
 }
 
 /// For a cell that is no number: whether it has digits behind a letter, or parted as in 12-345. A number with a unit or
@@ -43,6 +46,10 @@ pub(super) enum Mark {
 }
 
 impl Mark {
+    pub(super) fn of(is_comma: bool) -> Self {
+        if is_comma { Self::Comma } else { Self::Point }
+    }
+
     /// Whether a cell is a number under either mark.
     #[inline]
     pub(super) fn is_number(cell: &str) -> bool {

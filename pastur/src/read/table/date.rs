@@ -1,6 +1,8 @@
 //! Dates as people and programs write them, with or without a time.
 
-use chrono::{DateTime, Month, NaiveDate, NaiveTime, Timelike, Weekday};
+use chrono::{DateTime, Month, NaiveDate, NaiveTime, Weekday};
+
+use super::clock::{Clock, Zone, number, one_of};
 
 /// A date whose day and month may not be told apart yet.
 #[derive(Clone, Copy)]
@@ -8,18 +10,24 @@ pub(super) struct Date {
     /// The seconds since 1970 if its month comes first, and if its day does.
     readings: [Option<f64>; 2],
     pub(super) form: Form,
+    pub(super) zone: Zone,
+    /// Whether only the third rules know its form.
+    pub(super) is_rare: bool,
 }
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Form {
-    /// The year comes first, or the month has a name.
-    Plain,
+    YearFirst,
+    /// The month has a name.
+    Named,
     /// As 2021-03.
     Monthly,
     /// As 04.03.2021, which is nearly everywhere written with the day first.
     Dotted,
     /// As 04/03/2021.
     Slashed,
+    /// As 21/03/24.
+    ShortYear,
 }
 
 #[derive(Clone, Copy)]
@@ -27,14 +35,6 @@ enum Field {
     /// With its count of digits.
     Number(u32, usize),
     Month(u32),
-}
-
-/// Takes up to `most` digits off the text.
-fn number(text: &mut &str, most: usize) -> Option<(u32, usize)> {
-    let length = text.bytes().take(most).take_while(u8::is_ascii_digit).count();
-    let value = text[..length].parse().ok()?;
-    *text = &text[length..];
-    Some((value, length))
 }
 
 /// Takes a field off the text.
@@ -47,17 +47,13 @@ fn field(text: &mut &str) -> Option<Field> {
     Some(Field::Month(name.parse::<Month>().ok()?.number_from_month()))
 }
 
-/// Takes the first of these that the text starts with off it.
-fn one_of<'a>(text: &mut &str, choices: &[&'a str]) -> Option<&'a str> {
-    let found = choices
-        .iter()
-        .find(|choice| text.get(..choice.len()).is_some_and(|start| start.eq_ignore_ascii_case(choice)))?;
-    *text = &text[found.len()..];
-    Some(found)
-}
-
 impl Date {
-    pub(super) fn parse(mut text: &str) -> Option<Self> {
+    pub(super) fn parse(text: &str) -> Option<Self> {
+        Self::read(text).filter(|date| date.zone == Zone::Known)
+    }
+
+    /// Also one whose zone is of no use.
+    pub(super) fn read(mut text: &str) -> Option<Self> {
         use Field::{Month, Number};
         const SEPARATORS: [&str; 7] = ["-", "/", ".", ", ", " ", "年", "月"];
         let text = &mut text;
@@ -65,15 +61,24 @@ impl Date {
         if text[..text.len() - rest.len()].parse::<Weekday>().is_ok() {
             *text = rest.trim_start_matches([',', ' ']);
         }
+        if text.as_bytes().get(8) == Some(&b'T') && text.as_bytes()[..8].iter().all(u8::is_ascii_digit) {
+            let [year, month, day] = [4, 2, 2].map(|digits| number(text, digits).unwrap_or_default().0);
+            return Self::of(
+                year,
+                [[month, day]; 2],
+                Clock { is_rare: true, ..Clock::parse(text)? },
+                Form::YearFirst,
+            );
+        }
         let (first, separator, second) = (field(text)?, one_of(text, &SEPARATORS)?, field(text)?);
         if let (Number(year @ 1000.., 4), "-", Number(month, 2), "") = (first, separator, second, *text) {
-            return Self::of(year, [[month, 1]; 2], 0.0, Form::Monthly);
+            return Self::of(year, [[month, 1]; 2], Clock::parse(text)?, Form::Monthly);
         }
         let is_regular = match (separator, one_of(text, &SEPARATORS)?) {
             ("年", next) => next == "月",
             (_, next) => next == separator && !separator.ends_with([' ', '月']),
         };
-        let (third, _, time) = (field(text)?, one_of(text, &["日"]), time(text)?);
+        let (third, _, time) = (field(text)?, one_of(text, &["日"]), Clock::parse(text)?);
         let full = |year: u32, digits: usize| {
             year + if digits == 4 {
                 0
@@ -87,11 +92,11 @@ impl Date {
             (Number(year @ 1000.., 4), Number(month, ..=2) | Month(month), Number(day, ..=2))
                 if is_regular =>
             {
-                Self::of(year, [[month, day]; 2], time, Form::Plain)
+                Self::of(year, [[month, day]; 2], time, Form::YearFirst)
             }
             (Number(day, ..=2), Month(month), Number(year, digits @ (2 | 4)))
             | (Month(month), Number(day, ..=2), Number(year, digits @ 4)) => {
-                Self::of(full(year, digits), [[month, day]; 2], time, Form::Plain)
+                Self::of(full(year, digits), [[month, day]; 2], time, Form::Named)
             }
             (Number(a, left @ ..=2), Number(b, right @ ..=2), Number(year, digits @ (2 | 4)))
                 if is_regular =>
@@ -102,7 +107,11 @@ impl Date {
                 } else {
                     separator == "/" || (separator == "." && left + right == 4)
                 };
-                let form = if separator == "." { Form::Dotted } else { Form::Slashed };
+                let form = match (separator, digits) {
+                    (".", _) => Form::Dotted,
+                    (_, 4) => Form::Slashed,
+                    _ => Form::ShortYear,
+                };
                 Self::of(full(year, digits), [[a, b], [b, a]], time, form).filter(|_| is_date)
             }
             _ => None,
@@ -110,17 +119,18 @@ impl Date {
     }
 
     /// From the month and day of each reading.
-    fn of(year: u32, pairs: [[u32; 2]; 2], time: f64, form: Form) -> Option<Self> {
+    fn of(year: u32, pairs: [[u32; 2]; 2], time: Clock, form: Form) -> Option<Self> {
         let seconds = |[month, day]: [u32; 2]| {
             Some(
                 NaiveDate::from_ymd_opt(year as i32, month, day)?
                     .and_time(NaiveTime::MIN)
                     .and_utc()
                     .timestamp() as f64
-                    + time,
+                    + time.seconds,
             )
         };
-        Some(Self { readings: pairs.map(seconds), form }).filter(|date| date.readings != [None, None])
+        Some(Self { readings: pairs.map(seconds), form, zone: time.zone, is_rare: time.is_rare })
+            .filter(|date| date.readings != [None, None])
     }
 
     /// Whether the day must come first, if the date tells.
@@ -138,33 +148,6 @@ impl Date {
         let own = || self.day_first().or((!self.is_ambiguous() || self.form == Form::Dotted).then_some(true));
         self.readings[usize::from(day_first.or_else(own)?)]
     }
-}
-
-/// The seconds that all the rest of a cell adds to midnight in UTC. A time without a zone is taken to be in UTC.
-fn time(text: &mut &str) -> Option<f64> {
-    if text.is_empty() {
-        return Some(0.0);
-    }
-    one_of(text, &["T", ", ", " "])?;
-    let ((mut hour, _), _, (minute, _)) = (number(text, 2)?, one_of(text, &[":"])?, number(text, 2)?);
-    let second = one_of(text, &[":"]).map_or(Some((0, 0)), |_| number(text, 2))?.0;
-    let mut fraction = 0.0;
-    if one_of(text, &[".", ","]).is_some() {
-        let (value, digits) = number(text, 9)?;
-        fraction = f64::from(value) / 10_f64.powi(digits as i32);
-    }
-    if let Some(half) = one_of(text, &[" AM", " PM", "AM", "PM"]).filter(|_| hour <= 12) {
-        hour = hour % 12 + if half.ends_with("PM") { 12 } else { 0 };
-    }
-    one_of(text, &[" UTC", " GMT", "Z"]);
-    let mut zone = 0.0;
-    if let Some(sign) = one_of(text, &["+", "-", " +", " -"]) {
-        let ((hours, _), _) = (number(text, 2)?, one_of(text, &[":"]));
-        let minutes = 60 * hours + number(text, 2).map_or(0, |minutes| minutes.0);
-        zone = f64::from(minutes) * if sign.ends_with('-') { -60.0 } else { 60.0 };
-    }
-    let time = NaiveTime::from_hms_opt(hour, minute, second).filter(|_| text.is_empty())?;
-    Some(f64::from(time.num_seconds_from_midnight()) + fraction - zone)
 }
 
 /// A time of so many seconds since 1970, for a message.

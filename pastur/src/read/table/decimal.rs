@@ -1,35 +1,60 @@
 //! Which decimal mark a table uses. Cells that only one mark can read decide.
 
 use super::Table;
+use super::amount::suggests_point;
 use super::cell::Mark;
 use crate::error::quoted;
 use crate::{Error, ErrorKind, Notice};
 
 impl Table<'_> {
-    /// Sets the mark from these columns, on all shards.
-    pub(super) fn tell_mark(&mut self, columns: &[usize]) -> Result<(), Error> {
+    /// Sets the mark of these columns of numbers, on all shards. Each column of amounts has its own. `usual` gives a mark
+    /// for cells that do not tell, by the column if it holds amounts.
+    pub(super) fn tell_marks(
+        &mut self,
+        columns: &[usize],
+        usual: impl Fn(Option<usize>) -> Option<Mark>,
+    ) -> Result<(), Error> {
+        let (amounts, plain): (Vec<usize>, Vec<usize>) =
+            columns.iter().partition(|&&column| self.units[column].is_some());
+        let mark = self.tell_mark(&plain, usual(None))?;
+        self.marks.fill(mark);
+        for column in amounts {
+            let has_point =
+                plain.iter().any(|&column| self.grid.column(column).any(|cell| cell.contains('.')));
+            let is_shown = self.group.total([has_point.into()]) != [0.0] || mark == Mark::Comma;
+            let by_table = match self.units[column].as_deref().is_some_and(suggests_point) {
+                true => (mark == Mark::Point).then_some(mark),
+                false => is_shown.then_some(mark),
+            };
+            self.marks[column] = self.tell_mark(&[column], usual(Some(column)).or(by_table))?;
+        }
+        Ok(())
+    }
+
+    fn tell_mark(&mut self, columns: &[usize], usual: Option<Mark>) -> Result<Mark, Error> {
         if let Some(comma) = self.options.table.decimal_comma {
-            self.mark = if comma { Mark::Comma } else { Mark::Point };
-            return Ok(());
+            return Ok(Mark::of(comma));
         }
         let grid = &self.grid;
         let cells = || (0..grid.rows()).flat_map(|row| columns.iter().map(move |&column| (row, column)));
         let has_comma = grid.holds(b',') && cells().any(|(row, column)| grid.cell(row, column).contains(','));
         if self.group.total([has_comma.into()]) == [0.0] {
+            let dotted =
+                || cells().map(|(row, column)| grid.cell(row, column)).filter(|cell| cell.contains('.'));
+            let may_group = || !grid.has_points && dotted().all(|cell| Mark::Comma.parse(cell).is_some());
+            if usual == Some(Mark::Comma) && self.group.total([(!may_group()).into()]) == [0.0] {
+                return Ok(Mark::Comma);
+            }
             // Semicolons suggest a country where 1.500 is fifteen hundred.
-            let mut dotted = cells()
-                .map(|(row, column)| grid.cell(row, column))
-                .filter(|cell| cell.contains('.'))
-                .peekable();
             if grid.delimiter == b';'
-                && let Some(&first) = dotted.peek()
-                && dotted.all(|cell| Mark::Comma.parse(cell).is_some())
+                && usual.is_none()
+                && let Some(first) = dotted().next().filter(|_| may_group())
             {
                 let advice = "if the point groups thousands, give --decimal comma";
                 self.notices
                     .push(Notice::warning(format!("read {} with a decimal point; {advice}", quoted(first))));
             }
-            return Ok(());
+            return Ok(Mark::Point);
         }
         // The first cell that needs a point, that needs a comma, and whose comma could be either.
         let mut first = [None; 3];
@@ -39,6 +64,7 @@ impl Table<'_> {
                 (Some(_), None) => 0,
                 (None, Some(_)) => 1,
                 (Some(_), Some(_)) if cell.contains(',') => 2,
+                (Some(_), Some(_)) if grid.has_points && cell.contains('.') => 0,
                 _ => continue,
             };
             first[kind].get_or_insert((row, column));
@@ -49,18 +75,16 @@ impl Table<'_> {
         };
         let (place, cause) =
             match self.group.total(first.map(|place| place.is_some().into())).map(|count| count > 0.0) {
-                [false, true, _] => {
-                    self.mark = Mark::Comma;
-                    return Ok(());
-                }
-                [true, false, _] | [false, false, false] => return Ok(()),
+                [false, true, _] => return Ok(Mark::Comma),
+                [true, false, _] | [false, false, false] => return Ok(Mark::Point),
                 [true, true, _] => (
                     first[0].max(first[1]),
                     format!("{} has a decimal point, and {} a decimal comma", show(0), show(1)),
                 ),
-                [false, false, true] => {
-                    (first[2], format!("the comma in {} may mark decimals or thousands", show(2)))
-                }
+                [false, false, true] => match usual {
+                    Some(mark) => return Ok(mark),
+                    None => (first[2], format!("the comma in {} may mark decimals or thousands", show(2))),
+                },
             };
         let error = ErrorKind::Ambiguous
             .because(format!("{cause}; say which with --decimal comma or --decimal point"));

@@ -49,7 +49,10 @@ pub(super) fn usual_width(text: &str, delimiter: u8) -> (usize, f64) {
 
 /// The delimiter, given or told, and the text as it cuts it. `schema` is that of a model that waits for the table.
 pub(super) fn settle<'a>(text: &'a str, given: Option<u8>, schema: Option<&Schema>) -> (u8, Cow<'a, str>) {
-    match given.unwrap_or_else(|| tell(sample(text), schema)) {
+    // The one that training was given serves if it cuts all rows alike.
+    let usual = schema.and_then(|schema| schema.hints.delimiter).map(|usual| usual as u8);
+    let usual = usual.filter(|&usual| usual != b' ' && matches!(usual_width(text, usual), (2.., 1.0)));
+    match given.or(usual).unwrap_or_else(|| tell(sample(text), schema)) {
         b' ' if given.is_none() || usual_width(text, b' ').1 < 1.0 || text.starts_with(' ') => {
             (b' ', single_spaced(text).into())
         }

@@ -20,7 +20,7 @@ impl Table<'_> {
         if self.missing.include(cell) {
             return Ok(None);
         }
-        let value = self.mark.parse(cell).ok_or_else(|| self.misfit(row, column, "a number"))?;
+        let value = self.marks[column].parse(cell).ok_or_else(|| self.misfit(row, column, "a number"))?;
         check_number(value, || cell.to_string())
             .map(Some)
             .map_err(|error| self.grid.locate(error, row, column))
@@ -32,7 +32,13 @@ impl Table<'_> {
         let Some(time) = time.filter(|_| !self.lacks(row, column)) else { return self.number(row, column) };
         let (cell, day_first) =
             (self.grid.cell(row, column), self.options.table.day_first.or(time.day_first));
-        let date = Date::parse(cell).ok_or_else(|| self.misfit(row, column, "a date"))?;
+        let date = Date::parse(cell).ok_or_else(|| {
+            self.misfit(
+                row,
+                column,
+                if Date::read(cell).is_some() { "a date in a known time zone" } else { "a date" },
+            )
+        })?;
         let Some(seconds) = date.seconds(day_first) else {
             let cause = match day_first {
                 Some(true) => {
@@ -65,6 +71,9 @@ impl Table<'_> {
         } else {
             "mend it, or name the column with --drop or --categorical, or the word with --na"
         };
+        let wanted = self.units[column]
+            .as_ref()
+            .map_or(wanted.into(), |unit| format!("an amount in {}", quoted(unit)));
         let error =
             ErrorKind::Syntax.because(format!("{cell} is not {wanted}, as the rest of {name} is; {advice}"));
         self.grid.locate(error, row, column)
@@ -87,7 +96,10 @@ impl Table<'_> {
     pub(super) fn numeric_targets(&self, columns: &[usize], rows: &[usize]) -> Result<Targets, Error> {
         let (mut targets, column) = (Targets::with_capacity(rows.len(), columns.len()), columns[0]);
         for &row in rows {
-            match self.number(row, column)?.and_then(|_| self.mark.spelled(self.grid.cell(row, column))) {
+            match self
+                .number(row, column)?
+                .and_then(|_| self.marks[column].spelled(self.grid.cell(row, column)))
+            {
                 Some((value, spelling)) => targets.push_spelled(value, spelling.as_bytes()),
                 None => targets.push(f64::NAN),
             }
@@ -152,7 +164,7 @@ pub(super) fn matrix(
                     match schema.missing {
                         Missing::Error => return Err(table.missing_cell(row, source)),
                         Missing::Drop => incomplete.push(place),
-                        Missing::Mean => filled.add(row, source),
+                        Missing::Mean | Missing::Category => filled.add(row, source),
                     }
                     sparse.reserve(column.means.len())?;
                     column.means.iter().zip(first..).for_each(|(&mean, feature)| sparse.push(feature, mean));

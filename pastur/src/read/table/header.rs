@@ -2,9 +2,10 @@
 
 use pastur_parallel::Group;
 
-use super::cell::{Mark, MissingWords};
+use super::amount::Amount;
+use super::cell::{Mark, MissingWords, is_spreadsheet_error};
 use super::grid::Grid;
-use crate::data::{Schema, fold};
+use crate::data::{Rules, Schema, fold};
 use crate::error::{listed, quoted};
 use crate::gather::gather;
 use crate::read::ReadOptions;
@@ -48,9 +49,17 @@ pub(super) fn take(
     Ok(is_header.then(|| names.clone()))
 }
 
+/// Whether a row has these names.
+pub(super) fn repeats(grid: &Grid, row: usize, names: &[String]) -> bool {
+    let cell = |column: usize| {
+        grid.cell(row, column).trim_start_matches('\u{feff}').trim_start_matches("# ").trim_matches('"')
+    };
+    names.iter().enumerate().all(|(column, name)| cell(column).eq_ignore_ascii_case(name))
+}
+
 fn is_present(
     grid: &Grid,
-    ReadOptions { table: options, offset, .. }: &ReadOptions,
+    ReadOptions { table: options, offset, rules, .. }: &ReadOptions,
     schema: Option<&Schema>,
     missing: MissingWords,
 ) -> Result<bool, Error> {
@@ -69,23 +78,44 @@ fn is_present(
     known.extend(schema.into_iter().flat_map(Schema::names));
     let known: std::collections::HashSet<String> =
         known.into_iter().filter(|name| !Mark::is_number(name)).map(fold).collect();
-    let recurs =
-        |column: usize| grid.column(column).skip(1).any(|cell| cell.eq_ignore_ascii_case(first(column)));
-    if (0..grid.width()).any(|column| known.contains(&fold(first(column))) && !recurs(column)) {
+    let (names, is_current) = (grid.names(), *rules == Rules::Third);
+    let is_data = |&row: &usize| !(is_current && repeats(grid, row, &names));
+    let recurs = |column: usize| {
+        (1..grid.rows())
+            .any(|row| grid.cell(row, column).eq_ignore_ascii_case(first(column)) && is_data(&row))
+    };
+    // Names that are numbers only count all together, and for a model that was told of its header.
+    let has_all = |schema: &Schema| {
+        schema.inputs().all(|place| place.name.as_ref().is_some_and(|name| names.contains(name)))
+    };
+    if schema.is_some_and(|schema| schema.hints.header == Some(true) && has_all(schema))
+        || (0..grid.width()).any(|column| known.contains(&fold(first(column))) && !recurs(column))
+    {
         return Ok(true);
     } else if grid.rows() == 1 {
         return Ok(schema.is_none() && !(0..grid.width()).any(|column| Mark::is_number(first(column))));
     }
 
-    let below =
-        |column: usize| grid.column(column).skip(1).take(SAMPLE).filter(|cell| !missing.include(cell));
+    let below = |column: usize| {
+        let cells = (1..grid.rows()).filter(is_data).take(SAMPLE).map(move |row| grid.cell(row, column));
+        cells.filter(|cell| !(missing.include(cell) || (is_current && is_spreadsheet_error(cell))))
+    };
+    // An amount is a number if the column has its unit.
+    let unit = |cell: &str| Amount::parse(cell).filter(|_| is_current).map(Amount::unit);
+    let units = Vec::from_iter((0..grid.width()).map(|column| below(column).next().and_then(unit)));
+    let is_number = |column: usize, cell: &str| {
+        Mark::is_number(cell) || (units[column].is_some() && unit(cell) == units[column])
+    };
     let is_numeric = |&column: &usize| {
-        2 * below(column).filter(|cell| Mark::is_number(cell)).count() > below(column).count()
+        2 * below(column).filter(|cell| is_number(column, cell)).count() > below(column).count()
     };
     let (numeric, textual): (Vec<usize>, Vec<usize>) = (0..grid.width()).partition(is_numeric);
-    let filled = numeric.iter().copied().filter(|&column| !missing.include(first(column)));
+    let filled = numeric
+        .iter()
+        .copied()
+        .filter(|&column| !(missing.include(first(column)) || is_spreadsheet_error(first(column))));
     let (numbers, words): (Vec<usize>, Vec<usize>) =
-        filled.partition(|&column| Mark::is_number(first(column)));
+        filled.partition(|&column| is_number(column, first(column)));
 
     let (column, cause) = match (numbers.first(), words.first()) {
         (None, Some(_)) => return Ok(true),
@@ -102,6 +132,11 @@ fn is_present(
             (number, "a number, or the first of the names 0, 1, 2 in a header")
         }
         (None, None) => {
+            let is_value =
+                |cell: &String| missing.include(cell) || is_spreadsheet_error(cell) || Mark::is_number(cell);
+            if schema.is_some() && names.iter().all(is_value) {
+                return Ok(false);
+            }
             // With text alone, a name is a cell that does not come again.
             let repeated: Vec<usize> = textual.iter().copied().filter(|&column| recurs(column)).collect();
             match repeated.first() {
@@ -111,6 +146,9 @@ fn is_present(
             }
         }
     };
+    if schema.is_some_and(|schema| schema.hints.header == Some(false)) {
+        return Ok(false);
+    }
     let cause = format!("{} may be {cause}; say which with --no-header or --header", quoted(first(column)));
     Err(grid.locate(ErrorKind::Ambiguous.because(cause), 0, column))
 }

@@ -1,9 +1,9 @@
 //! From a table to the data set and the schema that it should be trained with.
 
-use super::rules::{Facts, Kind};
+use super::rules::{Decision, Facts, Kind};
 use super::{Table, encode};
-use crate::data::{Clusters, Offset, Origin, Schema};
-use crate::{Dataset, Error, ErrorKind};
+use crate::data::{Clusters, Offset, Origin, Rules, Schema};
+use crate::{Dataset, Error, ErrorKind, Missing};
 
 /// The columns that options have given a part.
 struct Parts {
@@ -47,6 +47,16 @@ impl Parts {
     fn is_free(&self, column: usize) -> bool {
         !self.dropped.contains(&column) && ![self.weights, self.offset].contains(&Some(column))
     }
+
+    fn is_feature(&self, column: usize) -> bool {
+        self.is_free(column) && !self.targets.contains(&column)
+    }
+
+    fn role(&self, column: usize) -> Option<&'static str> {
+        let others = [(self.weights, "weights"), (self.offset, "offset"), (self.cluster, "cluster")];
+        let other = others.into_iter().find(|own| own.0 == Some(column)).map(|own| own.1);
+        self.targets.contains(&column).then_some("target").or(other)
+    }
 }
 
 /// Keeps the `share` of the rows, which is an index and a count.
@@ -58,10 +68,25 @@ pub(super) fn dataset(mut table: Table, (index, count): (usize, usize)) -> Resul
         return Err(ErrorKind::Syntax.because(cause));
     }
     let parts = Parts::of(&table)?;
-    let (features, has_text_target) = table.tell_kinds(&parts)?;
+    let decisions = table.tell_kinds(&parts)?;
+    let has_text_target = decisions[parts.targets[0]].0 == Some(Kind::Text);
+    let features = (0..width).filter(|&column| parts.is_feature(column));
+    let features = Vec::from_iter(features.filter_map(|column| Some((column, decisions[column].0?))));
     let numeric = features.iter().filter(|(_, kind)| *kind == Kind::Number).map(|&(column, _)| column);
     let targets = parts.targets.iter().filter(|_| !has_text_target).copied();
-    table.tell_mark(&numeric.chain(parts.weights).chain(parts.offset).chain(targets).collect::<Vec<_>>())?;
+    table.tell_marks(
+        &Vec::from_iter(numeric.chain(parts.weights).chain(parts.offset).chain(targets)),
+        |_| None,
+    )?;
+    let description = if table.options.describes {
+        table.description(&decisions, |column| parts.role(column))?
+    } else {
+        Vec::new()
+    };
+    if options.missing == Missing::Category {
+        table
+            .name_missing(features.iter().filter(|(_, kind)| *kind == Kind::Text).map(|&(column, _)| column));
+    }
 
     let sources: Vec<usize> = features.iter().map(|&(column, _)| column).collect();
     let (rows, weights) = table.usable_rows(&parts.targets, parts.weights, &sources)?;
@@ -88,6 +113,7 @@ pub(super) fn dataset(mut table: Table, (index, count): (usize, usize)) -> Resul
         missing: options.missing,
         keep_case: !sameness.ignores_case,
         na: options.missing_words.clone(),
+        hints: table.options.hints(),
     };
     let (matrix, _) = encode::matrix(&mut table, &schema, &sources, &rows[own.clone()])?;
     let offsets = parts.offset.map_or(Ok(Vec::new()), |column| table.offsets(column, &rows[own.clone()]))?;
@@ -104,8 +130,9 @@ pub(super) fn dataset(mut table: Table, (index, count): (usize, usize)) -> Resul
         clusters,
         places,
         lines,
+        description,
         notices: table.notices,
-        ..Dataset::of_origin(matrix, Origin::Table(schema), Some(targets))
+        ..Dataset::of_origin(matrix, Origin::Table(schema.into()), Some(targets))
     })
 }
 
@@ -114,50 +141,58 @@ impl Table<'_> {
         names.iter().map(|name| self.find(name, option)).collect()
     }
 
-    /// The columns that give features, with their kinds; and whether the target is text.
-    fn tell_kinds(&mut self, parts: &Parts) -> Result<(Vec<(usize, Kind)>, bool), Error> {
-        let (options, counts) = (&self.options.table, self.counts());
+    /// What each column is. Amounts lose their units.
+    fn tell_kinds(&mut self, parts: &Parts) -> Result<Vec<Decision>, Error> {
+        let (options, width, is_current) =
+            (&self.options.table, self.grid.width(), self.options.rules == Rules::Third);
         let (kept, categorical) =
             (self.find_all(&options.keep, "--keep")?, self.find_all(&options.categorical, "--categorical")?);
-        let (numeric, mut features, mut notices) =
-            (self.find_all(&options.numeric, "--numeric")?, Vec::new(), Vec::new());
+        let (numeric, mut notices) = (self.find_all(&options.numeric, "--numeric")?, Vec::new());
         if let Some(&column) = numeric.iter().find(|column| categorical.contains(column)) {
             return Err(ErrorKind::Mismatch
                 .because(format!("--numeric and --categorical both name {}", self.describe(column))));
         }
-        let facts = |column: usize| Facts { table: self, column, counts: counts[column] };
         let given = |column: usize| {
             categorical
                 .contains(&column)
                 .then_some(Kind::Text)
                 .or(numeric.contains(&column).then_some(Kind::Number))
         };
-        for column in
-            (0..self.grid.width()).filter(|&column| parts.is_free(column) && !parts.targets.contains(&column))
-        {
-            features.extend(
-                facts(column)
-                    .decide(given(column), kept.contains(&column), &mut notices)?
-                    .map(|kind| (column, kind)),
-            );
+        let is_read = |column: usize| is_current && !parts.dropped.contains(&column);
+        self.blank_errors(is_read);
+        let counts = self.counts();
+        for column in (0..width).filter(|&column| is_read(column) && given(column) != Some(Kind::Text)) {
+            let may_be_classes = parts.targets == [column] && given(column).is_none();
+            self.units[column] =
+                Facts { table: self, column, counts: counts[column] }.unit(may_be_classes, &mut notices)?;
         }
-        if features.is_empty() {
+        self.take_off_units();
+
+        let facts = |column: usize| Facts { table: self, column, counts: counts[column] };
+        let mut decisions = vec![(None, "option"); width];
+        for column in (0..width).filter(|&column| parts.is_feature(column)) {
+            decisions[column] = facts(column).decide(given(column), kept.contains(&column), &mut notices)?;
+        }
+        if decisions.iter().all(|(kind, _)| kind.is_none()) {
             let notices: String =
                 self.notices.iter().chain(&notices).map(|notice| format!("; {notice}")).collect();
             return Err(ErrorKind::Mismatch.because(format!("no column is left as a feature{notices}")));
         }
-        let mut has_text_target = false;
+        parts.weights.into_iter().for_each(|column| decisions[column].0 = Some(Kind::Number));
         for &column in parts.targets.iter().chain(&parts.offset) {
-            let is_text =
-                given(column).map_or_else(|| facts(column).is_text(), |kind| Ok(kind == Kind::Text))?;
-            if is_text && parts.targets != [column] {
+            decisions[column] = match given(column) {
+                _ if self.units[column].is_some() => (Some(Kind::Number), "amounts"),
+                None if facts(column).is_words() => (Some(Kind::Text), "words"),
+                None => (Some(Kind::Number), "numbers"),
+                kind => (kind, "option"),
+            };
+            if decisions[column].0 == Some(Kind::Text) && parts.targets != [column] {
                 let what = if parts.offset == Some(column) { "an offset" } else { "one of several targets" };
                 return Err(ErrorKind::Target
                     .because(format!("{} is text, and {what} must be numbers", self.describe(column))));
             }
-            has_text_target |= is_text;
         }
         self.notices.extend(notices);
-        Ok((features, has_text_target))
+        Ok(decisions)
     }
 }

@@ -3,17 +3,23 @@
 use std::collections::HashMap;
 use std::ops::Range;
 
+use super::cell::Mark;
 use super::encode::NA;
 use super::rules::Kind;
 use super::{Table, date};
-use crate::data::{Column, Merged, Place, Sameness, Targets, Time, Unit};
+use crate::data::{Amount, Column, Merged, Place, Sameness, Targets, Time, Unit};
 use crate::error::{counted, quoted};
 use crate::gather::gather;
 use crate::{Error, ErrorKind, Missing, Notice};
 
 impl Table<'_> {
     pub(super) fn place(&self, column: usize) -> Place {
-        Place { name: self.name(column).map(str::to_string), number: column + 1 }
+        let amount = |unit| Amount { unit, decimal_comma: self.marks[column] == Mark::Comma };
+        Place {
+            name: self.name(column).map(str::to_string),
+            number: column + 1,
+            amount: self.units[column].clone().map(amount),
+        }
     }
 
     /// The rows to train on, and their weights. A weight of zero deletes a row before anything is learnt.
@@ -40,7 +46,7 @@ impl Table<'_> {
                 }
             };
             let lacks = |column: usize| self.lacks(row, column);
-            let gap = if missing == Missing::Mean {
+            let gap = if matches!(missing, Missing::Mean | Missing::Category) {
                 None
             } else {
                 features.iter().copied().find(|&column| lacks(column))

@@ -3,15 +3,45 @@
 use std::collections::HashMap;
 
 use super::Table;
-use super::cell::Mark;
+use super::cell::{Mark, is_spreadsheet_error};
 use super::encode;
 use crate::data::{Offset, Origin, Place, Schema, fold};
 use crate::error::{counted, quoted};
-use crate::{Dataset, Error, ErrorKind, Notice};
+use crate::{Dataset, Error, ErrorKind, Missing, Notice};
 
 pub(super) fn dataset(mut table: Table, schema: &Schema) -> Result<Dataset, Error> {
     let by_name = table.names.is_some() && schema.names().next().is_some();
     let (sources, targets) = if by_name { table.match_names(schema)? } else { table.match_places(schema)? };
+
+    let copy = |name: &String| {
+        let column = table.find(name, "--copy")?;
+        Ok((table.place(column).title(), table.grid.column(column).map(String::from).collect()))
+    };
+    let copied = table.options.table.copy.iter().map(copy).collect::<Result<_, Error>>()?;
+    let mut places = vec![None; table.grid.width()];
+    schema
+        .inputs()
+        .zip(&sources)
+        .chain(schema.targets().zip(&targets))
+        .for_each(|(place, &source)| places[source] = Some(place));
+    let amount = |column: usize| places[column].and_then(|place| place.amount.as_ref());
+    let texts = || {
+        schema
+            .columns
+            .iter()
+            .zip(&sources)
+            .filter_map(|(column, &source)| Some((column.categories.as_ref()?, source)))
+    };
+    // A model may know a spreadsheet's error as a category.
+    let exempt = Vec::from_iter(
+        texts().filter(|own| own.0.iter().any(|name| is_spreadsheet_error(name))).map(|own| own.1),
+    );
+    table.blank_errors(|column| places[column].is_some() && !exempt.contains(&column));
+    table.units = (0..places.len()).map(|column| amount(column).map(|own| own.unit.clone())).collect();
+    table.take_off_units();
+    if schema.missing == Missing::Category {
+        table.name_missing(texts().map(|own| own.1));
+    }
 
     let is_numeric = |column: usize| {
         table.grid.column(column).all(|cell| table.missing.include(cell) || Mark::is_number(cell))
@@ -25,7 +55,11 @@ pub(super) fn dataset(mut table: Table, schema: &Schema) -> Result<Dataset, Erro
         .filter(|(column, _)| column.categories.is_none() && column.time.is_none());
     let numeric: Vec<usize> =
         numeric.map(|(_, &source)| source).chain(offset).chain(numeric_targets.iter().copied()).collect();
-    table.tell_mark(&numeric)?;
+    table.tell_marks(&numeric, |column| {
+        column
+            .map_or(schema.hints.decimal_comma, |column| amount(column).map(|own| own.decimal_comma))
+            .map(Mark::of)
+    })?;
 
     let rows: Vec<usize> = (0..table.grid.rows()).collect();
     let (matrix, incomplete) = encode::matrix(&mut table, schema, &sources, &rows)?;
@@ -40,12 +74,12 @@ pub(super) fn dataset(mut table: Table, schema: &Schema) -> Result<Dataset, Erro
         [column] => Some(table.text_targets(column, &rows, 0..rows.len(), schema.sameness())?),
         _ => None,
     };
-    let dataset = Dataset::of_origin(matrix, Origin::Table(schema.clone()), targets);
+    let dataset = Dataset::of_origin(matrix, Origin::Table(schema.clone().into()), targets);
     let (offsets, offset) = (
         offset.map_or(Ok(Vec::new()), |column| table.offsets(column, &rows))?,
         offset.map(|_| Offset::Given),
     );
-    Ok(Dataset { incomplete, offset, offsets, notices: table.notices, ..dataset })
+    Ok(Dataset { incomplete, offset, offsets, copied, notices: table.notices, ..dataset })
 }
 
 impl Table<'_> {
@@ -82,8 +116,14 @@ impl Table<'_> {
 
     /// Without names on one side, the table must be laid out as in training, with or without the target.
     fn match_places(&mut self, schema: &Schema) -> Result<(Vec<usize>, Vec<usize>), Error> {
-        let width = self.grid.width();
         let targets: Vec<usize> = schema.targets().map(|place| place.number - 1).collect();
+        // The cells at the right may all be empty.
+        if self.names.is_none() && self.grid.width() < schema.width - targets.len() {
+            self.grid.widen(schema.width);
+        }
+        let width = self.grid.width();
+        self.units.resize(width, None);
+        self.marks.resize(width, Mark::Point);
         let has_target = width == schema.width;
         if !has_target && width + targets.len() != schema.width {
             let (found, needed) = (counted(width, "column"), schema.width);

@@ -1,12 +1,18 @@
 //! Tables as people save them.
 //!
-//! Text becomes a [`Grid`] of cells, whose header and decimal mark are then told. For training the [`rules`] make a
+//! Text, or the values of a format with types, become a [`Grid`] of cells, whose header and decimal mark are then told.
+//! For training the [`rules`] make a
 //! schema; for prediction the model's is matched. Either way it encodes the cells.
 
 mod aligned;
+mod amount;
 mod cell;
+mod cleaning;
+mod clock;
 mod date;
 mod decimal;
+mod delimited;
+mod describe;
 mod dialect;
 mod encode;
 mod fence;
@@ -17,13 +23,16 @@ mod learn;
 mod matching;
 mod profile;
 mod rules;
+mod strays;
+mod typed;
 
 use cell::{Mark, MissingWords};
 use grid::Grid;
 use pastur_parallel::Group;
+pub(super) use typed::{Typed, write_number};
 
 use super::{ReadOptions, Source};
-use crate::data::{Input, fold};
+use crate::data::{Rules, fold};
 use crate::error::{listed, quoted};
 use crate::{Dataset, Error, ErrorKind, Notice};
 
@@ -31,29 +40,63 @@ use crate::{Dataset, Error, ErrorKind, Notice};
 struct Table<'a> {
     grid: Grid,
     names: Option<Vec<String>>,
-    mark: Mark,
+    /// For each column, its decimal mark, and the unit that its amounts have lost.
+    marks: Vec<Mark>,
+    units: Vec<Option<String>>,
     missing: MissingWords<'a>,
     options: &'a ReadOptions,
     group: Group<'a>,
     notices: Vec<Notice>,
 }
 
-pub(super) fn read(source: &mut Source, options: &ReadOptions, group: Group) -> Result<Dataset, Error> {
-    let schema = if let Some(Input::Table(schema)) = &options.input { Some(schema) } else { None };
-    let missing = MissingWords(schema.map_or(&options.table.missing_words, |schema| &schema.na).as_deref());
-    // A process that cannot ask the others must see every row, and takes its share at the end.
-    let (part, share) = match options.shard {
-        Some(shard) if group.is_alone() && schema.is_none() => ((0, 1), shard),
+/// Where the cells come from.
+pub(super) enum Cells {
+    Text(Vec<u8>),
+    /// With commas between cells; and whether numbers have been written into it with a decimal point.
+    #[cfg(feature = "xlsx")]
+    Sheet(Vec<u8>, bool),
+    Typed(Box<Typed>),
+}
+
+impl Cells {
+    pub(super) fn text(source: &mut Source, options: &ReadOptions, group: Group) -> Result<Self, Error> {
+        // The text takes up to twice the file; and the cells, their ends and the matrix ten times.
+        source.read_all(2.0 + 10.0 / parts(options, group).0.1 as f64, true).map(Self::Text)
+    }
+}
+
+/// The part of the rows to read, and the share of those to keep; each is an index and a count. A process that cannot
+/// ask the others must see every row, and takes its share at the end.
+fn parts(options: &ReadOptions, group: Group) -> ((usize, usize), (usize, usize)) {
+    match options.shard {
+        Some(shard) if group.is_alone() && options.schema().is_none() => ((0, 1), shard),
         shard => (shard.unwrap_or((0, 1)), (0, 1)),
+    }
+}
+
+pub(super) fn read(cells: Cells, options: &ReadOptions, group: Group) -> Result<Dataset, Error> {
+    let (schema, (part, share), mut notices) = (options.schema(), parts(options, group), Vec::new());
+    let missing = MissingWords(schema.map_or(&options.table.missing_words, |schema| &schema.na).as_deref());
+    let (mut grid, layout) = match cells {
+        Cells::Text(bytes) => (delimited::parse(bytes, options, part, &mut notices)?, options.clone()),
+        #[cfg(feature = "xlsx")]
+        Cells::Sheet(bytes, has_points) => {
+            let mut grid = delimited::parse(bytes, &options.clone().delimiter(b','), part, &mut notices)?;
+            grid.has_points = has_points;
+            (grid, options.clone())
+        }
+        Cells::Typed(typed) => (typed.finish(part), options.clone().header(true)),
     };
-    // The text takes up to twice the file; and the cells, their ends and the matrix ten times.
-    let (bytes, mut notices) = (source.read_all(2.0 + 10.0 / part.1 as f64, true)?, Vec::new());
-    let mut grid = Grid::parse(bytes, options, schema, part, &mut notices)?;
-    let names = header::take(&mut grid, options, schema, missing, group)?;
-    if group.total([grid.rows() as f64]) == [0.0] && (part.1 == 1 || !group.is_alone()) {
+    let names = header::take(&mut grid, &layout, schema, missing, group)?;
+    let (marks, units) = (vec![Mark::Point; grid.width()], vec![None; grid.width()]);
+    let mut table = Table { grid, names, marks, units, missing, options, group, notices };
+    if options.rules == Rules::Third {
+        table.leave_out_headers();
+        table.leave_out_totals()?;
+    }
+    if group.total([table.grid.rows() as f64]) == [0.0] && (part.1 == 1 || !group.is_alone()) {
         return Err(ErrorKind::Syntax.because("there is a header, and no row of data below it"));
     }
-    let table = Table { grid, names, mark: Mark::Point, missing, options, group, notices };
     match schema {
         Some(schema) => matching::dataset(table, schema),
         None => infer::dataset(table, share),

@@ -6,9 +6,12 @@ use std::hash::{DefaultHasher, Hasher};
 use rayon::prelude::*;
 
 use super::Table;
-use super::cell::{Mark, has_unit, is_code};
+use super::amount::Amount;
+use super::cell::{Mark, is_code};
+use super::clock::Zone;
 use super::date::{Date, Form};
 use crate::Error;
+use crate::data::Rules;
 use crate::gather::gather;
 
 /// Up to so many distinct values are counted exactly, and more to about 1%.
@@ -32,6 +35,11 @@ pub(super) enum Trait {
     SureCode,
     Date,
     Monthly,
+    /// Dates that start with a whole year, and those that could start or end with a short one.
+    YearFirst,
+    ShortYear,
+    /// A date and a time, with a zone that is not known.
+    UnknownZone,
     DayFirst,
     MonthFirst,
     /// A date that is another day in the other order, with dots and with slashes.
@@ -55,7 +63,7 @@ impl std::ops::Index<Trait> for Counts {
 
 impl Counts {
     #[inline]
-    fn add(&mut self, cell: &str) {
+    fn add(&mut self, cell: &str, rules: Rules) {
         let mut count = |of: Trait, amount: f64| self.0[of as usize] += amount;
         count(Trait::Filled, 1.0);
         if cell.bytes().all(|byte| byte.is_ascii_digit()) {
@@ -67,7 +75,12 @@ impl Counts {
             count(Trait::SquaredLength, length * length);
         } else if Mark::is_number(cell) {
             count(Trait::Number, 1.0);
-        } else if let Some(date) = Date::parse(cell) {
+        } else if let Some(date) = Date::read(cell).filter(|date| rules == Rules::Third || !date.is_rare) {
+            if date.zone == Zone::Unknown {
+                return count(Trait::UnknownZone, 1.0);
+            }
+            count(Trait::YearFirst, (date.form == Form::YearFirst).into());
+            count(Trait::ShortYear, (date.form == Form::ShortYear).into());
             count(if date.form == Form::Monthly { Trait::Monthly } else { Trait::Date }, 1.0);
             count(Trait::DayFirst, (date.day_first() == Some(true)).into());
             count(Trait::MonthFirst, (date.day_first() == Some(false)).into());
@@ -76,11 +89,12 @@ impl Counts {
                 date.is_ambiguous().into(),
             );
         } else if is_code(cell) {
+            count(Trait::Amount, Amount::parse(cell).is_some().into());
             let digits = cell.bytes().filter(u8::is_ascii_digit).count();
             count(Trait::Code, 1.0);
             count(Trait::SureCode, (digits >= 3 && cell.chars().count() >= digits + 3).into());
         } else {
-            count(Trait::Amount, has_unit(cell).into());
+            count(Trait::Amount, Amount::parse(cell).is_some().into());
         }
     }
 }
@@ -89,13 +103,15 @@ impl Table<'_> {
     /// For every column, from one pass.
     pub(super) fn counts(&self) -> Vec<Counts> {
         let (grid, missing, width) = (&self.grid, self.missing, self.grid.width());
-        let step = grid.rows().div_ceil(8).max(1024);
+        let (step, rules) = (grid.rows().div_ceil(8).max(1024), self.options.rules);
         let of_rows = |first: usize| {
             let mut counts = vec![Counts::default(); width];
             for row in first..grid.rows().min(first + step) {
                 let cells =
                     counts.iter_mut().enumerate().map(|(column, counts)| (grid.cell(row, column), counts));
-                cells.filter(|(cell, _)| !missing.include(cell)).for_each(|(cell, counts)| counts.add(cell));
+                cells
+                    .filter(|(cell, _)| !missing.include(cell))
+                    .for_each(|(cell, counts)| counts.add(cell, rules));
             }
             counts
         };
@@ -108,7 +124,7 @@ impl Table<'_> {
         totals.into_iter().map(Counts).collect()
     }
 
-    fn filled(&self, column: usize) -> impl Iterator<Item = &str> {
+    pub(super) fn filled(&self, column: usize) -> impl Iterator<Item = &str> {
         self.grid.column(column).filter(|cell| !self.missing.include(cell))
     }
 

@@ -1,10 +1,8 @@
 //! Every guess about a column. The first rule that holds decides, and `docs/formats.md` lists them by these names.
 
 use super::Table;
-use super::cell::has_unit;
 use super::profile::{Counts, Trait};
-use crate::data::fold;
-use crate::error::quoted;
+use crate::data::{Rules, fold};
 use crate::{Error, ErrorKind, Notice};
 
 /// How a column is read.
@@ -26,20 +24,23 @@ enum Verdict {
 
 type Rule = fn(&Facts) -> Result<Option<Verdict>, Error>;
 
-/// With whether it was among the first rules, by which the oldest checkpoints were made.
-const RULES: [(Rule, bool); 9] = [
-    (row_index, true),
-    (identifier, false),
-    (dates, false),
-    (mixed_codes, false),
-    (amounts, true),
-    (free_text, true),
-    (leading_zeros, false),
-    (words, true),
-    (repeated_identifier, false),
+/// With their names, and the set of rules that first had each.
+const RULES: [(Rule, &str, Rules); 8] = [
+    (row_index, "row_index", Rules::First),
+    (identifier, "identifier", Rules::Second),
+    (dates, "dates", Rules::Second),
+    (mixed_codes, "mixed_codes", Rules::Second),
+    (free_text, "free_text", Rules::First),
+    (leading_zeros, "leading_zeros", Rules::Second),
+    (words, "words", Rules::First),
+    (repeated_identifier, "repeated_identifier", Rules::Second),
 ];
 
+/// A column's kind, unless it is left out, and the name of the rule that says so.
+pub(super) type Decision = (Option<Kind>, &'static str);
+
 /// One column, as a rule sees it.
+#[derive(Clone, Copy)]
 pub(super) struct Facts<'a> {
     pub(super) table: &'a Table<'a>,
     pub(super) column: usize,
@@ -51,7 +52,7 @@ fn row_index(facts: &Facts) -> Result<Option<Verdict>, Error> {
         ["id", "index", "idx", "row", "rowid", "row_id", "row.names", "rownames", "no.", "#"];
     let (name, filled) =
         (facts.table.names.as_ref().map(|names| fold(&names[facts.column])), facts.counts[Trait::Filled]);
-    let is_spelled_so = facts.counts[Trait::Digits] == filled || !facts.table.options.has_first_rules;
+    let is_spelled_so = facts.counts[Trait::Digits] == filled || facts.table.options.rules > Rules::First;
     let is_index = match name.as_deref() {
         Some(name) if NAMES.contains(&name) || (facts.column == 0 && ["", "unnamed: 0"].contains(&name)) => {
             // The count of many is an estimate.
@@ -89,7 +90,13 @@ fn dates(facts @ Facts { table, counts, .. }: &Facts) -> Result<Option<Verdict>,
         [Trait::DayFirst, Trait::MonthFirst, Trait::UnsureDotted, Trait::Unsure].map(|of| counts[of]);
     let told = if day + month > 0.0 { Some(day >= month) } else { (dotted > 0.0).then_some(true) };
     let day_first = table.options.table.day_first.or(told);
-    if day_first.is_none() && unsure > 0.0 {
+    let is_mixed = counts[Trait::YearFirst] > 0.0 && counts[Trait::ShortYear] > 0.0;
+    if is_mixed && table.options.table.day_first.is_none() && table.options.rules == Rules::Third {
+        return Err(ErrorKind::Ambiguous.because(format!(
+            "{} has dates with the year first, and others such as 21/03/24, whose year may be at either end; write their years in full, or say with --dates that those come last",
+            table.describe(facts.column)
+        )));
+    } else if day_first.is_none() && unsure > 0.0 {
         return Err(ErrorKind::Ambiguous.because(format!(
             "the dates in {} may have the day or the month first; say which with --dates day-first or --dates month-first",
             table.describe(facts.column)
@@ -109,15 +116,11 @@ fn mixed_codes(facts @ Facts { counts, .. }: &Facts) -> Result<Option<Verdict>, 
     Ok(holds.then_some(Verdict::LeaveOut("codes that are nearly all distinct", Kind::Text)))
 }
 
-fn amounts(facts: &Facts) -> Result<Option<Verdict>, Error> {
-    facts.is_text().map(|_| None)
-}
-
 fn free_text(facts: &Facts) -> Result<Option<Verdict>, Error> {
     // R and pandas write the names of rows in a first column that has none.
     let names_rows = facts.column == 0 && facts.table.names.as_ref().is_some_and(|names| names[0].is_empty());
     let names_rows = names_rows || facts.table.name(facts.column).is_some_and(|name| fold(name) == "id");
-    let least = if names_rows && !facts.table.options.has_first_rules { 2.0 } else { 5.0 };
+    let least = if names_rows && facts.table.options.rules > Rules::First { 2.0 } else { 5.0 };
     let holds = (facts.is_words() || facts.is_padded()) && facts.is_mostly_distinct(least)?;
     let reason = if facts.is_words() {
         "whose text is nearly all distinct"
@@ -156,22 +159,32 @@ enum Naming {
 }
 
 impl Facts<'_> {
-    /// The column's kind, unless it is left out. `given` is the kind that the user has named.
+    /// `given` is the kind that the user has named.
     pub(super) fn decide(
         &self,
         given: Option<Kind>,
         is_kept: bool,
         notices: &mut Vec<Notice>,
-    ) -> Result<Option<Kind>, Error> {
+    ) -> Result<Decision, Error> {
         let name = self.table.describe(self.column);
         if self.counts[Trait::Filled] == 0.0 {
             notices.push(Notice::note(format!("left out {name}, which has no values")));
-            return Ok(None);
+            return Ok((None, "empty"));
+        } else if self.table.units[self.column].is_some() {
+            return Ok((Some(Kind::Number), "amounts"));
         } else if given.is_some() {
-            return Ok(given);
+            return Ok((given, "option"));
+        } else if 2.0 * self.counts[Trait::UnknownZone] >= self.counts[Trait::Filled] {
+            let advice = "write an offset such as +05:30 in its place";
+            notices.push(Notice::warning(format!(
+                "{name} is not read as dates, since the name of their time zone is not known; {advice}"
+            )));
         }
-        let mut rules = RULES.iter().filter(|(_, is_first)| *is_first || !self.table.options.has_first_rules);
-        let (kind, note) = match rules.find_map(|(rule, _)| rule(self).transpose()).transpose()? {
+        let mut rules = RULES.iter().filter(|(.., first)| *first <= self.table.options.rules);
+        let found =
+            rules.find_map(|(rule, name, _)| Some(rule(self).transpose()?.map(|verdict| (verdict, *name))));
+        let (verdict, rule) = found.transpose()?.unzip();
+        let (kind, note) = match verdict {
             None => (Some(Kind::Number), None),
             Some(Verdict::Use(kind, note)) => (Some(kind), note.map(|note| format!("read {name} {note}"))),
             Some(Verdict::LeaveOut(_, kind)) if is_kept => (Some(kind), None),
@@ -182,30 +195,12 @@ impl Facts<'_> {
             }
         };
         notices.extend(note.map(Notice::note));
-        Ok(kind)
+        Ok((kind, rule.unwrap_or("numbers")))
     }
 
     /// Whether most cells are words. A column of numbers with a stray word is not, and fails later.
-    fn is_words(&self) -> bool {
+    pub(super) fn is_words(&self) -> bool {
         2.0 * self.counts[Trait::Number] < self.counts[Trait::Filled]
-    }
-
-    /// The same, but amounts are refused.
-    pub(super) fn is_text(&self) -> Result<bool, Error> {
-        let Self { table, column, counts } = *self;
-        let is_amounts = counts[Trait::Amount] > 0.0
-            && 2.0 * (counts[Trait::Amount] + counts[Trait::Number]) > counts[Trait::Filled];
-        if !(self.is_words() && is_amounts) {
-            return Ok(self.is_words());
-        }
-        let row = table.grid.column(column).position(has_unit);
-        let example =
-            row.map_or(String::new(), |row| format!(" such as {}", quoted(table.grid.cell(row, column))));
-        let error = ErrorKind::Syntax.because(format!(
-            "{} holds amounts{example}; save them as plain numbers, or name it with --drop or --categorical",
-            table.describe(column)
-        ));
-        Err(row.into_iter().fold(error, |error, row| table.grid.locate(error, row, column)))
     }
 
     /// Whether it has only digits, and leading zeros that are no slip: in one cell of ten, or to one length.
@@ -216,15 +211,15 @@ impl Facts<'_> {
         padded > 0.0
             && is_meant
             && digits == self.counts[Trait::Number]
-            && !(self.is_words() || self.table.options.has_first_rules)
+            && !(self.is_words() || self.table.options.rules == Rules::First)
     }
 
-    fn distinct(&self) -> Result<f64, Error> {
+    pub(super) fn distinct(&self) -> Result<f64, Error> {
         self.table.distinct(self.column)
     }
 
     /// Over ten values that are over two thirds of the cells, or at least `least` cells that all differ.
-    fn is_mostly_distinct(&self, least: f64) -> Result<bool, Error> {
+    pub(super) fn is_mostly_distinct(&self, least: f64) -> Result<bool, Error> {
         let (distinct, count) = (self.distinct()?, self.counts[Trait::Filled]);
         Ok((distinct > 10.0 && 3.0 * distinct > 2.0 * count) || (distinct == count && count >= least))
     }

@@ -43,17 +43,20 @@ pub struct Arguments {
 
 #[derive(Subcommand)]
 pub enum Command {
-    /// Fit a model to a LIBSVM, CSV, .npy or .npz file
+    /// Fit a model to a table, or to a LIBSVM, .npy or .npz file
     #[command(after_help = FIT_EXAMPLES, allow_negative_numbers = true)]
     Fit(Box<Fit>),
     /// Write one prediction for each row of a file
     #[command(after_help = PREDICT_EXAMPLES)]
-    Predict(Predict),
+    Predict(Box<Predict>),
     /// Fit a sequence of lambda, from the least that zeroes all weights
     #[command(
         after_help = "Example:\n  pastur path houses.csv --target price --standardize --l1-ratio 1 --plot weights.svg"
     )]
     Path(Box<Sequence>),
+    /// Show each column of a table as a fit would read it
+    #[command(after_help = "Example:\n  pastur describe houses.xlsx --target price")]
+    Describe(Box<Describe>),
     /// List a model's largest weights, by name and in the units of its data, with any standard errors
     #[command(after_help = "Example:\n  pastur inspect houses.json --plot weights.svg")]
     Inspect(Inspect),
@@ -84,7 +87,7 @@ pub enum Command {
 
 #[derive(Args)]
 pub struct Fit {
-    /// LIBSVM text, a table, .npy or SciPy's .npz, plain or in gzip, bzip2 or xz; - for standard input
+    /// A table (CSV, Parquet, .xlsx, JSON Lines), LIBSVM text, .npy or SciPy's .npz, plain or in gzip, bzip2, xz or zip; - for standard input
     pub data: PathBuf,
     /// Where to save the model [default: nowhere]
     #[arg(short, long, value_name = "MODEL")]
@@ -132,9 +135,12 @@ pub struct Predict {
     pub model: PathBuf,
     /// Data of the kind that the model was fitted on, with or without targets
     pub data: PathBuf,
-    /// Where to write [default: standard output]
+    /// Where to write; Parquet if it ends in .parquet [default: standard output]
     #[arg(short, long, value_name = "FILE")]
     pub output: Option<PathBuf>,
+    /// Write a table with this column of the data before the predictions; may be repeated
+    #[arg(long, value_name = "COLUMN")]
+    pub copy: Vec<String>,
     /// Write a CSV table of the label and each class's probability
     #[arg(long)]
     pub probabilities: bool,
@@ -144,6 +150,19 @@ pub struct Predict {
     /// The chance that such an interval covers [default: 0.95]
     #[arg(long, value_parser = level, requires = "interval", allow_hyphen_values = true)]
     pub level: Option<Level>,
+    #[command(flatten, next_help_heading = "Reading")]
+    pub reading: Reading,
+}
+
+#[derive(Args)]
+pub struct Describe {
+    /// A table, in any format that `pastur fit` reads
+    pub data: PathBuf,
+    /// Print one JSON object
+    #[arg(long)]
+    pub json: bool,
+    #[command(flatten, next_help_heading = "Columns, by name or by number from 1")]
+    pub columns: Columns,
     #[command(flatten, next_help_heading = "Reading")]
     pub reading: Reading,
 }

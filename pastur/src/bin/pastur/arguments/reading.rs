@@ -37,8 +37,8 @@ pub struct Columns {
     /// A word for a missing cell, in place of NA, N/A, #N/A, NaN, null and ?; may be repeated
     #[arg(long, value_name = "TEXT", allow_hyphen_values = true)]
     na: Vec<String>,
-    /// What a missing cell gets: the column's mean, its row left out, or an error [default: mean]
-    #[arg(long, value_parser = one_of(&[("mean", Missing::Mean), ("drop", Missing::Drop), ("error", Missing::Error)]))]
+    /// What a missing cell gets: the column's mean, its row left out, an error, or in text a category of its own [default: mean]
+    #[arg(long, value_parser = one_of(&[("mean", Missing::Mean), ("drop", Missing::Drop), ("error", Missing::Error), ("category", Missing::Category)]))]
     missing: Option<Missing>,
     /// Tell apart labels and categories that differ only in letter case
     #[arg(long)]
@@ -54,7 +54,7 @@ pub struct Reading {
     #[arg(long, value_name = "FILE")]
     pub labels: Option<PathBuf>,
     /// [default: told from the contents, as are the options below]
-    #[arg(long, value_parser = one_of(&[("libsvm", Format::Libsvm), ("csv", Format::Csv), ("npy", Format::Npy), ("npz", Format::Npy)]))]
+    #[arg(long, value_parser = one_of(&[("libsvm", Format::Libsvm), ("csv", Format::Csv), ("npy", Format::Npy), ("npz", Format::Npy), ("parquet", Format::Parquet), ("xlsx", Format::Xlsx), ("jsonl", Format::JsonLines)]))]
     format: Option<Format>,
     /// The first row names the columns
     #[arg(long, conflicts_with = "no_header")]
@@ -77,6 +77,9 @@ pub struct Reading {
     /// The lines above the table
     #[arg(long, value_name = "LINES")]
     skip: Option<usize>,
+    /// The sheet of a workbook, by name or by number from 1 [default: the first]
+    #[arg(long)]
+    sheet: Option<String>,
     /// LIBSVM indices count from 0
     #[arg(long)]
     zero_based: bool,
@@ -110,6 +113,7 @@ impl Reading {
         let options = given(options, self.delimiter, ReadOptions::delimiter);
         let options = given(options, self.decimal, ReadOptions::decimal_comma);
         let options = given(options, self.skip, ReadOptions::skip);
+        let options = given(options, &self.sheet, ReadOptions::sheet);
         let options = given(options, self.dates, ReadOptions::day_first);
         let options = given(options, &self.encoding, ReadOptions::encoding);
         if self.zero_based { options.zero_based() } else { options }
