@@ -58,6 +58,10 @@ fn measure() -> Vec<String> {
     let auto = |lambda: f64| move || Solver::new(lambda);
     let (small, large, text) =
         (decaying(500, 20), decaying(8000, 600), sparse_design(6000, 60_000, 60).unwrap());
+    let levels = Vec::from_iter((0..20_000).flat_map(|row| [row % 7, 7 + row % 3001]));
+    let categories =
+        Design::sparse(Vec::from_iter((0..=20_000).map(|row| 2 * row)), levels, vec![1.0; 40_000], 3008)
+            .unwrap();
     let bounded: Vec<f64> = normals(160_000 * 4, 1).iter().map(|x| x.clamp(-1.0, 1.0)).collect();
     vec![
         line("few columns", &small, Logistic, auto(1e-3)),
@@ -72,6 +76,8 @@ fn measure() -> Vec<String> {
         line("wide", &isotropic(600, 2500), Logistic, auto(1e-2)),
         line("wide and ill-conditioned", &decaying(600, 2500), Logistic, auto(1e-7)),
         line("text without ascent", &text, Logistic, || Solver::new(1e-4).method(Method::Preconditioned)),
+        line("categories", &categories, Logistic, auto(1e-4)),
+        line("search, categories", &categories, Logistic, auto(1.0)),
         line("multinomial, few columns", &small, Multinomial, auto(1e-3)),
         line("multinomial", &large, Multinomial, auto(1e-4)),
         line("averaged", &small, Logistic, || Solver::new(1e-3).method(Method::Averaged)),

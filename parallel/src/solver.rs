@@ -242,6 +242,22 @@ impl<'a> Solver<'a> {
         self.hold_out(model, validation, false)
     }
 
+    /// For each of `lambdas` in turn, `each` gets every row's scores from a fit without that row: a list for each target or
+    /// class, back to back, with NaN for a row without weight. They come from exact leverages where those can be afforded,
+    /// and are then exact for the squared loss; and else from a sketch or from folds. The solver's own λ is not used.
+    ///
+    /// # Errors
+    /// As for [`Self::choose_lambda`], or for a model with an elastic net.
+    pub fn held_out_scores(
+        self,
+        model: &LinearModel,
+        lambdas: &[f64],
+        each: impl FnMut(Vec<f64>),
+    ) -> Result<(), Error> {
+        require(model.net.is_none(), "each row's held-out scores are for the plain L2 penalty")?;
+        path::held_out_scores(&self.problem(model)?, lambdas, self.settings, self.observer, each)
+    }
+
     fn hold_out(
         self,
         model: &LinearModel,

@@ -7,6 +7,7 @@ mod dense_block;
 mod gather;
 mod gram;
 mod lanes;
+mod levels;
 mod online;
 mod quantized;
 mod source;
@@ -24,6 +25,8 @@ pub(crate) use column_products::{Stored, weighted_products};
 use dense::Dense;
 pub(crate) use gather::SparseColumns;
 pub(crate) use gram::RowProducts;
+pub(crate) use levels::Levels;
+use levels::Run;
 pub(crate) use online::OnlineWeights;
 pub(crate) use quantized::Quantized;
 use rayon::prelude::*;
@@ -37,6 +40,7 @@ pub(crate) use traits::copy_weighted;
 use crate::Error;
 use crate::error::{check_length, require, within};
 use crate::memory::{self, Pages};
+use crate::policy::LevelFacts;
 
 enum Storage<'a> {
     Double(Cow<'a, [f64]>),
@@ -56,6 +60,8 @@ pub struct Design<'a> {
     /// The largest magnitude in each column.
     pub(crate) magnitudes: Vec<f64>,
     quantized: OnceLock<Option<Quantized>>,
+    run: OnceLock<Option<Run>>,
+    levels: OnceLock<Levels>,
 }
 
 impl<'a> Design<'a> {
@@ -139,8 +145,15 @@ impl<'a> Design<'a> {
     fn new(storage: Storage<'a>, columns: usize) -> Result<Self, Error> {
         require(columns > 0, "a design needs at least one column")?;
         memory::ensure("a design of this many columns", 16.0 * columns as f64)?;
-        let mut design =
-            Self { storage, columns, squared_norms: vec![], magnitudes: vec![], quantized: OnceLock::new() };
+        let mut design = Self {
+            storage,
+            columns,
+            squared_norms: vec![],
+            magnitudes: vec![],
+            quantized: OnceLock::new(),
+            run: OnceLock::new(),
+            levels: OnceLock::new(),
+        };
         let stored = design.stored();
         let rows = design.as_sparse().map_or(stored / columns, Sparse::rows);
         let is_whole = design.as_sparse().is_some() || rows * columns == stored;
@@ -198,6 +211,21 @@ impl<'a> Design<'a> {
             Storage::Mapped(entries) => work(&Dense::new(entries, self.columns)),
             Storage::Sparse(sparse) => work(&sparse.compressed()),
         }
+    }
+
+    fn run(&self) -> Option<&Run> {
+        self.run.get_or_init(|| Run::find(&self.as_sparse()?.compressed(), self.columns)).as_ref()
+    }
+
+    /// Of its largest category, if it has one that matters.
+    pub(crate) fn level_facts(&self) -> Option<LevelFacts> {
+        self.run().map(|run| run.facts)
+    }
+
+    /// A copy of its rows by the levels of that.
+    pub(crate) fn levels(&self) -> Option<&Levels> {
+        let (run, sparse) = self.run().zip(self.as_sparse())?;
+        Some(self.levels.get_or_init(|| Levels::new(run, &sparse.compressed())))
     }
 
     /// The smaller copy, if there is memory for it.

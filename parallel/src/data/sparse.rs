@@ -140,6 +140,18 @@ impl<'a, T> Compressed<'a, T> {
         let range = self.starts[row]..self.starts[row + 1];
         (&self.indices[range.clone()], &self.values[range])
     }
+
+    /// Starts to load some of the `coming` rows, which lie far apart.
+    #[inline(always)]
+    pub(super) fn fetch(&self, coming: &[u32]) {
+        let ahead = POLICY.blocks.rows_ahead;
+        if let (Some(&near), Some(&far)) = (coming.get(ahead), coming.get(2 * ahead)) {
+            prefetch(self.starts.as_ptr().wrapping_add(far as usize), 1);
+            let (indices, values) = self.row(near as usize);
+            prefetch(indices.as_ptr(), indices.len());
+            prefetch(values.as_ptr(), values.len());
+        }
+    }
 }
 
 impl<T: Scalar> Compressed<'_, T> {

@@ -15,7 +15,8 @@ pub(crate) const LEAST_LAMBDA: f64 = 1e-11;
 /// That design, if exact leverages on it cost at most `most` for all the lists.
 pub(crate) fn of_rows(problem @ Linear { data, group }: &Linear, most: f64) -> Option<Design<'static>> {
     let (facts, sample, rows) = (problem.facts(), &*data.sample, data.design().rows());
-    let square = Facts { dim: facts.rows, stored: facts.rows * facts.rows, pairs: 0.0, ..facts };
+    let square =
+        Facts { dim: facts.rows, stored: facts.rows * facts.rows, pairs: 0.0, levels: None, ..facts };
     (facts.is_wide() && square.leverages() <= most).then_some(())?;
     group.ensure("", 40.0 * (rows * padded(rows)) as f64).ok()?;
     let mean =

@@ -7,12 +7,12 @@ use crate::algebra::{dot, slices};
 use crate::data::{Pass, Tile};
 use crate::methods::Inherited;
 use crate::policy::POLICY;
-use crate::problems::linear::{Curvature, Data, Linear};
+use crate::problems::linear::{Curvature, Data, Elimination, Linear};
 
 pub(crate) struct Variances {
     /// For the rows of the sample, from each half of the probes. The estimate is their mean.
     pub(crate) halves: [Vec<f64>; 2],
-    pub(crate) inherited: Inherited,
+    pub(crate) inherited: Option<Inherited>,
 }
 
 /// `None` where no sketch that is large enough can be afforded. `held` is a Gram matrix of this Hessian, if there is
@@ -24,6 +24,15 @@ pub(crate) fn variances(
     held: &mut Option<Gram>,
 ) -> Option<Variances> {
     let data = &problem.data;
+    if query.probes.is_none() && problem.facts().elimination().is_some() {
+        let (all, of_intercept) = (
+            Elimination::new(problem, curvature)?.variances(),
+            f64::from(data.model.intercept) / curvature.extent.total,
+        );
+        let own =
+            Vec::from_iter(data.sample.rows.iter().map(|&row| (all[row as usize] - of_intercept).max(0.0)));
+        return Some(Variances { halves: [own.clone(), own], inherited: None });
+    }
     held.take_if(|gram| !gram.may_serve(data.lambda(), &query));
     for round in 0..POLICY.inverse.sketches {
         let gram = held.take().or_else(|| Gram::new(problem, curvature, &query, round))?;
@@ -37,7 +46,10 @@ pub(crate) fn variances(
                     .size
                     .unwrap_or(curvature.extent.active.min(POLICY.inverse.inherited_rows * data.dim()));
                 *held = Some(gram);
-                return Some(Variances { halves, inherited: Inherited { inverse: preconditioner, size } });
+                return Some(Variances {
+                    halves,
+                    inherited: Some(Inherited { inverse: preconditioner, size }),
+                });
             }
         }
     }

@@ -1,11 +1,13 @@
 //! A sequence of fits, and the search for the λ with the least held-out loss.
 
+mod grid;
 mod null_model;
 mod run;
 mod search;
 mod sparse;
 mod sparse_search;
 
+pub(crate) use grid::held_out_scores;
 pub(crate) use run::run;
 pub use sparse::Lambdas;
 pub(crate) use sparse::Sparse;
@@ -19,6 +21,7 @@ pub struct Path {
     best: PathPoint,
     constant: Quality,
     is_stopped: bool,
+    unfinished: Option<f64>,
     sparsest: Option<PathPoint>,
 }
 
@@ -42,6 +45,11 @@ impl Path {
     /// For comparison: the guess that ignores the features, and has only intercepts and offsets.
     pub fn constant(&self) -> Quality {
         self.constant
+    }
+
+    /// The first λ at which a fit ran out of steps, if any did. The best may then lie at or below it.
+    pub fn unfinished(&self) -> Option<f64> {
+        self.unfinished
     }
 
     /// Whether the observer ended the search early.

@@ -55,7 +55,7 @@ pub(crate) fn run(
     };
     let (mut search, mut next) =
         (LambdaSearch::new(scale), Some(if searches { scale.first() } else { settings.lambda }));
-    let (mut best, mut last) = (WarmStart::default(), WarmStart::default());
+    let (mut best, mut last, mut unfinished) = (WarmStart::default(), WarmStart::default(), None);
     while let Some(lambda) = next {
         let (problem, lowest) =
             (&problem.with_lambda(lambda), search.points.last().map(|point| point.lambda));
@@ -66,9 +66,11 @@ pub(crate) fn run(
             if lowest.is_none_or(|lowest| lambda < lowest) { &last } else { &best },
             expected,
         )?;
-        let is_sound = !(std::mem::take(&mut validator.fitter.has_failed) || validator.fitter.has_stopped);
+        let has_failed = std::mem::take(&mut validator.fitter.has_failed);
+        unfinished = unfinished.or(has_failed.then_some(lambda));
+        let is_sound = !(has_failed || validator.fitter.has_stopped);
         match found {
-            Some(Validated { point, fit }) if is_sound || lowest.is_none() => {
+            Some(Validated { point, fit, .. }) if is_sound || lowest.is_none() => {
                 search.add(point);
                 if search.points[search.best()].lambda == lambda {
                     best = fit.clone();
@@ -77,7 +79,7 @@ pub(crate) fn run(
             }
             // Leverages have failed before the best was found, so folds begin anew at the last λ that they served.
             None if lowest.is_none() || (is_sound && !search.has_passed_best()) => {
-                validator.folds = Some(Folds::new(problem, policy.folds.min(rows as usize), seed)?);
+                validator.folds = Some(Folds::standing_in(problem, searches, seed)?);
                 (search, next, last) = (LambdaSearch::new(scale), lowest.or(next), WarmStart::default());
                 continue;
             }
@@ -90,5 +92,7 @@ pub(crate) fn run(
     let start =
         if reduced.is_some() || (facts.is_sparse() && facts.is_wide()) { WarmStart::default() } else { best };
     let (best, is_stopped) = (search.points[search.best()], validator.fitter.has_stopped);
-    Ok((Path { points: search.points, best, constant, is_stopped, sparsest: None }, start))
+    let thinned = validator.folds.filter(Folds::is_thinned);
+    let constant = thinned.map_or(constant, |folds| folds.quality(problem, &problem.constant_scores()));
+    Ok((Path { points: search.points, best, constant, is_stopped, unfinished, sparsest: None }, start))
 }

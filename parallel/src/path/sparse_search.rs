@@ -9,14 +9,7 @@ use crate::problems::linear::Linear;
 use crate::problems::linear::scores::Lists;
 use crate::streams::Stream;
 use crate::validation::Folds;
-use crate::{Error, Estimate, PathPoint, Quality, Validation, WarmStart};
-
-/// Of so many folds, the first few that are held out.
-#[derive(Clone, Copy)]
-struct Split {
-    folds: usize,
-    used: usize,
-}
+use crate::{Error, Estimate, PathPoint, Quality, Solution, Status, Validation, WarmStart};
 
 /// The best point so far.
 struct Best {
@@ -39,15 +32,15 @@ impl Sparse<'_, '_> {
         let (rows, policy) = (self.problem.data.sample.rows.len(), POLICY.proximal);
         require(rows >= 2, "held-out scores need at least two rows with weight")?;
         self.settings.tolerance = if searches { policy.search_gap } else { policy.held_out_gap };
-        let split = if let Validation::Folds(folds) = validation {
-            Split { folds, used: folds }
+        let seed = Stream::Folds.of(self.settings.seed);
+        let folds = if let Validation::Folds(count) = validation {
+            Folds::new(&self.problem, count, seed)?
         } else if let Some(found) = self.search(None, searches)? {
             return Ok(found);
         } else {
-            let folds = POLICY.validation.folds.min(rows);
-            Split { folds, used: (policy.held_rows * folds).div_ceil(rows).min(folds) }
+            Folds::standing_in(&self.problem, true, seed)?
         };
-        self.search(Some(split), searches)?.ok_or(Error::NotFinite("the held-out loss"))
+        self.search(Some(folds), searches)?.ok_or(Error::NotFinite("the held-out loss"))
     }
 
     fn search_lambdas(&self, fits: &mut [Fit]) -> Result<Vec<f64>, Error> {
@@ -58,12 +51,10 @@ impl Sparse<'_, '_> {
     }
 
     /// `None` where leave-one-out gives out before the least loss is passed.
-    fn search(&mut self, split: Option<Split>, searches: bool) -> Result<Option<(Path, WarmStart)>, Error> {
+    fn search(&mut self, folds: Option<Folds>, searches: bool) -> Result<Option<(Path, WarmStart)>, Error> {
         let (problem, policy, seed) = (self.problem.clone(), POLICY.proximal, self.settings.seed);
         let (sample, mut fits) = (&*problem.data.sample, begin(&problem, self.net)?);
-        let folds =
-            split.map(|split| Folds::new(&problem, split.folds, Stream::Folds.of(seed))).transpose()?;
-        let used = split.map_or(0, |split| split.used);
+        let used = folds.as_ref().map_or(0, Folds::used);
         let weights = Vec::from_iter(
             folds.iter().flat_map(|folds| (0..used as u32).map(|fold| folds.weights_without(&problem, fold))),
         );
@@ -71,12 +62,10 @@ impl Sparse<'_, '_> {
             .iter()
             .map(|weights| begin(&problem.with_part(weights)?, self.net))
             .collect::<Result<Vec<_>, _>>()?;
-        let held = Vec::from_iter(
-            (0..sample.rows.len())
-                .filter(|&place| folds.as_ref().is_none_or(|folds| folds.of_row(place) < used)),
-        );
+        let held = folds.as_ref().map_or_else(|| (0..sample.rows.len()).collect(), Folds::held);
         let lambdas = if searches { self.search_lambdas(&mut fits)? } else { vec![self.settings.lambda] };
-        if searches && split.is_some_and(|split| split.used < split.folds) {
+        let is_large = folds.as_ref().is_some_and(Folds::is_thinned);
+        if searches && is_large {
             fits.iter_mut()
                 .chain(parts.iter_mut().flatten())
                 .for_each(|fit| fit.least_gain = policy.search_gain);
@@ -84,15 +73,23 @@ impl Sparse<'_, '_> {
         let constant = Quality::on(&problem, &problem.constant_scores(), &held);
 
         let (mut points, mut best, mut rises, mut is_stopped) = (Vec::new(), None::<Best>, 0, false);
+        let (mut unfinished, most) = (None, self.settings.max_iterations);
         for lambda in lambdas {
-            is_stopped |= any_stopped(&self.solve(&mut fits, lambda)?);
+            let mut note = |solutions: Vec<Solution>| {
+                let has_failed = solutions
+                    .iter()
+                    .any(|own| own.status == Status::IterationLimit && own.iterations >= most);
+                (is_stopped, unfinished) =
+                    (is_stopped || any_stopped(&solutions), unfinished.or(has_failed.then_some(lambda)));
+            };
+            note(self.solve(&mut fits, lambda)?);
             let nonzeros = fits.iter().map(Fit::nonzeros).sum::<usize>();
             let (mut scores, mut dimension, mut estimate) =
                 (Lists::new(), nonzeros as f64, Estimate::Folds(used));
             if let Some(folds) = &folds {
                 scores = vec![vec![0.0; sample.rows.len()]; problem.data.model.lists()];
                 for (fold, (part, weights)) in parts.iter_mut().zip(&weights).enumerate() {
-                    is_stopped |= any_stopped(&self.solve(part, lambda / weights.iter().sum::<f64>())?);
+                    note(self.solve(part, lambda / weights.iter().sum::<f64>())?);
                     folds.score(fold, &problem.data, &positions(part), &mut scores);
                 }
             } else if let Some(found) = fits
@@ -134,7 +131,10 @@ impl Sparse<'_, '_> {
                 });
             }
             points.push(point);
-            if rises >= policy.search_patience || is_stopped {
+            // So many held-out rows leave little noise, and the fits beyond the best are the dearest.
+            let has_turned =
+                is_large && rises > 0 && (rises > 1 || held_out.loss > least * (1.0 + policy.clear_rise));
+            if rises >= policy.search_patience || has_turned || is_stopped {
                 break;
             }
         }
@@ -143,7 +143,7 @@ impl Sparse<'_, '_> {
                 points.iter().filter(|point| point.held_out.loss <= best.held_out.loss + standard_error);
             let sparsest = near.min_by_key(|point| point.nonzeros).copied().filter(|_| searches);
             (
-                Path { points, best, constant, is_stopped, sparsest },
+                Path { points, best, constant, is_stopped, unfinished, sparsest },
                 WarmStart { positions, ..WarmStart::default() },
             )
         }))

@@ -1,7 +1,7 @@
 //! The time and memory that each way to a direction takes, estimated from the facts.
 
 use super::numbers::Costs;
-use super::{Facts, POLICY};
+use super::{Facts, LevelFacts, POLICY};
 use crate::Method;
 
 pub(super) const COST: Costs = POLICY.cost;
@@ -50,6 +50,12 @@ impl Facts {
         cholesky(self.dim) + if self.is_sparse() { self.pairs * COST.sparse_pair } else { dense }
     }
 
+    /// The same with the levels of a category eliminated, where that is the cheaper.
+    pub(crate) fn elimination(&self) -> Option<f64> {
+        let cost = |own: LevelFacts| cholesky(own.others) + (self.pairs + own.pairs) * COST.sparse_pair;
+        self.levels.map(cost).filter(|&cost| cost < self.hessian())
+    }
+
     /// A whole exact solve.
     pub(super) fn exact(&self) -> f64 {
         let (order, is_single) = (self.order(), self.has_single_gram());
@@ -61,19 +67,20 @@ impl Facts {
         let step = match self.is_wide() {
             _ if self.classes > 1.0 => self.rows * order * (1.0 + order * COST.double_flop) + cholesky(order),
             true => cholesky(order) + pass * if is_single { COST.single_passes } else { COST.wide_passes },
-            false => self.hessian(),
+            false => self.elimination().unwrap_or_else(|| self.hessian()),
         };
         let steps = if self.is_quadratic { 1.0 } else { POLICY.plan.steps };
         f64::from(self.is_wide()) * once + steps * (step + 2.0 * pass)
     }
 
     /// That of the matrix which `exact` factors.
-    fn order(&self) -> f64 {
-        self.classes * if self.is_wide() { self.rows } else { self.dim }
+    pub(super) fn order(&self) -> f64 {
+        let columns = self.elimination().and(self.levels).map_or(self.dim, |own| own.others);
+        self.classes * if self.is_wide() { self.rows } else { columns }
     }
 
     pub(crate) fn exact_bytes(&self) -> f64 {
-        24.0 * self.order().powi(2)
+        24.0 * self.order().powi(2) + self.elimination().map_or(0.0, |_| 24.0 * (self.stored + self.rows))
     }
 
     /// What a block of so many outputs keeps of the rows.

@@ -24,6 +24,17 @@ pub(crate) struct Facts {
     pub(crate) trace: f64,
     /// Whether the quantized copy is near enough to the design, and the scales suit `f32`.
     pub(crate) may_quantize: bool,
+    /// For one score on one process, where many columns are the levels of one category.
+    pub(crate) levels: Option<LevelFacts>,
+}
+
+/// What is left once those levels are eliminated from a Hessian.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct LevelFacts {
+    /// The other columns, with the intercept's.
+    pub(crate) others: f64,
+    /// About Σ (other columns that a level meets)².
+    pub(crate) pairs: f64,
 }
 
 /// What is asked of one fit.

@@ -29,8 +29,11 @@ impl Facts {
 
     /// The cost of exact leverages at one λ.
     pub(crate) fn leverages(&self) -> f64 {
+        let whole = || self.hessian() + self.dim.powi(3) * COST.double_flop + self.probes(self.dim, false);
         self.hessians()
-            * (self.hessian() + self.dim.powi(3) * COST.double_flop + self.probes(self.dim, false))
+            * self
+                .elimination()
+                .map_or_else(whole, |cost| 2.0 * (cost + self.order().powi(3) * COST.double_flop))
     }
 
     /// That of sketched ones, where d_H is small.
@@ -55,7 +58,8 @@ impl Facts {
         trusts_sketches: bool,
     ) -> Vec<Option<usize>> {
         let (policy, exact) = (POLICY.validation, self.leverages());
-        let has_room = 8.0 * (3.0 + self.classes) * self.dim * self.dim <= 2.0 * self.leverage_room();
+        let order = self.elimination().map_or(self.dim, |_| self.order());
+        let has_room = 8.0 * (3.0 + self.classes) * order * order <= 2.0 * self.leverage_room();
         let affords_exact = exact <= allowance && has_room;
         let is_cheap = (self.rows < policy.few_rows && exact <= policy.slight_leverages)
             || exact <= self.sketched_leverages();

@@ -10,7 +10,7 @@ mod plan;
 mod proximal;
 
 pub(crate) use budget::Budget;
-pub(crate) use facts::{Facts, HessianSize, Task};
+pub(crate) use facts::{Facts, HessianSize, LevelFacts, Task};
 pub(crate) use leverages::Leverages;
 pub(crate) use numbers::POLICY;
 pub(crate) use plan::{Initializer, NewtonPlan, Plan, choose, choose_for_objective};

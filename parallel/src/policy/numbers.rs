@@ -88,6 +88,8 @@ policy! {
         f64: removal = 8.0, insertion = 8.0, copy = 200.0;
         /// The tasks that a list of rows is cut into. A sparse column is searched for each, so they are few.
         usize: parts = 4;
+        /// Columns with fewer entries on average cost more to search than to add, so one task adds them.
+        usize: parted_column = 64;
         /// The rows and the most columns of a Hessian that one task forms. Runs of those rows' columns fill half the second cache.
         usize: product_rows = 48, product_columns = 192;
         /// The steps in a row that may lower neither G nor its gap.
@@ -114,9 +116,7 @@ policy! {
         f64: exact_leverage = 0.7;
         /// On sparse data leverages may take this many nanoseconds for each λ, or else the passes that the folds would.
         f64: slight_leverages = 5e7, fold_passes = 300.0;
-        /// Folds that stand in for leave-one-out are fitted only until they hold out so many rows, which place λ well enough.
-        usize: held_rows = 10_000;
-        /// In such a search a fit ends once a step gains less than this share of G. A certificate would take three times the steps.
+        /// Where only some folds are held out, a fit ends once a step gains less than this share of G. A certificate would take three times the steps.
         f64: search_gain = 2e-4;
         /// The least L1 ratio by which the top of a path is found. No λ zeroes the weights of a ridge fit.
         f64: least_ratio = 1e-3;
@@ -135,6 +135,10 @@ policy! {
         f64: switch_share = 0.5;
         /// Up to this dimension an objective's Hessian is formed: a sketch would take nearly as many products.
         usize: small_objective = 160;
+        /// A category is eliminated if it has this share of the columns, which then halves a factor's work.
+        f64: level_share = 0.25;
+        /// None is looked for among fewer columns, whose factor is slight; or in rows of more entries, which are no table's.
+        usize: least_levels = 256, level_entries = 64;
         /// A wider block is no faster for each of its vectors.
         usize: widest_block = 48;
         /// The share of the data that one sketch may take, and the bytes that it may take in any case.
@@ -343,10 +347,14 @@ policy! {
     validation: Validating {
         /// The certificate lies far above the true gap, so this one moves a held-out loss by under 0.1%.
         f64: tolerance = 1e-4;
+        /// The gap where each row's own held-out score is wanted, which then has six digits.
+        f64: close_tolerance = 1e-12;
         /// A rough fit that needs more steps is at too small a λ.
         usize: steps = 200;
         /// The folds that stand in for leave-one-out.
         usize: folds = 5;
+        /// A search fits them only until they hold out so many rows, which place λ well enough.
+        usize: held_rows = 10_000;
         /// The passes of a warm fit on one.
         f64: fold_passes = 30.0;
         /// Where a fold holds all of a class, or every count, they keep this share of their weight, or no optimum exists.
@@ -472,6 +480,8 @@ policy! {
         usize: chunk_work = 4, block_chunk_work = 32;
         /// The most entries in the partial Hessians of all chunks.
         usize: partial_entries = 1 << 22;
+        /// The most parts that the levels of a category are cut into, each with its own partial Hessian.
+        usize: level_parts = 8;
         /// A Gram matrix of fewer operations is left to one thread.
         usize: threaded_gram = 1 << 23;
         /// The columns that one thread sums at a time.

@@ -79,7 +79,9 @@ fn initializer(facts: &Facts, task: &Task) -> Option<Initializer> {
 fn newton(facts: &Facts, task: &Task, hardness: f64) -> NewtonPlan {
     let inherits = task.inherited > 0 && (task.is_rough || task.inherited as f64 == facts.outputs);
     let method = match task.method {
-        Method::Auto if inherits && !is_slight(facts) => Method::Preconditioned,
+        Method::Auto if inherits && !is_slight(facts) && facts.elimination().is_none() => {
+            Method::Preconditioned
+        }
         Method::Auto if prefers_exact(facts, task, hardness) => Method::Exact,
         Method::Auto => Method::Preconditioned,
         asked => asked,

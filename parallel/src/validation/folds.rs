@@ -2,7 +2,7 @@
 
 use pastur_kernel::Seed;
 
-use super::Fitter;
+use super::{Fitter, Quality};
 use crate::algebra::axpy;
 use crate::error::require;
 use crate::loss::Smoothness;
@@ -14,7 +14,8 @@ use crate::{Error, WarmStart};
 pub(crate) struct Folds {
     /// That of each row of the sample.
     of_rows: Vec<u32>,
-    /// Each fold's last fit.
+    count: usize,
+    /// The last fit of each fold that is held out. Those are the first.
     starts: Vec<WarmStart>,
 }
 
@@ -48,16 +49,40 @@ impl Folds {
         order.sort_unstable();
         let (first, mut of_rows) = (group.count_before(own, data.sample.shape.shards as usize), vec![0; own]);
         order.iter().zip(first..).for_each(|(&(.., place), turn)| of_rows[place] = (turn % count) as u32);
-        Ok(Self { of_rows, starts: vec![WarmStart::default(); count] })
+        Ok(Self { of_rows, count, starts: vec![WarmStart::default(); count] })
     }
 
-    pub(super) fn count(&self) -> usize {
+    /// Those that stand in for leave-one-out. If they `may_thin`, only so many are held out as have the rows to place λ.
+    pub(crate) fn standing_in(problem: &Linear, may_thin: bool, seed: Seed) -> Result<Self, Error> {
+        let (rows, policy) = (problem.data.sample.shape.weighted_rows as usize, POLICY.validation);
+        let mut folds = Self::new(problem, policy.folds.min(rows), seed)?;
+        if may_thin {
+            folds.starts.truncate((policy.held_rows * folds.count).div_ceil(rows));
+        }
+        Ok(folds)
+    }
+
+    /// The number that are held out.
+    pub(crate) fn used(&self) -> usize {
         self.starts.len()
     }
 
-    /// The fold of the row in this place of the sample.
-    pub(crate) fn of_row(&self, place: usize) -> usize {
-        self.of_rows[place] as usize
+    pub(crate) fn is_thinned(&self) -> bool {
+        self.used() < self.count
+    }
+
+    /// The places of their rows in the sample.
+    pub(crate) fn held(&self) -> Vec<usize> {
+        Vec::from_iter((0..self.of_rows.len()).filter(|&place| (self.of_rows[place] as usize) < self.used()))
+    }
+
+    /// Over those rows.
+    pub(crate) fn quality(&self, problem: &Linear, scores: &Lists) -> Quality {
+        if self.is_thinned() {
+            Quality::on(problem, scores, &self.held())
+        } else {
+            Quality::of(problem, scores)
+        }
     }
 
     /// Each row's scores from the fit without its fold. `mean` gets the mean of those fits.
@@ -68,7 +93,7 @@ impl Folds {
         fitter: &mut Fitter,
         mean: &mut Vec<Vec<f64>>,
     ) -> Result<Lists, Error> {
-        let (sample, count) = (&*working.sample, self.count());
+        let (sample, count) = (&*working.sample, self.used());
         let mut held_out = vec![vec![0.0; sample.rows.len()]; working.model.lists()];
         for fold in 0..count {
             let weights = self.weights_without(problem, fold as u32);

@@ -56,7 +56,7 @@ impl RowVariances {
     ) -> Option<Self> {
         let curvature = Curvature::of_weights(problem, &curvatures);
         let Variances { halves, inherited: inverse } = variances(problem, &curvature, query, held)?;
-        inherited.extend((inherited.len() < query.kept).then_some(inverse));
+        inherited.extend(inverse.filter(|_| inherited.len() < query.kept));
         let of_intercept = f64::from(problem.data.model.intercept) / curvature.extent.total.max(1e-200);
         Some(Self { slopes, curvatures, halves, of_intercept, is_sketched: query.probes.is_some() })
     }

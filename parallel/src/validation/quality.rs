@@ -36,11 +36,11 @@ impl Quality {
         Self::weighted(problem, scores, &problem.data.sample.weights)
     }
 
-    /// For those in some places of it, on one process.
+    /// For those in some places of it.
     pub(crate) fn on(problem: &Linear, scores: &Lists, places: &[usize]) -> Self {
         let all = &problem.data.sample.weights;
-        let (total, mut weights) =
-            (places.iter().map(|&place| all[place]).sum::<f64>(), vec![0.0; all.len()]);
+        let ([total], mut weights) =
+            (problem.group.total([places.iter().map(|&place| all[place]).sum()]), vec![0.0; all.len()]);
         places.iter().for_each(|&place| weights[place] = all[place] / total);
         Self::weighted(problem, scores, &weights)
     }

@@ -32,6 +32,8 @@ pub(crate) struct Expectation {
 pub(crate) struct Validated {
     pub(crate) point: PathPoint,
     pub(crate) fit: WarmStart,
+    /// Of the rows of the sample, each from a fit without it.
+    pub(crate) scores: Lists,
 }
 
 /// The same problem on the quantized copy, where that is safe and faster.
@@ -42,6 +44,12 @@ pub(crate) fn working<'p>(problem: &Linear<'p>) -> Linear<'p> {
 impl<'a> Validator<'a> {
     pub(crate) fn new(fitter: Fitter<'a>, folds: Option<Folds>, allowance: f64) -> Self {
         Self { fitter, folds, allowance, trusts_sketches: true, held: None, unevenness: 1.0 }
+    }
+
+    /// Has it fit closely, and take exact leverages wherever it can afford them.
+    pub(crate) fn precise(mut self) -> Self {
+        (self.trusts_sketches, self.fitter.settings.tolerance) = (false, POLICY.validation.close_tolerance);
+        self
     }
 
     /// At the problem's λ. `None` where leverages cannot serve.
@@ -57,12 +65,10 @@ impl<'a> Validator<'a> {
             fit.positions = self.fitter.fit(problem, start)?;
             return self.by_leverages(problem, &working, fit, expected);
         };
-        let held_out = Quality::of(
-            problem,
-            &folds.hold_out(problem, &working.data, &mut self.fitter, &mut fit.positions)?,
-        );
+        let held = folds.hold_out(problem, &working.data, &mut self.fitter, &mut fit.positions)?;
+        let held_out = folds.quality(problem, &held);
         let (estimate, scores) =
-            (Estimate::Folds(folds.count()), working.data.scores(&data.sample.rows, &fit.positions));
+            (Estimate::Folds(folds.used()), working.data.scores(&data.sample.rows, &fit.positions));
         let is_cheap =
             facts.leverages() <= facts.sketched_leverages().max(POLICY.validation.slight_dimension);
         let exact = is_cheap.then(|| self.leave_out(problem, &fit, scores.clone(), None, expected));
@@ -79,6 +85,7 @@ impl<'a> Validator<'a> {
                 nonzeros: None,
             },
             fit,
+            scores: held,
         }))
     }
 
@@ -125,6 +132,7 @@ impl<'a> Validator<'a> {
                     return Ok(Some(Validated {
                         point,
                         fit: WarmStart { inherited: left_out.inherited, ..fit },
+                        scores: left_out.scores,
                     }));
                 }
             }

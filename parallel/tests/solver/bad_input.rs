@@ -57,8 +57,11 @@ fn a_solver_checks_its_settings() {
 #[test]
 fn exact_refuses_a_hessian_beyond_memory_and_auto_avoids_it() {
     let size = 1 << 20;
-    let starts: Vec<usize> = (0..=size).collect();
-    let design = Design::sparse(starts, (0..size as u32).collect::<Vec<_>>(), vec![1.0; size], size).unwrap();
+    // Stored zeros beside the diagonal keep the columns from passing for one category's levels.
+    let (starts, indices) =
+        (Vec::from_iter((0..=size).map(|row| 2 * row)), (0..size as u32).flat_map(|row| [row & !1, row | 1]));
+    let design =
+        Design::sparse(starts, Vec::from_iter(indices), [1.0, 0.0, 0.0, 1.0].repeat(size / 2), size).unwrap();
     let targets = vec![1.0; size];
     let model = LinearModel::new(&design, &targets, Loss::Squared).unwrap().intercept(false);
     assert!(matches!(Solver::new(1e-6).method(Method::Exact).fit(&model), Err(Error::Memory { .. })));

@@ -2,6 +2,7 @@
 
 mod agreement;
 mod bad_input;
+mod categories;
 mod driver;
 mod elastic_net;
 mod executor;

@@ -3,6 +3,7 @@
 use pastur_parallel::{Design, Estimate, Path, Solver, Validation, WarmStart};
 
 use super::Training;
+use crate::text::digits;
 use crate::{Error, Notice};
 
 impl Training<Design<'_>> {
@@ -57,6 +58,12 @@ impl Training<Design<'_>> {
                 format!("leverages would be too dear or too uncertain here, so {folds} in for leave-one-out");
             self.notices.push(Notice::note(text));
         }
+        self.notices.extend(path.unfinished().map(|lambda| {
+            Notice::warning(format!(
+                "a fit for the held-out loss ran out of steps at lambda {}, so the loss there and below is not known; --standardize may help",
+                digits(lambda, 3)
+            ))
+        }));
         self.model.set_lambda(path.best().lambda());
         self.warm = warm;
         self.path.insert(path)

@@ -16,7 +16,7 @@ fn sizes(run: &Run) -> Vec<f64> {
 
 #[test]
 fn a_refusal_has_the_true_figures() {
-    let folder = Folder::with((1..=8000).map(|row| format!("{} {row}:1\n", row % 2)).collect::<String>());
+    let folder = Folder::with(chain(8000));
     let mut runs = vec![folder.run("fit data --method exact --memory 700M")];
     runs.extend(
         cfg!(target_os = "linux")

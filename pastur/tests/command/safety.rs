@@ -20,8 +20,7 @@ fn input_past_a_limit_is_refused() {
 
 #[test]
 fn work_beyond_memory_is_refused() {
-    let folder =
-        Folder::with((1..=1_000_000).map(|row| format!("{} {row}:1\n", row % 2)).collect::<String>());
+    let folder = Folder::with(chain(1_000_000));
     folder.run("fit data --method exact").fails(1, "the exact method needs");
     folder.run("fit data --rbf 1 --components 10000000").fails(1, "--components needs");
     folder.run("fit data --rbf 1 --components 18446744073709551615").fails(1, "limit");

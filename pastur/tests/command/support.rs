@@ -217,3 +217,8 @@ pub fn assert_whole(folder: &Folder, options: &str) {
         }
     }
 }
+
+/// As many rows as columns. Each row has two neighbours, so that no columns can be eliminated as a category's levels.
+pub fn chain(rows: usize) -> String {
+    (1..=rows).map(|row| format!("{} {row}:1 {}:1\n", row % 2, row % rows + 1)).collect()
+}

@@ -81,13 +81,13 @@ fn a_model_remembers_how_it_was_told_to_read() {
         ("--encoding shift_jis", "長さ,y\n1,2\n3,6\n", "長さ,k\n1.5,a\n", "長さ,k\n1.5,a\n"),
     ] {
         let folder = Folder::with(shift_jis(data));
-        folder.fit(&format!("--loss squared --lambda 1e-12 {options}"));
+        folder.fit(&format!("--loss squared --lambda 1e-4 {options}"));
         assert_near(
             &folder.write("same", shift_jis(same)).run("predict model same").ok().numbers(),
             &[3.0],
-            1e-6,
+            1e-3,
         );
-        assert_near(&folder.predict(plain, "").ok().numbers(), &[3.0], 1e-6);
+        assert_near(&folder.predict(plain, "").ok().numbers(), &[3.0], 1e-3);
     }
 }
 

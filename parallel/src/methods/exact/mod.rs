@@ -12,7 +12,7 @@ use crate::algebra::{Equation, Factor, Preconditioner, StopRule};
 use crate::data::RowProducts;
 use crate::driver::{Directed, Directions, Request};
 use crate::policy::{Facts, POLICY};
-use crate::problems::linear::{Linear, LinearHessian, State};
+use crate::problems::linear::{Elimination, Linear, LinearHessian, State};
 use crate::solution::Counts;
 use crate::{Design, Error, Method};
 
@@ -49,6 +49,8 @@ impl<'a> Exact<'a> {
             let form = if self.is_single { Design::row_products::<f32> } else { Design::row_products::<f64> };
             let products = self.row_products.get_or_insert_with(|| form(design, &curvature.mean));
             woodbury::inverse(data, &curvature, products, self.is_single)
+        } else if problem.facts().elimination().is_some() {
+            Elimination::new(problem, &curvature).map(Elimination::into_preconditioner)
         } else {
             Factor::new(&curvature.matrix(problem), data.lambda()).map(Factor::into_preconditioner)
         };

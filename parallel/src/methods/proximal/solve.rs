@@ -152,7 +152,7 @@ impl Fit<'_> {
                 let (last, has_moved) = (self.state.objective(), self.state.step(&self.rows, settings));
                 (iteration, self.passed) = (iteration + 1, None);
                 let (own, value) = (self.own_gap(), self.state.objective());
-                is_near = is_extra && !is_short && (last - value).abs() < self.least_gain * value;
+                is_near = is_extra && fall.is_some() && (last - value).abs() < self.least_gain * value;
                 is_stuck = steps.record(&self.state, own) || (!has_moved && steps.count > 0);
                 is_stuck |=
                     self.state.precision != Precision::Double && iteration >= first + policy.single_steps;

@@ -75,7 +75,10 @@ pub(super) fn add_scores<'v>(moves: impl Iterator<Item = (&'v Variable, f64)>, s
     let mut terms = vec![Vec::new(); scores.len()];
     moves.filter(|pair| pair.1 != 0.0).for_each(|(own, step)| terms[own.score].push((&*own.column, step)));
     for (list, terms) in scores.iter_mut().zip(terms) {
-        let length = list.len().div_ceil(POLICY.proximal.parts).max(CHUNK / 8);
+        let stored: usize = terms.iter().map(|term| term.0.stored()).sum();
+        let parts =
+            if stored < POLICY.proximal.parted_column * terms.len() { 1 } else { POLICY.proximal.parts };
+        let length = list.len().div_ceil(parts).max(CHUNK / 8);
         list.par_chunks_mut(length)
             .enumerate()
             .for_each(|(index, out)| Column::add_all(&terms, index * length, out));

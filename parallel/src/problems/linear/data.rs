@@ -92,6 +92,7 @@ impl<'a> Data<'a> {
             is_quadratic,
             trace,
             may_quantize,
+            levels: (is_alone && classes == 1.0).then(|| self.design().level_facts()).flatten(),
         }
     }
 

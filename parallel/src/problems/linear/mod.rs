@@ -7,6 +7,7 @@
 mod certificate;
 mod curvature;
 mod data;
+mod elimination;
 mod evaluate;
 mod hessian;
 mod intercepts;
@@ -23,6 +24,7 @@ use std::sync::Arc;
 
 pub(crate) use curvature::Curvature;
 pub(crate) use data::Data;
+pub(crate) use elimination::Elimination;
 pub(crate) use hessian::{LinearHessian, Products};
 pub use model::LinearModel;
 pub(crate) use redundancy::Redundancy;
