@@ -59,7 +59,7 @@ copy_build() {
     fi
     mkdir -p "$1"
     {
-        sed -n '/^\[profile.dev\]/,/^sysinfo/p' "$root/Cargo.toml" | grep -v '^\(criterion\|proptest\|regex\)'
+        sed -n '/^\[profile.dev\]/,/^# faer/p' "$root/Cargo.toml" | grep -v '^\(criterion\|proptest\|regex\)'
         printf '%s.opt-level = 0\n' pastur pastur-kernel pastur-parallel "${@:2}"
     } >"$1/profile.toml"
     profile="--profile dev --config $1/profile.toml"

@@ -6,6 +6,8 @@ use pastur::parallel::{self, kernel};
 use pyo3::PyErr;
 use pyo3::exceptions::{PyMemoryError, PyValueError};
 
+pyo3::create_exception!(_native, NoOptimum, PyValueError, "Without a penalty the loss falls for ever.");
+
 pub struct Failure(PyErr);
 
 pub type Outcome<T> = Result<T, Failure>;
@@ -29,6 +31,13 @@ impl From<pastur::Error> for Failure {
             Some(cause) => std::io::Error::new(cause.kind(), text).into(),
             None => match source.and_then(|source| source.downcast_ref()) {
                 Some(parallel::Error::Memory { .. }) => PyMemoryError::new_err(text),
+                Some(parallel::Error::NoOptimum { .. }) => NoOptimum::new_err(text),
+                Some(&parallel::Error::Entry { row, column, value }) => {
+                    let value = if value.is_infinite() { "infinity".into() } else { format!("{value:e}") };
+                    PyValueError::new_err(format!(
+                        "Input X contains {value} at [{row}, {column}]; values must be finite and at most 1e75 in size"
+                    ))
+                }
                 _ => PyValueError::new_err(text),
             },
         })

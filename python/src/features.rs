@@ -36,6 +36,11 @@ impl Features<'_> {
 }
 
 impl<'a> Lent<'a> {
+    pub fn columns(self) -> usize {
+        let (Self::Double(_, columns) | Self::Single(_, columns) | Self::Sparse(.., columns)) = self;
+        columns
+    }
+
     pub fn design(self) -> Outcome<Design<'a>> {
         Ok(match self {
             Self::Double(entries, columns) => Design::dense(entries, columns),

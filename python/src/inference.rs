@@ -37,7 +37,7 @@ pub fn infer(py: Python, problem: Problem, wishes: Wishes) -> Outcome<Inferred> 
     let weights = problem.weights.as_ref().map(List::as_slice).transpose()?;
     let clusters = wishes.clusters.as_ref().map(List::as_slice).transpose()?;
     let options = FitOptions::new()
-        .loss(LossFunction::named(&problem.loss, None)?)
+        .loss(LossFunction::named(&problem.loss, problem.loss_parameter)?)
         .lambda(wishes.lam)
         .intercept(problem.intercept)
         .rescale(false)

@@ -22,7 +22,7 @@ pub fn effective_dimension(eigenvalues: List<f64>, lam: f64) -> Outcome<f64> {
 pub fn sketched_dimension(py: Python, objective: Py<PyAny>, dim: usize, lam: f64, seed: u64) -> Outcome<f64> {
     running::run(py, &running::new_pool(1)?, false, |watch| {
         let (callbacks, estimator) =
-            (Callbacks::new(&objective, dim, watch.stop.clone()), Estimator::new(lam, Gaussian)?);
+            (Callbacks::new(objective, dim, Some(watch)), Estimator::new(lam, Gaussian)?);
         let hessian = callbacks.hessian(&[]);
         let estimate =
             estimator.estimate_effective_dimension(&mut Workspace::new(), &*hessian, TRIALS, Seed::new(seed));

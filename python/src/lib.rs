@@ -26,6 +26,7 @@ fn run_command(py: Python, arguments: Vec<OsString>) -> u8 {
 mod _native {
     #[pymodule_export]
     use super::{
+        errors::NoOptimum,
         inference::{Inferred, infer},
         law::{effective_dimension, law_at, law_support, sketched_dimension},
         linear::{fit, hold_out},

@@ -1,7 +1,9 @@
 //! Linear models.
 
+use std::ops::ControlFlow;
+
 use numpy::{PyArray1, PyReadonlyArray1 as List};
-use pastur::parallel::{Design, Iterate, LinearModel, LossFunction, Solver, Validation};
+use pastur::parallel::{Design, ElasticNet, Iterate, Lambdas, LinearModel, LossFunction, Solver, Validation};
 use pyo3::prelude::*;
 
 use crate::errors::Outcome;
@@ -16,7 +18,9 @@ pub struct Problem<'py> {
     pub targets: List<'py, f64>,
     pub classes: usize,
     pub loss: String,
-    loss_parameter: Option<f64>,
+    pub loss_parameter: Option<f64>,
+    l1_ratio: f64,
+    positive: bool,
     pub weights: Option<List<'py, f64>>,
     pub intercept: bool,
     pub seed: u64,
@@ -25,6 +29,10 @@ pub struct Problem<'py> {
 }
 
 impl Problem<'_> {
+    fn has_net(&self) -> bool {
+        self.l1_ratio > 0.0 || self.positive
+    }
+
     /// Runs `work` in the pool, with the model and a solver for any λ.
     pub fn solve<R: Send>(
         &self,
@@ -34,7 +42,10 @@ impl Problem<'_> {
         let (features, targets) = (self.features.lend()?, self.targets.as_slice()?);
         let weights = self.weights.as_ref().map(List::as_slice).transpose()?;
         let loss = LossFunction::named(&self.loss, self.loss_parameter)?;
-        let Self { classes, intercept, seed, .. } = *self;
+        let (Self { classes, intercept, seed, l1_ratio, positive, .. }, columns) = (self, features.columns());
+        let (classes, intercept, seed) = (*classes, *intercept, *seed);
+        let bounds = vec![[0.0, f64::INFINITY]; if *positive { columns } else { 0 }];
+        let net = self.has_net().then(|| ElasticNet::new(*l1_ratio)?.bounds(bounds)).transpose()?;
         running::run(py, &*running::shared_pool(py, self.threads)?, self.verbose, |watch| {
             let design: Design = features.design()?;
             let model = match classes {
@@ -42,6 +53,7 @@ impl Problem<'_> {
                 _ => LinearModel::of_classes(&design, targets, classes, loss),
             }?;
             let model = weights.map_or(Ok(model), |weights| model.weights(weights))?;
+            let model = net.as_ref().map_or(Ok(model), |net| model.penalty(net))?;
             work(&model.intercept(intercept), &mut Solvers { watch, seed })
         })
     }
@@ -76,7 +88,7 @@ fn validation(folds: Option<usize>) -> Validation {
     folds.map_or(Validation::LeaveOneOut, Validation::Folds)
 }
 
-/// One fit at each of `lambdas`, each from the one before. Without any, one at the λ with the least held-out loss.
+/// One fit at each of `lambdas`, which fall, each from the one before. Without any, one at the λ with the least held-out loss.
 #[pyfunction]
 pub fn fit<'py>(
     py: Python<'py>,
@@ -90,7 +102,17 @@ pub fn fit<'py>(
         .as_ref()
         .map(|(weights, intercepts)| weights.as_slice().map(|weights| (weights, intercepts)))
         .transpose()?;
+    let has_net = problem.has_net();
     let fits = problem.solve(py, |model, solvers| {
+        let mut fits = Vec::new();
+        if has_net && lambdas.len() > 1 {
+            let solver = solvers.at(1.0).tolerance(limits.0).max_iterations(limits.1);
+            solver.fit_path(model, Lambdas::Given(&lambdas), |lambda, solutions| {
+                fits.push((lambda, solutions, None, None));
+                ControlFlow::Continue(())
+            })?;
+            return Ok(fits);
+        }
         let (scores, dim) = (model.scores(), model.design().columns());
         let iterate = |(theta, intercepts): (&[f64], &[f64])| Iterate {
             iteration: 0,
@@ -105,14 +127,15 @@ pub fn fit<'py>(
             .then(|| solvers.at(1.0).choose_lambda(model, validation(folds)))
             .transpose()?
             .unzip();
-        let mut fits = Vec::new();
         for lambda in lambdas.iter().copied().chain(path.as_ref().map(|path| path.best().lambda())) {
             let solver = solvers.at(lambda).tolerance(limits.0).max_iterations(limits.1);
             let solutions =
                 solver.warm_start(warm.clone().unwrap_or_default()).resume(&resumed).fit_all(model)?;
             let dimension = match &path {
                 Some(path) => Some(path.best().effective_dimension()),
-                None if lambdas.len() == 1 => solvers.at(lambda).effective_dimension(model, &solutions)?,
+                None if lambdas.len() == 1 && !has_net => {
+                    solvers.at(lambda).effective_dimension(model, &solutions)?
+                }
                 None => None,
             };
             resumed =
@@ -141,13 +164,16 @@ pub fn fit<'py>(
         .collect())
 }
 
-/// The leave-one-out loss at each of `lambdas`.
+/// For each of `lambdas`, each row's leave-one-out scores.
 #[pyfunction]
-pub fn hold_out(py: Python, problem: Problem, lambdas: Vec<f64>) -> Outcome<Vec<f64>> {
+pub fn hold_out<'py>(
+    py: Python<'py>,
+    problem: Problem,
+    lambdas: Vec<f64>,
+) -> Outcome<Bound<'py, PyArray1<f64>>> {
+    let mut all = Vec::new();
     problem.solve(py, |model, solvers| {
-        let loss = |lambda| {
-            Ok(solvers.at(lambda).validate(model, Validation::LeaveOneOut)?.0.best().held_out().loss())
-        };
-        lambdas.into_iter().map(loss).collect()
-    })
+        Ok(solvers.at(1.0).held_out_scores(model, &lambdas, |scores| all.extend(scores))?)
+    })?;
+    Ok(PyArray1::from_vec(py, all))
 }

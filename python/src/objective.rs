@@ -1,28 +1,33 @@
 //! A convex function from Python's callbacks, and workers on Python's executors.
 
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::mpsc::{self, Sender};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use numpy::{PyArray1, PyReadonlyArray1 as List};
 use pastur::parallel::kernel::{Hessian, Oracle};
-use pastur::parallel::{EstimatorKind, Executor, Method, Objective, Reply, Round, Solver, Worker};
+use pastur::parallel::{Error, EstimatorKind, Executor, Method, Objective, Reply, Round, Solver, Worker};
 use pyo3::prelude::*;
 use pyo3::types::PyCFunction;
 
 use crate::errors::{Outcome, refusal};
-use crate::running;
+use crate::running::{self, Job, Watch};
 
 /// A `pastur._objective.Objective`. After its first exception every answer is a NaN, which soon ends the solve.
-pub struct Callbacks<'a> {
-    object: &'a Py<PyAny>,
+pub struct Callbacks {
+    object: Arc<Py<PyAny>>,
     dim: usize,
     raised: Mutex<Option<PyErr>>,
     stop: Arc<AtomicBool>,
+    /// The thread that makes the calls, if not the solver's own.
+    caller: Option<Sender<Job>>,
 }
 
-impl<'a> Callbacks<'a> {
-    pub fn new(object: &'a Py<PyAny>, dim: usize, stop: Arc<AtomicBool>) -> Self {
-        Self { object, dim, raised: Mutex::new(None), stop }
+impl Callbacks {
+    /// With a `watch`, the calls are made on the thread that waits for it.
+    pub fn new(object: Py<PyAny>, dim: usize, watch: Option<&Watch>) -> Self {
+        let (stop, caller) = watch.map(|watch| (watch.stop.clone(), watch.caller.clone())).unzip();
+        Self { object: object.into(), dim, raised: Mutex::new(None), stop: stop.unwrap_or_default(), caller }
     }
 
     /// The first exception, or else this result.
@@ -34,36 +39,49 @@ impl<'a> Callbacks<'a> {
             .map_or(result, |error| Err(error.into()))
     }
 
-    fn guarded<R>(&self, call: impl FnOnce(&Bound<PyAny>) -> PyResult<R>) -> Option<R> {
+    fn guarded<R: Send + 'static>(
+        &self,
+        call: impl FnOnce(&Bound<PyAny>) -> PyResult<R> + Send + 'static,
+    ) -> Option<R> {
         (!self.stop.load(Ordering::Relaxed)).then_some(())?;
         let keep = |error| {
             self.raised.lock().unwrap_or_else(PoisonError::into_inner).get_or_insert(error);
             self.stop.store(true, Ordering::Relaxed);
         };
-        Python::attach(|py| call(self.object.bind(py))).map_err(keep).ok()
+        let Some(caller) = &self.caller else {
+            return Python::attach(|py| call(self.object.bind(py))).map_err(keep).ok();
+        };
+        let (object, (reply, answer)) = (self.object.clone(), mpsc::channel());
+        let job = move |py: Python| {
+            let _ = reply.send(call(object.bind(py)));
+            Ok(())
+        };
+        // A caller that has been interrupted drops the job, and with it the way back.
+        caller.send(Box::new(job)).ok()?;
+        answer.recv().ok()?.map_err(keep).ok()
     }
 
     /// Overwrites `out` with what a method makes of two vectors. The Python side has checked its length.
-    fn fill(&self, method: &str, theta: &[f64], vector: &[f64], out: &mut [f64]) {
-        out.fill(f64::NAN);
-        self.guarded(|object| {
-            let arguments =
-                (PyArray1::from_slice(object.py(), theta), PyArray1::from_slice(object.py(), vector));
-            let values: List<f64> = object.call_method1(method, arguments)?.extract()?;
-            out.iter_mut().zip(values.as_array()).for_each(|(out, &value)| *out = value);
-            Ok(())
+    fn fill(&self, method: &'static str, theta: &[f64], vector: &[f64], out: &mut [f64]) {
+        let vectors = [theta, vector].map(<[f64]>::to_vec);
+        let values = self.guarded(move |object| {
+            let [theta, vector] = vectors.map(|own| PyArray1::from_vec(object.py(), own));
+            Ok(object.call_method1(method, (theta, vector))?.extract::<List<f64>>()?.as_array().to_vec())
         });
+        out.fill(f64::NAN);
+        out.iter_mut().zip(values.unwrap_or_default()).for_each(|(out, value)| *out = value);
     }
 }
 
-impl Objective for Callbacks<'_> {
+impl Objective for Callbacks {
     fn dim(&self) -> usize {
         self.dim
     }
 
     fn value(&self, theta: &[f64]) -> f64 {
+        let theta = theta.to_vec();
         let call = |object: &Bound<PyAny>| {
-            object.call_method1("value", (PyArray1::from_slice(object.py(), theta),))?.extract()
+            object.call_method1("value", (PyArray1::from_vec(object.py(), theta),))?.extract()
         };
         self.guarded(call).unwrap_or(f64::NAN)
     }
@@ -81,15 +99,16 @@ impl Objective for Callbacks<'_> {
 }
 
 /// A `pastur._rounds.Rounds`.
-struct Rounds<'a>(&'a Callbacks<'a>, &'a Py<PyAny>);
+struct Rounds<'a>(&'a Callbacks, Arc<Py<PyAny>>);
 
 impl Executor for Rounds<'_> {
     fn run(&mut self, round: &Round, _: &Worker) -> Vec<Reply> {
-        let replies: Option<Vec<Vec<u8>>> = self.0.guarded(|object| {
-            let stop = self.0.stop.clone();
+        let (stop, rounds, message, workers) =
+            (self.0.stop.clone(), self.1.clone(), round.to_bytes(), round.workers());
+        let replies: Option<Vec<Vec<u8>>> = self.0.guarded(move |object| {
             let is_stopped =
                 PyCFunction::new_closure(object.py(), None, None, move |_, _| stop.load(Ordering::Relaxed))?;
-            self.1.bind(object.py()).call1((round.to_bytes(), round.workers(), is_stopped))?.extract()
+            rounds.bind(object.py()).call1((message, workers, is_stopped))?.extract()
         });
         replies.iter().flatten().filter_map(|bytes| Reply::from_bytes(bytes).ok()).collect()
     }
@@ -146,9 +165,9 @@ pub fn minimize(
         other => return Err(refusal(format!("estimator must be debiased or nystrom, not {other:?}"))),
     };
     // With one thread no two callbacks run at once, and with a pool of its own they may start another solve.
-    let solution = running::run(py, &running::new_pool(1)?, settings.verbose, |watch| {
-        let callbacks = Callbacks::new(&objective, start.len(), watch.stop.clone());
-        let mut executor = rounds.as_ref().map(|rounds| Rounds(&callbacks, rounds));
+    let (solution, is_unanswered) = running::run(py, &running::new_pool(1)?, settings.verbose, |watch| {
+        let callbacks = Callbacks::new(objective, start.len(), Some(watch));
+        let mut executor = rounds.map(|rounds| Rounds(&callbacks, rounds.into()));
         let solver = Solver::new(settings.lam)
             .method(method)
             .estimator(estimator)
@@ -159,13 +178,16 @@ pub fn minimize(
         if let Some(executor) = &mut executor {
             solver = solver.executor(executor);
         }
-        callbacks.settle(solver.minimize(&callbacks).map_err(Into::into))
+        callbacks.settle(match solver.minimize(&callbacks) {
+            Err(Error::NoAnswer { best, .. }) => Ok((*best, true)),
+            result => result.map(|solution| (solution, false)).map_err(Into::into),
+        })
     })?;
     Ok(Minimum {
         x: solution.theta().to_vec(),
         fun: solution.objective(),
         gap_bound: solution.gap_bound(),
-        message: solution.status().name(),
+        message: if is_unanswered { "unanswered" } else { solution.status().name() },
         nit: solution.iterations(),
         sketch_size: solution.sketch_size(),
         effective_dimension: solution.effective_dimension(),
@@ -176,7 +198,7 @@ pub fn minimize(
 /// One worker's reply to a round.
 #[pyfunction]
 pub fn answer(py: Python, objective: Py<PyAny>, dim: usize, round: &[u8], index: usize) -> Outcome<Vec<u8>> {
-    let (round, callbacks) = (Round::from_bytes(round)?, Callbacks::new(&objective, dim, Arc::default()));
+    let (round, callbacks) = (Round::from_bytes(round)?, Callbacks::new(objective, dim, None));
     let reply = py.detach(|| Worker::for_objective(&callbacks, &round)?.answer(index));
     Ok(callbacks.settle(reply.map_err(Into::into))?.to_bytes())
 }

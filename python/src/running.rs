@@ -20,12 +20,16 @@ pub fn new_pool(threads: usize) -> Outcome<ThreadPool> {
         .map_err(|error| refusal(format!("cannot start the threads: {error}")))
 }
 
-/// As [`new_pool`], kept for the next call. A forked child has its parent's pools without their threads, so the key
+/// As [`new_pool`], kept for the next call. Calls that name their threads and run at once have a pool each.
+/// A forked child has its parent's pools without their threads, so the key
 /// has the process. The interpreter's lock keeps a fork from finding the list locked.
 pub fn shared_pool(_: Python, threads: usize) -> Outcome<Arc<ThreadPool>> {
     static POOLS: Mutex<Vec<(u32, usize, Arc<ThreadPool>)>> = Mutex::new(Vec::new());
     let (mut pools, process) = (POOLS.lock().unwrap_or_else(PoisonError::into_inner), std::process::id());
-    if let Some((.., pool)) = pools.iter().find(|pool| (pool.0, pool.1) == (process, threads)) {
+    let is_free = |pool: &Arc<ThreadPool>| threads == 0 || Arc::strong_count(pool) == 1;
+    if let Some((.., pool)) =
+        pools.iter().find(|pool| (pool.0, pool.1) == (process, threads) && is_free(&pool.2))
+    {
         return Ok(pool.clone());
     }
     let pool = Arc::new(new_pool(threads)?);
@@ -33,9 +37,12 @@ pub fn shared_pool(_: Python, threads: usize) -> Outcome<Arc<ThreadPool>> {
     Ok(pool)
 }
 
+/// What the caller's thread is to do with the interpreter. An exception stops the solve.
+pub type Job = Box<dyn FnOnce(Python) -> PyResult<()> + Send>;
+
 /// The observer of a solve in the pool. Its end tells the caller's thread that the work has ended.
 pub struct Watch {
-    lines: Sender<String>,
+    pub caller: Sender<Job>,
     is_verbose: bool,
     pub stop: Arc<AtomicBool>,
 }
@@ -45,10 +52,12 @@ impl Observer for Watch {
         if self.is_verbose {
             let (output, step, objective, gap) =
                 (progress.output(), progress.iteration(), progress.objective(), progress.gap_bound());
+            let line =
+                format!("output {output}, step {step}: objective {objective:.8e}, gap at most {gap:.1e}");
             // The receiver outlives the work.
-            let _ = self.lines.send(format!(
-                "output {output}, step {step}: objective {objective:.8e}, gap at most {gap:.1e}"
-            ));
+            let _ = self
+                .caller
+                .send(Box::new(|py| py.import("builtins")?.call_method1("print", (line,)).map(drop)));
         }
         if self.stop.load(Ordering::Relaxed) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
     }
@@ -63,20 +72,17 @@ pub fn run<R: Send>(
 ) -> Outcome<R> {
     let (stop, mut result, mut raised) = (Arc::new(AtomicBool::new(false)), None, Ok(()));
     py.detach(|| {
-        let (lines, inbox) = mpsc::channel();
-        let (mut watch, result) = (Watch { lines, is_verbose, stop: stop.clone() }, &mut result);
+        let (caller, inbox) = mpsc::channel::<Job>();
+        let (mut watch, result) = (Watch { caller, is_verbose, stop: stop.clone() }, &mut result);
         pool.in_place_scope(|scope| {
             scope.spawn(move |_| *result = Some(work(&mut watch)));
             loop {
-                let line = inbox.recv_timeout(Duration::from_millis(50));
-                if line == Err(RecvTimeoutError::Disconnected) {
+                let job = inbox.recv_timeout(Duration::from_millis(50));
+                if matches!(job, Err(RecvTimeoutError::Disconnected)) {
                     break;
                 } else if raised.is_ok() {
                     raised = Python::attach(|py| {
-                        line.iter().try_for_each(|line| {
-                            py.import("builtins")?.call_method1("print", (line,)).map(drop)
-                        })?;
-                        py.check_signals()
+                        job.into_iter().try_for_each(|job| job(py)).and_then(|()| py.check_signals())
                     });
                     stop.fetch_or(raised.is_err(), Ordering::Relaxed);
                 }

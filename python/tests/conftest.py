@@ -14,6 +14,8 @@ def targets(x):
     return {
         "two": np.where(scores[:, 0] > 0.3, "yes", "no"),
         "three": scores.argmax(axis=1) + 5,
+        "one or two": 1 + (scores[:, 0] > 0.3),
+        "amounts": np.exp(0.4 * scores[:, 0]),
         "real": scores[:, 0],
         "several": scores,
         "counts": random.poisson(np.exp(0.4 * x[:, 0])),

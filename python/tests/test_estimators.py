@@ -12,6 +12,7 @@ import pastur
 
 pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning")
 TIGHT = {"solver": "newton-cholesky", "tol": 1e-12}
+SAGA = {"solver": "saga", "tol": 1e-10, "max_iter": 10**5}
 CASES = [
     ("LogisticRegression", "two", TIGHT | {"C": 0.3}),
     ("LogisticRegression", "three", TIGHT | {"class_weight": "balanced"}),
@@ -37,6 +38,37 @@ CASES = [
     ("RidgeCV", "real", {"alphas": np.logspace(-1, 2, 7)}),
     ("RidgeCV", "several", {"alphas": np.logspace(-1, 2, 7), "alpha_per_target": True}),
     ("RidgeCV", "several", {"cv": 4}),
+    ("RidgeCV", "several", {"store_cv_results": True}),
+    ("RidgeCV", "real", {"store_cv_results": True, "scoring": "neg_mean_absolute_error"}),
+    ("Ridge", "several", {"positive": True, "tol": 1e-12}),
+    ("RidgeClassifier", "two", {"class_weight": "balanced"}),
+    ("RidgeClassifierCV", "three", {"scoring": "accuracy", "alphas": [1, 300]}),
+    ("GammaRegressor", "amounts", TIGHT),
+    ("TweedieRegressor", "counts", TIGHT | {"power": 1.4, "alpha": 0.1}),
+    ("TweedieRegressor", "real", TIGHT),
+    ("Lasso", "several", {"alpha": 0.1, "tol": 1e-12}),
+    ("ElasticNet", "real", {"alpha": 0.02, "positive": True, "tol": 1e-12}),
+    ("LassoCV", "real", {"alphas": 10, "tol": 1e-12}),
+    ("ElasticNetCV", "real", {"alphas": 5, "l1_ratio": [0.2, 0.9], "tol": 1e-12}),
+    ("LogisticRegression", "two", SAGA | {"C": 0.2, "l1_ratio": 1}),
+    (
+        "LinearSVC",
+        "two",
+        {"fit_intercept": False, "tol": 1e-7, "penalty": "l1", "C": 0.05, "max_iter": 10**5},
+    ),
+    (
+        "LogisticRegressionCV",
+        "two",
+        SAGA | {"Cs": [0.1, 1], "l1_ratios": [0.3, 0.9], "scoring": "neg_log_loss"},
+    ),
+    ("LogisticRegressionCV", "three", TIGHT | {"Cs": 3, "refit": False, "scoring": "neg_log_loss"}),
+    ("LogisticRegressionCV", "two", TIGHT | {"Cs": 3, "scoring": "f1"}),
+    ("LogisticRegressionCV", "one or two", TIGHT | {"Cs": 3, "scoring": "f1"}),
+    (
+        "LogisticRegressionCV",
+        "three",
+        TIGHT | {"Cs": 3, "scoring": "neg_log_loss", "cv": [(np.arange(2, 120), np.arange(2))]},
+    ),
 ]
 
 
@@ -61,8 +93,13 @@ def test_attributes_are_those_of_a_tight_solve(x, targets, name, target, paramet
             # scikit-learn has no steps for a direct solve, and a scalar for no intercept.
             if expected is not None and not (attribute == "intercept_" and name == "LinearSVC"):
                 assert_alike(found, expected, attribute)
-        assert ours.score(x, y) == pytest.approx(theirs.score(x, y))
-        assert 0 <= ours.gap_bound_ <= 1e-8 * ours.objective_ and 0 < ours.effective_dimension_ <= 6
+        assert ours.predict(x) == pytest.approx(theirs.predict(x), abs=1e-5)
+        assert np.all(ours.to_sklearn().predict(x) == ours.predict(x)) and type(ours.to_sklearn()) is type(
+            theirs
+        )
+        if parameters.get("refit", True):
+            assert 0 <= ours.gap_bound_ <= 1e-8 * ours.objective_
+            assert ours._has_net or 0 < ours.effective_dimension_ <= 6
 
 
 @parametrize_with_checks(
@@ -73,6 +110,14 @@ def test_attributes_are_those_of_a_tight_solve(x, targets, name, target, paramet
         pastur.PoissonRegressor(),
         pastur.LogisticRegressionCV(),
         pastur.RidgeCV(),
+        pastur.RidgeClassifier(),
+        pastur.RidgeClassifierCV(),
+        pastur.GammaRegressor(),
+        pastur.TweedieRegressor(power=1.5),
+        pastur.Lasso(),
+        pastur.ElasticNet(),
+        pastur.LassoCV(cv=3, alphas=10),
+        pastur.ElasticNetCV(cv=3, alphas=10),
     ]
 )
 def test_the_checks_of_scikit_learn(estimator, check):
@@ -97,6 +142,10 @@ def test_auto_is_as_good_as_a_fine_grid(x, targets):
     assert auto.best_score_ == pytest.approx(grid.best_score_, rel=3e-3)
     assert_allclose(auto.coef_, linear_model.Ridge(auto.alpha_).fit(x, targets["real"]).coef_, rtol=1e-7)
 
+    grid, auto = (pastur.LassoCV(alphas=alphas).fit(x, targets["real"]) for alphas in (100, "auto"))
+    assert auto.mse_path_.min() == pytest.approx(grid.mse_path_.mean(axis=1).min(), rel=0.05)
+    assert_allclose(auto.coef_, pastur.Lasso(auto.alpha_).fit(x, targets["real"]).coef_, atol=1e-7)
+
     for cv in (None, 4):
         auto = pastur.LogisticRegressionCV(Cs="auto", cv=cv).fit(x, targets["three"])
         assert auto.C_[0] == auto.Cs_[auto.scores_[5][0].argmax()] and 0.1 < auto.C_[0] < 10
@@ -108,19 +157,15 @@ def test_auto_is_as_good_as_a_fine_grid(x, targets):
 @pytest.mark.parametrize(
     ("estimator", "cause"),
     [
-        (pastur.LogisticRegression(l1_ratio=0.5), "no L1 penalty"),
-        (pastur.LogisticRegression(penalty="l1"), "no L1 penalty"),
         (pastur.LogisticRegression(intercept_scaling=10), "intercept_scaling"),
         (pastur.LogisticRegression(C=-1), "'C' parameter"),
-        (pastur.LogisticRegressionCV(l1_ratios=(0, 1)), "no L1 penalty"),
-        (pastur.LogisticRegressionCV(refit=False), "refit"),
         (pastur.LogisticRegressionCV(Cs="auto", scoring="f1"), "scoring"),
-        (pastur.LinearSVC(penalty="l1"), "no L1 penalty"),
         (pastur.LinearSVC(loss="hinge"), "squared hinge"),
         (pastur.LinearSVC(multi_class="crammer_singer"), "multi_class"),
-        (pastur.Ridge(positive=True), "positive"),
-        (pastur.RidgeCV(store_cv_results=True), "store_cv_results"),
-        (pastur.RidgeCV(scoring="r2"), "scoring"),
+        (pastur.LogisticRegressionCV(Cs="auto", l1_ratios=(0, 1)), "l1_ratios"),
+        (pastur.RidgeCV("auto", store_cv_results=True), "store_cv_results"),
+        (pastur.TweedieRegressor(power=3), "convex"),
+        (pastur.TweedieRegressor(link="log"), "identity link"),
         (pastur.PoissonRegressor(), "must not be negative"),
     ],
 )
@@ -129,16 +174,7 @@ def test_what_is_lacking_is_refused_by_name(x, targets, estimator, cause):
         estimator.fit(x, targets["three"] - 6)
 
 
-def test_no_penalty_and_too_few_steps_draw_a_warning(x, targets):
-    with pytest.warns(ConvergenceWarning, match="no certificate"):
-        ours = pastur.Ridge(0).fit(x, targets["real"])
-    assert_allclose(ours.coef_, linear_model.LinearRegression().fit(x, targets["real"]).coef_, rtol=1e-9)
-    with pytest.warns(ConvergenceWarning, match="no certificate"):
-        ours = pastur.LogisticRegression(C=np.inf).fit(x, targets["two"])
-    assert_allclose(
-        ours.coef_, linear_model.LogisticRegression(C=np.inf, **TIGHT).fit(x, targets["two"]).coef_, rtol=1e-7
-    )
-
+def test_too_few_steps_draw_a_warning(x, targets):
     with pytest.warns(ConvergenceWarning, match="max_iter=1 "):
         short = pastur.LogisticRegression(max_iter=1, warm_start=True).fit(x, targets["three"])
     cold = pastur.LogisticRegression().fit(x, targets["three"])

@@ -110,3 +110,12 @@ def test_the_examples_run(page, tmp_path):
     assert blocks
     (tmp_path / "example.py").write_text("\n".join(blocks))
     subprocess.run([sys.executable, "-W", "error", "example.py"], cwd=tmp_path, check=True)
+
+
+def test_load_gives_a_wide_sparse_model_all_its_columns(tmp_path):
+    (tmp_path / "data").write_text("1 3:2 40000:1\n-1 7:1\n1 3:1\n-1 7:2\n")
+    command(tmp_path, "fit data --l1-ratio 1 --lambda 0.05 --standardize -o model")
+    rows = np.zeros((2, 40000))
+    rows[[0, 1], [2, 6]] = 1
+    assert '"indices"' in (tmp_path / "model").read_text()
+    assert list(pastur.load(tmp_path / "model").predict(rows)) == [1, -1]

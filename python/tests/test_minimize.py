@@ -1,7 +1,9 @@
 """Any objective, here and on executors. Dask stays on loopback."""
 
+import multiprocessing
 import os
 import signal
+import threading
 import time
 from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 
@@ -188,3 +190,52 @@ def test_an_executor_that_keeps_nothing_serves_too(problem):
         pastur.minimize(**problem, method="averaged", executor=executor) for executor in (None, Forgetful())
     ]
     assert_array_equal(results[0].x, results[1].x)
+
+
+def test_both_at_once_is_called_once_a_point_on_the_callers_thread(problem):
+    calls = []
+
+    def both(w):
+        calls.append((threading.get_ident(), w.tobytes()))
+        return problem["fun"](w), problem["jac"](w)
+
+    assert pastur.minimize(**problem | {"fun": both, "jac": True}).nfev == len(calls) == len(set(calls))
+    assert {call[0] for call in calls} == {threading.get_ident()}
+
+
+def test_a_pool_that_dies_leaves_the_best_iterate(problem, tmp_path):
+    problem["hessp"] = once(tmp_path / "done", lambda: os._exit(1), problem["hessp"])
+    with ProcessPoolExecutor(1) as executor, pytest.raises(RuntimeError) as raised:
+        pastur.minimize(**problem, method="averaged", executor=executor, quorum=5)
+    assert raised.value.result.x.shape == (20,) and raised.value.result.message == "unanswered"
+
+
+def test_an_executor_that_cancels_its_tasks_ends_the_solve(problem):
+    executor, product = ThreadPoolExecutor(1), problem["hessp"]
+
+    def hessp(w, v):
+        if threading.current_thread() is not threading.main_thread():
+            time.sleep(0.002)
+            executor.shutdown(wait=False, cancel_futures=True)
+        return product(w, v)
+
+    with pytest.raises(RuntimeError, match="shutdown") as raised:
+        pastur.minimize(**problem | {"hessp": hessp}, method="averaged", executor=executor)
+    assert raised.value.result.fun <= np.log(2)
+
+
+def test_an_exception_of_the_callers_own_class_comes_back_from_a_new_process(problem):
+    class OwnError(Exception):
+        def __init__(self, a, b):
+            super().__init__(a + b)
+
+    def hessp(w, v, caller=os.getpid(), product=problem["hessp"]):  # noqa: B008
+        if os.getpid() != caller:
+            raise OwnError(1, 2)
+        return product(w, v)
+
+    with (
+        ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as executor,
+        pytest.raises(OwnError, match="3"),
+    ):
+        pastur.minimize(**problem | {"hessp": hessp}, method="averaged", executor=executor)

@@ -46,13 +46,23 @@ def test_classifiers_match_scikit_learn(loss, edges):
     np.testing.assert_allclose(ours.intercepts[0], theirs.intercept_, atol=1e-5)
 
 
-@pytest.mark.parametrize(("loss", "family"), [("poisson", "poisson"), ("gamma", "gamma"), ("logistic", "binomial")])
+@pytest.mark.parametrize(
+    ("loss", "family"), [("poisson", "poisson"), ("gamma", "gamma"), ("logistic", "binomial")]
+)
 def test_factors_and_bounds_match_glum(loss, family):
     y = (SCORES > -1).astype(float) if loss == "logistic" else np.exp(0.3 * SCORES)
     factors, weights = np.arange(12) % 3 * 0.75, 1 + np.arange(80) % 3
     lower, upper = np.r_[-np.inf, -0.25, [-np.inf] * 10], np.r_[0.2, [np.inf] * 11]
     ours = pastur.path(
-        X, y, loss, 0.7, [0.02], penalty_factors=factors, bounds=(lower, upper), sample_weight=weights, tol=1e-13
+        X,
+        y,
+        loss,
+        0.7,
+        [0.02],
+        penalty_factors=factors,
+        bounds=(lower, upper),
+        sample_weight=weights,
+        tol=1e-13,
     )
     options = {"alpha": 0.02, "l1_ratio": 0.7, "P1": factors, "P2": factors, "gradient_tol": 1e-10}
     theirs = glum.GeneralizedLinearRegressor(family=family, lower_bounds=lower, upper_bounds=upper, **options)

@@ -50,7 +50,7 @@ def test_rows_are_neither_copied_nor_changed(form):
     assert peak < x.nbytes / 10 and (lent != form(x)).sum() == 0
 
 
-@pytest.mark.parametrize(("value", "cause"), [(np.nan, "row 3, column 2 holds NaN"), (1e200, "at most 1e75")])
+@pytest.mark.parametrize(("value", "cause"), [(np.nan, r"NaN at \[2, 1\]"), (1e200, "at most 1e75")])
 def test_a_bad_entry_is_named(x, targets, value, cause):
     x[2, 1] = value
     for form in (x, sparse.csr_array(x)):

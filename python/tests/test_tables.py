@@ -30,7 +30,9 @@ FRAME = pd.DataFrame(
         "town": gaps(RANDOM.choice(["Bath", "Café, Hill", 'the "Old" one'], ROWS)),
         "grade": pd.Categorical(RANDOM.choice(list("abc"), ROWS)),
         "sold": pd.to_datetime(RANDOM.integers(1.6e9, 1.7e9, ROWS), unit="s"),
-        "day": [datetime.date(1960, 1, 1) + datetime.timedelta(int(k)) for k in RANDOM.integers(0, 9000, ROWS)],
+        "day": [
+            datetime.date(1960, 1, 1) + datetime.timedelta(int(k)) for k in RANDOM.integers(0, 9000, ROWS)
+        ],
         "y": RANDOM.normal(size=ROWS).round(4),
     }
 )
@@ -43,7 +45,9 @@ TYPED = FRAME.assign(
 
 
 def run(*arguments, status=0):
-    done = subprocess.run([sys.executable, "-m", "pastur", *map(str, arguments)], capture_output=True, text=True)
+    done = subprocess.run(
+        [sys.executable, "-m", "pastur", *map(str, arguments)], capture_output=True, text=True
+    )
     assert done.returncode == status, done.stderr
     return done.stderr if status else done.stdout
 
@@ -62,7 +66,12 @@ def test_parquet_in_every_codec_and_from_every_writer(tmp_path):
     expected, path = of_csv(TYPED, tmp_path), tmp_path / "table"
     for options in [
         *({"compression": codec} for codec in [None, "snappy", "gzip", "brotli", "lz4", "zstd"]),
-        {"row_group_size": 70, "data_page_version": "2.0", "use_dictionary": False, "store_decimal_as_integer": True},
+        {
+            "row_group_size": 70,
+            "data_page_version": "2.0",
+            "use_dictionary": False,
+            "store_decimal_as_integer": True,
+        },
         {"use_deprecated_int96_timestamps": True, "write_page_checksum": True},
     ]:
         TYPED.to_parquet(path, **options)
@@ -81,7 +90,9 @@ def test_a_folder_of_parts_and_of_partitions(tmp_path):
     (tmp_path / "parts").mkdir()
     (tmp_path / "parts" / "_SUCCESS").touch()
     for part in range(12):
-        pq.write_table(pa.Table.from_pandas(FRAME).slice(25 * part, 25), tmp_path / "parts" / f"part-{part}.parquet")
+        pq.write_table(
+            pa.Table.from_pandas(FRAME).slice(25 * part, 25), tmp_path / "parts" / f"part-{part}.parquet"
+        )
     assert model(tmp_path / "parts") == of_csv(FRAME, tmp_path)
     FRAME[["y"]].to_parquet(tmp_path / "parts" / "z.parquet")
     assert "z.parquet: this part has the columns" in run("fit", tmp_path / "parts", status=1)
@@ -91,7 +102,9 @@ def test_a_folder_of_parts_and_of_partitions(tmp_path):
     assert model(tmp_path / "hive") == of_csv(frame.sort_values("grade", kind="stable"), tmp_path)
 
 
-@pytest.mark.parametrize(("cell", "what"), [([1, 2], "is nested"), ({"a": 1}, "is nested"), (b"\xff", "holds bytes")])
+@pytest.mark.parametrize(
+    ("cell", "what"), [([1, 2], "is nested"), ({"a": 1}, "is nested"), (b"\xff", "holds bytes")]
+)
 def test_a_column_that_fits_no_cell_is_named(tmp_path, cell, what):
     FRAME.assign(odd=[cell] * ROWS).to_parquet(tmp_path / "table")
     assert f'column "odd" {what}' in run("fit", tmp_path / "table", status=1)
@@ -117,7 +130,9 @@ def test_a_sheet_with_a_title_errors_and_totals(tmp_path):
     for row in [["Sales"], [], ["x", "y"], [1, 2], ["#DIV/0!", 5], [3, 6], ["Total", 13]]:
         book.active.append(row)
     book.save(tmp_path / "table.xlsx")
-    assert model(tmp_path / "table.xlsx") == of_csv(pd.DataFrame({"x": [1, None, 3], "y": [2, 5, 6]}), tmp_path)
+    assert model(tmp_path / "table.xlsx") == of_csv(
+        pd.DataFrame({"x": [1, None, 3], "y": [2, 5, 6]}), tmp_path
+    )
     book.active["XFD1048576"] = 1
     book.save(tmp_path / "table.xlsx")
     assert "grows over" in run("fit", tmp_path / "table.xlsx", status=1)
@@ -133,4 +148,6 @@ def test_predictions_in_parquet_join_their_rows(tmp_path):
     for found in [pd.read_parquet(out), pl.read_parquet(out).to_pandas()]:
         assert list(found) == ["key", "label", "a", "b", "c"] and list(found["key"]) == list(frame["key"])
         assert list(found["label"].isna()) == list(FRAME.isna().any(axis=1))
-        np.testing.assert_array_equal(found["b"], [float(line.split(",")[2].replace("NA", "nan")) for line in lines])
+        np.testing.assert_array_equal(
+            found["b"], [float(line.split(",")[2].replace("NA", "nan")) for line in lines]
+        )

@@ -1,35 +1,27 @@
 """Fast linear models, each with a certificate of its accuracy.
 
-The estimators stand in for scikit-learn's of the same names. `inference` gives their standard errors,
-`path` fits sparse models, and `minimize` takes any convex function.
+The estimators stand in for scikit-learn's of the same names. `fit` takes a data frame as it is, `inference`
+gives standard errors, `path` fits sparse models, and `minimize` takes any convex function.
 """
 
-from importlib.metadata import version
+from typing import TYPE_CHECKING, Any
 
-from ._classifiers import LinearSVC, LogisticRegression
-from ._inference import Inference, inference
-from ._law import MarchenkoPastur, effective_dimension
-from ._loading import StoredModel, load
-from ._minimize import minimize
-from ._path import Path, path
-from ._regressors import PoissonRegressor, Ridge
-from ._searches import LogisticRegressionCV, RidgeCV
+if TYPE_CHECKING:
+    from ._api import *  # noqa: F403
+else:
 
-__version__ = version("pastur")
-__all__ = [
-    "Inference",
-    "LinearSVC",
-    "LogisticRegression",
-    "LogisticRegressionCV",
-    "MarchenkoPastur",
-    "Path",
-    "PoissonRegressor",
-    "Ridge",
-    "RidgeCV",
-    "StoredModel",
-    "effective_dimension",
-    "inference",
-    "load",
-    "minimize",
-    "path",
-]
+    def __getattr__(name: str) -> Any:
+        """Imports on first use, so that the command starts without scikit-learn."""
+        from importlib import import_module
+
+        if name == "__version__":
+            return import_module("importlib.metadata").version("pastur")
+        if name == "__all__" or not name.startswith("_"):
+            api = import_module("._api", __name__)
+            globals().update({key: getattr(api, key) for key in [*api.__all__, "__all__"]})
+        if name not in globals():
+            raise AttributeError(f"module 'pastur' has no attribute {name!r}")
+        return globals()[name]
+
+    def __dir__() -> list[str]:
+        return sorted({*__getattr__("__all__"), "__version__", *globals()})

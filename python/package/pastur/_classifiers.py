@@ -54,19 +54,21 @@ def with_every_class(estimator: Any, places: Any, weights: Any) -> Any:
     return np.where(is_lost[places], 1e-14 * weights.max(), weights) if is_lost.any() else weights
 
 
-def check_penalty(estimator: Any) -> None:
-    if getattr(estimator, "penalty", "l2") in ("l1", "elasticnet"):
-        refuse(estimator, "penalty", "it has the L2 penalty only, and no L1 penalty")
-    for name in ("l1_ratio", "l1_ratios"):
-        ratios = getattr(estimator, name, None)
-        if ratios is not None and not isinstance(ratios, str) and np.any(ratios):
-            refuse(estimator, name, "it has the L2 penalty only, and no L1 penalty")
+def l1_ratio(estimator: Any, given: float | None) -> float:
+    """The one that the deprecated `penalty` implies, or else that given."""
+    penalty = getattr(estimator, "penalty", "deprecated")
+    if penalty == "elasticnet" and given is None:
+        raise ValueError("l1_ratio must be specified when penalty is elasticnet.")
+    return {"l1": 1.0, "l2": 0.0, None: 0.0}.get(penalty, float(given or 0))
+
+
+def check_intercept(estimator: Any) -> None:
     if estimator.intercept_scaling != 1 and estimator.fit_intercept:
         refuse(estimator, "intercept_scaling", "the intercept is never penalised, so it needs no scaling")
 
 
 class LogisticRegression(Certified, linear_model.LogisticRegression):
-    """scikit-learn's `LogisticRegression` with the L2 penalty. Several classes are multinomial.
+    """scikit-learn's `LogisticRegression`. Several classes are multinomial.
 
     `solver` and `dual` are accepted, and change nothing. `tol` squared is the relative gap to certify,
     `max_iter` counts Newton steps, and `n_jobs` threads. A fit adds `objective_`, `gap_bound_`,
@@ -74,25 +76,28 @@ class LogisticRegression(Certified, linear_model.LogisticRegression):
     """
 
     def fit(self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None) -> "LogisticRegression":
-        """Minimises C times the sum of the weighted log losses, plus half the squared norm of `coef_`."""
-        problem = pose_classes(self, X, y, sample_weight, ("logistic", "multinomial"))[0]
-        check_penalty(self)
+        """Minimises C times the sum of the weighted log losses, plus the penalty."""
+        problem, x, _ = pose_classes(self, X, y, sample_weight, ("logistic", "multinomial"))
+        problem = replace(problem, l1_ratio=l1_ratio(self, self.l1_ratio))
+        check_intercept(self)
         lam = 0.0 if getattr(self, "penalty", "l2") is None else 1 / (self.C * problem.total_weight)
         fits = self._solve(problem, [lam], start=self._warm_start(problem, problem.classes or 1))
         self.n_iter_ = self._adopt(problem, fits)
+        self._cast(x.dtype)
         return self
 
 
 class LinearSVC(Certified, svm.LinearSVC):
-    """scikit-learn's `LinearSVC` with the squared hinge and the L2 penalty. The intercept is not penalised.
+    """scikit-learn's `LinearSVC` with the squared hinge. The intercept is not penalised.
 
     `dual` is accepted, and changes nothing. The rest is as for `pastur.LogisticRegression`.
     """
 
     def fit(self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None) -> "LinearSVC":
-        """Minimises C times the sum of the weighted squared hinges, plus half the squared norm of `coef_`."""
+        """Minimises C times the sum of the weighted squared hinges, plus the penalty."""
         problem = pose_classes(self, X, y, sample_weight, ("squared-hinge", "squared-hinge"))[0]
-        check_penalty(self)
+        problem = replace(problem, l1_ratio=l1_ratio(self, None))
+        check_intercept(self)
         if self.loss != "squared_hinge":
             refuse(self, "loss", "Newton's method needs the squared hinge")
         if self.multi_class != "ovr":

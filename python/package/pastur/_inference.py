@@ -2,6 +2,7 @@
 
 import copy
 import zlib
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -10,10 +11,10 @@ from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from . import _native
-from ._certified import NEGLIGIBLE, Certified
+from ._certified import Certified
 from ._classifiers import pose_classes
 from ._problem import Array, Problem, checked, flat, lend, pose
-from ._regressors import pose_ridge
+from ._ridge import pose_ridge
 
 IS_EXACT = {"auto": None, "exact": True, "sketched": False}
 
@@ -136,7 +137,14 @@ def pose_again(estimator: Any, x: Any, y: Any, sample_weight: Any) -> Problem:
         return pose_classes(estimator, x, y, sample_weight, losses)[0]
     if estimator._loss_name == "squared":
         return pose_ridge(estimator, x, y, sample_weight)[0]
-    return pose(estimator, *checked(estimator, x, y, sample_weight, y_numeric=True), estimator._loss_name)
+    problem = pose(estimator, *checked(estimator, x, y, sample_weight, y_numeric=True), estimator._loss_name)
+    return replace(problem, loss_parameter=estimator._loss_parameter)
+
+
+def is_unpenalized(estimator: Any) -> bool:
+    """Also where a slight penalty has stood in for none."""
+    asked = getattr(estimator, "alpha", 1 / getattr(estimator, "C", 1))
+    return bool(estimator.lambda_ <= 1e-40 or not np.any(asked) or getattr(estimator, "penalty", "") is None)
 
 
 def inference(
@@ -156,6 +164,10 @@ def inference(
     if not isinstance(estimator, Certified):
         raise TypeError(f"inference needs one of pastur's estimators, not {type(estimator).__name__}")
     check_is_fitted(estimator)
+    if estimator._has_net or (hasattr(estimator, "classes_") and estimator._loss_name == "squared"):
+        raise ValueError(
+            "inference has no errors for an L1 penalty, for positive=True or for a ridge classifier"
+        )
     if errors not in (None, "model", "robust"):
         raise ValueError(f'errors must be "model" or "robust", not {errors!r}')
     if method not in IS_EXACT:
@@ -170,7 +182,7 @@ def inference(
             raise ValueError("cluster needs one label for each row, and none that is missing")
         clusters = flat(np.unique(labels, return_inverse=True)[1], np.uint32)
     wishes = {
-        "lam": 0.0 if estimator.lambda_ <= NEGLIGIBLE else float(estimator.lambda_),
+        "lam": 0.0 if is_unpenalized(estimator) else float(estimator.lambda_),
         "is_robust": errors == "robust" or (errors is None and cluster is not None),
         "clusters": clusters,
         "is_exact": IS_EXACT[method],

@@ -11,8 +11,9 @@ from sklearn.utils import check_array
 
 from . import _native
 from ._classifiers import LinearSVC, LogisticRegression
+from ._glm import PoissonRegressor
 from ._problem import Array, lend, threads
-from ._regressors import PoissonRegressor, Ridge
+from ._ridge import Ridge
 
 ESTIMATORS = {
     "logistic": LogisticRegression,
@@ -40,8 +41,8 @@ def labels(classes: list[str]) -> NDArray[Any]:
 class StoredModel:
     """A model of the command that no estimator can express. It predicts as `pastur predict` does.
 
-    Such a model has random features, text columns, dates, its own words for a missing cell, an offset,
-    logistic classes each against the rest, or a loss that no estimator here has.
+    Such a model has random features, text columns, dates, amounts, its own words for a missing cell,
+    an offset, logistic classes each against the rest, or a loss that no estimator here has.
     X is an array, or for a model of a table a pandas or polars frame.
     """
 
@@ -107,7 +108,7 @@ def load(path: str | PathLike[str]) -> Any:
         model["lambda"],
     )
     is_several = len(weights) > 1 and loss in ("logistic", "poisson")
-    is_encoded = any("categories" in column or "time" in column for column in columns)
+    is_encoded = any(column.keys() & {"categories", "time", "amount"} for column in columns)
     is_plain = not (model["rbf"] or model.get("offset") or is_several or is_encoded or "na" in table)
     if not (is_plain and loss in ESTIMATORS):
         return StoredModel(text)
@@ -115,7 +116,10 @@ def load(path: str | PathLike[str]) -> Any:
         weights /= model["scaling"]["scales"]
         intercepts -= weights @ model["scaling"]["centres"]
     if "indices" in model:
-        listed, weights = weights, np.zeros((len(weights), len(columns) or model["input"]["indexed"]["features"]))
+        listed, weights = (
+            weights,
+            np.zeros((len(weights), len(columns) or model["input"]["indexed"]["features"])),
+        )
         weights[:, model["indices"]] = listed
     if loss == "multinomial" and len(classes) == 2:
         weights, intercepts, loss, lam = np.diff(weights, axis=0), np.diff(intercepts), "logistic", lam / 2

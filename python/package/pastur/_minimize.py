@@ -15,7 +15,7 @@ from . import _native
 from ._objective import Objective
 from ._rounds import Rounds
 
-STATUSES = ["converged", "iteration_limit", "precision_exhausted", "stopped"]
+STATUSES = ["converged", "iteration_limit", "precision_exhausted", "stopped", "unanswered"]
 
 
 def minimize(
@@ -58,7 +58,7 @@ def minimize(
     OptimizeResult
         `fun` includes the penalty, and is at most `gap_bound` above its least value. `nfev`, `njev` and
         `nhev` count the calls in this process. There are `sketch_size`, `effective_dimension` and
-        `lost_workers` too.
+        `lost_workers` too. If no worker answers in a round, the exception has the best so far as `result`.
     """
     start = np.atleast_1d(np.asarray(x0, float))
     if start.ndim != 1:
@@ -94,6 +94,10 @@ def minimize(
         result.message == "converged",
     )
     result.nfev, result.njev, result.nhev = objective.calls
+    if rounds is not None and result.message == "unanswered":
+        error: Any = rounds.failure or ValueError(f"no worker answered in round {result.nit}")
+        error.result = result
+        raise error
     if not result.success:
         warnings.warn(f"no certificate for tol={tol}: {result.message}", ConvergenceWarning, stacklevel=2)
     return result

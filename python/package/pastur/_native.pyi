@@ -7,6 +7,8 @@ from numpy.typing import NDArray
 
 _Array = NDArray[np.float64]
 
+class NoOptimum(ValueError): ...
+
 class Fit(TypedDict):
     lam: float
     weights: _Array
@@ -53,7 +55,7 @@ def fit(
     limits: tuple[float, int],
     start: tuple[_Array, list[float]] | None,
 ) -> list[Fit]: ...
-def hold_out(problem: object, lambdas: list[float]) -> list[float]: ...
+def hold_out(problem: object, lambdas: list[float]) -> _Array: ...
 def minimize(
     objective: object,
     start: list[float],

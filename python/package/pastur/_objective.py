@@ -18,17 +18,25 @@ class Objective:
     args: tuple[Any, ...]
     dim: int
     calls: tuple[int, int, int] = (0, 0, 0)
+    # There, the last point and what `fun` returned for it.
+    last: tuple[bytes, Any] = (b"", None)
 
     def value(self, x: Array) -> float:
-        self._count(0)
-        value = self.fun(x, *self.args)
-        return float(np.asarray(value[0] if self.jac is None else value).item())
+        if self.jac is not None:
+            self._count(0)
+        return float(np.asarray(self._both(x)[0] if self.jac is None else self.fun(x, *self.args)).item())
 
     def gradient(self, x: Array, _: Array) -> Array:
         self._count(1)
-        return self._vector(
-            "jac", self.fun(x, *self.args)[1] if self.jac is None else self.jac(x, *self.args)
-        )
+        return self._vector("jac", self._both(x)[1] if self.jac is None else self.jac(x, *self.args))
+
+    def _both(self, x: Array) -> Any:
+        point, last = x.tobytes(), self.last
+        if last[0] != point:
+            self._count(0)
+            value, gradient = self.fun(x, *self.args)
+            self.last = last = (point, (value, np.array(gradient)))
+        return last[1]
 
     def product(self, x: Array, vector: Array) -> Array:
         self._count(2)

@@ -2,7 +2,7 @@
 
 import numbers
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,7 @@ Array = NDArray[np.float64]
 
 @dataclass(frozen=True)
 class Problem:
-    """The mean of the weighted losses, to which a fit adds (lambda/2)|theta|^2."""
+    """The mean of the weighted losses, to which a fit adds lambda times the elastic net's penalty."""
 
     features: tuple[Any, ...]
     # Each row's class if there are more than two `classes`, and else a list for each output.
@@ -30,6 +30,8 @@ class Problem:
     threads: int
     verbose: bool
     loss_parameter: float | None = None
+    l1_ratio: float = 0.0
+    positive: bool = False
 
     @property
     def columns(self) -> int:
@@ -54,6 +56,8 @@ def lend(x: Any) -> tuple[Any, ...]:
     """A checked array or CSR matrix as the native side takes it."""
     if not sparse.issparse(x):
         return flat(x, x.dtype), x.shape[1]
+    # A new view, since a flag may be older than the indices.
+    x = sparse.csr_array((x.data, x.indices, x.indptr), x.shape)
     if not x.has_canonical_format:
         x = x.copy()
         x.sum_duplicates()
@@ -68,6 +72,10 @@ def checked(
 ) -> tuple[Any, Any, Array | None]:
     """Checks an estimator's parameters and data. NaN in X is left to the solver, which reads it all."""
     estimator._validate_params()
+    if getattr(estimator, "_skl_callbacks", None):
+        raise ValueError(
+            f"pastur's {type(estimator).__name__} lacks set_callbacks; verbose=1 shows each step"
+        )
     x, y = validate_data(
         estimator,
         x,
@@ -109,7 +117,14 @@ def pose(estimator: Any, x: Any, targets: Any, weights: Array | None, loss: str,
         seed(getattr(estimator, "random_state", None)),
         threads(getattr(estimator, "n_jobs", None)),
         bool(getattr(estimator, "verbose", False)),
+        positive=bool(getattr(estimator, "positive", False)),
     )
+
+
+def on_rows(problem: Problem, train: Any) -> Problem:
+    """Its part in a fold. The other rows lose their weight, so nothing is copied."""
+    counts = np.bincount(np.arange(problem.rows)[train], minlength=problem.rows)
+    return replace(problem, weights=flat(counts * (1.0 if problem.weights is None else problem.weights)))
 
 
 def refuse(estimator: Any, name: str, reason: str) -> None:
