@@ -1,16 +1,27 @@
-"""Prints what a fit from Python costs beyond the Rust library's, and how it does on a tiny problem."""
+"""Prints what a fit from Python costs beyond the Rust library's, and beside scikit-learn's."""
 
 import statistics
 import time
+import warnings
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import workloads
 from contestants import BINARIES, in_memory
+from scipy import sparse
 from sklearn import linear_model, svm
 
 import pastur
+
+FORMS = {
+    "100 × 5": (100, 5, np.asarray),
+    "2,000 × 50": (2000, 50, np.asarray),
+    "20,000 × 300": (20_000, 300, np.asarray),
+    "the same in `float32`": (20_000, 300, lambda x: x.astype(np.float32)),
+    "by columns": (20_000, 300, np.asfortranarray),
+    "sparse, 10,000 × 1,000": (10_000, 1000, sparse.csr_array),
+}
 
 
 def seconds(model: Any, x: Any, y: Any) -> float:
@@ -22,6 +33,32 @@ def seconds(model: Any, x: Any, y: Any) -> float:
 def resident(field: str) -> int:
     lines = Path("/proc/self/status").read_text().splitlines()
     return 1024 * next(int(line.split()[1]) for line in lines if line.startswith(field))
+
+
+def make(name: str, rows: int, columns: int, form: Any) -> tuple[Any, Any]:
+    """Columns that share a part, ten of which decide the target."""
+    random = np.random.default_rng(1)
+    x = random.standard_normal((rows, columns)) + 0.5 * random.standard_normal((rows, 1))
+    if form is sparse.csr_array:
+        x *= random.random(x.shape) < 0.02
+    scores = x[:, :10] @ random.standard_normal(min(columns, 10)) + random.standard_normal(rows)
+    is_classifier = any(part in name for part in ("Logistic", "SVC", "Classifier"))
+    return form(x), 1 * (scores > 0) if is_classifier else np.exp(
+        scores / 4
+    ) if "Regressor" in name else scores
+
+
+def ratio_to_peer(name: str, x: Any, y: Any) -> float:
+    """Of the median times at the defaults. The two take turns for a second, or three times."""
+    pair, start = (
+        (getattr(pastur, name), getattr(svm if name == "LinearSVC" else linear_model, name)),
+        time.monotonic(),
+    )
+    times: list[list[float]] = []
+    while len(times) < 3 or time.monotonic() < start + 1:
+        times.append([seconds(own(), x, y) for own in pair])
+    ours, theirs = np.median(times, axis=0)
+    return float(ours / theirs)
 
 
 def main() -> None:
@@ -37,18 +74,11 @@ def main() -> None:
     ratio = statistics.median(ours / rust[0] for ours, rust in pairs if rust)
     print(f"Fashion-MNIST: {ratio:.2f} times the Rust library's time")
 
-    random = np.random.default_rng(0)
-    x = random.standard_normal((1000, 20))
-    y = 1.0 * (x[:, 0] + random.standard_normal(1000) > 0)
-    for peer in (
-        linear_model.LogisticRegression,
-        svm.LinearSVC,
-        linear_model.Ridge,
-        linear_model.PoissonRegressor,
-    ):
-        times = [(seconds(getattr(pastur, peer.__name__)(), x, y), seconds(peer(), x, y)) for _ in range(301)]
-        ours, theirs = 1e3 * np.median(times, axis=0)
-        print(f"1,000 × 20, {peer.__name__}: {ours:.2f} ms, scikit-learn {theirs:.2f} ms")
+    print("| class | " + " | ".join(FORMS) + " |\n" + "| --- " * (len(FORMS) + 1) + "|")
+    warnings.simplefilter("ignore")
+    for name in sorted(set(dir(pastur)) & {*linear_model.__all__, "LinearSVC"}):
+        cells = [f"{ratio_to_peer(name, *make(name, *form)):.2f}" for form in FORMS.values()]
+        print(f"| `{name}` | {' | '.join(cells)} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt
 import workloads
-from contestants import BINARIES, GAP, Result, in_memory, one_pass, optimum, race, whole_command
+from contestants import BINARIES, GAP, Result, cold, in_memory, one_pass, optimum, race, whole_command
 from workloads import ROOT, WORK, Workload
 
-NAMES = ["A", "B", "C", "D1", "D2", "E", "G1", "G2", "G3", "H", "I", "J1", "J10", "K", "L", "M"]
+NAMES = ["A", "B", "C", "D1", "D2", "E", "G1", "G2", "G3", "H", "I", "J1", "J10", "K", "L", "M", "N", "T"]
 LIBLINEAR = ["LIBLINEAR dual", "LIBLINEAR primal"]
 FIRST_ORDER = ["scikit-learn newton-cg", "scikit-learn lbfgs", "linfa"]
 SECOND_ORDER = ["scikit-learn newton-cholesky", "glum irls-ls"]
@@ -33,6 +33,10 @@ def peers(workload: Workload) -> list[str]:
         return ["scikit-learn cholesky", "scikit-learn lsqr"]
     if workload.loss != "logistic":
         return RIDGE + LIBLINEAR if workload.loss == "squared" else LIBLINEAR[::-1]
+    if workload.name == "T":
+        return LIBLINEAR[::-1] + FIRST_ORDER[:2] + CYANURE + SECOND_ORDER
+    if workload.name == "N":
+        return LIBLINEAR[::-1] + FIRST_ORDER[1::-1] + CYANURE
     if workload.name.startswith("G"):
         return LIBLINEAR + CYANURE + FIRST_ORDER[:2]
     if workload.name == "K":
@@ -71,7 +75,13 @@ def contest(workload: Workload, names: list[str], path: Path | None = None) -> d
     for name in ["pastur", *names]:
         with whole_command(name, path) if path else in_memory(command(workload, name, arguments)) as run:
             results[name] = result = race(run, workload, best, limit, first_tolerance(workload, name))
-        print(f"  {workload.name}: {name}: {result}, tolerance {result.tolerance:.0e}", file=sys.stderr)
+        warm = str(result)
+        if result.reached and not path:
+            result.seconds = cold(command(workload, name, arguments), result.tolerance)
+        print(
+            f"  {workload.name}: {name}: {result} cold, {warm} warm, tolerance {result.tolerance:.0e}",
+            file=sys.stderr,
+        )
         if result.reached and name != "pastur":
             limit = min(limit, max(PATIENCE * result.seconds, 3.0))
     passes = "" if path else f"{results['pastur'].seconds / one_pass(arguments):.0f}"
@@ -120,12 +130,14 @@ def main() -> None:
     parser.add_argument(
         "--files", nargs="+", type=Path, default=[], help="LIBSVM files of two classes, for workload F"
     )
+    parser.add_argument("--draw", type=int, choices=[0, 1], default=1, help="0 may be tuned on, and 1 never")
+    parser.add_argument("--peers", type=int, help="run only so many of each workload's likeliest winners")
     options = parser.parse_args()
     print("| workload | pastur | passes | fastest peer | ratio | other peers |\n" + "| --- " * 6 + "|")
     results: dict[str, dict[str, Result]] = {}
     for name in options.only:
-        workload = workloads.build(name)
-        results[name] = contest(workload, peers(workload))
+        workload = workloads.build(name, options.draw)
+        results[name] = contest(workload, peers(workload)[: options.peers])
     for block, single in BLOCKS.items():
         if {block, single} <= results.keys():
             ratio = results[block]["pastur"].seconds / results[single]["pastur"].seconds

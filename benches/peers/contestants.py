@@ -117,6 +117,16 @@ def optimum(workload: Workload, arguments: list[str]) -> float:
     return value
 
 
+def cold(command: list[str], tolerance: float) -> float:
+    """The median time of a first fit, in three new processes."""
+    times = []
+    for _ in range(3):
+        with in_memory(command) as run:
+            answer = run(tolerance, 3600)
+        times += [answer[0]] if answer else []
+    return statistics.median(times)
+
+
 def one_pass(arguments: list[str]) -> float:
     """The seconds of one product of the data with a vector, on all cores."""
     with in_memory([str(BINARIES / "contestant"), *arguments, "pass"]) as run:

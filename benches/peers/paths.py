@@ -19,16 +19,6 @@ PEERS = {"adelie": (7, 14), "glmnet": (7, 14), "skglm": (4, 9), "celer": (4, 9)}
 NAMES = ["pixels", "features", "genotypes", "text", "independent"]
 
 
-def genotypes(random: np.random.Generator) -> Array:
-    """Two haplotypes a row. In a block of 40 sites, each copies its neighbour with the chance 0.9."""
-    shares = random.uniform(0.1, 0.5, 12_000 // 40).repeat(40)
-    sites = random.random((12_000, 5_000)) < shares[:, None]
-    for site in range(12_000):
-        if site % 40:
-            sites[site] = np.where(random.random(5_000) < 0.9, sites[site - 1], sites[site])
-    return np.ascontiguousarray(sites[:, ::2].T + sites[:, 1::2].T.astype(float))
-
-
 def build(name: str, seed: int) -> tuple[Any, Array, str, float, float]:
     """X, y, the loss, the L1 ratio, and the last lambda over the first."""
     random, rows = np.random.default_rng(seed), slice(10_000 * seed, 10_000 * seed + 10_000)
@@ -46,7 +36,7 @@ def build(name: str, seed: int) -> tuple[Any, Array, str, float, float]:
             1.0,
             0.01,
         )
-    x = genotypes(random) if name == "genotypes" else random.standard_normal((10_000, 2_000))
+    x = workloads.genotypes(random) if name == "genotypes" else random.standard_normal((10_000, 2_000))
     scores = x @ (random.standard_normal(x.shape[1]) * (random.random(x.shape[1]) < 100 / x.shape[1]))
     y = (2 * (scores - scores.mean()) / scores.std() > random.logistic(size=len(x))).astype(float)
     return x, y, "logistic", 1.0, 0.03 if name == "genotypes" else 0.01

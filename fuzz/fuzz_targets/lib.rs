@@ -35,6 +35,7 @@ pub fn exercise(bytes: &[u8], format: Option<Format>) {
         4 => options.day_first(true).keep("1"),
         5 => options.categorical("1").keep_case(),
         6 => options.shard(1, 2),
+        7 => options.missing(Missing::Category),
         _ => options,
     };
     let Ok(mut data) = Dataset::from_bytes(bytes, &options) else { return };
