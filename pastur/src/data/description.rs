@@ -29,7 +29,7 @@ pub struct ColumnDescription {
     pub role: &'static str,
     /// `number`, `text` or `date`, if it gives any of those.
     pub kind: Option<&'static str>,
-    /// The rule that decided, by its name in `docs/formats.md`; or `option`.
+    /// The rule that decided, by its name in `docs/tables.md`; or `option`.
     pub rule: &'static str,
     /// The sign or unit that its amounts lose.
     pub unit: Option<String>,

@@ -1,4 +1,4 @@
-//! Every guess about a column. The first rule that holds decides, and `docs/formats.md` lists them by these names.
+//! Every guess about a column. The first rule that holds decides, and `docs/tables.md` lists them by these names.
 
 use super::Table;
 use super::profile::{Counts, Trait};
