@@ -31,11 +31,11 @@ def scikit_learn(x: Any, y: Any, loss: str, penalty: float, solver: str) -> Fit:
 
 
 def estimator(x: Any, y: Any, loss: str, penalty: float, _solver: str) -> Fit:
-    import pastur
+    from pastur import LinearSVC, LogisticRegression, Ridge
 
     def fit(gap: float) -> Any:
-        kind = pastur.LinearSVC if loss == "squared-hinge" else pastur.LogisticRegression
-        model = pastur.Ridge(penalty * len(y) / 2) if loss == "squared" else kind(C=1 / (penalty * len(y)))
+        kind = LinearSVC if loss == "squared-hinge" else LogisticRegression
+        model = Ridge(penalty * len(y) / 2) if loss == "squared" else kind(C=1 / (penalty * len(y)))
         return model.set_params(tol=gap**0.5, fit_intercept=False).fit(x, y).coef_.ravel()
 
     return fit

@@ -123,14 +123,12 @@ def test_a_frame_gives_the_commands_model(x, targets, tmp_path):
     for own in (frame, pl.from_pandas(frame)):
         found = pastur.fit(own, target="price", standardize=True, lam="auto")
         found.model.save(tmp_path / "found")
-        assert (tmp_path / "found").read_text().replace(',"header":true', "") == (
-            tmp_path / "expected"
-        ).read_text()
+        assert (tmp_path / "found").read_text() == (tmp_path / "expected").read_text()
         assert found.summary["status"] == "converged" and set(found.plots) == {"fit", "weights"}
         assert "town = yes" in found._repr_html_() and "<b>" not in found._repr_html_()
     with pytest.raises(ValueError, match="no such column"):
         pastur.fit(frame, target="cost")
-    frame.loc[1] = None
-    assert len(found.model.predict(frame.dropna())) == 119
+    frame.loc[[1, 119]] = None
+    assert len(found.model.predict(frame.dropna())) == 118
     with pytest.warns(UserWarning, match="missing cells"):
         assert len(found.model.predict(frame)) == 120

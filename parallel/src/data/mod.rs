@@ -110,6 +110,7 @@ impl<'a> Design<'a> {
 
     /// Frees the compact copy of the entries that a fit leaves for the next one. That would make it again.
     pub fn shrink_to_fit(&mut self) {
+        self.levels.take();
         self.quantized.take();
     }
 

@@ -281,8 +281,8 @@ policy! {
         f64: dense_rows = 16.0;
         /// The mean coupling bounds its rate where n > d. The most that repays: for any loss, and for a quadratic.
         f64: coupling = 30.0, quadratic_coupling = 3.0;
-        /// Sparse rows bear so many times that, since their preconditioner is weak.
-        f64: sparse_coupling = 10.0;
+        /// On sparse rows, for every loss. Text breaks even near 5; at 20 conjugate gradients are 2 to 25 times as fast.
+        f64: sparse_coupling = 4.5;
         /// The passes in which the gap must fall by a factor of e, or Newton's method is faster: dense, and sparse.
         f64: dense_patience = 5.0, sparse_patience = 12.0;
         /// About the least relative gap that `f32` leaves.

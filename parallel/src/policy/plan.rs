@@ -65,7 +65,8 @@ fn initializer(facts: &Facts, task: &Task) -> Option<Initializer> {
     let coupling =
         facts.trace / rows / if facts.is_quadratic { ascent.quadratic_coupling } else { ascent.coupling };
     let (suits, patience) = if facts.is_sparse() {
-        let is_tall_but_suits = coupling <= ascent.sparse_coupling && !prefers_exact(facts, task, 1.0);
+        let is_tall_but_suits =
+            facts.trace / rows <= ascent.sparse_coupling && !prefers_exact(facts, task, 1.0);
         (rows <= dim || is_tall_but_suits, ascent.sparse_patience)
     } else {
         let is_short = rows <= dim || (rows <= ascent.dense_rows * dim && coupling <= 1.0);

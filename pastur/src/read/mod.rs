@@ -58,7 +58,8 @@ impl Dataset {
         let read = match path {
             #[cfg(feature = "parquet")]
             _ if path.is_dir() => (options.check_suits(Format::Parquet))
-                .and_then(|()| table::read(parquet::read_folder(path, options)?, options, group))
+                .and_then(|()| agree(Format::Parquet, false, group))
+                .and_then(|_| table::read(parquet::read_folder(path, options)?, options, group))
                 .and_then(|dataset| finish(dataset, Format::Parquet, options)),
             _ => Source::open(path).and_then(|source| dataset(source, Some(path), options, group)),
         };
@@ -114,22 +115,28 @@ fn identify<'a>(
     Ok((source, format))
 }
 
+/// All shards are tables, or none is. An empty one is of the others' kind.
+fn agree(format: Format, is_empty: bool, group: Group) -> Result<Format, Error> {
+    let mut kinds = [format.is_table(), !format.is_table()].map(|holds| f64::from(holds && !is_empty));
+    group.max(&mut kinds);
+    match kinds {
+        [1.0, 1.0] => {
+            Err(ErrorKind::Mismatch.because("some shards are tables, and some are not; see --format"))
+        }
+        [1.0, _] if is_empty => Ok(Format::Csv),
+        [_, 1.0] if is_empty => Ok(Format::Libsvm),
+        _ => Ok(format),
+    }
+}
+
 fn dataset(
     source: Source,
     path: Option<&Path>,
     options: &ReadOptions,
     group: Group,
 ) -> Result<Dataset, Error> {
-    let (source, mut format) = identify(source, path, options)?;
-    // An empty shard is of the others' format.
-    let is_empty = source.head().trim_ascii().is_empty();
-    let mut kinds = [format.is_table(), !format.is_table()].map(|holds| f64::from(holds && !is_empty));
-    group.max(&mut kinds);
-    if kinds == [1.0, 1.0] {
-        return Err(ErrorKind::Mismatch.because("some shards are tables, and some are not; see --format"));
-    } else if is_empty && kinds != [0.0, 0.0] {
-        format = if kinds[0] == 1.0 { Format::Csv } else { Format::Libsvm };
-    }
+    let (source, format) = identify(source, path, options)?;
+    let format = agree(format, source.head().trim_ascii().is_empty(), group)?;
     options.check_suits(format)?;
     let dataset = source.checked(|source| match format {
         Format::Libsvm => libsvm::read(source, options),

@@ -19,6 +19,7 @@ fn a_row_of_empty_cells_gets_its_answer() {
         ("a,b\n\"\",\" \"\n\n3,12\n,\n\n", &[14.0, 15.0]),
         (",\n3,12\n", &[14.0, 15.0]),
         ("1,\n3,\n", &[13.0, 15.0]),
+        ("NA,\n3,12\n", &[14.0, 15.0]),
         (",\na,b\n1,10\n", &[11.0]),
     ] {
         assert_near(&folder.predict(rows, "").ok().numbers(), expected, 1e-6);

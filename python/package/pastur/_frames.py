@@ -105,7 +105,8 @@ def fit(frame: Any, target: str | list[str] | None = None, **options: Any) -> Fi
             frame.rename(columns=str).to_parquet(data, index=False, compression=None)
         else:
             frame.to_csv(data, index=False)
-        given = flags({"target": target, "header": True, **options})
+            options = {"header": True, "delimiter": ",", **options}
+        given = flags({"target": target, **options})
         done = command(folder, ["fit", "frame", "--json", "-o", "model", "--plot", "fit.svg", *given])
         lines = done.stderr.splitlines()
         if done.returncode not in (0, NOT_CONVERGED):

@@ -15,6 +15,7 @@ from ._glm import PoissonRegressor
 from ._problem import Array, lend, threads
 from ._ridge import Ridge
 
+FILLER = "(pastur)"
 ESTIMATORS = {
     "logistic": LogisticRegression,
     "multinomial": LogisticRegression,
@@ -55,12 +56,19 @@ class StoredModel:
 
     def _answers(self, x: Any) -> list[Array]:
         if self._is_table and hasattr(x, "columns"):
-            rows = x.write_csv() if hasattr(x, "write_csv") else x.to_csv(index=False)
+            has_names = all(own["name"] for own in json.loads(self._text)["input"]["table"]["columns"])
+            # A further column keeps the last rows from being empty, since those of a file are ignored.
+            if hasattr(x, "write_csv"):
+                rows = (x.with_row_index(FILLER) if has_names else x).write_csv()
+            else:
+                rows = (x.assign(**{FILLER: 0}) if has_names else x).to_csv(index=False)
         else:
             rows = lend(check_array(x, accept_sparse="csr", dtype=[np.float64, np.float32], order="C"))
         answers, notices = _native.predict(self._text, rows, threads())
         for notice in notices:
             warnings.warn(notice, stacklevel=3)
+        if isinstance(rows, str) and len(answers[0]) != self._lists * len(x):
+            raise ValueError("the frame ends in empty rows or totals, or repeats its header; take those out")
         return answers
 
     def decision_function(self, X: Any) -> Array:

@@ -16,7 +16,8 @@ impl Table<'_> {
     ) -> Result<(), Error> {
         let (amounts, plain): (Vec<usize>, Vec<usize>) =
             columns.iter().partition(|&&column| self.units[column].is_some());
-        let mark = self.tell_mark(&plain, usual(None))?;
+        let given = self.options.table.decimal_comma.map(Mark::of);
+        let mark = given.map_or_else(|| self.tell_mark(&plain, usual(None)), Ok)?;
         self.marks.fill(mark);
         for column in amounts {
             let has_point =
@@ -26,15 +27,12 @@ impl Table<'_> {
                 true => (mark == Mark::Point).then_some(mark),
                 false => is_shown.then_some(mark),
             };
-            self.marks[column] = self.tell_mark(&[column], usual(Some(column)).or(by_table))?;
+            self.marks[column] = self.tell_mark(&[column], usual(Some(column)).or(given).or(by_table))?;
         }
         Ok(())
     }
 
     fn tell_mark(&mut self, columns: &[usize], usual: Option<Mark>) -> Result<Mark, Error> {
-        if let Some(comma) = self.options.table.decimal_comma {
-            return Ok(Mark::of(comma));
-        }
         let grid = &self.grid;
         let cells = || (0..grid.rows()).flat_map(|row| columns.iter().map(move |&column| (row, column)));
         let has_comma = grid.holds(b',') && cells().any(|(row, column)| grid.cell(row, column).contains(','));

@@ -5,7 +5,9 @@ use std::ops::Range;
 
 use csv::StringRecord;
 
-use super::cell::Mark;
+use super::amount::Amount;
+use super::cell::{Mark, MissingWords, is_spreadsheet_error};
+use super::date::Date;
 use super::grid::{Grid, trim};
 use super::{dialect, fence};
 use crate::data::{Schema, fold, narrow};
@@ -171,16 +173,20 @@ impl Rows<'_> {
         Ok(self.grid)
     }
 
-    /// A category of the model's first column is none.
+    /// A cell that the model's first column could hold is none.
     fn is_title(&self, record: &StringRecord) -> bool {
-        let is_category = |schema: &Schema| {
-            let (sameness, known) =
-                (schema.sameness(), schema.columns.first().and_then(|own| own.categories.as_ref()));
-            known.into_iter().flatten().any(|name| sameness.key(name) == sameness.key(trim(&record[0])))
+        let is_value = |schema: &Schema| {
+            let (cell, sameness) = (trim(&record[0]), schema.sameness());
+            let mut known = schema.columns.iter().take(1).flat_map(|own| own.categories.iter().flatten());
+            MissingWords(schema.na.as_deref()).include(cell)
+                || is_spreadsheet_error(cell)
+                || Amount::parse(cell).is_some_and(|_| schema.has_amounts())
+                || Date::parse(cell).is_some_and(|_| schema.has_dates())
+                || known.any(|name| sameness.key(name) == sameness.key(cell))
         };
         is_title(record, self.width)
             && self.titles.len() < MARGIN
-            && !(record.len() == self.width && self.schema.is_some_and(is_category))
+            && !(record.len() == self.width && self.schema.is_some_and(is_value))
     }
 
     /// A remark, which a row that was cut short could not be: it is set apart, or is a whole line with a colon or of several words.
