@@ -39,11 +39,13 @@ fn for_each_row<'a>(
     mut each: impl FnMut(usize, Vec<(String, &'a RawValue)>) -> Result<(), Error>,
 ) -> Result<(), Error> {
     let lines = without_mark(bytes).split(|&byte| byte == b'\n').zip(1..);
-    lines.filter(|(text, _)| !text.trim_ascii().is_empty()).try_for_each(|(text, line)| {
-        let mut parser = serde_json::Deserializer::from_slice(text);
-        let entries = parser.deserialize_map(Entries).and_then(|entries| parser.end().map(|()| entries));
-        each(line, entries.map_err(|error| refuse(&error, line))?)
-    })
+    lines.filter(|(text, _)| !(text.trim_ascii().is_empty() || text.starts_with(b"```"))).try_for_each(
+        |(text, line)| {
+            let mut parser = serde_json::Deserializer::from_slice(text);
+            let entries = parser.deserialize_map(Entries).and_then(|entries| parser.end().map(|()| entries));
+            each(line, entries.map_err(|error| refuse(&error, line))?)
+        },
+    )
 }
 
 /// Python writes NaN for a missing number, which is no JSON.

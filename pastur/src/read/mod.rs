@@ -110,8 +110,8 @@ fn identify<'a>(
     source = encoding::transcoded(source, options.encoding.as_deref())?;
     sniff::check_text(source.head())?;
     let expects_table = options.input.as_ref().map(|input| matches!(input, Input::Table(_)));
-    let format =
-        options.format.unwrap_or_else(|| sniff::text_format(source.head(), path.as_deref(), expects_table));
+    let given = options.format.or(options.table.delimiter.map(|_| Format::Csv));
+    let format = given.unwrap_or_else(|| sniff::text_format(source.head(), path.as_deref(), expects_table));
     Ok((source, format))
 }
 

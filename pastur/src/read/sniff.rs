@@ -68,7 +68,13 @@ fn starts_with_all(head: &[u8], first: &[u8]) -> bool {
 
 /// `expects_table` is known where a model waits for the data. It decides where no line does.
 pub(super) fn text_format(head: &[u8], path: Option<&Path>, expects_table: Option<bool>) -> Format {
-    if starts_with_all(head, b"{\"") || starts_with_all(head, b"{}{") {
+    // With a fence or a comment above it, it must still not pass for CSV.
+    let second = head.trim_ascii_start().splitn(2, |&byte| byte == b'\n').nth(1).unwrap_or_default();
+    let is_remark = matches!(head.trim_ascii_start(), [b'`' | b'#' | b'/', ..]);
+    if starts_with_all(head, b"{\"")
+        || starts_with_all(head, b"{}{")
+        || (is_remark && second.starts_with(b"{\""))
+    {
         return Format::JsonLines;
     }
     let text = without_quoted(narrow(&String::from_utf8_lossy(head)).trim_start_matches('\u{feff}'));

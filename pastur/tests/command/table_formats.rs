@@ -27,6 +27,7 @@ fn each_gives_the_model_of_the_csv() {
     for form in [
         LINES.into(),
         format!("\u{feff}{}", LINES.replace('\n', "\r\n")).into(),
+        format!("```json\n{LINES}```\n").into(),
         gzip(LINES.as_bytes()),
         zip(&[("a/table.csv", CSV.as_bytes()), ("__MACOSX/a/._table.csv", b"\0")]),
         zip(&[("table", LINES.as_bytes())]),
@@ -78,4 +79,43 @@ fn predictions_in_parquet_are_read_back_and_damage_is_an_error() {
         pastur::Dataset::from_bytes(&bytes, &pastur::ReadOptions::new()).is_err()
     });
     assert!(refused.count() > whole.len());
+}
+
+/// A short, seeded form of the fuzz targets. `PASTUR_MUTATIONS` asks for more.
+#[test]
+#[cfg(all(feature = "parquet", feature = "xlsx"))]
+fn changed_bytes_give_an_error_or_finite_numbers() {
+    use pastur::parallel::kernel::Seed;
+    use pastur::{Dataset, ReadOptions};
+    let count = std::env::var("PASTUR_MUTATIONS").map_or(300, |count| count.parse().unwrap());
+    let seeds = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("../fuzz/seeds");
+    for name in [
+        "table/amounts",
+        "table/lines",
+        "table/dates",
+        "packed/table.parquet",
+        "packed/table.xlsx",
+        "packed/table.zip",
+    ] {
+        let whole = std::fs::read(seeds.join(name)).unwrap();
+        let mut read = 0;
+        for trial in 0..count {
+            let (mut bytes, seed) = (whole.clone(), Seed::new(trial));
+            for change in 0..trial % 4 {
+                let [at, from, kind] =
+                    [0, 1, 2].map(|k| seed.child(change).child(k).value() as usize % bytes.len());
+                match kind % 4 {
+                    0 => bytes[at] = from as u8,
+                    1 => bytes[at] = bytes[from],
+                    2 => bytes.insert(at, bytes[from]),
+                    _ => drop(bytes.remove(at)),
+                }
+            }
+            if let Ok(data) = Dataset::from_bytes(&bytes, &ReadOptions::new()) {
+                data.for_each_entry(|_, _, value| assert!(value.is_finite(), "{name} {trial}"));
+                read += 1;
+            }
+        }
+        assert!(read > 0, "{name}");
+    }
 }

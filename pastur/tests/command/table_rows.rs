@@ -39,16 +39,12 @@ fn a_row_of_empty_cells_gets_its_answer() {
 #[test]
 fn predict_answers_each_row_in_its_place() {
     let model = pastur::Model::load(sums().path("model")).unwrap();
+    type Row = (Option<i32>, Option<i32>, usize);
     let cell = || prop::option::weighted(0.6, -50..50_i32);
     let tables =
         (prop::collection::vec((cell(), cell(), 0..4_usize), 0..12), any::<bool>(), 0..3_usize, 0..3_usize);
     let mut runner = proptest::test_runner::TestRunner::deterministic();
-    let check = |(mut rows, has_header, delimiter, end): (
-        Vec<(Option<i32>, Option<i32>, usize)>,
-        bool,
-        usize,
-        usize,
-    )| {
+    let check = |(mut rows, has_header, delimiter, end): (Vec<Row>, bool, usize, usize)| {
         rows.push((Some(1), Some(1), 0));
         let (delimiter, end) = ([",", ";", "\t"][delimiter], ["\n", "\r\n", "\r"][end]);
         let mut text = if has_header { format!("a{delimiter}b{end}") } else { String::new() };

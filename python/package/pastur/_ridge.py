@@ -26,7 +26,9 @@ def pose_signs(estimator: Any, x: Any, y: Any, sample_weight: Any) -> tuple[Prob
     """The same, with a target of 1 or -1 for each class or label."""
     x, y, weights = checked(estimator, x, y, sample_weight, multi_output=True)
     estimator._label_binarizer = binarizer = LabelBinarizer(pos_label=1, neg_label=-1)
-    signs, estimator.classes_ = binarizer.fit_transform(y), binarizer.classes_
+    signs = binarizer.fit_transform(y)
+    # Before scikit-learn 1.8 it is a property, which takes precedence.
+    vars(estimator)["classes_"] = binarizer.classes_
     if not binarizer.y_type_.startswith("multilabel"):
         y = column_or_1d(y, warn=True)
     if estimator.class_weight:
