@@ -12,6 +12,7 @@ mod options;
 #[cfg(feature = "parquet")]
 mod parquet;
 mod quotes;
+mod share;
 mod sniff;
 mod source;
 mod table;

@@ -11,27 +11,25 @@ use array::Array;
 use header::Header;
 use pastur_parallel::memory::{self, Pages};
 
+use super::share::share_of;
 use super::{ReadOptions, Source, sniff};
 use crate::data::{Entries, Matrix, Origin};
 use crate::{Dataset, Error, ErrorKind, limits};
 
 pub(super) fn read(source: &mut Source, options: &ReadOptions) -> Result<Dataset, Error> {
-    let (index, count) = options.shard.unwrap_or((0, 1));
     let (mut targets, mut notices) = (None, Vec::new());
     // The labels come before the features, so that a mismatch is found at once.
     let own_rows = |rows: usize| {
-        let cut = |part: usize| (rows as u128 * part as u128 / count as u128) as usize;
+        let own = share_of(rows, options.shard.unwrap_or((0, 1)));
         if let Some(path) = &options.labels {
-            let read = |source: &mut Source| {
-                labels::read(source, rows, cut(index)..cut(index + 1), options, &mut notices)
-            };
+            let read = |source: &mut Source| labels::read(source, rows, own.clone(), options, &mut notices);
             targets = Some(
                 Source::open(path)
                     .and_then(|source| source.checked(read))
                     .map_err(|error| error.in_file(path.display()))?,
             );
         }
-        Ok(cut(index)..cut(index + 1))
+        Ok(own)
     };
     let matrix =
         if sniff::is_npz(source.head()) { sparse::read(source, own_rows) } else { dense(source, own_rows) }?;

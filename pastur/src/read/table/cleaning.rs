@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 
 use super::Table;
 use super::amount::{Amount, has_sign, is_currency};
-use super::cell::{Mark, is_spreadsheet_error};
+use super::cell::{Mark, MissingWords, is_spreadsheet_error};
 use super::profile::Trait;
 use super::rules::Facts;
 use crate::error::{counted, listed, quoted};
@@ -16,6 +16,11 @@ use crate::{Error, ErrorKind, Notice};
 const NO_CATEGORY: &str = "(missing)";
 /// With no more values, a target such as `36 months` is a class.
 const CLASSES: f64 = 20.0;
+
+/// As `bhp` or `null bhp`.
+fn lacks_number(cell: &str, unit: &str, missing: MissingWords) -> bool {
+    cell.strip_suffix(unit).is_some_and(|rest| missing.include(rest.trim()))
+}
 
 impl Table<'_> {
     /// Makes `#DIV/0!` and the like missing in these columns.
@@ -46,9 +51,7 @@ impl Table<'_> {
                 let Some(unit) = &units[column] else { return cell.into() };
                 match Amount::parse(cell) {
                     Some(amount) if amount.unit() == *unit => amount.number().into(),
-                    None if cell.strip_suffix(&**unit).is_some_and(|rest| missing.include(rest.trim())) => {
-                        "".into()
-                    }
+                    None if lacks_number(cell, unit, missing) => "".into(),
                     _ => cell.into(),
                 }
             });
@@ -92,10 +95,7 @@ impl Facts<'_> {
                 None if Mark::is_number(cell) => {
                     bare = bare.or((Mark::Point.parse(cell) != Some(0.0)).then_some(cell))
                 }
-                None if !units.keys().any(|unit| {
-                    cell.strip_suffix(unit).is_some_and(|rest| table.missing.include(rest.trim()))
-                }) =>
-                {
+                None if !units.keys().any(|unit| lacks_number(cell, unit, table.missing)) => {
                     word = word.or(Some(cell));
                 }
                 _ => {}

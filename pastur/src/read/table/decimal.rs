@@ -19,10 +19,12 @@ impl Table<'_> {
         let given = self.options.table.decimal_comma.map(Mark::of);
         let mark = given.map_or_else(|| self.tell_mark(&plain, usual(None)), Ok)?;
         self.marks.fill(mark);
+        if amounts.is_empty() {
+            return Ok(());
+        }
+        let has_point = plain.iter().any(|&column| self.grid.column(column).any(|cell| cell.contains('.')));
+        let is_shown = self.group.total([has_point.into()]) != [0.0] || mark == Mark::Comma;
         for column in amounts {
-            let has_point =
-                plain.iter().any(|&column| self.grid.column(column).any(|cell| cell.contains('.')));
-            let is_shown = self.group.total([has_point.into()]) != [0.0] || mark == Mark::Comma;
             let by_table = match self.units[column].as_deref().is_some_and(suggests_point) {
                 true => (mark == Mark::Point).then_some(mark),
                 false => is_shown.then_some(mark),

@@ -13,6 +13,7 @@ use super::{dialect, fence};
 use crate::data::{Schema, fold, narrow};
 use crate::error::{counted, quoted};
 use crate::read::quotes::closing;
+use crate::read::share::share_of;
 use crate::read::{ReadOptions, encoding};
 use crate::{Error, ErrorKind, Notice, limits};
 
@@ -25,7 +26,7 @@ const MARGIN: usize = 100;
 pub(super) fn parse(
     bytes: Vec<u8>,
     options: &ReadOptions,
-    (index, count): (usize, usize),
+    part: (usize, usize),
     notices: &mut Vec<Notice>,
 ) -> Result<Grid, Error> {
     let schema = options.schema();
@@ -49,11 +50,10 @@ pub(super) fn parse(
     .map_err(|error| error.after_lines(skipped))?;
     let (delimiter, text) = dialect::settle(text, options.table.delimiter.or(declared), schema);
     let (width, _) = dialect::usual_width(&text, delimiter);
-    let cut = |part: usize| (text.len() as u128 * part as u128 / count as u128) as usize;
     let rows = Rows {
         grid: Grid::new(width, delimiter)?,
         width,
-        own: cut(index)..cut(index + 1),
+        own: share_of(text.len(), part),
         schema,
         titles: Vec::new(),
         footers: Vec::new(),

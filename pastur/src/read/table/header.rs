@@ -15,16 +15,22 @@ use crate::{Error, ErrorKind};
 const SAMPLE: usize = 200;
 
 /// Takes any header off the grid, with the rows of other shards, and returns its names. The first shard that has a row
-/// decides. Another's own file has the same header, or none.
+/// decides. Another's own file has the same header, or none. `given` is what the user or the format says.
 pub(super) fn take(
     grid: &mut Grid,
+    given: Option<bool>,
     options: &ReadOptions,
-    schema: Option<&Schema>,
     missing: MissingWords,
     group: Group,
 ) -> Result<Option<Vec<String>>, Error> {
-    let (told, first) =
-        (if grid.rows() == 0 { Ok(false) } else { is_present(grid, options, schema, missing) }, grid.names());
+    let (told, first) = (
+        if grid.rows() == 0 {
+            Ok(false)
+        } else {
+            given.map_or_else(|| is_present(grid, options, options.schema(), missing), Ok)
+        },
+        grid.names(),
+    );
     let has_numbers =
         (0..grid.width()).any(|column| grid.column(column).skip(1).take(SAMPLE).any(Mark::is_number));
     let all = gather(group, (first.clone(), told.as_ref().ok().copied(), has_numbers))?;
@@ -63,9 +69,6 @@ fn is_present(
     schema: Option<&Schema>,
     missing: MissingWords,
 ) -> Result<bool, Error> {
-    if let Some(given) = options.header {
-        return Ok(given);
-    }
     let first = |column: usize| grid.cell(0, column);
     let mut known: Vec<&str> = options
         .targets

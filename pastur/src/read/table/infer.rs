@@ -3,6 +3,7 @@
 use super::rules::{Decision, Facts, Kind};
 use super::{Table, encode};
 use crate::data::{Clusters, Offset, Origin, Rules, Schema};
+use crate::read::share::share_of;
 use crate::{Dataset, Error, ErrorKind, Missing};
 
 /// The columns that options have given a part.
@@ -90,10 +91,9 @@ pub(super) fn dataset(mut table: Table, (index, count): (usize, usize)) -> Resul
 
     let sources: Vec<usize> = features.iter().map(|&(column, _)| column).collect();
     let (rows, weights) = table.usable_rows(&parts.targets, parts.weights, &sources)?;
-    let (sameness, cut) = (table.options.sameness(!options.keep_case), |part: usize| {
-        (rows.len() as u128 * part as u128 / count as u128) as usize
-    });
-    let (columns, own) = (table.learn(&features, &rows, &weights, sameness)?, cut(index)..cut(index + 1));
+    let sameness = table.options.sameness(!options.keep_case);
+    let (columns, own) =
+        (table.learn(&features, &rows, &weights, sameness)?, share_of(rows.len(), (index, count)));
     let targets = if has_text_target {
         table.text_targets(parts.targets[0], &rows, own.clone(), sameness)?
     } else {

@@ -1,8 +1,7 @@
 //! Tables as people save them.
 //!
 //! Text, or the values of a format with types, become a [`Grid`] of cells, whose header and decimal mark are then told.
-//! For training the [`rules`] make a
-//! schema; for prediction the model's is matched. Either way it encodes the cells.
+//! For training the [`rules`] make a schema; for prediction the model's is matched. Either way it encodes the cells.
 
 mod aligned;
 mod amount;
@@ -77,22 +76,22 @@ fn parts(options: &ReadOptions, group: Group) -> ((usize, usize), (usize, usize)
 pub(super) fn read(cells: Cells, options: &ReadOptions, group: Group) -> Result<Dataset, Error> {
     let (schema, (part, share), mut notices) = (options.schema(), parts(options, group), Vec::new());
     let missing = MissingWords(schema.map_or(&options.table.missing_words, |schema| &schema.na).as_deref());
-    let (mut grid, layout) = match cells {
-        Cells::Text(bytes) => (delimited::parse(bytes, options, part, &mut notices)?, options.clone()),
+    let (mut grid, has_header) = match cells {
+        Cells::Text(bytes) => (delimited::parse(bytes, options, part, &mut notices)?, options.table.header),
         #[cfg(feature = "xlsx")]
         Cells::Sheet(bytes, has_points) => {
             let mut grid = delimited::parse(bytes, &options.clone().delimiter(b','), part, &mut notices)?;
             grid.has_points = has_points;
-            (grid, options.clone())
+            (grid, options.table.header)
         }
-        Cells::Typed(typed) => (typed.finish(part), options.clone().header(true)),
+        Cells::Typed(typed) => (typed.finish(part), Some(true)),
     };
-    let names = header::take(&mut grid, &layout, schema, missing, group)?;
+    let names = header::take(&mut grid, has_header, options, missing, group)?;
     let (marks, units) = (vec![Mark::Point; grid.width()], vec![None; grid.width()]);
     let mut table = Table { grid, names, marks, units, missing, options, group, notices };
     if options.rules == Rules::Third {
         table.leave_out_headers();
-        table.leave_out_totals()?;
+        table.leave_out_totals();
     }
     if group.total([table.grid.rows() as f64]) == [0.0] && (part.1 == 1 || !group.is_alone()) {
         return Err(ErrorKind::Syntax.because("there is a header, and no row of data below it"));

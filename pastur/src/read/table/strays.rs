@@ -4,10 +4,9 @@ use super::Table;
 use super::amount::Amount;
 use super::cell::Mark;
 use super::header::repeats;
+use crate::Notice;
 use crate::data::fold;
 use crate::error::counted;
-use crate::gather::gather;
-use crate::{Error, Notice};
 
 const TOTALS: [&str; 15] = [
     "total",
@@ -67,7 +66,7 @@ impl Table<'_> {
     }
 
     /// A last row that holds the sums of the rows above it: those of its own shard, or of all.
-    pub(super) fn leave_out_totals(&mut self) -> Result<(), Error> {
+    pub(super) fn leave_out_totals(&mut self) {
         let (grid, width) = (&self.grid, self.grid.width());
         let last = Vec::from_iter(
             grid.rows()
@@ -89,7 +88,7 @@ impl Table<'_> {
                 && last.contains(&"")
                 && last.iter().enumerate().any(is_largest));
         if self.group.total([may_be.into()]) == [0.0] {
-            return Ok(());
+            return;
         }
         let mut own = vec![[0.0; 2]; width];
         for row in 0..grid.rows() - usize::from(may_be) {
@@ -98,13 +97,13 @@ impl Table<'_> {
                 *sums = [0, 1].map(|mark| (sums[mark] + values[mark]).clamp(f64::MIN, f64::MAX));
             }
         }
-        let all = gather(self.group, (own.clone(), grid.rows() - usize::from(may_be)))?;
-        let sum = |column: usize| [0, 1].map(|mark| all.iter().map(|own| own.0[column][mark]).sum());
-        let whole = (Vec::from_iter((0..width).map(sum)), all.iter().map(|own| own.1).sum());
+        let mut all = own.clone();
+        self.group.sum(&mut [all.as_flattened_mut()]);
+        let [rows] = self.group.total([(grid.rows() - usize::from(may_be)) as f64]);
         let is_totals = may_be
-            && [(own, above), whole]
+            && [(own, above as f64), (all, rows)]
                 .iter()
-                .any(|(sums, rows)| are_sums(&last, sums, *rows as f64, is_labelled));
+                .any(|(sums, rows)| are_sums(&last, sums, *rows, is_labelled));
         if self.group.total([is_totals.into()]) != [0.0] {
             let place =
                 if is_totals { format!("line {}", grid.line(above)) } else { "a shard's last row".into() };
@@ -114,7 +113,6 @@ impl Table<'_> {
         if is_totals {
             self.grid.remove(&[above]);
         }
-        Ok(())
     }
 }
 

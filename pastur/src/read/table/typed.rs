@@ -10,6 +10,7 @@ use crate::data::{fold, narrow};
 use crate::error::quoted;
 use crate::read::ReadOptions;
 use crate::read::compression::check_growth;
+use crate::read::share::share_of;
 use crate::{Error, ErrorKind};
 
 /// The limits are checked whenever the cells have grown by so many bytes.
@@ -90,9 +91,9 @@ impl Typed {
     }
 
     /// With the rows of one part of so many as its own. The names are its first row.
-    pub(super) fn finish(mut self, (index, count): (usize, usize)) -> Grid {
-        let cut = |part: usize| 1 + ((self.grid.rows() - 1) as u128 * part as u128 / count as u128) as usize;
-        self.grid.own = cut(index)..cut(index + 1);
+    pub(super) fn finish(mut self, part: (usize, usize)) -> Grid {
+        let own = share_of(self.grid.rows() - 1, part);
+        self.grid.own = own.start + 1..own.end + 1;
         self.grid
     }
 }
