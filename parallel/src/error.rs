@@ -84,6 +84,9 @@ pub enum Error {
         /// The best iterate before that round.
         best: Box<Solution>,
     },
+    /// Data that are read from a disk have changed, or the disk has failed or is full. The text says which.
+    #[error("{0}")]
+    Disk(String),
     /// The kernel refused the Hessian.
     #[error(transparent)]
     Kernel(#[from] pastur_kernel::Error),

@@ -20,6 +20,8 @@
 
 mod algebra;
 mod data;
+#[doc(hidden)]
+pub mod disk;
 mod driver;
 mod error;
 mod inference;

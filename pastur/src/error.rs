@@ -128,6 +128,7 @@ impl From<pastur_parallel::Error> for Error {
     fn from(error: pastur_parallel::Error) -> Self {
         let kind = match error {
             pastur_parallel::Error::Memory { .. } | pastur_parallel::Error::Cost { .. } => ErrorKind::Limit,
+            pastur_parallel::Error::Disk(_) => ErrorKind::Io,
             pastur_parallel::Error::Entry { .. } => ErrorKind::Number,
             pastur_parallel::Error::Row { .. } | pastur_parallel::Error::NoOptimum { .. } => {
                 ErrorKind::Target

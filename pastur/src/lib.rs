@@ -34,7 +34,10 @@ mod training;
 
 pub use data::{ColumnDescription, Dataset, Description, Matrix, Missing, Order};
 pub use error::{Error, ErrorKind, Notice};
-pub use model::{Answer, Assessment, Coefficients, Interval, Level, Model, Predictions, Score, Wald, Weight};
+pub use model::{
+    Answer, AnswerFormat, Assessment, Coefficients, Interval, Level, Model, Predicted, Predictions, Score,
+    Wald, Weight,
+};
 pub use pastur_parallel as parallel;
 pub use read::{Format, ReadOptions};
 pub use training::{Checkpoint, Diagnostics, FitOptions, PathFit, SparseWeights, Summary, Training};

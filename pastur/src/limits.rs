@@ -19,3 +19,19 @@ pub(crate) const MEMBERS: usize = 64;
 
 /// The bytes of covariance that a model holds in its own text. More would slow down every prediction.
 pub(crate) const INLINE_COVARIANCE: u64 = 1 << 20;
+
+/// The bytes of text, cells or features that are worked on at a time, where not all of them are.
+pub(crate) const BLOCK: usize = 1 << 20;
+/// Features stay in memory only if this share more fits beside them, which is about what a fit adds.
+pub(crate) const FIT_SHARE: f64 = 0.25;
+/// About what a fit of one score keeps in memory of each row of a file that it streams.
+pub(crate) const ROW_BYTES: f64 = 80.0;
+/// What is read on the way to features stays in memory while so many times as much is free.
+pub(crate) const HEADROOM: f64 = 3.0;
+/// And for predictions, only up to so many bytes.
+pub(crate) const FRUGAL: usize = 32 << 20;
+
+/// Long rows make a block larger, since some work is done once for each of its columns.
+pub(crate) fn is_full_block(rows: usize, bytes: usize) -> bool {
+    bytes >= if rows < 256 { 8 * BLOCK } else { BLOCK }
+}

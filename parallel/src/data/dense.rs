@@ -10,7 +10,7 @@ use pulp::{Arch, Simd, WithSimd};
 
 use super::dense_block::{self, Fetcher};
 use super::lanes::{Lanes, prefetch};
-use super::traits::{Columns, Layout, Rows, copy_weighted};
+use super::traits::{Columns, Rows, copy_weighted};
 use crate::algebra::{Symmetric, padded};
 use crate::policy::POLICY;
 
@@ -112,15 +112,6 @@ impl<E: Copy + Sync + Into<T>, T: Lanes> Rows<T> for Dense<'_, E> {
         let (weights, out) = (&weights[..rows.len()], &mut out[..self.columns]);
         let next = if next.is_empty() { rows } else { next };
         Arch::new().dispatch(Add { matrix: self, rows, next, weights, out });
-    }
-
-    fn layout(&self, count: usize, dim: usize) -> Layout {
-        Layout { vector_stride: padded(dim), entry_stride: 1, length: count * padded(dim) }
-    }
-
-    fn panel(&self) -> (usize, usize) {
-        let height = dense_block::height(self.columns * size_of::<T>());
-        (height, height * padded(self.columns))
     }
 
     fn load(&self, rows: &[u32], panel: &mut [T]) {

@@ -3,7 +3,7 @@
 use pastur_kernel::Scalar;
 use rayon::prelude::*;
 
-use super::{Column, Design};
+use super::{Column, Design, Purpose};
 use crate::policy::POLICY;
 
 /// Compressed sparse columns, on some list of rows. A place is an index into that list.
@@ -36,18 +36,15 @@ impl SparseColumns {
 }
 
 impl Design<'_> {
-    pub(crate) fn is_sparse(&self) -> bool {
-        self.as_sparse().is_some()
-    }
-
     /// Visits the entries that a sparse design stores in these rows, with their places and columns.
     #[inline(always)]
     pub(crate) fn for_each_stored(&self, rows: &[u32], mut each: impl FnMut(usize, usize, f64)) {
-        let Some(sparse) = self.as_sparse().map(|sparse| sparse.compressed()) else { return };
-        for (place, &row) in rows.iter().enumerate() {
-            let (indices, values) = sparse.row(row as usize);
-            indices.iter().zip(values).for_each(|(&column, &x)| each(place, column as usize, x));
-        }
+        self.visit_sparse(rows, |places, sparse, rows| {
+            for (place, &row) in places.zip(rows) {
+                let (indices, values) = sparse.row(row as usize);
+                indices.iter().zip(values).for_each(|(&column, &x)| each(place, column as usize, x));
+            }
+        });
     }
 
     /// These rising columns of a sparse design. `counts` has the number of entries that every column has in these rows.
@@ -99,8 +96,9 @@ impl Design<'_> {
         parts.into_par_iter().for_each(|(rows, mut outs): (_, Vec<&mut [T]>)| {
             let mut tile = vec![0.0; height * count];
             for (rows, first) in rows.chunks(height).zip((0..).step_by(height)) {
-                self.with_matrix(|matrix| {
-                    tile.chunks_mut(count)
+                self.visit(rows, Purpose::Pass, &mut |places, matrix, rows| {
+                    tile[places.start * count..]
+                        .chunks_mut(count)
                         .zip(rows)
                         .for_each(|(out, &row)| matrix.select(row as usize, columns, out));
                 });

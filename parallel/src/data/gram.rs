@@ -4,8 +4,7 @@ use pastur_kernel::Scalar;
 use pastur_kernel::linalg::View;
 use rayon::prelude::*;
 
-use super::traits::Rows;
-use super::{Design, Sparse, chunk_length};
+use super::{Design, Purpose, chunk_length};
 use crate::algebra::{Factor, Symmetric, axpy, padded};
 use crate::policy::POLICY;
 use crate::work::Work;
@@ -24,17 +23,37 @@ impl RowProducts {
     }
 }
 
+/// From Σ w·xxᵀ, Σ w·x and Σ w to the first of those about `centre`, unless that is empty.
+fn recentre(products: &mut Symmetric<f64>, mut half: Vec<f64>, total: f64, centre: &[f64]) {
+    axpy(&mut half, -0.5 * total, centre);
+    for (i, row) in products.entries.chunks_mut(products.stride).enumerate().take(centre.len()) {
+        // What cancels here leaves its rounding behind, so the diagonal is kept above that.
+        let rounding = 4.0 * f64::EPSILON * row[i];
+        axpy(&mut row[..=i], -half[i], centre);
+        axpy(&mut row[..=i], -centre[i], &half);
+        row[i] = row[i].max(0.0) + rounding;
+    }
+}
+
 impl Design<'_> {
     /// Σᵢ `weights[i]`·x̃x̃ᵀ, for x̃ = row `rows[i]` − `centre`.
     pub(crate) fn column_products(&self, rows: &[u32], weights: &[f64], centre: &[f64]) -> Symmetric<f64> {
         let (dim, count) = (self.columns, rows.len());
         Work::Gram.add(count);
-        let work = self.as_sparse().map_or(count * dim * dim / 8, |sparse| sparse.pairs() as usize);
+        let work = if self.is_sparse() { self.pairs() as usize } else { count * dim * dim / 8 };
         let most_parts = 1 << (POLICY.blocks.partial_entries / (dim * dim)).max(1).ilog2();
         let length = chunk_length(count, work, 16 * dim * dim).max(count.div_ceil(most_parts));
         let of_chunk = |(rows, weights): (&[u32], &[f64])| {
-            let mut part = Symmetric::zeros(dim);
-            self.with_matrix(|matrix| matrix.add_products(rows, weights, centre, &mut part));
+            // Sparse rows are centred afterwards, so that they stay sparse.
+            let (before, after) = if self.is_sparse() { (&[][..], centre) } else { (centre, &[][..]) };
+            let (mut part, mut sum) = (Symmetric::zeros(dim), vec![0.0; after.len()]);
+            self.visit(rows, Purpose::Products, &mut |places, matrix, rows| {
+                matrix.add_products(rows, &weights[places.clone()], before, &mut part);
+                if !after.is_empty() {
+                    matrix.add(rows, &weights[places], &mut sum, &[]);
+                }
+            });
+            recentre(&mut part, sum, weights.iter().sum(), after);
             part
         };
         let mut parts: Vec<_> =
@@ -50,7 +69,9 @@ impl Design<'_> {
             (chunk_length(rows.len(), self.stored(), self.columns), vec![0.0; self.columns]);
         let of_chunk = |(rows, weights): (&[u32], &[f64])| {
             let mut part = vec![0.0; self.columns];
-            self.with_matrix(|matrix| matrix.add_squares(rows, weights, &mut part));
+            self.visit(rows, Purpose::Pass, &mut |places, matrix, rows| {
+                matrix.add_squares(rows, &weights[places], &mut part);
+            });
             part
         };
         let parts: Vec<_> = rows.par_chunks(length).zip(weights.par_chunks(length)).map(of_chunk).collect();
@@ -62,12 +83,14 @@ impl Design<'_> {
     pub(crate) fn row_products<T: Scalar>(&self, centre: &[f64]) -> RowProducts {
         let (count, dim) = (self.rows(), self.columns);
         Work::Gram.add(count);
-        if let Some(sparse) = self.as_sparse().map(Sparse::compressed) {
+        if self.is_sparse() {
             let (mut products, all) = (Symmetric::zeros(count), Vec::from_iter(0..count as u32));
             let of_row = |scattered: &mut Vec<f64>, (i, out): (usize, &mut [f64])| {
-                sparse.add(&all[i..=i], &[1.0], scattered, &[]);
-                sparse.dots(&all[..=i], scattered, out, &[]);
-                sparse.add(&all[i..=i], &[-1.0], scattered, &[]);
+                self.for_each_stored(&all[i..=i], |_, column, x| scattered[column] = x);
+                self.visit(&all[..=i], Purpose::Pass, &mut |places, matrix, rows| {
+                    matrix.dots(rows, scattered, &mut out[places], &[]);
+                });
+                self.for_each_stored(&all[i..=i], |_, column, _| scattered[column] = 0.0);
             };
             let rows = products.entries.par_chunks_mut(products.stride).with_min_len(POLICY.blocks.tile_rows);
             rows.enumerate().for_each_init(|| vec![0.0; dim], of_row);
@@ -81,7 +104,7 @@ impl Design<'_> {
             let rows = block.par_chunks_mut(padded(width)).with_min_len(POLICY.blocks.rows);
             rows.enumerate().for_each(|(row, out)| {
                 let mut entries = [0.0; 2 * POLICY.blocks.rows];
-                self.with_matrix(|matrix| matrix.select(row, columns, &mut entries));
+                self.copy_span(row, columns, &mut entries);
                 axpy(&mut entries, -1.0, centre.get(columns[0]..).unwrap_or_default());
                 let flushed = |x: f64| T::from_f64(if x.abs() < least { 0.0 } else { x });
                 out.iter_mut().zip(entries).for_each(|(out, x)| *out = flushed(x));

@@ -1,5 +1,6 @@
 //! The design matrix, and every loop that reads it.
 
+mod blocks;
 mod column;
 mod column_products;
 mod dense;
@@ -20,9 +21,9 @@ use std::borrow::Cow;
 use std::fmt;
 use std::sync::OnceLock;
 
+pub(crate) use blocks::Purpose;
 pub(crate) use column::Column;
 pub(crate) use column_products::{Stored, weighted_products};
-use dense::Dense;
 pub(crate) use gather::SparseColumns;
 pub(crate) use gram::RowProducts;
 pub(crate) use levels::Levels;
@@ -34,10 +35,10 @@ pub(crate) use source::Source;
 use sparse::Sparse;
 use sweep::chunk_length;
 pub(crate) use sweep::{Pass, Swept, Tile};
-use traits::Columns;
 pub(crate) use traits::copy_weighted;
 
 use crate::Error;
+use crate::disk::{FileRows, Form};
 use crate::error::{check_length, require, within};
 use crate::memory::{self, Pages};
 use crate::policy::LevelFacts;
@@ -47,6 +48,7 @@ enum Storage<'a> {
     Single(Cow<'a, [f32]>),
     Mapped(Pages<f64>),
     Sparse(Sparse<'a>),
+    File(FileRows),
 }
 
 /// The n×d matrix X of a linear model, borrowed or owned.
@@ -108,10 +110,24 @@ impl<'a> Design<'a> {
         Self::new(Storage::Sparse(sparse), columns)
     }
 
+    /// From rows that stay in their file.
+    #[doc(hidden)]
+    pub fn streamed(rows: FileRows, columns: usize) -> Result<Self, Error> {
+        Self::new(Storage::File(rows), columns)
+    }
+
+    /// For such a design, how often its rows have been read in the mean, with those of its copy.
+    #[doc(hidden)]
+    pub fn passes(&self) -> Option<f64> {
+        self.files().map(FileRows::passes).reduce(|sum, passes| sum + passes)
+    }
+
     /// Frees the compact copy of the entries that a fit leaves for the next one. That would make it again.
     pub fn shrink_to_fit(&mut self) {
         self.levels.take();
-        self.quantized.take();
+        if !self.is_streamed() {
+            self.quantized.take();
+        }
     }
 
     /// n.
@@ -140,7 +156,7 @@ impl<'a> Design<'a> {
         for theta in thetas {
             check_length("the vector of weights", self.columns, theta.len())?;
         }
-        Ok(Source::Exact(self).dots(&(0..self.rows() as u32).collect::<Vec<_>>(), thetas))
+        self.unless_changed(Ok(Source::Exact(self).dots(&Vec::from_iter(0..self.rows() as u32), thetas)))
     }
 
     fn new(storage: Storage<'a>, columns: usize) -> Result<Self, Error> {
@@ -155,21 +171,26 @@ impl<'a> Design<'a> {
             run: OnceLock::new(),
             levels: OnceLock::new(),
         };
-        let stored = design.stored();
-        let rows = design.as_sparse().map_or(stored / columns, Sparse::rows);
-        let is_whole = design.as_sparse().is_some() || rows * columns == stored;
-        require(is_whole, "the entries do not fill whole rows")?;
+        let rows = match &design.storage {
+            Storage::Sparse(sparse) => sparse.rows(),
+            Storage::File(file) => file.rows(),
+            _ => design.stored() / columns,
+        };
+        require(
+            design.is_sparse() || rows * columns == design.stored(),
+            "the entries do not fill whole rows",
+        )?;
         require(u32::try_from(rows).is_ok(), "a design must have fewer than 2^32 rows")?;
         (design.squared_norms, design.magnitudes) = design.measure(rows);
         // A NaN or an overflow shows in the norm, so the rows need no other scan.
         for row in (0..rows).filter(|&row| !within(design.squared_norms[row], Self::LARGEST.powi(2))) {
             let mut entries = vec![0.0; columns];
-            design.with_matrix(|matrix| matrix.copy_row(row, &mut entries));
+            design.copy_row(row as u32, &mut entries);
             if let Some(column) = entries.iter().position(|&value| !within(value, Self::LARGEST)) {
                 return Err(Error::Entry { row, column, value: entries[column] });
             }
         }
-        Ok(design)
+        design.unless_changed(Ok(())).map(|()| design)
     }
 
     /// The rows' squared norms and the columns' magnitudes.
@@ -177,8 +198,11 @@ impl<'a> Design<'a> {
         let mut norms = vec![0.0; rows];
         let length = chunk_length(rows, self.stored(), 2 * self.columns);
         let measure_chunk = |(index, norms): (usize, &mut [f64])| {
-            let (first, mut magnitudes) = (index * length, vec![0.0; self.columns]);
-            self.with_matrix(|matrix| matrix.measure(first, norms, &mut magnitudes));
+            let rows = Vec::from_iter((index * length..).take(norms.len()).map(|row| row as u32));
+            let mut magnitudes = vec![0.0; self.columns];
+            self.visit(&rows, Purpose::Pass, &mut |places, matrix, rows| {
+                matrix.measure(rows[0] as usize, &mut norms[places], &mut magnitudes);
+            });
             magnitudes
         };
         let larger = |a: Vec<f64>, b: Vec<f64>| a.into_iter().zip(b).map(|(a, b)| a.max(b)).collect();
@@ -186,31 +210,58 @@ impl<'a> Design<'a> {
         (norms, magnitudes.unwrap_or_else(|| vec![0.0; self.columns]))
     }
 
-    /// The number of entries in memory.
+    /// The number of entries that it stores.
     pub(crate) fn stored(&self) -> usize {
         match &self.storage {
             Storage::Double(entries) => entries.len(),
             Storage::Single(entries) => entries.len(),
             Storage::Mapped(entries) => entries.len(),
             Storage::Sparse(sparse) => sparse.stored(),
+            Storage::File(file) => file.stored(),
         }
     }
 
+    pub(crate) fn is_sparse(&self) -> bool {
+        self.as_sparse().is_some() || self.files().any(|file| file.form() == Form::Sparse)
+    }
+
+    pub(crate) fn is_streamed(&self) -> bool {
+        matches!(self.storage, Storage::File(_))
+    }
+
+    /// If it is that, the bytes of memory beside it.
+    pub(crate) fn memory(&self) -> Option<f64> {
+        self.files().next().map(|file| file.memory)
+    }
+
+    fn files(&self) -> impl Iterator<Item = &FileRows> {
+        let own = if let Storage::File(file) = &self.storage { Some(file) } else { None };
+        let copy = if let Some(Some(Quantized::File { file, .. })) = self.quantized.get() {
+            Some(file)
+        } else {
+            None
+        };
+        own.into_iter().chain(copy)
+    }
+
+    /// What was made of its rows, unless their file has changed or failed. Passes have left rows out then.
+    pub(crate) fn unless_changed<T>(&self, outcome: Result<T, Error>) -> Result<T, Error> {
+        self.files().try_for_each(FileRows::check).and(outcome)
+    }
+
+    /// If it is that, and in memory.
     fn as_sparse(&self) -> Option<&Sparse<'a>> {
         if let Storage::Sparse(sparse) = &self.storage { Some(sparse) } else { None }
     }
 
     /// Σᵢ (entries in row i)² of a sparse design, twice the products that a Hessian takes; and else 0.
     pub(crate) fn pairs(&self) -> f64 {
-        self.as_sparse().map_or(0.0, Sparse::pairs)
-    }
-
-    pub(crate) fn with_matrix<R>(&self, work: impl FnOnce(&dyn Columns) -> R) -> R {
         match &self.storage {
-            Storage::Double(entries) => work(&Dense::new(entries, self.columns)),
-            Storage::Single(entries) => work(&Dense::new(entries, self.columns)),
-            Storage::Mapped(entries) => work(&Dense::new(entries, self.columns)),
-            Storage::Sparse(sparse) => work(&sparse.compressed()),
+            Storage::Sparse(sparse) => sparse.pairs(),
+            Storage::File(file) if self.is_sparse() => {
+                (0..file.rows()).map(|row| ((file.start(row + 1) - file.start(row)) as f64).powi(2)).sum()
+            }
+            _ => 0.0,
         }
     }
 
@@ -229,18 +280,20 @@ impl<'a> Design<'a> {
         Some(self.levels.get_or_init(|| Levels::new(run, &sparse.compressed())))
     }
 
-    /// The smaller copy, if there is memory for it.
+    /// The smaller copy, if there is room for it.
     pub(crate) fn quantized(&self) -> Option<&Quantized> {
         // Built outside the cell: a rayon thread that waits inside it may steal a job that waits on it.
         if self.quantized.get().is_none() {
-            let bytes = if self.as_sparse().is_some() { 12.0 } else { 3.0 } * self.stored() as f64;
-            let fits = memory::ensure("", bytes).is_ok() && u32::try_from(self.columns).is_ok();
-            let _ = self.quantized.set(fits.then(|| match &self.storage {
-                Storage::Double(entries) => Quantized::dense(entries, &self.magnitudes),
-                Storage::Single(entries) => Quantized::dense(entries, &self.magnitudes),
-                Storage::Mapped(entries) => Quantized::dense(entries, &self.magnitudes),
-                Storage::Sparse(sparse) => Quantized::sparse(sparse, self.columns),
-            }));
+            let bytes = if self.is_sparse() { 12.0 } else { 3.0 } * self.stored() as f64;
+            let _ = self.quantized.set(match &self.storage {
+                Storage::File(_) if self.is_sparse() => None,
+                Storage::File(file) => Quantized::of_file(file, &self.magnitudes),
+                _ if memory::ensure("", bytes).is_err() || u32::try_from(self.columns).is_err() => None,
+                Storage::Double(entries) => Some(Quantized::dense(entries, &self.magnitudes)),
+                Storage::Single(entries) => Some(Quantized::dense(entries, &self.magnitudes)),
+                Storage::Mapped(entries) => Some(Quantized::dense(entries, &self.magnitudes)),
+                Storage::Sparse(sparse) => Some(Quantized::sparse(sparse, self.columns)),
+            });
         }
         self.quantized.get()?.as_ref()
     }

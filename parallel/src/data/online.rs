@@ -27,7 +27,7 @@ impl<'a> OnlineWeights<'a> {
     /// At θ = 0.
     pub(crate) fn new(quantized: &'a Quantized) -> Self {
         let (length, metric) = match quantized {
-            Quantized::Dense { steps, .. } => {
+            Quantized::Dense { steps, .. } | Quantized::File { steps, .. } => {
                 (steps.len(), steps.iter().map(|step| single(step * step)).collect())
             }
             Quantized::Sparse { shared, .. } => (*shared, Vec::new()),
@@ -57,6 +57,8 @@ impl<'a> OnlineWeights<'a> {
                 let step = |row: u32, product: f32| step(&mut states[row as usize], product);
                 Arch::new().dispatch(DenseWalk { entries, metric: &self.metric, vector, order, step });
             }
+            // No plan walks a file, whose rows are slow to reach in a random order.
+            Quantized::File { .. } => {}
             Quantized::Sparse { starts, indices, values, lengths, .. } => {
                 for (place, &row) in order.iter().enumerate() {
                     let ahead = |k: usize| {
@@ -85,7 +87,7 @@ impl<'a> OnlineWeights<'a> {
     /// θ + Σ `more[i]`·xᵢ in all columns, where `totals[i]` is cᵢ. Both have an entry for each of `rows`.
     pub(crate) fn finish(mut self, rows: &[u32], totals: &[f64], more: &[f64]) -> Vec<f64> {
         match self.quantized {
-            Quantized::Dense { steps, .. } => {
+            Quantized::Dense { steps, .. } | Quantized::File { steps, .. } => {
                 let mut theta = Source::Quantized(self.quantized).combine(rows, &[more]).swap_remove(0);
                 for ((out, &entry), step) in theta.iter_mut().zip(&*self.vector).zip(steps) {
                     *out += if entry == 0.0 { 0.0 } else { f64::from(entry) / step };

@@ -11,10 +11,9 @@
 use pastur_kernel::linalg::vectorised;
 use rayon::prelude::*;
 
-use super::dense::Dense;
 use super::sparse::{Compressed, Sparse};
 use super::sweep::{NEGLIGIBLE, RowShape};
-use super::traits::Rows;
+use crate::disk::{Block, DataFile, FileRows, Form};
 use crate::memory::Pages;
 use crate::policy::POLICY;
 
@@ -26,6 +25,8 @@ pub(crate) enum Quantized {
         /// The value of 1 in each column.
         steps: Vec<f64>,
     },
+    /// The same of a design in a file.
+    File { file: FileRows, steps: Vec<f64> },
     Sparse {
         starts: Vec<usize>,
         indices: Pages<u32>,
@@ -55,6 +56,30 @@ fn count_columns(indices: &[u32], columns: usize) -> Vec<u8> {
     parts.map(count).reduce_with(add).unwrap_or_else(|| vec![0; columns])
 }
 
+fn steps(magnitudes: &[f64]) -> Vec<f64> {
+    magnitudes.iter().map(|most| most / LEVELS).collect()
+}
+
+/// Their inverses.
+fn scales(magnitudes: &[f64]) -> Vec<f64> {
+    magnitudes.iter().map(|&most| if most > 1e-200 { LEVELS / most } else { 0.0 }).collect()
+}
+
+fn round<E: Copy + Into<f64>>(source: &[E], scales: &[f64], out: &mut [i16]) {
+    // Adding 1.5·2⁵² leaves the nearest integer in the low bits. A cast does not vectorise.
+    const SHIFT: f64 = (3_u64 << 51) as f64;
+    vectorised(
+        #[inline(always)]
+        || {
+            for (out, row) in out.chunks_mut(scales.len()).zip(source.chunks(scales.len())) {
+                for ((out, &value), &scale) in out.iter_mut().zip(row).zip(scales) {
+                    *out = (value.into() * scale + SHIFT).to_bits() as i16;
+                }
+            }
+        },
+    );
+}
+
 impl Quantized {
     /// At most the variance of the rounding in a column of this largest `magnitude`.
     pub(crate) fn variance(magnitude: f64) -> f64 {
@@ -64,30 +89,35 @@ impl Quantized {
     /// Bounds the error of a dense copy in each of some weighted `sums` of so many rows, over the column's magnitude times Σ|weight|. It is
     /// half a step, and one rounding in `f32` for each row of a chunk.
     pub(crate) fn sum_error(rows: usize, columns: usize, sums: usize) -> f64 {
-        let rows = RowShape { row_length: columns, dim: columns }.chunk_length(rows, sums, sums, 0);
+        let rows = RowShape::dense(columns).chunk_length(rows, sums, sums, 0);
         0.501 / LEVELS + (rows + 8) as f64 * 0.51 * f64::from(f32::EPSILON)
     }
 
     pub(super) fn dense<E: Copy + Sync + Into<f64>>(source: &[E], magnitudes: &[f64]) -> Self {
-        // Adding 1.5·2⁵² leaves the nearest integer in the low bits. A cast does not vectorise.
-        const SHIFT: f64 = (3_u64 << 51) as f64;
-        let scales: Vec<f64> =
-            magnitudes.iter().map(|&most| if most > 1e-200 { LEVELS / most } else { 0.0 }).collect();
-        let mut entries = Pages::zeroed(source.len());
+        let (mut entries, scales) = (Pages::zeroed(source.len()), scales(magnitudes));
         let length = magnitudes.len() * (2 * POLICY.blocks.cached_bytes / magnitudes.len() + 1);
-        entries.par_chunks_mut(length).zip(source.par_chunks(length)).for_each(|(out, source)| {
-            vectorised(
-                #[inline(always)]
-                || {
-                    for (out, row) in out.chunks_mut(magnitudes.len()).zip(source.chunks(magnitudes.len())) {
-                        for ((out, &value), &scale) in out.iter_mut().zip(row).zip(&scales) {
-                            *out = (value.into() * scale + SHIFT).to_bits() as i16;
-                        }
-                    }
-                },
-            );
-        });
-        Self::Dense { entries, steps: magnitudes.iter().map(|most| most / LEVELS).collect() }
+        let parts = entries.par_chunks_mut(length).zip(source.par_chunks(length));
+        parts.for_each(|(out, source)| round(source, &scales, out));
+        Self::Dense { entries, steps: steps(magnitudes) }
+    }
+
+    /// The copy of a dense file, in a temporary one. `None` if that cannot be written.
+    pub(super) fn of_file(source: &FileRows, magnitudes: &[f64]) -> Option<Self> {
+        let (rows, scales) = (source.rows(), scales(magnitudes));
+        let file = FileRows::in_place(DataFile::temporary().ok()?, 0, Form::Quantized, [rows, scales.len()]);
+        let height = POLICY.disk.product_bytes.div_ceil(source.bytes(0..1));
+        let copy = |(block, out): &mut (Block, Vec<i16>), first: usize| {
+            let run = first..rows.min(first + height);
+            out.resize(run.len() * scales.len(), 0);
+            source.read(&[run], block)?;
+            match source.form() {
+                Form::Single => round(&block.singles, &scales, out),
+                _ => round(&block.doubles, &scales, out),
+            }
+            file.write(first, out)
+        };
+        (0..rows).into_par_iter().step_by(height).try_for_each_init(Default::default, copy).ok()?;
+        Some(Self::File { file, steps: steps(magnitudes) })
     }
 
     pub(super) fn sparse(source: &Sparse, columns: usize) -> Self {
@@ -130,19 +160,14 @@ impl Quantized {
         Self::Sparse { starts: starts.to_vec(), indices, values, places, order, shared, lengths }
     }
 
-    pub(super) fn with_rows<R>(&self, work: impl FnOnce(&dyn Rows<f32>) -> R) -> R {
-        match self {
-            Self::Dense { entries, steps } => work(&Dense::new(entries, steps.len())),
-            Self::Sparse { starts, indices, values, .. } => work(&Compressed { starts, indices, values }),
-        }
-    }
-
     pub(super) fn shape(&self) -> RowShape {
         match self {
-            Self::Dense { steps, .. } => RowShape { row_length: steps.len(), dim: steps.len() },
-            Self::Sparse { starts, values, places, .. } => {
-                RowShape { row_length: values.len().div_ceil(starts.len()), dim: places.len() }
-            }
+            Self::Dense { steps, .. } | Self::File { steps, .. } => RowShape::dense(steps.len()),
+            Self::Sparse { starts, values, places, .. } => RowShape {
+                row_length: values.len().div_ceil(starts.len()),
+                dim: places.len(),
+                is_sparse: true,
+            },
         }
     }
 
@@ -151,7 +176,7 @@ impl Quantized {
         let mut encoded = Pages::zeroed(vector.len());
         let entries = encoded.par_iter_mut().with_min_len(POLICY.blocks.task);
         match self {
-            Self::Dense { steps, .. } => {
+            Self::Dense { steps, .. } | Self::File { steps, .. } => {
                 entries.zip(vector).zip(steps).for_each(|((out, v), step)| *out = single(v * step))
             }
             Self::Sparse { order, .. } => {
@@ -164,7 +189,7 @@ impl Quantized {
     /// From a sum of the copy's rows to that sum of the design's, which is added to `out`.
     pub(super) fn decode(&self, sum: &[f32], out: &mut [f64]) {
         match self {
-            Self::Dense { steps, .. } => {
+            Self::Dense { steps, .. } | Self::File { steps, .. } => {
                 out.iter_mut().zip(sum).zip(steps).for_each(|((out, &x), step)| *out += f64::from(x) * step);
             }
             Self::Sparse { places, .. } => {

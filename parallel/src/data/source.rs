@@ -1,9 +1,12 @@
 //! The passes over a design or over its quantized copy, which look the same from outside.
 
+use std::ops::Range;
+
 use pastur_kernel::Scalar;
 
-use super::sweep::{Pass, RowShape, Swept, Tile, sweep};
-use super::{Design, Quantized};
+use super::sweep::{Pass, RowShape, Swept, Tile, Visit, sweep};
+use super::traits::Rows;
+use super::{Design, Purpose, Quantized};
 use crate::work::Work;
 
 /// The design itself, or its quantized copy.
@@ -31,15 +34,18 @@ impl Source<'_> {
                 let shape = RowShape {
                     row_length: design.stored().div_ceil(design.rows().max(1)),
                     dim: design.columns(),
+                    is_sparse: design.is_sparse(),
                 };
-                design.with_matrix(|matrix| sweep(matrix, shape, pass, pass.vectors, kept, &each))
+                let visit: Visit<f64> =
+                    &|rows, each| design.visit(rows, Purpose::Pass, &mut |at, own, rows| each(at, own, rows));
+                sweep(visit, shape, pass, pass.vectors, kept, &each)
             }
             Self::Quantized(quantized) => {
                 let encoded: Vec<_> = pass.vectors.iter().map(|vector| quantized.encode(vector)).collect();
                 let vectors: Vec<&[f32]> = encoded.iter().map(|vector| &vector[..]).collect();
 
-                let Swept { sums, totals } = quantized
-                    .with_rows(|matrix| sweep(matrix, quantized.shape(), pass, &vectors, kept, &each));
+                let visit: Visit<f32> = &|rows, each| quantized.visit(rows, Purpose::Pass, each);
+                let Swept { sums, totals } = sweep(visit, quantized.shape(), pass, &vectors, kept, &each);
                 let mut decoded: Vec<_> = sums.iter().map(|sum| vec![0.0; sum.len()]).collect();
                 sums.iter().zip(&mut decoded).for_each(|(sum, out)| quantized.decode(sum, out));
                 Swept { sums: decoded, totals }
@@ -67,15 +73,40 @@ impl Source<'_> {
         self.sweep::<f64>(Pass { rows, vectors: &[], sums: weights.len(), totals: 0 }, Vec::new(), each).sums
     }
 
-    /// `out` += Σᵢ `weights[i]` · row `rows[i]`, on this thread. `scratch` is reused between calls.
-    pub(crate) fn add(self, rows: &[u32], weights: &[f64], out: &mut [f64], scratch: &mut Vec<f32>) {
+    /// For work that takes `rows` in no order: lends a large block of them at a time, with their places and their numbers in it.
+    pub(crate) fn in_any_order(self, rows: &[u32], mut each: impl FnMut(Range<usize>, Held, &[u32])) {
         self.count(rows);
         match self {
-            Self::Exact(design) => design.with_matrix(|matrix| matrix.add(rows, weights, out, &[])),
-            Self::Quantized(quantized) => {
+            Self::Exact(design) => {
+                design.visit(rows, Purpose::Shared, &mut |places, own, rows| {
+                    each(places, Held::Exact(own), rows)
+                });
+            }
+            Self::Quantized(copy) => {
+                copy.visit(rows, Purpose::Shared, &mut |places, own, rows| {
+                    each(places, Held::Quantized(copy, own), rows)
+                });
+            }
+        }
+    }
+}
+
+/// Rows of a source that are in memory.
+#[derive(Clone, Copy)]
+pub(crate) enum Held<'a> {
+    Exact(&'a dyn Rows<f64>),
+    Quantized(&'a Quantized, &'a dyn Rows<f32>),
+}
+
+impl Held<'_> {
+    /// `out` += Σᵢ `weights[i]` · row `rows[i]`, on this thread. `scratch` is reused between calls.
+    pub(crate) fn add(self, rows: &[u32], weights: &[f64], out: &mut [f64], scratch: &mut Vec<f32>) {
+        match self {
+            Self::Exact(matrix) => matrix.add(rows, weights, out, &[]),
+            Self::Quantized(quantized, matrix) => {
                 scratch.clear();
                 scratch.resize(out.len(), 0.0);
-                quantized.with_rows(|matrix| matrix.add(rows, weights, scratch, &[]));
+                matrix.add(rows, weights, scratch, &[]);
                 quantized.decode(scratch, out);
             }
         }

@@ -7,10 +7,10 @@ use pulp::Arch;
 use rayon::prelude::*;
 
 use super::lanes::{Lanes, prefetch};
-use super::sparse_block::{self, Add, Dots};
-use super::traits::{Columns, Layout, Rows};
+use super::sparse_block::{Add, Dots};
+use super::traits::{Columns, Rows};
 use crate::Error;
-use crate::algebra::{Symmetric, axpy};
+use crate::algebra::Symmetric;
 use crate::error::{check_length, require};
 use crate::policy::POLICY;
 
@@ -90,7 +90,7 @@ impl Columns for Compressed<'_, f64> {
         }
     }
 
-    fn add_products(&self, rows: &[u32], weights: &[f64], centre: &[f64], out: &mut Symmetric<f64>) {
+    fn add_products(&self, rows: &[u32], weights: &[f64], _: &[f64], out: &mut Symmetric<f64>) {
         let (stride, entries) = (out.stride, &mut *out.entries);
         for (&row, weight) in rows.iter().zip(weights) {
             let (indices, values) = self.row(row as usize);
@@ -110,19 +110,6 @@ impl Columns for Compressed<'_, f64> {
                     second[j as usize] += b * y;
                 }
             }
-        }
-        if centre.is_empty() {
-            return;
-        }
-        let mut half = vec![0.0; centre.len()];
-        self.add(rows, weights, &mut half, &[]);
-        axpy(&mut half, -0.5 * weights.iter().sum::<f64>(), centre);
-        for (i, row) in entries.chunks_mut(stride).enumerate() {
-            // What cancels here leaves its rounding behind, so the diagonal is kept above that.
-            let rounding = 4.0 * f64::EPSILON * row[i];
-            axpy(&mut row[..=i], -half[i], centre);
-            axpy(&mut row[..=i], -centre[i], &half);
-            row[i] = row[i].max(0.0) + rounding;
         }
     }
 }
@@ -186,15 +173,6 @@ impl<T: Lanes> Rows<T> for Compressed<'_, T> {
             let weight = T::from_f64(weight);
             self.visit(row, out, |column, value| out[column] += weight * value);
         }
-    }
-
-    fn layout(&self, count: usize, dim: usize) -> Layout {
-        let width = sparse_block::width::<T>(count);
-        Layout { vector_stride: 1, entry_stride: width, length: width * dim }
-    }
-
-    fn panel(&self) -> (usize, usize) {
-        (POLICY.blocks.sparse_panel, 0)
     }
 
     fn load(&self, _: &[u32], _: &mut [T]) {}

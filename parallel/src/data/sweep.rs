@@ -10,8 +10,10 @@ use pastur_kernel::Scalar;
 use pastur_kernel::linalg::vectorised;
 use rayon::prelude::*;
 
-use super::traits::{Layout, Rows};
-use crate::algebra::axpy;
+use super::blocks::RowsVisitor;
+use super::lanes::Lanes;
+use super::{dense_block, sparse_block};
+use crate::algebra::{axpy, padded};
 use crate::error::within;
 use crate::memory::Pages;
 use crate::policy::POLICY;
@@ -73,9 +75,32 @@ pub(super) fn chunk_length(rows: usize, work: usize, overhead: usize) -> usize {
 pub(super) struct RowShape {
     pub(super) row_length: usize,
     pub(super) dim: usize,
+    pub(super) is_sparse: bool,
 }
 
+/// Shows listed rows a block at a time, as [`Design::visit`](super::Design::visit) does.
+pub(super) type Visit<'a, T> = &'a (dyn Fn(&[u32], RowsVisitor<T>) + Sync);
+
 impl RowShape {
+    pub(super) fn dense(dim: usize) -> Self {
+        Self { row_length: dim, dim, is_sparse: false }
+    }
+
+    /// How the loops want a block of `count` vectors.
+    fn layout<T: Lanes>(&self, count: usize) -> Layout {
+        let (width, stride) = (sparse_block::width::<T>(count), padded(self.dim));
+        match self.is_sparse {
+            true => Layout { vector_stride: 1, entry_stride: width, length: width * self.dim },
+            false => Layout { vector_stride: stride, entry_stride: 1, length: count * stride },
+        }
+    }
+
+    /// The rows to take at a time with a block, and the length of their panel.
+    fn panel<T>(&self) -> (usize, usize) {
+        let height = dense_block::height(self.dim * size_of::<T>());
+        if self.is_sparse { (POLICY.blocks.sparse_panel, 0) } else { (height, height * padded(self.dim)) }
+    }
+
     /// The rows in each chunk of a pass over `count`, whose block has this `width`.
     pub(super) fn chunk_length(&self, count: usize, width: usize, sums: usize, totals: usize) -> usize {
         let (work, overhead) = (count * (self.row_length + 8), sums * self.dim + totals);
@@ -90,8 +115,8 @@ impl RowShape {
 }
 
 /// `vectors` are the pass's, as the matrix takes them.
-pub(super) fn sweep<T: Scalar, K: Scalar>(
-    matrix: &dyn Rows<T>,
+pub(super) fn sweep<T: Lanes, K: Scalar>(
+    visit: Visit<T>,
     shape: RowShape,
     pass: Pass,
     vectors: &[&[T]],
@@ -101,9 +126,9 @@ pub(super) fn sweep<T: Scalar, K: Scalar>(
     let (count, width) = (pass.rows.len(), vectors.len().max(pass.sums));
     let (dim, length) = (shape.dim, shape.chunk_length(count, width, pass.sums, pass.totals));
     let block =
-        (width >= POLICY.blocks.least_pass_block).then(|| pack(matrix.layout(vectors.len(), dim), vectors));
+        (width >= POLICY.blocks.least_pass_block).then(|| pack(shape.layout::<T>(vectors.len()), vectors));
     let layout = if block.is_some() {
-        matrix.layout(pass.sums, dim)
+        shape.layout::<T>(pass.sums)
     } else {
         Layout { vector_stride: dim, entry_stride: 1, length: pass.sums * dim }
     };
@@ -117,8 +142,8 @@ pub(super) fn sweep<T: Scalar, K: Scalar>(
         let (sums, totals) = (Aligned::zeroed(layout.length), vec![0.0; pass.totals]);
         let mut chunk = Chunk { pass, places, kept, each, sums, totals };
         match &block {
-            Some(block) => chunk.by_blocks(matrix, block.entries()),
-            None => chunk.by_vectors(matrix, vectors, shape.row_length, dim),
+            Some(block) => chunk.by_blocks(visit, block.entries(), shape.panel::<T>()),
+            None => chunk.by_vectors(visit, vectors, shape.row_length, dim),
         }
         (chunk.sums, chunk.totals)
     };
@@ -128,6 +153,14 @@ pub(super) fn sweep<T: Scalar, K: Scalar>(
     parts.iter().for_each(|part| axpy(&mut totals, 1.0, &part.1));
     let parts: Vec<&[T]> = parts.iter().map(|part| part.0.entries()).collect();
     Swept { sums: (0..pass.sums).map(|k| total(&parts, layout, k, dim)).collect(), totals }
+}
+
+/// Entry j of vector k of a block is at k·`vector_stride` + j·`entry_stride`. The rest are zeros.
+#[derive(Clone, Copy)]
+struct Layout {
+    vector_stride: usize,
+    entry_stride: usize,
+    length: usize,
 }
 
 /// Zeros that start on a line of the cache, so that no register straddles two.
@@ -197,9 +230,10 @@ impl<T: Scalar, K: Scalar> Chunk<'_, T, K> {
         vec![0.0; height * (self.pass.vectors.len() + self.pass.sums + self.kept.len() + SCRATCH)]
     }
 
-    /// Shows the caller `rows`, which start at `first` in this chunk, and returns their weights.
-    fn show<'r>(&mut self, first: usize, rows: &[u32], mut room: &'r mut [f64]) -> &'r [f64] {
-        let (height, start) = (rows.len(), self.places.start + first);
+    /// Shows the caller `height` rows, which start at `first` in this chunk, and returns their weights.
+    fn show<'r>(&mut self, first: usize, height: usize, mut room: &'r mut [f64]) -> &'r [f64] {
+        let start = self.places.start + first;
+        let rows = &self.pass.rows[start..start + height];
         let mut take = |lists: usize| room.split_off_mut(..lists * height).unwrap_or_default();
         let [products, weights, kept] =
             [self.pass.vectors.len(), self.pass.sums, self.kept.len()].map(&mut take);
@@ -212,54 +246,59 @@ impl<T: Scalar, K: Scalar> Chunk<'_, T, K> {
     }
 
     /// Rows of negligible weight are not added.
-    fn by_vectors(&mut self, matrix: &dyn Rows<T>, vectors: &[&[T]], row_length: usize, dim: usize) {
+    fn by_vectors(&mut self, visit: Visit<T>, vectors: &[&[T]], row_length: usize, dim: usize) {
         let height = (POLICY.blocks.tile_entries / (row_length + 1))
             .clamp(1, POLICY.blocks.tile_rows)
             .next_multiple_of(4);
         let (all, mut room) = (&self.pass.rows[self.places.clone()], self.room(height));
         let (mut listed, mut weighed) = ([0; POLICY.blocks.tile_rows], [0.0; POLICY.blocks.tile_rows]);
-        for (rows, first) in all.chunks(height).zip((0..).step_by(height)) {
-            let next = |half: usize| all.get(first + height + half * height / 2..).unwrap_or_default();
-            for (vector, products) in vectors.iter().zip(room.chunks_mut(rows.len())) {
-                matrix.dots(rows, vector, products, next(0));
-            }
-            let weights = self.show(first, rows, &mut room);
-            for (weights, sum) in weights.chunks(rows.len()).zip(self.sums.entries_mut().chunks_mut(dim)) {
-                let mut count = 0;
-                for (&row, &weight) in rows.iter().zip(weights) {
-                    (listed[count], weighed[count]) = (row, weight);
-                    count += usize::from(!within(weight, Self::NEGLIGIBLE));
+        visit(all, &mut |places, matrix, all| {
+            for (rows, first) in all.chunks(height).zip((0..).step_by(height)) {
+                let next = |half: usize| all.get(first + height + half * height / 2..).unwrap_or_default();
+                for (vector, products) in vectors.iter().zip(room.chunks_mut(rows.len())) {
+                    matrix.dots(rows, vector, products, next(0));
                 }
-                matrix.add(&listed[..count], &weighed[..count], sum, next(1));
+                let weights = self.show(places.start + first, rows.len(), &mut room);
+                for (weights, sum) in weights.chunks(rows.len()).zip(self.sums.entries_mut().chunks_mut(dim))
+                {
+                    let mut count = 0;
+                    for (&row, &weight) in rows.iter().zip(weights) {
+                        (listed[count], weighed[count]) = (row, weight);
+                        count += usize::from(!within(weight, Self::NEGLIGIBLE));
+                    }
+                    matrix.add(&listed[..count], &weighed[..count], sum, next(1));
+                }
             }
-        }
+        });
     }
 
-    fn by_blocks(&mut self, matrix: &dyn Rows<T>, block: &[T]) {
-        let ((height, length), Pass { vectors, sums, .. }) = (matrix.panel(), self.pass);
+    fn by_blocks(&mut self, visit: Visit<T>, block: &[T], (height, length): (usize, usize)) {
+        let Pass { vectors, sums, .. } = self.pass;
         let (all, mut room) = (&self.pass.rows[self.places.clone()], self.room(height));
         let (mut panel, mut narrowed) = (Aligned::zeroed(length), vec![T::ZERO; sums * height]);
-        for (rows, first) in all.chunks(height).zip((0..).step_by(height)) {
-            let next = &all[first + rows.len()..all.len().min(first + 2 * height)];
-            let (sooner, later) = next.split_at(next.len() * vectors.len() / (vectors.len() + sums));
-            matrix.load(rows, panel.entries_mut());
-            if !vectors.is_empty() {
-                let products = &mut room[..vectors.len() * rows.len()];
-                matrix.block_dots(rows, panel.entries(), block, products, sooner);
+        visit(all, &mut |places, matrix, all| {
+            for (rows, first) in all.chunks(height).zip((0..).step_by(height)) {
+                let next = &all[first + rows.len()..all.len().min(first + 2 * height)];
+                let (sooner, later) = next.split_at(next.len() * vectors.len() / (vectors.len() + sums));
+                matrix.load(rows, panel.entries_mut());
+                if !vectors.is_empty() {
+                    let products = &mut room[..vectors.len() * rows.len()];
+                    matrix.block_dots(rows, panel.entries(), block, products, sooner);
+                }
+                let weights = self.show(places.start + first, rows.len(), &mut room);
+                vectorised(
+                    #[inline(always)]
+                    || {
+                        for (out, &weight) in narrowed.iter_mut().zip(weights) {
+                            *out = T::from_f64(if within(weight, Self::NEGLIGIBLE) { 0.0 } else { weight });
+                        }
+                    },
+                );
+                if sums > 0 {
+                    let weights = &narrowed[..weights.len()];
+                    matrix.block_add(rows, panel.entries(), weights, self.sums.entries_mut(), later);
+                }
             }
-            let weights = self.show(first, rows, &mut room);
-            vectorised(
-                #[inline(always)]
-                || {
-                    for (out, &weight) in narrowed.iter_mut().zip(weights) {
-                        *out = T::from_f64(if within(weight, Self::NEGLIGIBLE) { 0.0 } else { weight });
-                    }
-                },
-            );
-            if sums > 0 {
-                let weights = &narrowed[..weights.len()];
-                matrix.block_add(rows, panel.entries(), weights, self.sums.entries_mut(), later);
-            }
-        }
+        });
     }
 }

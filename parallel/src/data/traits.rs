@@ -14,7 +14,7 @@ pub(crate) trait Columns: Rows<f64> {
     fn measure(&self, first: usize, norms: &mut [f64], magnitudes: &mut [f64]);
     /// `out` += Σᵢ `weights[i]` · the squares of row `rows[i]`.
     fn add_squares(&self, rows: &[u32], weights: &[f64], out: &mut [f64]);
-    /// `out` += Σᵢ `weights[i]`·x̃x̃ᵀ, for x̃ = row `rows[i]` − `centre`. An empty centre is zero.
+    /// `out` += Σᵢ `weights[i]`·x̃x̃ᵀ, for x̃ = row `rows[i]` − `centre`. An empty centre is zero, and sparse rows take no other.
     fn add_products(&self, rows: &[u32], weights: &[f64], centre: &[f64], out: &mut Symmetric<f64>);
 }
 
@@ -41,24 +41,12 @@ pub(crate) trait Rows<T>: Sync {
     /// `out` += Σᵢ `weights[i]` · row `rows[i]`.
     fn add(&self, rows: &[u32], weights: &[f64], out: &mut [T], next: &[u32]);
 
-    /// How the loops below want a block of `count` vectors of `dim` entries.
-    fn layout(&self, count: usize, dim: usize) -> Layout;
-    /// The rows to take at a time with a block, and the length of their `panel`.
-    fn panel(&self) -> (usize, usize);
-    /// Readies `panel` for the two calls below on these rows.
+    /// Readies `panel` for the two calls below on these rows. A pass lays out that, and their blocks.
     fn load(&self, rows: &[u32], panel: &mut [T]);
     /// As [`Self::dots`] for each vector of a block. Their products follow one another in `out`.
     fn block_dots(&self, rows: &[u32], panel: &[T], block: &[T], out: &mut [f64], next: &[u32]);
     /// As [`Self::add`] for each vector of a block. Their weights follow one another in `weights`.
     fn block_add(&self, rows: &[u32], panel: &[T], weights: &[T], block: &mut [T], next: &[u32]);
-}
-
-/// Entry j of vector k of a block is at k·`vector_stride` + j·`entry_stride`. The rest are zeros.
-#[derive(Clone, Copy)]
-pub(crate) struct Layout {
-    pub(super) vector_stride: usize,
-    pub(super) entry_stride: usize,
-    pub(super) length: usize,
 }
 
 /// Cuts `0..count` into the fewest parts of at most `most`, as evenly as can be. Gives each one's

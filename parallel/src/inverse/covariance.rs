@@ -128,7 +128,7 @@ impl Covariance {
             "the covariances of these scores",
             8.0 * design.rows() as f64 * (self.scores.pow(2) + 96) as f64,
         )?;
-        Ok(self.of_rows(design, &Vec::from_iter(0..design.rows() as u32)))
+        design.unless_changed(Ok(self.of_rows(design, &Vec::from_iter(0..design.rows() as u32))))
     }
 
     pub(crate) fn of_rows(&self, design: &Design, rows: &[u32]) -> Vec<f64> {

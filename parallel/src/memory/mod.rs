@@ -52,6 +52,24 @@ pub fn ensure(what: &'static str, bytes: f64) -> Result<(), Error> {
     shortage(bytes).map_or(Ok(()), |available| Err(refuse(what, bytes, available)))
 }
 
+/// As [`ensure`], for a choice that changes no result. It counts as no refusal.
+#[doc(hidden)]
+pub fn fits(bytes: f64) -> bool {
+    shortage(bytes).is_none()
+}
+
+/// About the bytes that this process may hold in all. An estimate is rounded down to a power of two, so that it seldom
+/// differs between runs.
+pub(crate) fn limit() -> f64 {
+    let allowance = Some(ALLOWANCE.load(Ordering::Relaxed)).filter(|&bytes| bytes > 0);
+    let most = allowance.unwrap_or_else(|| system::free().saturating_add(system::held()));
+    let most = system::reservable(most.min(1 << 40).saturating_sub(system::held())) + system::held();
+    match allowance {
+        Some(bytes) if OVERRULES.load(Ordering::Relaxed) && most >= bytes / 2 => bytes as f64,
+        _ => (1_u64 << most.max(1).ilog2()) as f64,
+    }
+}
+
 pub(crate) fn refuse(what: &'static str, bytes: f64, available: u64) -> Error {
     REFUSALS.fetch_add(1, Ordering::Relaxed);
     Error::Memory { what, needed: bytes as u64, available }

@@ -18,7 +18,11 @@ impl Facts {
     /// One Hessian product, where `active` rows have curvature.
     pub(crate) fn pass(&self, active: usize) -> f64 {
         let dense = if self.quantizes() { COST.quantized_entry } else { COST.dense_entry };
-        let entry = if self.is_sparse() { COST.sparse_entry } else { dense };
+        let entry = if self.is_sparse() {
+            COST.sparse_entry
+        } else {
+            dense * self.streams_in.map_or(1.0, |_| POLICY.disk.slowdown)
+        };
         (self.stored * entry / self.rows + COST.line) * active as f64 + COST.line * self.dim
     }
 
@@ -95,9 +99,10 @@ impl Facts {
         entries * if is_single { 4.0 } else { 8.0 }
     }
 
-    /// A share of one process's data, or so many bytes if that is more.
+    /// A share of one process's data, or so many bytes if that is more. Beside a file, the memory limits it.
     pub(super) fn room(&self, share: f64, bytes: f64) -> f64 {
-        (share * 8.0 * self.stored / self.shards).max(bytes)
+        let usual = (share * 8.0 * self.stored / self.shards).max(bytes);
+        self.streams_in.map_or(usual, |memory| usual.min(share * POLICY.disk.data_share * memory))
     }
 
     /// For all that the outputs of a block, or the classes, keep for themselves.

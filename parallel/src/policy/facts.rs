@@ -10,11 +10,13 @@ pub(crate) struct Facts {
     /// Those that have weight.
     pub(crate) weighted_rows: f64,
     pub(crate) dim: f64,
-    /// The entries in memory.
+    /// The entries that are stored.
     pub(crate) stored: f64,
     /// Σᵢ (entries in row i)², over the sparse rows.
     pub(crate) pairs: f64,
     pub(crate) shards: f64,
+    /// Where any process streams its rows from a file, the least bytes of memory that such a one has.
+    pub(crate) streams_in: Option<f64>,
     pub(crate) is_alone: bool,
     pub(crate) outputs: f64,
     /// The classes of a multinomial model, and else 1.
@@ -76,7 +78,8 @@ impl Facts {
     pub(crate) fn quantizes(&self) -> bool {
         let policy = POLICY.precision;
         let least = if self.is_sparse() { policy.sparse_columns } else { policy.dense_columns };
-        self.may_quantize && self.stored >= policy.cached_entries && self.dim >= least
+        let has_copy = !(self.is_sparse() && self.streams_in.is_some());
+        self.may_quantize && has_copy && self.stored >= policy.cached_entries && self.dim >= least
     }
 
     /// Whether the n×n matrix is worth forming in `f32`, and λ is likely to stand out from its rounding.

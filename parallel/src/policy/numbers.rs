@@ -456,6 +456,23 @@ policy! {
         /// That share of the loss stays within these limits.
         f64: least_column_gain = 0.005, most_column_gain = 0.3;
     }
+    /// Rows that are read from a file in each pass.
+    disk: Disk {
+        /// The bytes of a block: one that stays in the second cache, and one that repays a matrix product.
+        usize: pass_bytes = 1 << 18, product_bytes = 1 << 21;
+        /// Long rows may make it so many times that.
+        usize: most_blocks = 16;
+        /// One whose rows go into a sketch, all of which is touched for each.
+        usize: shared_bytes = 1 << 27;
+        /// The most share of the memory that such a block takes.
+        f64: shared_share = 0.125;
+        /// Rows with at most so many bytes between them are read at once, since a call costs as much as those.
+        usize: gap_bytes = 1 << 12;
+        /// A pass takes so many times one in memory, while the system caches the file.
+        f64: slowdown = 2.5;
+        /// Sketches and factors are sized as if the data took this share of the memory.
+        f64: data_share = 0.5;
+    }
     /// How work is cut, by the size of the problem alone, so that no sum depends on the threads.
     blocks: Blocks {
         /// The rows that are gathered for one matrix product or one loop over a loss. They stay in the cache.

@@ -72,7 +72,7 @@ fn initializer(facts: &Facts, task: &Task) -> Option<Initializer> {
         let is_short = rows <= dim || (rows <= ascent.dense_rows * dim && coupling <= 1.0);
         (outputs == 1.0 && dim >= ascent.dense_columns && is_short, ascent.dense_patience)
     };
-    (suits && facts.stored >= ascent.least_entries && facts.may_quantize)
+    (suits && facts.stored >= ascent.least_entries && facts.may_quantize && facts.streams_in.is_none())
         .then_some(Initializer::Ascent { patience })
 }
 

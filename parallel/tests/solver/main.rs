@@ -16,6 +16,7 @@ mod outputs;
 mod path;
 mod reference;
 mod shards;
+mod streamed;
 mod support;
 mod threads;
 mod unpenalized;

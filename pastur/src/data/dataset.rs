@@ -1,6 +1,7 @@
 //! Features, with all that belongs to their rows.
 
 use std::fmt;
+use std::sync::Arc;
 
 use pastur_parallel::kernel::Seed;
 use pastur_parallel::memory;
@@ -10,7 +11,7 @@ use crate::Notice;
 
 /// Features, with any targets, row weights and offsets.
 ///
-/// One from a file owns its features. One [from memory](Self::new) may borrow them, and is then a
+/// One from a file owns its features, and streams them from a disk if they exceed the memory. One [from memory](Self::new) may borrow them, and is then a
 /// `Dataset<Matrix<'a>>`.
 pub struct Dataset<M = Matrix<'static>> {
     pub(crate) matrix: M,
@@ -57,7 +58,7 @@ pub(crate) enum Origin {
     Array {
         names: Option<Vec<String>>,
     },
-    Table(Box<Schema>),
+    Table(Arc<Schema>),
 }
 
 impl<'a> Dataset<Matrix<'a>> {
@@ -113,12 +114,12 @@ impl<'a> Dataset<Matrix<'a>> {
     /// the data, and does not depend on the order of the rows: it is the wrapping sum of that of any shards.
     /// It is the same in every release.
     pub fn fingerprint(&self) -> u64 {
-        let of_row = |row: usize| {
+        let of_row = |row: usize, block: &Matrix, place: usize| {
             let mut targets = self.target_values().iter().skip(row).step_by(self.rows());
             let (target, weight) =
                 (targets.next().unwrap_or(&0.0), self.weights.as_ref().map_or(1.0, |weights| weights[row]));
             let mut sum = 0_u64;
-            self.matrix.for_each_in(row, |column, value| {
+            block.for_each_in(place, |column, value| {
                 if value != 0.0 {
                     sum = sum.wrapping_add(Seed::new(value.to_bits()).child(column as u64).value());
                 }
@@ -126,14 +127,19 @@ impl<'a> Dataset<Matrix<'a>> {
             let numbers = [target, &weight].into_iter().chain(targets).chain(self.offsets.get(row));
             numbers.fold(Seed::new(sum), |seed, number| seed.child(number.to_bits())).value()
         };
-        (0..self.rows()).map(of_row).fold(0, u64::wrapping_add)
+        let mut sum = 0;
+        // A file that fails here fails the fit too.
+        let _ = self.matrix.for_each_block(|first, block| {
+            sum =
+                (0..block.rows).map(|place| of_row(first + place, block, place)).fold(sum, u64::wrapping_add);
+        });
+        sum
     }
 
     /// Calls `each` with the row, column and value of every stored feature, as it was read. Rows and
-    /// columns count from 0, except that LIBSVM text keeps its own indices.
-    pub fn for_each_entry(&self, mut each: impl FnMut(usize, usize, f64)) {
-        (0..self.rows())
-            .for_each(|row| self.matrix.for_each_in(row, |column, value| each(row, column, value)));
+    /// columns count from 0, except that LIBSVM text keeps its own indices. It ends early if the data are streamed, and their file fails.
+    pub fn for_each_entry(&self, each: impl FnMut(usize, usize, f64)) {
+        let _ = self.matrix.for_each_entry(each);
     }
 
     /// The target of each row; with several, one list after another. A text counts as its place among the

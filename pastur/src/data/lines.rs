@@ -36,8 +36,15 @@ impl Lines {
     pub(crate) fn locate(&self, error: Error) -> Error {
         let cause = std::error::Error::source(&error).and_then(|source| source.downcast_ref());
         let Some(&pastur_parallel::Error::Row { row, rule }) = cause else { return error };
-        let Some(&(start, line)) = self.jumps.iter().rfind(|jump| jump.0 <= row) else { return error };
-        error.reworded(rule).at(self.before.as_ref().map_or(0, |count| count()) + line + (row - start), None)
+        let Some(line) = self.of_row(row) else { return error };
+        error.reworded(rule).at(self.before.as_ref().map_or(0, |count| count()) + line, None)
+    }
+
+    /// Without any lines before a shard's.
+    #[inline]
+    pub(crate) fn of_row(&self, row: usize) -> Option<usize> {
+        let (start, line) = self.jumps[..self.jumps.partition_point(|jump| jump.0 <= row)].last()?;
+        Some(line + (row - start))
     }
 }
 

@@ -2,111 +2,34 @@
 
 use std::borrow::Cow;
 use std::fmt;
-use std::ops::Range;
+use std::panic::{RefUnwindSafe, UnwindSafe};
 
+use pastur_parallel::disk::FileRows;
 use pastur_parallel::memory::{self, Pages};
 use pastur_parallel::{Design, Group};
 
+use super::Sparse;
 use crate::Error;
-
-/// Compressed sparse rows, as a reader builds them.
-#[derive(Debug)]
-pub(crate) struct Sparse {
-    pub(crate) starts: Vec<usize>,
-    pub(crate) indices: Vec<u32>,
-    pub(crate) values: Vec<f64>,
-}
-
-impl Default for Sparse {
-    fn default() -> Self {
-        Self { starts: vec![0], indices: Vec::new(), values: Vec::new() }
-    }
-}
-
-impl Sparse {
-    #[inline]
-    pub(crate) fn push(&mut self, index: usize, value: f64) {
-        self.indices.push(index as u32);
-        self.values.push(value);
-    }
-
-    #[inline]
-    pub(crate) fn end_row(&mut self) {
-        self.starts.push(self.values.len());
-    }
-
-    /// Forgets the entries of the row that has not ended, and returns where it starts.
-    pub(crate) fn restart_row(&mut self) -> usize {
-        let first = self.starts.last().copied().unwrap_or(0);
-        self.indices.truncate(first);
-        self.values.truncate(first);
-        first
-    }
-
-    /// Sorts the entries from `first` on by their index. Those of one index are added, and zeros are left out.
-    pub(crate) fn sort_from(&mut self, first: usize) {
-        let end = self.move_sorted(first..self.values.len(), first);
-        self.indices.truncate(end);
-        self.values.truncate(end);
-    }
-
-    /// Keeps only these rows, each sorted likewise.
-    pub(crate) fn keep_sorted(&mut self, rows: Range<usize>) {
-        let (mut start, mut end) = (self.starts[rows.start], 0);
-        for (place, row) in rows.clone().enumerate() {
-            let next = self.starts[row + 1];
-            end = self.move_sorted(start..next, end);
-            (self.starts[place + 1], start) = (end, next);
-        }
-        self.starts.truncate(rows.len() + 1);
-        self.indices.truncate(end);
-        self.values.truncate(end);
-        self.indices.shrink_to_fit();
-        self.values.shrink_to_fit();
-    }
-
-    /// Moves these entries down to `end`, sorted likewise, and returns where they end then.
-    fn move_sorted(&mut self, from: Range<usize>, mut end: usize) -> usize {
-        let (indices, values) = (&self.indices[from.clone()], &self.values[from.clone()]);
-        if from.start == end && indices.is_sorted_by(|a, b| a < b) && !values.contains(&0.0) {
-            return from.end;
-        }
-        let mut entries = Vec::from_iter(indices.iter().copied().zip(values.iter().copied()));
-        entries.sort_by_key(|entry| entry.0);
-        for alike in entries.chunk_by(|one, other| one.0 == other.0) {
-            (self.indices[end], self.values[end]) = (alike[0].0, alike.iter().map(|entry| entry.1).sum());
-            end += usize::from(self.values[end] != 0.0);
-        }
-        end
-    }
-
-    /// Asks before the lists grow to hold `more` entries.
-    pub(crate) fn reserve(&mut self, more: usize) -> Result<(), Error> {
-        if self.values.len() + more > self.values.capacity() {
-            let more = more.max(self.values.len() / 2);
-            memory::ensure("the features of this file", 12.0 * more as f64)?;
-            self.indices.reserve_exact(more);
-            self.values.reserve_exact(more);
-        }
-        Ok(())
-    }
-
-    pub(crate) fn append(&mut self, other: &Self) -> Result<(), Error> {
-        self.reserve(other.values.len())?;
-        let offset = self.values.len();
-        self.starts.extend(other.starts[1..].iter().map(|start| start + offset));
-        self.indices.extend_from_slice(&other.indices);
-        self.values.extend_from_slice(&other.values);
-        Ok(())
-    }
-}
 
 pub(crate) enum Entries<'a> {
     Mapped(Pages<f64>),
     Double(Cow<'a, [f64]>),
     Single(Cow<'a, [f32]>),
     Sparse { starts: Cow<'a, [usize]>, indices: Cow<'a, [u32]>, values: Cow<'a, [f64]> },
+    Streamed(Box<Streamed>),
 }
+
+/// Rows that stay in a file. Changes to them wait, and are made to each block that is read.
+pub(crate) struct Streamed {
+    pub(super) file: FileRows,
+    /// Those of the file, before any change.
+    pub(super) columns: usize,
+    pub(super) changes: Vec<Box<Change>>,
+    /// After them.
+    pub(super) is_sparse: bool,
+}
+
+type Change = dyn Fn(&mut Matrix) -> Result<(), Error> + Send + Sync + UnwindSafe + RefUnwindSafe;
 
 /// The features of a [`Dataset`](crate::Dataset): dense or in compressed rows, borrowed or owned.
 pub struct Matrix<'a> {
@@ -130,15 +53,18 @@ impl<'a> Matrix<'a> {
     }
 
     pub(crate) fn is_sparse(&self) -> bool {
-        matches!(self.entries, Entries::Sparse { .. })
+        match &self.entries {
+            Entries::Streamed(own) => own.is_sparse,
+            entries => matches!(entries, Entries::Sparse { .. }),
+        }
     }
 
-    /// The entries in memory.
+    /// The entries that it stores.
     pub(crate) fn stored(&self) -> usize {
-        if let Entries::Sparse { values, .. } = &self.entries {
-            values.len()
-        } else {
-            self.rows * self.columns
+        match &self.entries {
+            Entries::Sparse { values, .. } => values.len(),
+            Entries::Streamed(own) if own.is_sparse => own.file.stored(),
+            _ => self.rows * self.columns,
         }
     }
 
@@ -154,7 +80,40 @@ impl<'a> Matrix<'a> {
                 let stored = starts[row]..starts[row + 1];
                 indices[stored.clone()].iter().zip(&values[stored]).for_each(|(&j, &x)| each(j as usize, x));
             }
+            Entries::Streamed(own) => own.row(row).into_iter().for_each(|(j, x)| each(j, x)),
         }
+    }
+
+    /// Calls `each` with the row, column and value of every stored entry.
+    #[inline(always)]
+    pub(crate) fn for_each_entry(&self, mut each: impl FnMut(usize, usize, f64)) -> Result<(), Error> {
+        self.for_each_block(|first, block| {
+            (0..block.rows)
+                .for_each(|row| block.for_each_in(row, |column, value| each(first + row, column, value)));
+        })
+    }
+
+    /// Makes a change that each block of rows can take by itself.
+    pub(crate) fn change(
+        &mut self,
+        change: impl Fn(&mut Matrix) -> Result<(), Error> + Send + Sync + UnwindSafe + RefUnwindSafe + 'static,
+    ) -> Result<(), Error> {
+        let Entries::Streamed(own) = &mut self.entries else { return change(self) };
+        own.changes.push(Box::new(change));
+        Ok(())
+    }
+
+    /// The same for one that leaves dense rows of so many `columns`.
+    pub(crate) fn change_to_dense(
+        &mut self,
+        columns: usize,
+        change: impl Fn(&mut Matrix) -> Result<(), Error> + Send + Sync + UnwindSafe + RefUnwindSafe + 'static,
+    ) -> Result<(), Error> {
+        self.change(change)?;
+        if let Entries::Streamed(own) = &mut self.entries {
+            (own.is_sparse, self.columns) = (false, columns);
+        }
+        Ok(())
     }
 
     /// The weighted mean over the rows of a function of each stored entry, for each column.
@@ -163,31 +122,31 @@ impl<'a> Matrix<'a> {
         weights: Option<&[f64]>,
         group: Group,
         f: impl Fn(usize, f64) -> f64,
-    ) -> Vec<f64> {
+    ) -> Result<Vec<f64>, Error> {
         let weight = |row: usize| weights.map_or(1.0, |weights| weights[row]);
         let ([total], mut means) = (group.total([(0..self.rows).map(weight).sum()]), vec![0.0; self.columns]);
-        for row in 0..self.rows {
-            let share = weight(row) / total;
-            self.for_each_in(row, |column, value| means[column] += share * f(column, value));
-        }
+        self.for_each_block(|first, block| {
+            for row in 0..block.rows {
+                let share = weight(first + row) / total;
+                block.for_each_in(row, |column, value| means[column] += share * f(column, value));
+            }
+        })?;
         group.sum(&mut [&mut means]);
-        means
+        Ok(means)
     }
 
-    /// Refuses the first entry that a design would. Readers have done so already.
+    /// Refuses the first entry that a design would. Readers have done so for what they hold in memory.
     pub(crate) fn check(&self) -> Result<(), Error> {
         let mut fault = None;
-        for row in 0..self.rows {
-            self.for_each_in(row, |column, value| {
-                if value.is_nan() || value.abs() > Design::LARGEST {
-                    fault.get_or_insert(pastur_parallel::Error::Entry { row, column, value });
-                }
-            });
-        }
+        self.for_each_entry(|row, column, value| {
+            if value.is_nan() || value.abs() > Design::LARGEST {
+                fault.get_or_insert(pastur_parallel::Error::Entry { row, column, value });
+            }
+        })?;
         fault.map_or(Ok(()), |fault| Err(fault.into()))
     }
 
-    /// Replaces every stored entry by a function of its column and value.
+    /// Replaces every stored entry of rows in memory by a function of its column and value.
     pub(crate) fn map(&mut self, f: impl Fn(usize, f64) -> f64) -> Result<(), Error> {
         if matches!(self.entries, Entries::Single(_) | Entries::Double(Cow::Borrowed(_))) {
             self.widen()?;
@@ -203,7 +162,7 @@ impl<'a> Matrix<'a> {
                     .for_each(|(x, &column)| *x = f(column as usize, *x));
                 return Ok(());
             }
-            Entries::Single(_) => return Ok(()),
+            Entries::Single(_) | Entries::Streamed(_) => return Ok(()),
         };
         dense.iter_mut().zip((0..self.columns).cycle()).for_each(|(x, column)| *x = f(column, *x));
         Ok(())
@@ -212,20 +171,22 @@ impl<'a> Matrix<'a> {
     /// The values of a column, which is left with zeros.
     pub(crate) fn take_column(&mut self, column: usize) -> Result<Vec<f64>, Error> {
         let mut taken = vec![0.0; self.rows];
-        for (row, taken) in taken.iter_mut().enumerate() {
-            self.for_each_in(row, |j, value| *taken = if j == column { value } else { *taken });
-        }
-        match &mut self.entries {
+        self.for_each_entry(|row, j, value| taken[row] = if j == column { value } else { taken[row] })?;
+        self.change(move |block| match &mut block.entries {
             Entries::Single(values) => {
-                values.to_mut().iter_mut().skip(column).step_by(self.columns).for_each(|x| *x = 0.0)
+                values.to_mut().iter_mut().skip(column).step_by(block.columns).for_each(|x| *x = 0.0);
+                Ok(())
             }
-            _ => self.map(|j, value| if j == column { 0.0 } else { value })?,
-        }
+            _ => block.map(|j, value| if j == column { 0.0 } else { value }),
+        })?;
         Ok(taken)
     }
 
     /// Makes the entries dense and `f64`.
     pub(crate) fn widen(&mut self) -> Result<(), Error> {
+        if let Entries::Streamed(_) = self.entries {
+            return self.change_to_dense(self.columns, |block| block.widen());
+        }
         memory::ensure("a dense copy of the data", 8.0 * self.rows as f64 * self.columns as f64)?;
         let mut dense = Pages::zeroed(self.rows * self.columns);
         for (row, out) in dense.chunks_mut(self.columns).enumerate() {
@@ -237,12 +198,12 @@ impl<'a> Matrix<'a> {
 
     /// Removes the columns of a sparse matrix that have no entry, on any process. Returns
     /// the old number of each column that stays. At least one does.
-    pub(crate) fn drop_empty_columns(&mut self, group: Group) -> Vec<u32> {
-        let Entries::Sparse { indices, .. } = &mut self.entries else {
-            return (0..self.columns as u32).collect();
-        };
+    pub(crate) fn drop_empty_columns(&mut self, group: Group) -> Result<Vec<u32>, Error> {
+        if !self.is_sparse() {
+            return Ok((0..self.columns as u32).collect());
+        }
         let mut places = vec![0_u32; self.columns];
-        indices.iter().for_each(|&index| places[index as usize] = 1);
+        self.for_each_entry(|_, column, _| places[column] = 1)?;
         for flags in places.chunks_mut(1 << 20).filter(|_| !group.is_alone()) {
             let mut values: Vec<f64> = flags.iter().map(|&flag| flag.into()).collect();
             group.max(&mut values);
@@ -250,23 +211,40 @@ impl<'a> Matrix<'a> {
         }
         let mut kept: Vec<u32> =
             (0..self.columns as u32).filter(|&column| places[column as usize] != 0).collect();
-        if kept.len() < self.columns {
-            kept.iter().zip(0..).for_each(|(&column, place)| places[column as usize] = place);
-            indices.to_mut().iter_mut().for_each(|index| *index = places[*index as usize]);
-        }
         if kept.is_empty() {
             kept.push(0);
         }
-        self.columns = kept.len();
-        kept
+        let columns = kept.len();
+        if columns < self.columns {
+            kept.iter().zip(0..).for_each(|(&column, place)| places[column as usize] = place);
+            self.change(move |block| {
+                if let Entries::Sparse { indices, .. } = &mut block.entries {
+                    indices.to_mut().iter_mut().for_each(|index| *index = places[*index as usize]);
+                }
+                block.columns = columns;
+                Ok(())
+            })?;
+        }
+        self.columns = columns;
+        Ok(kept)
     }
 
     /// Moves the columns of a sparse matrix down by `base`, and keeps the first `columns` of them.
-    /// Returns the entries that fall outside.
-    pub(crate) fn rebase(&mut self, base: u32, columns: usize) -> usize {
-        let Entries::Sparse { starts, indices, values } = &mut self.entries else { return 0 };
+    pub(crate) fn rebase(&mut self, base: u32, columns: usize) -> Result<(), Error> {
+        if base > 0 || columns != self.columns {
+            self.change(move |block| {
+                block.keep_columns(base, columns);
+                Ok(())
+            })?;
+        }
+        self.columns = columns;
+        Ok(())
+    }
+
+    fn keep_columns(&mut self, base: u32, columns: usize) {
+        let Entries::Sparse { starts, indices, values } = &mut self.entries else { return };
         let (starts, indices, values) = (starts.to_mut(), indices.to_mut(), values.to_mut());
-        let (stored, mut kept, mut next) = (values.len(), 0, 0);
+        let (mut kept, mut next) = (0, 0);
         for end in &mut starts[1..] {
             for k in next..*end {
                 (indices[kept], values[kept]) = (indices[k].wrapping_sub(base), values[k]);
@@ -277,14 +255,18 @@ impl<'a> Matrix<'a> {
         indices.truncate(kept);
         values.truncate(kept);
         self.columns = columns;
-        stored - kept
     }
 
-    /// Sparse rows that are over a third full are faster, and hardly larger, as dense ones. Borrowed rows
-    /// stay as they are.
+    /// Whether rows that store so many of their `columns` are faster, and hardly larger, as dense ones.
+    pub(crate) fn is_nearly_dense(stored: usize, columns: usize) -> bool {
+        3 * stored > columns
+    }
+
+    /// Borrowed rows stay as they are.
     pub(crate) fn into_design(mut self) -> Result<Design<'a>, Error> {
-        let is_owned = matches!(&self.entries, Entries::Sparse { values: Cow::Owned(_), .. });
-        if is_owned && 3 * self.stored() > self.rows * self.columns {
+        let is_borrowed = matches!(&self.entries, Entries::Sparse { values: Cow::Borrowed(_), .. });
+        if self.is_sparse() && !is_borrowed && Self::is_nearly_dense(self.stored(), self.rows * self.columns)
+        {
             // Without the memory for both forms, the sparse one serves.
             let _ = self.widen();
         }
@@ -295,6 +277,7 @@ impl<'a> Matrix<'a> {
             Entries::Sparse { starts, indices, values } => {
                 Design::sparse(starts, indices, values, self.columns)
             }
+            Entries::Streamed(own) => Design::streamed(own.into_file(self.columns)?, self.columns),
         }?)
     }
 }

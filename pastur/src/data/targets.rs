@@ -1,6 +1,7 @@
 //! The targets: numbers or text, and the classes that they name.
 
 use std::collections::{BTreeSet, HashMap};
+use std::ops::Range;
 
 use super::Decimal;
 use crate::error::quoted;
@@ -118,6 +119,19 @@ impl Targets {
     pub(crate) fn add_list(&mut self, values: impl IntoIterator<Item = f64>) {
         self.values.extend(values.into_iter().map(|value| value + 0.0));
         self.further += 1;
+    }
+
+    /// Those of some rows.
+    pub(crate) fn part(&self, rows: Range<usize>) -> Self {
+        let lists = self.values.chunks((self.values.len() / self.lists()).max(1));
+        Self {
+            values: lists.flat_map(|list| &list[rows.clone()]).copied().collect(),
+            labels: self.labels.clone(),
+            places: self.places.iter().take(rows.end).skip(rows.start).copied().collect(),
+            by_value: HashMap::new(),
+            by_spelling: HashMap::new(),
+            ..*self
+        }
     }
 
     /// The targets that each row has.

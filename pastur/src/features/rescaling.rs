@@ -52,14 +52,12 @@ pub(crate) fn learn(
     columns.dedup();
     // For each: less the least value, the largest, and the rows that lack it.
     let mut facts = vec![[f64::MIN, f64::MIN, matrix.rows as f64]; columns.len()];
-    for row in 0..matrix.rows {
-        matrix.for_each_in(row, |column, value| {
-            if let Ok(place) = columns.binary_search(&column) {
-                let [low, high, lacking] = facts[place];
-                facts[place] = [low.max(-value), high.max(value), lacking - 1.0];
-            }
-        });
-    }
+    matrix.for_each_entry(|_, column, value| {
+        if let Ok(place) = columns.binary_search(&column) {
+            let [low, high, lacking] = facts[place];
+            facts[place] = [low.max(-value), high.max(value), lacking - 1.0];
+        }
+    })?;
     group.max(facts.as_flattened_mut());
 
     let change = |(column, [low, high, lacking]): (usize, [f64; 3])| {

@@ -22,10 +22,10 @@ impl Scaling {
         numeric: &[bool],
         centre: bool,
         group: Group,
-    ) -> Self {
+    ) -> Result<Self, Error> {
         let mean_of = |f: &dyn Fn(usize, f64) -> f64| matrix.means(weights, group, f);
-        let (means, stored) = (mean_of(&|_, value| value), mean_of(&|_, _| 1.0));
-        let squares = mean_of(&|column, value| (value - means[column]).powi(2));
+        let (means, stored) = (mean_of(&|_, value| value)?, mean_of(&|_, _| 1.0)?);
+        let squares = mean_of(&|column, value| (value - means[column]).powi(2))?;
         let scale = |column: usize| {
             let unstored = if stored[column] > 1.0 - 1e-9 { 0.0 } else { 1.0 - stored[column] };
             let deviation = (squares[column] + unstored * means[column].powi(2)).sqrt();
@@ -38,7 +38,7 @@ impl Scaling {
         };
         let centres =
             means.iter().zip(numeric).map(|(&mean, &numeric)| if centre && numeric { mean } else { 0.0 });
-        Self { centres: centres.collect(), scales: (0..matrix.columns).map(scale).collect() }
+        Ok(Self { centres: centres.collect(), scales: (0..matrix.columns).map(scale).collect() })
     }
 
     /// Whether it is that of `--standardize`, and not only the centres of columns far from zero.
@@ -65,12 +65,13 @@ impl Scaling {
         // A model from an array may meet LIBSVM text, whose unwritten zeros must be centred too.
         let centred = self.centres.iter().filter(|&&centre| centre != 0.0).count();
         let mut stored = 0;
-        for row in (0..matrix.rows).filter(|_| centred > 0 && matrix.is_sparse()) {
-            matrix.for_each_in(row, |column, _| stored += usize::from(self.centres[column] != 0.0));
+        if centred > 0 && matrix.is_sparse() {
+            matrix.for_each_entry(|_, column, _| stored += usize::from(self.centres[column] != 0.0))?;
         }
         if matrix.is_sparse() && stored < centred * matrix.rows {
             matrix.widen()?;
         }
-        matrix.map(|column, value| (value - self.centres[column]) / self.scales[column])
+        let Self { centres, scales } = self.clone();
+        matrix.change(move |block| block.map(|column, value| (value - centres[column]) / scales[column]))
     }
 }

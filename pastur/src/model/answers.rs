@@ -76,8 +76,13 @@ impl Predictions<'_> {
     /// # Errors
     /// If `out` fails.
     pub fn write_csv(&self, answer: Answer, out: &mut dyn Write) -> io::Result<()> {
+        self.continue_csv(answer, true, out)
+    }
+
+    /// The same for rows that may follow others.
+    pub(super) fn continue_csv(&self, answer: Answer, is_first: bool, out: &mut dyn Write) -> io::Result<()> {
         let heads = self.heads(answer);
-        if answer != Answer::Prediction || !self.copied.is_empty() {
+        if is_first && (answer != Answer::Prediction || !self.copied.is_empty()) {
             write_row(out, heads.iter().map(|(name, _)| Cell::Text(name)))?;
         }
         (0..self.rows()).try_for_each(|row| write_row(out, self.cells(row, answer, heads.len())))

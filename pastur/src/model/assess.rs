@@ -7,9 +7,6 @@ use pastur_parallel::Loss;
 use super::Model;
 use crate::data::{Input, Sameness, Targets, narrow};
 
-/// With more classes a confusion table is too large to read.
-const MOST_TABULATED: usize = 20;
-
 /// How a classifier did on the rows whose target is one of its classes.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -52,41 +49,6 @@ pub(super) fn probabilities(loss: Loss, scores: &[f64]) -> Option<impl Iterator<
 }
 
 impl Model {
-    /// The accuracy and the rest, from each row's scores if it has any. `None` if no such row has a target.
-    pub(super) fn assess<'s>(
-        &self,
-        targets: &Targets,
-        class_of: &[Option<usize>],
-        scores: impl Fn(usize) -> Option<&'s [f64]>,
-    ) -> Option<(f64, Assessment)> {
-        let classes = self.classes().len();
-        let rows = targets.values.iter().enumerate().filter(|(_, target)| !target.is_nan());
-        let rows: Vec<(&[f64], Option<usize>)> = rows
-            .filter_map(|(row, _)| {
-                Some((scores(row)?, targets.label_of(row).and_then(|label| class_of[label])))
-            })
-            .collect();
-        let known: Vec<(&[f64], usize)> =
-            rows.iter().filter_map(|&(scores, class)| Some((scores, class?))).collect();
-
-        let surprise = |&(scores, class): &(&[f64], usize)| {
-            Some(0.0 - probabilities(self.loss(), scores)?.nth(class)?.0 / known.len() as f64)
-        };
-        let log_loss = known.iter().map(surprise).sum::<Option<f64>>().filter(|_| !known.is_empty());
-        let mut confusion = (classes <= MOST_TABULATED).then(|| vec![vec![0; classes]; classes]);
-        if let Some(table) = &mut confusion {
-            known.iter().for_each(|&(scores, class)| table[class][best_class(scores)] += 1);
-        }
-        let margin = |scores: &[f64]| if let [first, second] = scores { second - first } else { scores[0] };
-        let area_under_curve = (classes == 2)
-            .then(|| area(known.iter().map(|&(scores, class)| (margin(scores), class)).collect()))
-            .flatten();
-        let right = known.iter().filter(|&&(scores, class)| best_class(scores) == class).count();
-        let assessment =
-            Assessment { log_loss, area_under_curve, confusion, unknown: rows.len() - known.len() };
-        (!rows.is_empty()).then(|| (right as f64 / rows.len() as f64, assessment))
-    }
-
     /// For each of the targets' labels, the place of the class that is spelled so, or else of the first that is the same.
     pub(super) fn classes_of(&self, targets: &Targets) -> Vec<Option<usize>> {
         let ignores_case = matches!(self.input(), Input::Table(schema) if !schema.keep_case);
@@ -100,17 +62,4 @@ impl Model {
             .map(|(_, label)| spelled.get(&**label).or_else(|| keyed.get(&key(label))).copied())
             .collect()
     }
-}
-
-/// The chance that a row of class 1 scores above one of class 0.
-fn area(mut rows: Vec<(f64, usize)>) -> Option<f64> {
-    rows.sort_by(|a, b| a.0.total_cmp(&b.0));
-    let [mut negatives, mut positives, mut wins] = [0.0; 3];
-    for tied in rows.chunk_by(|a, b| a.0 == b.0) {
-        let above = tied.iter().map(|row| row.1 as f64).sum::<f64>();
-        let below = tied.len() as f64 - above;
-        wins += above * (negatives + 0.5 * below);
-        (negatives, positives) = (negatives + below, positives + above);
-    }
-    (negatives * positives > 0.0).then(|| wins / (negatives * positives))
 }

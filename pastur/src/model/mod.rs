@@ -13,6 +13,8 @@ mod parquet;
 mod predict;
 mod score;
 mod sparse;
+mod streaming;
+mod tally;
 mod uncertainty;
 mod wald;
 
@@ -24,6 +26,7 @@ use pastur_parallel::{Loss, LossFunction};
 pub use predict::Predictions;
 pub use score::Score;
 use serde::{Deserialize, Serialize};
+pub use streaming::{AnswerFormat, Predicted};
 pub(crate) use uncertainty::Assumption;
 pub use wald::{Level, Wald};
 

@@ -15,7 +15,7 @@ use super::Predictions;
 use super::answers::{Answer, Cell};
 
 /// The cells of a row group.
-const GROUP: usize = 1 << 20;
+const GROUP: usize = 1 << 18;
 
 impl Predictions<'_> {
     /// The table of [`Self::write_csv`], with nulls where there is no answer. Labels and copied cells are strings. A name
@@ -24,11 +24,22 @@ impl Predictions<'_> {
     /// # Errors
     /// If `out` fails.
     pub fn write_parquet(&self, answer: Answer, out: &mut dyn Write) -> io::Result<()> {
-        out.write_all(&self.to_parquet(answer)?)
+        let mut writer = Writer::new(self, answer)?;
+        writer.add(self, out).and_then(|()| writer.finish(out))
     }
+}
 
-    fn to_parquet(&self, answer: Answer) -> Result<Vec<u8>, ParquetError> {
-        let (heads, mut taken) = (self.heads(answer), HashSet::new());
+/// Its bytes are passed on after each row group.
+pub(super) struct Writer {
+    file: SerializedFileWriter<Vec<u8>>,
+    answer: Answer,
+    heads: Vec<(String, bool)>,
+}
+
+impl Writer {
+    /// For predictions with the columns of these.
+    pub(super) fn new(predictions: &Predictions, answer: Answer) -> Result<Self, ParquetError> {
+        let (heads, mut taken) = (predictions.heads(answer), HashSet::new());
         let field = |(name, is_text): &(String, bool)| {
             let mut name = name.clone();
             while !taken.insert(name.clone()) {
@@ -48,13 +59,19 @@ impl Predictions<'_> {
             .with_fields(heads.iter().map(field).collect::<Result<_, _>>()?)
             .build()?;
         let properties = WriterProperties::builder().set_compression(Compression::SNAPPY).build();
-        let (mut file, step) = (
-            SerializedFileWriter::new(Vec::new(), schema.into(), properties.into())?,
-            GROUP / heads.len() + 1,
-        );
-        for first in (0..self.rows()).step_by(step) {
+        Ok(Self {
+            file: SerializedFileWriter::new(Vec::new(), schema.into(), properties.into())?,
+            answer,
+            heads,
+        })
+    }
+
+    pub(super) fn add(&mut self, predictions: &Predictions, out: &mut dyn Write) -> io::Result<()> {
+        let Self { file, answer, heads } = self;
+        let (count, step) = (predictions.rows(), GROUP / heads.len() + 1);
+        for first in (0..count).step_by(step) {
             let rows = Vec::from_iter(
-                (first..self.rows().min(first + step)).map(|row| self.cells(row, answer, heads.len())),
+                (first..count.min(first + step)).map(|row| predictions.cells(row, *answer, heads.len())),
             );
             let mut group = file.next_row_group()?;
             for (place, (_, is_text)) in heads.iter().enumerate() {
@@ -76,7 +93,12 @@ impl Predictions<'_> {
                 column.close()?;
             }
             group.close()?;
+            out.write_all(&std::mem::take(file.inner_mut()))?;
         }
-        file.into_inner()
+        Ok(())
+    }
+
+    pub(super) fn finish(self, out: &mut dyn Write) -> io::Result<()> {
+        out.write_all(&self.file.into_inner()?)
     }
 }

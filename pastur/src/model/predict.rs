@@ -5,9 +5,10 @@ use rayon::prelude::*;
 
 use super::assess::{best_class, probabilities};
 use super::interval::{ScoreErrors, intervals};
+use super::tally::Tally;
 use super::{Assessment, Interval, Level, Model, Score};
 use crate::data::{Input, Matrix, Offset, Origin, Place, Schema, Targets, fold};
-use crate::error::{counted, listed, quoted};
+use crate::error::{counted, quoted};
 use crate::{Dataset, Error, ErrorKind, Notice};
 
 /// A model's answers, row by row. Each is `None` past the last row, for a row that `--missing drop`
@@ -32,7 +33,7 @@ impl Model {
     /// # Errors
     /// If the data have other columns than the model's, lack its offsets, or a score overflows.
     pub fn predict(&self, data: Dataset<Matrix<'_>>) -> Result<Predictions<'_>, Error> {
-        self.answer(data, None)
+        self.answer_all(data, None)
     }
 
     /// As [`Self::predict`], with [`Predictions::intervals`].
@@ -40,17 +41,30 @@ impl Model {
     /// # Errors
     /// As for [`Self::predict`]; or if the model has no standard errors, or its covariance cannot be read.
     pub fn predict_intervals(&self, data: Dataset<Matrix<'_>>) -> Result<Predictions<'_>, Error> {
-        self.answer(data, Some(ScoreErrors::of(self)?))
+        self.answer_all(data, Some(&ScoreErrors::of(self)?))
     }
 
-    fn answer(
+    fn answer_all(
         &self,
         data: Dataset<Matrix<'_>>,
-        of_errors: Option<ScoreErrors>,
+        of_errors: Option<&ScoreErrors>,
+    ) -> Result<Predictions<'_>, Error> {
+        let mut tally = Tally::new(self);
+        let predictions = self.answer(data, of_errors, &mut tally)?;
+        let (score, assessment, notices) = tally.finish();
+        Ok(Predictions { score, assessment, notices, ..predictions })
+    }
+
+    /// For rows that follow those of the `tally`, which gets their scores and notices.
+    pub(super) fn answer(
+        &self,
+        data: Dataset<Matrix<'_>>,
+        of_errors: Option<&ScoreErrors>,
+        tally: &mut Tally,
     ) -> Result<Predictions<'_>, Error> {
         let Dataset { mut matrix, origin, targets, offset, offsets, incomplete, name, copied, .. } = data;
         let mismatch = |cause: &str| Err(ErrorKind::Mismatch.because(cause).in_file(&name));
-        let notices = self.conform(&mut matrix, &origin).map_err(|error| error.in_file(&name))?;
+        self.conform(&mut matrix, &origin, tally).map_err(|error| error.in_file(&name))?;
         let offsets = match (self.offset(), offset, self.input()) {
             (None, None, _) | (Some(Offset::Given), Some(Offset::Given), _) => offsets,
             (Some(Offset::Index(index)), None, &Input::Indexed { first_index, .. }) => {
@@ -65,12 +79,16 @@ impl Model {
         if let Some(found) = targets.as_ref().map(Targets::lists).filter(|&found| found != lists) {
             return mismatch(&format!("the data have {}, and the model {lists}", counted(found, "target")));
         }
-        let mut errors = Vec::new();
-        let mut scores = self.scores(matrix, |features, scores| {
-            errors.extend(
-                of_errors.as_ref().map(|own| own.of_rows(features, scores)).transpose()?.unwrap_or_default(),
-            );
-            Ok(())
+        memory::ensure("the predictions", 8.0 * matrix.rows as f64 * self.outputs() as f64)?;
+        let (mut scores, mut errors) = (vec![0.0; matrix.rows * self.outputs()], Vec::new());
+        matrix.into_blocks(|first, block| {
+            let scores = &mut scores[first * self.outputs()..][..block.rows * self.outputs()];
+            self.scores(block, scores, |features, scores| {
+                errors.extend(
+                    of_errors.map(|own| own.of_rows(features, scores)).transpose()?.unwrap_or_default(),
+                );
+                Ok(())
+            })
         })?;
         for (scores, offset) in scores.chunks_mut(self.outputs()).zip(offsets) {
             scores.iter_mut().for_each(|score| *score += offset);
@@ -78,56 +96,35 @@ impl Model {
         if let Some(place) =
             scores.iter().position(|&score| !(score.is_finite() && self.loss().mean(score).is_finite()))
         {
-            let cause = format!("the score of row {} overflows", place / self.outputs() + 1);
+            let cause = format!("the score of row {} overflows", tally.rows + place / self.outputs() + 1);
             return Err(ErrorKind::Number.because(cause).in_file(name));
         }
         if !errors.iter().all(|error| error.is_finite()) {
             return Err(ErrorKind::Number.because("the error of a score overflows").in_file(name));
         }
         incomplete.iter().for_each(|row| scores[row * self.outputs()] = f64::NAN);
-        let mut predictions =
-            Predictions { model: self, copied, scores, errors, score: None, assessment: None, notices };
-        match targets {
-            Some(targets) if self.classes().is_empty() => {
-                predictions.score = predictions.rmse(&targets).map(Score::Rmse)
-            }
-            Some(targets) => {
-                let class_of = self.classes_of(&targets);
-                let (accuracy, assessment) =
-                    self.assess(&targets, &class_of, |row| predictions.scores(row)).unzip();
-                predictions.notices.extend(self.lacking(&targets, &class_of));
-                (predictions.score, predictions.assessment) = (accuracy.map(Score::Accuracy), assessment);
-            }
-            None => {}
-        }
+        let predictions = Predictions {
+            model: self,
+            copied,
+            scores,
+            errors,
+            score: None,
+            assessment: None,
+            notices: Vec::new(),
+        };
+        tally.add(predictions.rows(), targets.as_ref(), |row| predictions.scores(row));
         Ok(predictions)
     }
 
-    /// The warning for labels that are none of the classes.
-    fn lacking(&self, targets: &Targets, class_of: &[Option<usize>]) -> Option<Notice> {
-        let unknown = targets.labels.iter().zip(class_of).filter(|(_, class)| class.is_none());
-        let unknown =
-            Some(Vec::from_iter(unknown.map(|((_, label), _)| label))).filter(|labels| !labels.is_empty())?;
-        let (unknown, known) = (listed(&unknown, 8), listed(self.classes(), 8));
-        Some(Notice::warning(format!(
-            "the model lacks the labels {unknown}, whose rows count as wrong; its classes are {known}"
-        )))
-    }
-
     /// Gives the matrix the model's input columns.
-    fn conform(&self, matrix: &mut Matrix, origin: &Origin) -> Result<Vec<Notice>, Error> {
+    fn conform(&self, matrix: &mut Matrix, origin: &Origin, tally: &mut Tally) -> Result<(), Error> {
         match (origin, self.input()) {
             (&Origin::Libsvm { base }, &Input::Indexed { features, first_index }) => {
-                let ignored = matrix.rebase(first_index, features);
-                let (values, last) = (counted(ignored, "value"), features + first_index as usize - 1);
-                let hint = if base < first_index {
-                    "; if this file counts from 0, all its columns are off by one"
-                } else {
-                    ""
-                };
-                let text =
-                    format!("ignored {values} outside the model's indices {first_index} to {last}{hint}");
-                Ok((ignored > 0).then(|| Notice::warning(text)).into_iter().collect())
+                let (known, (count, is_shifted)) =
+                    (first_index as usize..first_index as usize + features, &mut tally.ignored);
+                matrix.for_each_entry(|_, index, _| *count += usize::from(!known.contains(&index)))?;
+                *is_shifted |= base < first_index;
+                matrix.rebase(first_index, features)
             }
             (Origin::Array { .. }, input) if matrix.columns != input.features() => {
                 let cause = format!(
@@ -141,22 +138,21 @@ impl Model {
                 if let Input::Table(schema) = input {
                     check_names(names.as_deref().unwrap_or_default(), schema)?;
                 }
-                matrix.check().map(|()| Vec::new())
+                matrix.check()
             }
-            (Origin::Table(read), Input::Table(own)) if read == own => Ok(Vec::new()),
+            (Origin::Table(read), Input::Table(own)) if **read == **own => Ok(()),
             _ => Err(ErrorKind::Mismatch.because("the data were not read for this model")),
         }
     }
 
-    /// `each` gets the features of each block of rows, with their scores.
+    /// Sets those of rows in memory. `each` gets the features of each block of them, with their scores.
     fn scores(
         &self,
         mut matrix: Matrix,
+        scores: &mut [f64],
         mut each: impl FnMut(Matrix, &[f64]) -> Result<(), Error>,
-    ) -> Result<Vec<f64>, Error> {
+    ) -> Result<(), Error> {
         let outputs = self.outputs();
-        memory::ensure("the predictions", 8.0 * matrix.rows as f64 * outputs as f64)?;
-        let mut scores = vec![0.0; matrix.rows * outputs];
         self.0.scaling.iter().try_for_each(|scaling| scaling.apply(&mut matrix))?;
         let fill = |features: &Matrix, scores: &mut [f64]| {
             scores.par_chunks_mut(outputs).with_min_len(64).enumerate().for_each(|(row, scores)| {
@@ -169,18 +165,18 @@ impl Model {
             });
         };
         let Some(rbf) = self.0.rbf else {
-            fill(&matrix, &mut scores);
-            return each(matrix, &scores).map(|()| scores);
+            fill(&matrix, scores);
+            return each(matrix, scores);
         };
         // The features of all rows are never held at once.
         let (map, block) =
-            (rbf.draw(&matrix.drop_empty_columns(Group::default()))?, (1 << 23) / rbf.components + 1);
+            (rbf.draw(&matrix.drop_empty_columns(Group::default())?)?, (1 << 23) / rbf.components + 1);
         for (scores, first) in scores.chunks_mut(block * outputs).zip((0..).step_by(block)) {
             let features = map.apply(&matrix, first..first + scores.len() / outputs)?;
             fill(&features, scores);
             each(features, scores)?;
         }
-        Ok(scores)
+        Ok(())
     }
 }
 
@@ -259,16 +255,5 @@ impl Predictions<'_> {
     /// What was ignored.
     pub fn notices(&self) -> &[Notice] {
         &self.notices
-    }
-
-    fn rmse(&self, targets: &Targets) -> Option<f64> {
-        let rows = self.rows().max(1);
-        let square = |(place, &target): (usize, &f64)| {
-            let value = self.values(place % rows)?.nth(place / rows)?;
-            (!(target.is_nan() || targets.is_text)).then(|| (value - target).powi(2))
-        };
-        let squares = targets.values.iter().enumerate().filter_map(square);
-        let (sum, count) = squares.fold((0.0, 0.0), |(sum, count), square| (sum + square, count + 1.0));
-        (count > 0.0).then(|| f64::sqrt(sum / count))
     }
 }

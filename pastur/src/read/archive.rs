@@ -1,12 +1,12 @@
 //! Zip archives: one that holds a table, or a workbook.
 
-use std::io::{self, Cursor, Read, Seek};
+use std::io::{self, BufReader, Read};
 
-use pastur_parallel::memory;
 use zip::ZipArchive;
 
 use super::Source;
 use super::compression::check_growth;
+use super::spool::{Room, Spool};
 use crate::error::listed;
 use crate::{Error, ErrorKind};
 
@@ -14,22 +14,23 @@ fn damaged(error: impl std::fmt::Display) -> Error {
     ErrorKind::Syntax.because(format!("the zip archive is damaged, cut short or locked: {error}"))
 }
 
-/// Tests the checksum of one of its files, and that it is no longer than it claims.
-fn unpack(
-    archive: &mut ZipArchive<impl Read + Seek>,
+/// What `read` makes of one of its files. It must read to the end, which tests the checksum and the length.
+fn unpack<T>(
+    archive: &mut ZipArchive<BufReader<Spool>>,
     index: usize,
-    out: &mut impl io::Write,
-) -> Result<(), Error> {
+    read: impl FnOnce(&mut dyn Read) -> Result<T, Error>,
+) -> Result<T, Error> {
     let file = archive.by_index(index).map_err(damaged)?;
-    let size = file.size();
-    let copied = io::copy(&mut file.take(size.saturating_add(1)), out).map_err(damaged)?;
-    if copied == size { Ok(()) } else { Err(damaged("a file's length is wrong")) }
+    let most = file.size().saturating_add(1);
+    let mut file = file.take(most);
+    let contents = read(&mut file)?;
+    if file.limit() == 1 { Ok(contents) } else { Err(damaged("a file's length is wrong")) }
 }
 
 /// The one file that it holds, and that file's name. A workbook stays whole, and has none.
-pub(super) fn open(source: Source) -> Result<(Source<'static>, Option<String>), Error> {
-    let bytes = source.checked(|source| source.read_all(2.0, false))?;
-    let mut archive = ZipArchive::new(Cursor::new(&bytes)).map_err(damaged)?;
+pub(super) fn open(source: Source, room: Room) -> Result<(Source<'static>, Option<String>), Error> {
+    let bytes = source.checked(|source| source.spool(room))?;
+    let mut archive = ZipArchive::new(BufReader::new(bytes.clone())).map_err(damaged)?;
     let (mut files, mut size) = (Vec::new(), 0_u64);
     for index in 0..archive.len() {
         let file = archive.by_index_raw(index).map_err(damaged)?;
@@ -42,21 +43,20 @@ pub(super) fn open(source: Source) -> Result<(Source<'static>, Option<String>), 
             files.push((index, name));
         }
     }
-    check_growth("zip archive", bytes.len() as u64, size)?;
-    memory::ensure("reading this file", 2.0 * size as f64)?;
+    check_growth("zip archive", bytes.length(), size)?;
     let has = |wanted: &str| files.iter().any(|(_, name)| name.eq_ignore_ascii_case(wanted));
     let cause = match &files[..] {
         _ if has("xl/workbook.xml") => {
-            (0..archive.len()).try_for_each(|index| unpack(&mut archive, index, &mut io::sink()))?;
-            return Ok((Source::of_reader(Cursor::new(bytes))?, None));
+            let skip = |file: &mut dyn Read| io::copy(file, &mut io::sink()).map(drop).map_err(damaged);
+            (0..archive.len()).try_for_each(|index| unpack(&mut archive, index, skip))?;
+            return Ok((Source::of_reader(bytes)?, None));
         }
         _ if has("mimetype") || has("xl/workbook.bin") => {
             "this is a workbook of another kind than .xlsx; save it as that".into()
         }
         [(index, name)] => {
-            let mut contents = Vec::new();
-            unpack(&mut archive, *index, &mut contents)?;
-            return Ok((Source::of_reader(Cursor::new(contents))?, Some(name.clone())));
+            let contents = unpack(&mut archive, *index, |file| Spool::of_reader(file, room, damaged))?;
+            return Ok((Source::of_reader(contents)?, Some(name.clone())));
         }
         [] => "the zip archive holds no file".into(),
         _ => format!(

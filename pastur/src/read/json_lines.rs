@@ -7,11 +7,13 @@ use serde::Deserializer;
 use serde::de::{MapAccess, Visitor};
 use serde_json::value::RawValue;
 
+use super::line_blocks::LineBlocks;
+use super::spool::Spool;
 use super::table::{Cells, Typed, write_number};
 use super::{ReadOptions, Source};
 use crate::error::quoted;
 use crate::text::without_mark;
-use crate::{Error, ErrorKind};
+use crate::{Error, ErrorKind, limits};
 
 /// An object's keys, with their values as they are written.
 struct Entries;
@@ -34,18 +36,26 @@ fn refuse(error: &serde_json::Error, line: usize) -> Error {
     ErrorKind::Syntax.because(format!("the line is not one JSON object: {cause}")).at(line, None)
 }
 
-fn for_each_row<'a>(
-    bytes: &'a [u8],
-    mut each: impl FnMut(usize, Vec<(String, &'a RawValue)>) -> Result<(), Error>,
+fn for_each_row(
+    bytes: &Spool,
+    mut each: impl FnMut(usize, Vec<(String, &RawValue)>) -> Result<(), Error>,
 ) -> Result<(), Error> {
-    let lines = without_mark(bytes).split(|&byte| byte == b'\n').zip(1..);
-    lines.filter(|(text, _)| !(text.trim_ascii().is_empty() || text.starts_with(b"```"))).try_for_each(
-        |(text, line)| {
+    let (mut blocks, mut block, mut above) = (LineBlocks::new(bytes.clone()), Vec::new(), 0);
+    while !blocks.has_ended {
+        block.clear();
+        blocks.extend(&mut block, limits::BLOCK)?.map_err(|fault| fault.at(above + 1))?;
+        replace_nan(&mut block);
+        let lines = without_mark(&block).split(|&byte| byte == b'\n').zip(above + 1..);
+        for (text, line) in
+            lines.filter(|(text, _)| !(text.trim_ascii().is_empty() || text.starts_with(b"```")))
+        {
             let mut parser = serde_json::Deserializer::from_slice(text);
             let entries = parser.deserialize_map(Entries).and_then(|entries| parser.end().map(|()| entries));
-            each(line, entries.map_err(|error| refuse(&error, line))?)
-        },
-    )
+            each(line, entries.map_err(|error| refuse(&error, line))?)?;
+        }
+        above += memchr::memchr_iter(b'\n', &block).count();
+    }
+    Ok(())
 }
 
 /// Python writes NaN for a missing number, which is no JSON.
@@ -67,9 +77,8 @@ fn replace_nan(bytes: &mut Vec<u8>) {
     *bytes = out;
 }
 
-pub(super) fn read(source: &mut Source, options: &ReadOptions) -> Result<Cells, Error> {
-    let (mut bytes, mut names, mut columns) = (source.read_all(4.0, true)?, Vec::new(), HashMap::new());
-    replace_nan(&mut bytes);
+pub(super) fn read(source: &mut Source, options: &ReadOptions) -> Result<Cells<'static>, Error> {
+    let (bytes, mut names, mut columns) = (source.spool(options.room)?, Vec::new(), HashMap::new());
     for_each_row(&bytes, |_, entries| {
         for (key, _) in entries {
             columns.entry(key).or_insert_with_key(|key| {
@@ -79,13 +88,14 @@ pub(super) fn read(source: &mut Source, options: &ReadOptions) -> Result<Cells, 
         }
         Ok(())
     })?;
-    let mut typed = Typed::new(&names, ("table", bytes.len() as u64), options)?;
+    let mut typed = Typed::new(&names, ("table", bytes.length()), options)?;
     let (mut cells, mut last_lines) = (vec![String::new(); names.len()], vec![0; names.len()]);
     for_each_row(&bytes, |line, entries| {
         let mut has_points = false;
         cells.iter_mut().for_each(String::clear);
         for (key, value) in entries {
-            let (column, text) = (columns[&key], value.get());
+            // A key that is new shows that the file has changed, which is told at the end.
+            let (Some(&column), text) = (columns.get(&key), value.get()) else { continue };
             if std::mem::replace(&mut last_lines[column], line) == line {
                 return Err(ErrorKind::Syntax
                     .because(format!("the object has the key {} twice", quoted(&key)))

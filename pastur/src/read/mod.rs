@@ -2,11 +2,13 @@
 
 mod archive;
 mod compression;
+mod earlier;
 mod encoding;
 #[cfg(any(feature = "parquet", feature = "xlsx"))]
 mod guard;
 mod json_lines;
 mod libsvm;
+mod line_blocks;
 mod npy;
 mod options;
 #[cfg(feature = "parquet")]
@@ -15,15 +17,20 @@ mod quotes;
 mod share;
 mod sniff;
 mod source;
+mod spool;
 mod table;
 #[cfg(feature = "xlsx")]
 mod workbook;
 
+use std::fs::File;
 use std::path::{Path, PathBuf};
 
+use earlier::Earlier;
 pub use options::{Format, ReadOptions};
+use pastur_parallel::disk::DataFile;
 use pastur_parallel::{Group, Shards};
 use source::Source;
+use spool::Room;
 use table::Cells;
 
 use crate::data::{Clusters, Input, Offset};
@@ -33,10 +40,12 @@ use crate::{Dataset, Description, Error, ErrorKind};
 impl Dataset {
     /// Reads a file, a folder of Parquet files, or standard input for `-`. Its contents tell the format and any compression.
     ///
+    /// Features that exceed the memory stay on a disk, and a fit streams them. See [`memory::allow`](crate::parallel::memory::allow).
+    ///
     /// # Errors
     /// With the file, line and cause, if it cannot be read, or could be read in two ways.
     pub fn read(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Self, Error> {
-        Self::read_in(path.as_ref(), options, Group::default())
+        Self::read_in(path.as_ref(), options, Group::default(), None)
     }
 
     /// As [`Self::read`], on every process that is to hold a shard, for [`Training::of_shard`](crate::Training::of_shard).
@@ -51,20 +60,44 @@ impl Dataset {
         shards: &dyn Shards,
     ) -> Result<Self, Error> {
         let options = ReadOptions { shard: options.shard.or(Some((0, 1))), ..options.clone() };
-        Self::read_in(path.as_ref(), &options, Group::of(shards))
+        Self::read_in(path.as_ref(), &options, Group::of(shards), None)
     }
 
-    fn read_in(path: &Path, options: &ReadOptions, group: Group) -> Result<Self, Error> {
+    /// As [`Self::read`], in little memory: `each` gets a block of rows at a time. The last has the notices.
+    pub(crate) fn read_blocks(
+        path: &Path,
+        options: &ReadOptions,
+        each: &mut dyn FnMut(Self) -> Result<(), Error>,
+    ) -> Result<(), Error> {
+        let options = ReadOptions { room: Room::Frugal, ..options.clone() };
+        Self::read_in(path, &options, Group::default(), Some(each)).and_then(each)
+    }
+
+    fn read_in(
+        path: &Path,
+        options: &ReadOptions,
+        group: Group,
+        mut earlier: Earlier,
+    ) -> Result<Self, Error> {
         let name = if path == Path::new("-") { "standard input".into() } else { path.display().to_string() };
+        let named = |dataset: Self| Self { name: name.clone(), ..dataset };
+        let mut each = earlier.as_mut().map(|each| |block| each(named(block)));
+        let earlier = each.as_mut().map(|each| each as _);
+        let watched = path.is_file().then(|| File::open(path).and_then(DataFile::of).ok()).flatten();
         let read = match path {
             #[cfg(feature = "parquet")]
             _ if path.is_dir() => (options.check_suits(Format::Parquet))
                 .and_then(|()| agree(Format::Parquet, false, group))
-                .and_then(|_| table::read(parquet::read_folder(path, options)?, options, group))
-                .and_then(|dataset| finish(dataset, Format::Parquet, options)),
-            _ => Source::open(path).and_then(|source| dataset(source, Some(path), options, group)),
+                .and_then(|format| {
+                    finished(format, options, earlier, |earlier| {
+                        table::read(parquet::read_folder(path, options)?, options, group, earlier)
+                    })
+                }),
+            _ => Source::open(path).and_then(|source| dataset(source, Some(path), options, group, earlier)),
         };
-        read.map_err(|error| error.in_file(&name)).map(|dataset| Self { name, ..dataset })
+        // A change is the true cause of whatever else seems wrong.
+        let read = watched.iter().try_for_each(DataFile::check).map_err(Error::from).and(read);
+        read.map_err(|error| error.in_file(&name)).map(named)
     }
 
     /// Each column of a table, as [`Self::read`] would read it for training.
@@ -86,7 +119,7 @@ impl Dataset {
     /// # Errors
     /// As for [`Self::read`].
     pub fn from_bytes(bytes: &[u8], options: &ReadOptions) -> Result<Self, Error> {
-        dataset(Source::of_bytes(bytes)?, None, options, Group::default())
+        dataset(Source::of_bytes(bytes)?, None, options, Group::default(), None)
     }
 }
 
@@ -100,7 +133,7 @@ fn identify<'a>(
     // A workbook may itself be in an archive.
     for _ in 0..2 {
         if sniff::is_zip(source.head()) {
-            let (contents, name) = archive::open(source)?;
+            let (contents, name) = archive::open(source, options.room)?;
             let Some(name) = name else { return Ok((contents, Format::Xlsx)) };
             (source, path) = (contents, Some(name.into()));
         }
@@ -135,32 +168,44 @@ fn dataset(
     path: Option<&Path>,
     options: &ReadOptions,
     group: Group,
+    earlier: Earlier,
 ) -> Result<Dataset, Error> {
     let (source, format) = identify(source, path, options)?;
     let format = agree(format, source.head().trim_ascii().is_empty(), group)?;
     options.check_suits(format)?;
-    let dataset = source.checked(|source| match format {
-        Format::Libsvm => libsvm::read(source, options),
-        Format::Npy => npy::read(source, options),
-        Format::Csv => table::read(Cells::text(source, options, group)?, options, group),
-        Format::JsonLines => table::read(json_lines::read(source, options)?, options, group),
+    let read = |source: &mut Source, earlier: Earlier| match format {
+        Format::Libsvm => libsvm::read(source, options, earlier),
+        Format::Npy => npy::read(source, options, earlier),
+        Format::Csv => table::read(Cells::Text(source), options, group, earlier),
+        Format::JsonLines => table::read(json_lines::read(source, options)?, options, group, earlier),
         #[cfg(feature = "parquet")]
-        Format::Parquet => table::read(parquet::read(source, options)?, options, group),
+        Format::Parquet => table::read(parquet::read(source, options)?, options, group, earlier),
         #[cfg(feature = "xlsx")]
         Format::Xlsx => {
             let mut notices = Vec::new();
-            let dataset = table::read(workbook::read(source, options, &mut notices)?, options, group)?;
+            let dataset =
+                table::read(workbook::read(source, options, &mut notices)?, options, group, earlier)?;
             notices.extend(dataset.notices);
             Ok(Dataset { notices, ..dataset })
         }
         #[cfg(not(all(feature = "parquet", feature = "xlsx")))]
         _ => Err(ErrorKind::Mismatch
             .because(format!("this pastur was built without the feature {format:?}").to_lowercase())),
-    })?;
-    finish(dataset, format, options)
+    };
+    finished(format, options, earlier, |earlier| source.checked(|source| read(source, earlier)))
 }
 
-/// Applies the options that every format has.
+/// What `read` returns, and any blocks that it gives `earlier`, with the options that every format has.
+fn finished(
+    format: Format,
+    options: &ReadOptions,
+    mut earlier: Earlier,
+    read: impl FnOnce(Earlier) -> Result<Dataset, Error>,
+) -> Result<Dataset, Error> {
+    let mut each = earlier.as_mut().map(|each| |block| each(finish(block, format, options)?));
+    finish(read(each.as_mut().map(|each| each as _))?, format, options)
+}
+
 fn finish(mut dataset: Dataset, format: Format, options: &ReadOptions) -> Result<Dataset, Error> {
     dataset.rules = options.rules;
     dataset.targets.iter_mut().for_each(|targets| targets.keeps_spelling = options.keep_spelling);

@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use super::spool::Room;
 use crate::data::{Hints, Input, Rules, Sameness, Schema};
 use crate::{Error, ErrorKind, Missing};
 
@@ -45,6 +46,7 @@ pub struct ReadOptions {
     pub(crate) rules: Rules,
     /// Whether each column is to be described.
     pub(super) describes: bool,
+    pub(super) room: Room,
     pub(super) table: TableOptions,
     /// The input of the model that the data are for.
     pub(super) input: Option<Input>,

@@ -1,27 +1,21 @@
 //! A stream of bytes, with any compression taken off.
 
 use std::fs::File;
-use std::io::{self, Cursor, Read, Seek};
+use std::io::{self, Cursor, Read};
 use std::path::Path;
 
-use pastur_parallel::memory;
-
 use super::compression::Codec;
-use crate::{Error, ErrorKind, limits};
+use super::spool::{Room, Spool};
+use crate::{Error, ErrorKind};
 
 const HEAD: u64 = 1 << 16;
-
-/// Bytes that can be read in any order.
-pub(super) trait Seekable: Read + Seek + Send {}
-
-impl<T: Read + Seek + Send> Seekable for T {}
 
 pub(crate) struct Source<'a> {
     head: Cursor<Vec<u8>>,
     rest: Box<dyn Read + 'a>,
     /// The regular file whose very bytes these are, and its length.
     pub(super) file: Option<(File, u64)>,
-    is_packed: bool,
+    pub(super) is_packed: bool,
 }
 
 impl<'a> Source<'a> {
@@ -71,33 +65,11 @@ impl<'a> Source<'a> {
         read
     }
 
-    /// All its bytes, and their number. Only those of a stream are held in memory.
-    pub(super) fn seekable(&mut self) -> Result<(Box<dyn Seekable>, u64), Error> {
-        if let Some((file, length)) = &self.file {
-            return Ok((Box::new(io::BufReader::new(file.try_clone()?)), *length));
-        }
-        let bytes = self.read_all(2.0, false)?;
-        let length = bytes.len() as u64;
-        Ok((Box::new(Cursor::new(bytes)), length))
-    }
-
-    /// All the bytes, if there is memory for `factor` times as many. If they `are_text`, no line may pass the limit.
-    pub(super) fn read_all(&mut self, factor: f64, are_text: bool) -> Result<Vec<u8>, Error> {
-        const STEP: u64 = 16 << 20;
-        let known = self.file.as_ref().map_or(0, |file| file.1);
-        memory::ensure("reading this file", factor * known as f64)?;
-        let (mut bytes, mut line) = (Vec::with_capacity(known as usize), 0);
-        loop {
-            let start = bytes.len();
-            if self.by_ref().take(STEP).read_to_end(&mut bytes)? == 0 {
-                return Ok(bytes);
-            }
-            line = memchr::memrchr2(b'\n', b'\r', &bytes[start..]).map_or(line, |end| start + end + 1);
-            if are_text && bytes.len() - line > limits::LINE {
-                return Err(line_too_long().at(count_lines(&bytes[..line]) + 1, None));
-            } else if bytes.len() as u64 > known {
-                memory::ensure("reading this file", factor * bytes.len() as f64)?;
-            }
+    /// All its bytes, of which none has been read yet.
+    pub(super) fn spool(&mut self, room: Room) -> Result<Spool, Error> {
+        match &self.file {
+            Some((file, _)) => Ok(Spool::of_file(file)?),
+            None => Spool::of_reader(self, room, Error::from),
         }
     }
 }
@@ -109,14 +81,4 @@ impl Read for Source<'_> {
             count => Ok(count),
         }
     }
-}
-
-pub(super) fn line_too_long() -> Error {
-    ErrorKind::Limit.because(format!("the line is longer than the limit of {} MiB", limits::LINE >> 20))
-}
-
-/// The line ends in `text`: LF, CR, or the two together.
-pub(super) fn count_lines(text: &[u8]) -> usize {
-    let is_end = |&at: &usize| text[at] == b'\n' || text.get(at + 1) != Some(&b'\n');
-    memchr::memchr2_iter(b'\n', b'\r', text).filter(is_end).count()
 }

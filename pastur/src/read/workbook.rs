@@ -20,10 +20,11 @@ pub(super) fn read(
     source: &mut Source,
     options: &ReadOptions,
     notices: &mut Vec<Notice>,
-) -> Result<Cells, Error> {
-    let (bytes, length) = source.seekable()?;
+) -> Result<Cells<'static>, Error> {
+    let bytes = source.spool(options.room)?;
+    let length = bytes.length();
     guarded(WHAT, || {
-        let mut book = Xlsx::new(bytes).map_err(|error| damaged(WHAT, error))?;
+        let mut book = Xlsx::new(std::io::BufReader::new(bytes)).map_err(|error| damaged(WHAT, error))?;
         let sheet = choose(book.sheets_metadata(), options.table.sheet.as_deref(), notices)?;
         let mut reader = book.worksheet_cells_reader(&sheet).map_err(|error| damaged(WHAT, error))?;
         // The row and column of each filled cell, and its place in the text.

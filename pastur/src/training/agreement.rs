@@ -25,7 +25,7 @@ pub(super) fn align(data: &mut Dataset<Matrix>, flag: bool, group: Group) -> Res
         }
         Origin::Table(ref schema) => {
             let mut hasher = DefaultHasher::new();
-            (serde_json::to_vec(schema).unwrap_or_default(), is_text.then_some(&bytes)).hash(&mut hasher);
+            (serde_json::to_vec(&**schema).unwrap_or_default(), is_text.then_some(&bytes)).hash(&mut hasher);
             (-1.0 - (hasher.finish() >> 16) as f64, 0.0)
         }
     };

@@ -79,7 +79,7 @@ impl Training<Design<'_>> {
                 ))
             }));
         }
-        summary.diagnostics = Some(diagnostics);
+        (summary.diagnostics, summary.passes) = (Some(diagnostics), self.design.passes());
         Ok(())
     }
 }

@@ -96,7 +96,8 @@ impl<'a> Training<Design<'a>> {
         let clusters = clusters.map(|own| take_clusters(&mut matrix, &input, own, group)).transpose()?;
         let mut scaling = options
             .standardize
-            .then(|| Scaling::learn(&matrix, weights.as_deref(), &input.numeric(), centre, group));
+            .then(|| Scaling::learn(&matrix, weights.as_deref(), &input.numeric(), centre, group))
+            .transpose()?;
         let far = if has_suspects { rescaling::learn(&matrix, !options.no_intercept, group)? } else { None };
         let is_rescaled = far.is_some();
         if let Some((found, columns)) = far {
@@ -152,14 +153,14 @@ fn input(
     let centre = matches!(origin, Origin::Table(_)) || !matrix.is_sparse();
     let input = match origin {
         Origin::Libsvm { base } => {
-            matrix.rebase(base, matrix.columns.saturating_sub(base as usize));
+            matrix.rebase(base, matrix.columns.saturating_sub(base as usize))?;
             Input::Indexed { features: matrix.columns, first_index: base }
         }
         Origin::Array { names: None } => Input::Indexed { features: matrix.columns, first_index: 1 },
         Origin::Array { names: Some(names) } => Input::Table(
-            Schema::of_names(names, matrix.means(weights, group, |_, value| value), lists).into(),
+            Schema::of_names(names, matrix.means(weights, group, |_, value| value)?, lists).into(),
         ),
-        Origin::Table(schema) => Input::Table(schema),
+        Origin::Table(schema) => Input::Table(std::sync::Arc::unwrap_or_clone(schema).into()),
     };
     if matrix.columns == 0 {
         return Err(ErrorKind::Mismatch.because("no row has a feature"));
@@ -234,10 +235,13 @@ fn design<'a>(
     rbf: Option<Fourier>,
     group: Group,
 ) -> Result<(Design<'a>, Vec<u32>), Error> {
-    let features = matrix.drop_empty_columns(group);
+    let features = matrix.drop_empty_columns(group)?;
     let Some(rbf) = rbf else { return Ok((matrix.into_design()?, features)) };
     // Asked for both at once, so that a refusal comes before the slow draw.
-    Fourier::ensure(matrix.rows + features.len(), rbf.components)?;
-    matrix = rbf.draw(&features)?.apply(&matrix, 0..matrix.rows)?;
+    Fourier::ensure(if matrix.is_streamed() { 0 } else { matrix.rows } + features.len(), rbf.components)?;
+    let map = rbf.draw(&features)?;
+    matrix.change_to_dense(rbf.components, move |block| {
+        map.apply(block, 0..block.rows).map(|own| *block = own)
+    })?;
     Ok((matrix.into_design()?, (0..rbf.components as u32).collect()))
 }

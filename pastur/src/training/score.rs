@@ -52,7 +52,11 @@ impl Training<Design<'_>> {
         }
         let (merit, [mut counts, mut weights]) =
             (self.merit(&thetas, model.intercepts())?, self.class_totals());
-        let mut totals = [merit[0], merit[1], (memory::refusals() > self.refusals).into()];
+        let mut totals = [
+            merit[0],
+            merit[1],
+            (memory::refusals() > self.refusals || self.design.passes().is_some()).into(),
+        ];
         group.sum(&mut [&mut totals, &mut counts, &mut weights]);
         let [merit, weight, refusals] = totals;
         let score = if model.loss().is_classifier() {
@@ -92,6 +96,7 @@ impl Training<Design<'_>> {
                 class_counts,
                 commonest_accuracy,
                 was_short_of_memory,
+                passes: self.design.passes(),
                 diagnostics: None,
                 notices,
             },

@@ -15,6 +15,7 @@ pub struct Summary {
     pub(crate) class_counts: Vec<usize>,
     pub(crate) commonest_accuracy: Option<f64>,
     pub(crate) was_short_of_memory: bool,
+    pub(crate) passes: Option<f64>,
     pub(crate) diagnostics: Option<Diagnostics>,
     pub(crate) notices: Vec<Notice>,
 }
@@ -63,6 +64,11 @@ impl Summary {
     /// optimum but to other last digits.
     pub fn was_short_of_memory(&self) -> bool {
         self.was_short_of_memory
+    }
+
+    /// Where the features exceeded the memory, so that the fit streamed them from a disk: how often it read each row, in the mean.
+    pub fn passes(&self) -> Option<f64> {
+        self.passes
     }
 
     /// The objective without its penalty.

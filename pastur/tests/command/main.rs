@@ -28,6 +28,7 @@ mod safety;
 mod sameness;
 mod several_targets;
 mod sparse_models;
+mod streaming;
 mod support;
 mod table_cells;
 mod table_columns;

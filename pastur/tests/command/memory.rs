@@ -65,5 +65,5 @@ fn a_model_depends_on_the_memory_only_where_the_summary_says_so() {
         is_short
     };
     let outcomes: Vec<_> = (5..18).map(|step| 4 * step).chain([1000]).map(outcome).collect();
-    assert_eq!([outcomes[0], outcomes[13]], [None, Some(false)]);
+    assert_eq!([outcomes[0], outcomes[13]], [Some(true), Some(false)]);
 }

@@ -14,7 +14,7 @@ use crate::work::Work;
 pub(super) fn by_columns<'a>(problem: &'a Linear, hessian: &LinearHessian) -> Option<Preconditioner<'a>> {
     let data = &problem.data;
     let whole = Whole::new(problem, hessian, data.dim(), |row, out| {
-        data.design().with_matrix(|matrix| matrix.copy_row(row as usize, out));
+        data.design().copy_row(row, out);
         axpy(out, -1.0, &hessian.centre);
     })?;
     Some(Preconditioner::of_vectors(move |vector| whole.solve(data, vector)))

@@ -42,33 +42,38 @@ pub(super) fn draw<T: Scalar>(data: &Data, curvature: &Curvature, size: usize, p
             ((((bits >> 32) * size as u64) >> 32) as usize, if bits & 1 == 0 { 1.0 } else { -1.0 })
         }
     };
-    // Sorted by destination, each row of B is one short sum that a single thread does in the cache.
-    let (count, scale) = (curvature.rows.len(), unit(data.lambda(), curvature).sqrt());
-    let mut starts = vec![0; size + 2];
-    (0..count).for_each(|k| starts[place(k).0 + 2] += 1);
-    (1..starts.len()).for_each(|bucket| starts[bucket] += starts[bucket - 1]);
-    let (mut rows, mut weights) = (vec![0; count], vec![0.0; count]);
-    for k in 0..count {
-        let (bucket, sign) = place(k);
-        let at = starts[bucket + 1];
-        (rows[at], weights[at]) = (curvature.rows[k], sign * curvature.weights[k].sqrt() / scale);
-        starts[bucket + 1] += 1;
-    }
-
-    let (dim, source) = (data.dim(), data.source);
-    let mut sketch = Pages::zeroed(size * padded(dim));
-    sketch.par_chunks_mut(padded(dim)).with_min_len(POLICY.blocks.vectors).enumerate().for_each_init(
-        || (vec![0.0; dim], Vec::new()),
-        |(sum, scratch), (bucket, out): (usize, &mut [T])| {
-            let range = starts[bucket]..starts[bucket + 1];
-            sum.fill(0.0);
-            source.add(&rows[range.clone()], &weights[range.clone()], sum, scratch);
-            axpy(sum, -weights[range].iter().sum::<f64>(), &curvature.mean);
-            // Products of entries this far below λ's root would be subnormal, and slow.
-            let flushed = |value: f64| if value.abs() < T::EPSILON.powi(2) * 1e-3 { 0.0 } else { value };
-            out.iter_mut().zip(&*sum).for_each(|(out, &value)| *out = T::from_f64(flushed(value)));
-        },
-    );
+    let (dim, scale) = (data.dim(), unit(data.lambda(), curvature).sqrt());
+    let mut sketch = Pages::<T>::zeroed(size * padded(dim));
+    data.source.in_any_order(&curvature.rows, |places, held, numbers| {
+        // Sorted by destination, each row of B is one short sum that a single thread does in the cache.
+        let (mut starts, is_first) = (vec![0; size + 2], places.start == 0);
+        places.clone().for_each(|k| starts[place(k).0 + 2] += 1);
+        (1..starts.len()).for_each(|bucket| starts[bucket] += starts[bucket - 1]);
+        let (mut rows, mut weights) = (vec![0; numbers.len()], vec![0.0; numbers.len()]);
+        for (k, &row) in places.zip(numbers) {
+            let (bucket, sign) = place(k);
+            let at = starts[bucket + 1];
+            (rows[at], weights[at]) = (row, sign * curvature.weights[k].sqrt() / scale);
+            starts[bucket + 1] += 1;
+        }
+        let buckets = sketch.par_chunks_mut(padded(dim)).with_min_len(POLICY.blocks.vectors).enumerate();
+        buckets.filter(|&(bucket, _)| starts[bucket] < starts[bucket + 1]).for_each_init(
+            || (vec![0.0; dim], Vec::new()),
+            |(sum, scratch), (bucket, out): (usize, &mut [T])| {
+                let range = starts[bucket]..starts[bucket + 1];
+                // A fresh page that is read before it is written faults twice.
+                match is_first {
+                    true => sum.fill(0.0),
+                    false => sum.iter_mut().zip(&*out).for_each(|(sum, earlier)| *sum = earlier.to_f64()),
+                }
+                held.add(&rows[range.clone()], &weights[range.clone()], sum, scratch);
+                axpy(sum, -weights[range].iter().sum::<f64>(), &curvature.mean);
+                // Products of entries this far below λ's root would be subnormal, and slow.
+                let flushed = |value: f64| if value.abs() < T::EPSILON.powi(2) * 1e-3 { 0.0 } else { value };
+                out.iter_mut().zip(&*sum).for_each(|(out, &value)| *out = T::from_f64(flushed(value)));
+            },
+        );
+    });
     sketch
 }
 

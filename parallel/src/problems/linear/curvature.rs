@@ -6,7 +6,7 @@
 use super::Linear;
 use crate::Design;
 use crate::algebra::Symmetric;
-use crate::data::copy_weighted;
+use crate::data::{Purpose, copy_weighted};
 use crate::policy::HessianSize;
 
 #[derive(Clone)]
@@ -64,8 +64,14 @@ impl Curvature {
 
     /// Overwrites `out`, whose rows are `stride` apart, with the rows of A from `first` on.
     pub(crate) fn copy_rows(&self, design: &Design, first: usize, out: &mut [f64], stride: usize) {
-        let (rows, weights) = (&self.rows[first..], &self.weights[first..]);
-        design.with_matrix(|matrix| copy_weighted(matrix, rows, weights, &self.mean, out.chunks_mut(stride)));
+        let (rows, weights) = (
+            &self.rows[first..self.rows.len().min(first + out.len().div_ceil(stride))],
+            &self.weights[first..],
+        );
+        design.visit(rows, Purpose::Pass, &mut |places, matrix, rows| {
+            let outs = out[places.start * stride..].chunks_mut(stride);
+            copy_weighted(matrix, rows, &weights[places], &self.mean, outs);
+        });
     }
 
     /// H.

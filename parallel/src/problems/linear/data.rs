@@ -70,7 +70,7 @@ impl<'a> Data<'a> {
 
     pub(super) fn facts(&self, is_alone: bool) -> Facts {
         let (sample, policy, loss) = (&*self.sample, POLICY.precision, self.model.loss.marginal());
-        let Shape { rows, weighted_rows, stored, pairs, shards } = sample.shape;
+        let Shape { rows, weighted_rows, stored, pairs, shards, streams_in } = sample.shape;
         let curvature = sample.means.iter().map(|&means| loss.curvature_scale(means)).fold(0.0, f64::max);
         let largest = sample.magnitudes.iter().copied().fold(0.0, f64::max);
         let is_moderate = |scale: &f64| (1.0 / policy.largest_scale..=policy.largest_scale).contains(scale);
@@ -86,6 +86,7 @@ impl<'a> Data<'a> {
             stored,
             pairs,
             shards,
+            streams_in,
             is_alone,
             outputs,
             classes,

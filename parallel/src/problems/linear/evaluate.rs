@@ -29,7 +29,8 @@ impl Problem for Linear<'_> {
     fn evaluate(&self, trials: Vec<Trial<State>>) -> Result<Evaluated<State>, Error> {
         let (data, count) = (&self.data, self.data.model.scores());
         let mut lists = Vec::new();
-        let Swept { sums: mut gradients, totals } = self.sweep(&trials, &mut lists);
+        let Swept { sums: mut gradients, totals } =
+            data.design().unless_changed(Ok(self.sweep(&trials, &mut lists)))?;
         let (totals, pairs) = totals.split_at(trials.len() * count * TOTALS);
         let mut moments = gradients.split_off(trials.len() * count).into_iter();
         let mut scores = lists.split_off(self.hessians(trials.len()) * count).into_iter();

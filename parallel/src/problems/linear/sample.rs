@@ -38,6 +38,7 @@ pub(crate) struct Shape {
     pub(super) stored: f64,
     pub(super) pairs: f64,
     pub(crate) shards: f64,
+    pub(super) streams_in: Option<f64>,
 }
 
 impl Sample {
@@ -52,10 +53,18 @@ impl Sample {
         let lists = model.lists() as f64;
         let target = model.labels().iter().fold(1.0, |most: f64, y| most.max(y.abs()));
         let target = if model.has_classes() { 1.0 } else { target };
-        let own = [largest(&weight), largest(&offset), target, group.index() as f64, lists, -lists];
+        let own = [
+            largest(&weight),
+            largest(&offset),
+            target,
+            group.index() as f64,
+            lists,
+            -lists,
+            -design.memory().unwrap_or(f64::MAX),
+        ];
         let mut magnitudes = [&design.magnitudes[..], &own].concat();
         group.max(&mut magnitudes);
-        let [fewest, most, last, largest_target, largest_offset, heaviest] =
+        let [memory, fewest, most, last, largest_target, largest_offset, heaviest] =
             own.map(|_| magnitudes.pop().unwrap_or_default());
         require(heaviest > 0.0, "a model needs at least one row of positive weight")?;
         require(most == -fewest, "the shards must agree on the number of outputs and classes")?;
@@ -100,8 +109,17 @@ impl Sample {
             centre = Source::Exact(design).combine(&rows, &[&weights]).swap_remove(0);
             group.sum(&mut [&mut centre]);
         }
-        let (shape, mean_square) =
-            (Shape { rows: count, weighted_rows, stored, pairs, shards }, squares / total);
+        let (shape, mean_square) = (
+            Shape {
+                rows: count,
+                weighted_rows,
+                stored,
+                pairs,
+                shards,
+                streams_in: (memory > f64::MIN).then_some(-memory),
+            },
+            squares / total,
+        );
         Ok(Self {
             total_weight: total * heaviest,
             rows,
@@ -126,9 +144,14 @@ impl Sample {
         let (rows, mut weights): (Vec<u32>, Vec<f64>) = (0..self.rows.len() / thinning).map(pick).unzip();
         let (total, share) = (weights.iter().sum::<f64>(), rows.len() as f64 / self.shape.rows);
         weights.iter_mut().for_each(|weight| *weight /= total.max(f64::MIN_POSITIVE));
-        let (Shape { stored, pairs, shards, .. }, count) = (self.shape, rows.len() as f64);
-        let shape =
-            Shape { rows: count, weighted_rows: count, stored: share * stored, pairs: share * pairs, shards };
+        let (Shape { stored, pairs, .. }, count) = (self.shape, rows.len() as f64);
+        let shape = Shape {
+            rows: count,
+            weighted_rows: count,
+            stored: share * stored,
+            pairs: share * pairs,
+            ..self.shape
+        };
         let [magnitudes, centre, target_scales] =
             [&self.magnitudes, &self.centre, &self.target_scales].map(Vec::clone);
         Self { rows, weights, magnitudes, centre, means: self.means.clone(), target_scales, shape, ..*self }

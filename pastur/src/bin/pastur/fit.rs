@@ -142,7 +142,7 @@ fn fit(arguments: &Fit, options: FitOptions, cluster: Option<&Cluster>) -> Resul
     let (communication_rounds, communication_bytes) = cluster.map(Cluster::traffic).unzip();
     let costs = Costs { read_seconds, solve_seconds, communication_rounds, communication_bytes };
     print(arguments, &Report::new(&model, &summary, training.rows(), costs))?;
-    if summary.was_short_of_memory() {
+    if summary.was_short_of_memory() && summary.passes().is_none() {
         terminal::say(
             "warning: memory was short, so the fit took a leaner way; with more, its last digits may differ",
         );

@@ -1,10 +1,10 @@
 //! `pastur predict`.
 
+use std::io;
 use std::path::Path;
 
 use pastur::parallel::Loss;
-use pastur::text::printable;
-use pastur::{Answer, Dataset, Error, ErrorKind, Model, ReadOptions};
+use pastur::{Answer, AnswerFormat, Error, ErrorKind, Model, Predicted, ReadOptions};
 
 use super::arguments::Predict;
 use super::{check_output, scores, terminal};
@@ -26,26 +26,29 @@ pub fn run(arguments: &Predict) -> Result<(), Error> {
         return Err(ErrorKind::Model.because(cause).in_file(arguments.model.display()));
     }
     let options = arguments.copy.iter().fold(ReadOptions::for_model(&model), ReadOptions::copy);
-    let data = Dataset::read(&arguments.data, &arguments.reading.apply(options))?;
-    terminal::tell(data.notices(), false);
-    let predictions = if arguments.interval { model.predict_intervals(data) } else { model.predict(data) }?;
-    terminal::tell(predictions.notices(), false);
-
+    let options = arguments.reading.apply(options);
     let answer = match (arguments.probabilities, arguments.interval) {
         (true, _) => Answer::Probabilities,
         (_, true) => Answer::Interval(arguments.level.unwrap_or_default()),
         _ => Answer::Prediction,
     };
-    let are_labels = answer == Answer::Prediction && arguments.copy.is_empty() && !model.classes().is_empty();
-    terminal::write(output, |out| match () {
+    let format = match () {
         #[cfg(feature = "parquet")]
-        () if ends_with("parquet") => predictions.write_parquet(answer, out),
-        () if are_labels && !ends_with("csv") => (0..predictions.rows())
-            .try_for_each(|row| writeln!(out, "{}", printable(predictions.label(row).unwrap_or("NA")))),
-        () => predictions.write_csv(answer, out),
-    })?;
-    let lines =
-        predictions.assessment().map(|found| scores::assessment(model.classes(), found)).unwrap_or_default();
-    lines.into_iter().chain(predictions.score().map(scores::score)).for_each(terminal::say);
+        () if ends_with("parquet") => AnswerFormat::Parquet,
+        () if ends_with("csv") => AnswerFormat::Csv,
+        () => AnswerFormat::Text,
+    };
+    // A fault in the data must fail the write too, which then leaves the old file.
+    let mut outcome = None;
+    let written = terminal::write(output, |out| {
+        let is_sound =
+            outcome.insert(model.predict_file(&arguments.data, &options, answer, format, out)?).is_ok();
+        if is_sound { Ok(()) } else { Err(io::ErrorKind::InvalidData.into()) }
+    });
+    let Some(Predicted { score, assessment, notices, .. }) = outcome.transpose()? else { return written };
+    written?;
+    terminal::tell(&notices, false);
+    let lines = assessment.map(|found| scores::assessment(model.classes(), &found)).unwrap_or_default();
+    lines.into_iter().chain(score.map(scores::score)).for_each(terminal::say);
     Ok(())
 }

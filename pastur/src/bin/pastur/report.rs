@@ -39,6 +39,7 @@ pub struct Report<'a> {
     class_counts: Vec<usize>,
     commonest_accuracy: Option<f64>,
     short_of_memory: bool,
+    passes: Option<f64>,
     #[serde(flatten)]
     held_out: HeldOut,
     #[serde(flatten)]
@@ -92,6 +93,7 @@ impl<'a> Report<'a> {
             class_counts: summary.class_counts().to_vec(),
             commonest_accuracy: summary.commonest_accuracy(),
             short_of_memory: summary.was_short_of_memory(),
+            passes: summary.passes(),
             held_out: HeldOut::of(summary.path()),
             sureness: Sureness::of(model, summary.diagnostics()),
             costs,
@@ -176,6 +178,7 @@ impl<'a> Report<'a> {
                 "memory",
                 self.short_of_memory.then(|| "short, so the model's last digits may depend on it".into()),
             ),
+            ("streamed", self.passes.map(|passes| format!("from a disk, in {passes:.1} passes"))),
             ("time", Some(format!("{read_seconds:.3} s to read, {solve_seconds:.3} s to solve"))),
             (
                 "model",

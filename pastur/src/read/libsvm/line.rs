@@ -1,6 +1,6 @@
 //! The grammar of a LIBSVM line: `label [qid:N] index:value … [# comment]`.
 
-use crate::data::{Lines, Sparse, Targets};
+use crate::data::{Lines, Overflow, Sparse, Targets};
 use crate::error::{check_number, quoted};
 use crate::{Error, ErrorKind, limits};
 
@@ -8,6 +8,7 @@ use crate::{Error, ErrorKind, limits};
 pub(super) struct Rows {
     /// With the indices as the file writes them, and without written zeros.
     pub(super) sparse: Sparse,
+    pub(super) overflow: Overflow,
     pub(super) targets: Targets,
     pub(super) lines: Lines,
     /// One more than the largest index.
@@ -38,7 +39,8 @@ impl Rows {
     /// Adds rows that come after so many `lines`.
     pub(super) fn append(&mut self, other: Self, lines: usize) -> Result<(), Error> {
         self.lines.append(&other.lines, lines);
-        self.sparse.append(&other.sparse)?;
+        self.overflow.make_room(&mut self.sparse, other.sparse.values.len())?;
+        self.sparse.append(&other.sparse);
         self.targets.append(other.targets);
         (self.width, self.has_zero) = (self.width.max(other.width), self.has_zero | other.has_zero);
         Ok(())

@@ -11,17 +11,16 @@ use pastur_parallel::memory;
 use rayon::prelude::*;
 
 use super::encoding::check_no_zero;
-use super::source::{count_lines, line_too_long};
-use super::{ReadOptions, Source};
-use crate::data::{Matrix, Origin, narrow};
-use crate::{Dataset, Error, limits};
+use super::line_blocks::{LineBlocks, count_lines};
+use super::{Earlier, ReadOptions, Source};
+use crate::data::{Origin, narrow};
+use crate::{Dataset, Error};
 
-const BLOCK: u64 = 1 << 17;
+const BLOCK: usize = 1 << 17;
 /// Blocks that are in memory at a time, for each thread. With few, their pages are used again.
 const BATCH: usize = 4;
 
-pub(super) fn read(source: &mut Source, options: &ReadOptions) -> Result<Dataset, Error> {
-    let needs_labels = options.input.is_none();
+pub(super) fn read(source: &mut Source, options: &ReadOptions, earlier: Earlier) -> Result<Dataset, Error> {
     let rows = match (options.shard, source.file.take()) {
         (Some((index, count)), Some((mut file, length))) => {
             let mut cut = |part: usize| {
@@ -29,17 +28,21 @@ pub(super) fn read(source: &mut Source, options: &ReadOptions) -> Result<Dataset
             };
             let (start, end) = (cut(index)?, cut(index + 1)?);
             file.seek(SeekFrom::Start(start))?;
-            let rows = parse((&file).take(end - start), (0, 1), needs_labels);
+            let rows = parse((&file).take(end - start), (0, 1), options, earlier);
             let mut rows = rows.map_err(|error| error.after_lines(lines_before(&file, start)))?;
             rows.lines.before = Some(Box::new(move || lines_before(&file, start)));
             rows
         }
         // A stream cannot be entered in the middle, so its blocks are dealt out.
-        (shard, _) => parse(source, shard.unwrap_or((0, 1)), needs_labels)?,
+        (shard, _) => parse(source, shard.unwrap_or((0, 1)), options, earlier)?,
     };
+    dataset(rows, options)
+}
+
+fn dataset(rows: Rows, options: &ReadOptions) -> Result<Dataset, Error> {
     let base = u32::from(!(rows.has_zero || options.zero_based));
-    let has_targets = needs_labels || rows.targets.values.iter().any(|value| !value.is_nan());
-    let matrix = Matrix::of_rows(rows.sparse, rows.width);
+    let has_targets = options.input.is_none() || rows.targets.values.iter().any(|value| !value.is_nan());
+    let matrix = rows.overflow.finish(rows.sparse, rows.width)?;
     let targets = has_targets.then_some(rows.targets);
     Ok(Dataset { lines: rows.lines, ..Dataset::of_origin(matrix, Origin::Libsvm { base }, targets) })
 }
@@ -57,18 +60,20 @@ fn lines_before(mut file: &File, offset: u64) -> usize {
     lines.map(|line| 1 + count_lines(line.strip_suffix(b"\r").unwrap_or(&line))).sum()
 }
 
-fn parse(mut reader: impl Read, (index, count): (usize, usize), needs_labels: bool) -> Result<Rows, Error> {
-    let (mut all, mut lines, mut carried, mut checked) = (Rows::default(), 0, Vec::new(), 0);
-    let mut blocks: Vec<Vec<u8>> = Vec::new();
-    let batch = BATCH * rayon::current_num_threads();
+fn parse(
+    reader: impl Read,
+    (index, count): (usize, usize),
+    options: &ReadOptions,
+    mut earlier: Earlier,
+) -> Result<Rows, Error> {
+    let (mut all, mut lines, mut checked, needs_labels) = (Rows::default(), 0, 0, options.input.is_none());
+    let (mut text, batch) = (LineBlocks::new(reader), BATCH * rayon::current_num_threads());
+    let (mut blocks, most) = (vec![Vec::new(); batch], earlier.as_ref().map_or(0, |_| options.room.block()));
     for first in (0..).step_by(batch) {
-        let (mut filled, mut is_too_long) = (0, false);
-        while filled < batch && !is_too_long {
-            blocks.resize_with(blocks.len().max(filled + 1), Vec::new);
-            is_too_long = !next_block(&mut reader, &mut carried, &mut blocks[filled])?;
-            if blocks[filled].is_empty() {
-                break;
-            }
+        let (mut filled, mut length) = (0, Ok(()));
+        while filled < batch && length.is_ok() && !text.has_ended {
+            blocks[filled].clear();
+            length = text.extend(&mut blocks[filled], BLOCK)?;
             filled += 1;
         }
         let of_block = |(number, block): (usize, &Vec<u8>)| {
@@ -76,12 +81,16 @@ fn parse(mut reader: impl Read, (index, count): (usize, usize), needs_labels: bo
             (parse_block(mine, needs_labels), count_lines(block))
         };
         for (rows, count) in blocks[..filled].par_iter().enumerate().map(of_block).collect::<Vec<_>>() {
-            all.append(rows.map_err(|error| error.after_lines(lines))?, lines)?;
+            let rows = rows.map_err(|error| error.after_lines(lines))?;
+            let is_full = 12 * all.sparse.values.len() + 32 * all.sparse.rows() >= most;
+            if let Some(each) = earlier.as_mut().filter(|_| is_full && rows.sparse.rows() > 0) {
+                each(dataset(std::mem::take(&mut all), options)?)?;
+            }
+            all.append(rows, lines)?;
             lines += count;
         }
-        if is_too_long {
-            return Err(line_too_long().at(lines + 1, None));
-        } else if filled < batch {
+        length.map_err(|fault| fault.at(lines + 1))?;
+        if text.has_ended {
             break;
         } else if all.targets.values.capacity() > checked {
             // Each row has a start, a target and its label, in lists that double.
@@ -101,25 +110,4 @@ fn parse_block(block: &[u8], needs_labels: bool) -> Result<Rows, Error> {
             _ => Err(error),
         }
     })
-}
-
-/// Fills `block` with whole lines, or with nothing at the end. False if a line is past the limit.
-fn next_block(reader: &mut impl Read, carried: &mut Vec<u8>, block: &mut Vec<u8>) -> Result<bool, Error> {
-    block.clear();
-    block.append(carried);
-    while block.len() <= limits::LINE {
-        let start = block.len().saturating_sub(1);
-        block.reserve(BLOCK as usize);
-        if reader.take(BLOCK).read_to_end(block)? == 0 {
-            return Ok(true);
-        }
-        // A last CR may be half of a line end.
-        let searched = &block[start..block.len() - usize::from(block.ends_with(b"\r"))];
-        if let Some(end) = memchr::memrchr2(b'\n', b'\r', searched) {
-            carried.extend(block.drain(start + end + 1..));
-            return Ok(true);
-        }
-    }
-    block.clear();
-    Ok(false)
 }

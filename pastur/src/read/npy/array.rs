@@ -1,15 +1,17 @@
 //! The entries of one `.npy` array, from a file or a stream.
 
-use std::io::{self, Read, Seek, SeekFrom};
+use std::io::{self, Read};
 use std::ops::Range;
 
 use pastur_parallel::Design;
+use pastur_parallel::disk::DataFile;
 use pastur_parallel::kernel::Scalar;
 use rayon::prelude::*;
 
 use super::header::{Header, malformed};
 use crate::error::check_number;
 use crate::read::source::Source;
+use crate::read::spool::{Room, Spool};
 use crate::{Error, ErrorKind};
 
 pub(super) struct Array<'s, 'a> {
@@ -17,23 +19,52 @@ pub(super) struct Array<'s, 'a> {
     pub(super) header: Header,
     /// The entries that have been read or skipped.
     passed: usize,
+    /// Where they can be read in any order: at the first of them.
+    spool: Option<(Spool, u64)>,
 }
 
 impl<'s, 'a> Array<'s, 'a> {
     pub(super) fn open(source: &'s mut Source<'a>) -> Result<Self, Error> {
         let header = Header::read(source)?;
-        let held = source.file.as_ref().map(|(_, length)| length.saturating_sub(header.length as u64) as f64);
-        if held.is_some_and(|held| held != header.bytes()) || header.bytes() > 1e18 {
-            let Header { rows, columns, width, .. } = header;
+        let spool = source.file.as_ref().map(|(file, _)| Spool::of_file(file)).transpose()?;
+        let array =
+            Self { source, header, passed: 0, spool: spool.map(|spool| (spool, header.length as u64)) };
+        array.check_length().map(|()| array)
+    }
+
+    fn check_length(&self) -> Result<(), Error> {
+        let held = self.spool.as_ref().map(|(spool, first)| spool.length().saturating_sub(*first) as f64);
+        if held.is_some_and(|held| held != self.header.bytes()) || self.header.bytes() > 1e18 {
+            let Header { rows, columns, width, .. } = self.header;
             let claim = format!("its header promises {rows} by {columns} entries of {width} bytes");
             return Err(malformed(format_args!("{claim}, which is not what follows it")));
         }
-        Ok(Self { source, header, passed: 0 })
+        Ok(())
+    }
+
+    /// Lets the entries, of which none has been read, be read in any order.
+    pub(super) fn spool(&mut self, room: Room) -> Result<(), Error> {
+        if self.spool.is_none() {
+            self.spool = Some((self.source.spool(room)?, 0));
+        }
+        self.check_length()
+    }
+
+    /// The file and the first byte of a row, if that holds rows of this machine's floats.
+    pub(super) fn in_place(&self, row: usize) -> Result<Option<(DataFile, u64)>, Error> {
+        let Header { kind, width, columns, length, by_columns, .. } = self.header;
+        let is_plain = kind == b'f' && [4, 8].contains(&width) && self.is_native() && !by_columns;
+        let Some((file, _)) = self.source.file.as_ref().filter(|_| is_plain) else { return Ok(None) };
+        Ok(Some((DataFile::of(file.try_clone()?)?, (length + row * columns * width) as u64)))
+    }
+
+    fn is_native(&self) -> bool {
+        self.header.is_big_endian == cfg!(target_endian = "big")
     }
 
     /// Reads a stream to its end, which must be that of the array.
     pub(super) fn finish(mut self) -> Result<(), Error> {
-        if self.source.file.is_none() {
+        if self.spool.is_none() {
             let count = self.header.rows * self.header.columns;
             if self.passed < count {
                 self.visit(count - 1..count, |_, _| ())?;
@@ -47,11 +78,9 @@ impl<'s, 'a> Array<'s, 'a> {
 
     /// Fills `bytes` from the entry `first` on, which must not have been passed.
     fn read_at(&mut self, first: usize, bytes: &mut [u8]) -> Result<(), Error> {
-        let Header { length, width, .. } = self.header;
-        let read = match &mut self.source.file {
-            Some((file, _)) => {
-                file.seek(SeekFrom::Start((length + first * width) as u64)).and(file.read_exact(bytes))
-            }
+        let width = self.header.width;
+        let read = match &self.spool {
+            Some((spool, start)) => spool.at(start + (first * width) as u64).read_exact(bytes),
             None => {
                 let mut skipped = self.source.by_ref().take(((first - self.passed) * width) as u64);
                 io::copy(&mut skipped, &mut io::sink()).and_then(|_| self.source.read_exact(bytes))
@@ -83,7 +112,6 @@ impl<'s, 'a> Array<'s, 'a> {
     /// Overwrites `out` with these rows, and checks their values.
     pub(super) fn fill<T: Scalar>(&mut self, range: Range<usize>, out: &mut [T]) -> Result<(), Error> {
         let header @ Header { rows, columns, .. } = self.header;
-        let is_native = header.is_big_endian == cfg!(target_endian = "big");
         if range.is_empty() {
             return Ok(());
         } else if header.by_columns {
@@ -99,7 +127,7 @@ impl<'s, 'a> Array<'s, 'a> {
                     (0..count).for_each(|k| out[first + k] = strip[k * range.len() + row]);
                 }
             }
-        } else if header.kind == b'f' && header.width == size_of::<T>() && is_native {
+        } else if header.kind == b'f' && header.width == size_of::<T>() && self.is_native() {
             self.read_at(range.start * columns, bytemuck::cast_slice_mut(out))?;
         } else {
             let entries = range.start * columns..range.end * columns;

@@ -1,5 +1,6 @@
 //! A matrix from `scipy.sparse.save_npz`: a zip archive of arrays, in the form CSR, CSC or COO.
 
+use std::io::BufReader;
 use std::iter::repeat_n;
 use std::ops::Range;
 
@@ -10,22 +11,23 @@ use super::array::Array;
 use crate::data::{Matrix, Sparse};
 use crate::error::quoted;
 use crate::read::compression::check_growth;
-use crate::read::source::{Seekable, Source};
+use crate::read::source::Source;
+use crate::read::spool::Spool;
 use crate::{Error, ErrorKind, limits};
 
 fn damaged(cause: impl std::fmt::Display) -> Error {
     ErrorKind::Syntax.because(format!("this .npz archive is damaged: {cause}"))
 }
 
-struct Archive(ZipArchive<Box<dyn Seekable>>);
+struct Archive(ZipArchive<BufReader<Spool>>);
 
 /// `own_rows` picks those to keep from their number. Entries may come in any order, and those of one place are added.
 pub(super) fn read(
-    source: &mut Source,
+    bytes: Spool,
     own_rows: impl FnOnce(usize) -> Result<Range<usize>, Error>,
 ) -> Result<Matrix<'static>, Error> {
-    let (bytes, length) = source.seekable()?;
-    let mut archive = Archive::open(bytes, length)?;
+    let length = bytes.length();
+    let mut archive = Archive::open(BufReader::new(bytes), length)?;
     let (form, shape) = (archive.form()?, archive.integers::<usize>("shape", usize::MAX)?);
     let &[rows, columns] = &shape[..] else {
         return Err(ErrorKind::Mismatch.because("the matrix must have two dimensions, rows by columns"));
@@ -91,7 +93,7 @@ fn by_rows(
 }
 
 impl Archive {
-    fn open(bytes: Box<dyn Seekable>, length: u64) -> Result<Self, Error> {
+    fn open(bytes: BufReader<Spool>, length: u64) -> Result<Self, Error> {
         let mut archive = ZipArchive::new(bytes).map_err(damaged)?;
         if archive.len() > limits::MEMBERS {
             return Err(ErrorKind::Limit

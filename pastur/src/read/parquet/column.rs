@@ -13,10 +13,12 @@ use crate::error::quoted;
 use crate::read::ReadOptions;
 use crate::read::compression::check_growth;
 use crate::read::guard::damaged;
-use crate::read::table::write_number;
+use crate::read::table::{Texts, write_number};
 use crate::{Error, ErrorKind};
 
 pub(super) const WHAT: &str = "Parquet file";
+/// The bytes of one column in a batch.
+const MOST_TEXT: usize = 1 << 31;
 
 /// What a column's integers or bytes stand for.
 #[derive(Clone, Copy, PartialEq)]
@@ -71,9 +73,6 @@ pub(super) fn misfit(column: &ColumnDescriptor) -> Option<&'static str> {
 pub(super) struct Decoder {
     reader: ColumnReader,
     column: ColumnDescPtr,
-    /// The cells of the last batch, back to back, and where each starts.
-    text: String,
-    starts: Vec<usize>,
 }
 
 /// A batch while it is written.
@@ -84,41 +83,28 @@ struct Batch<'a> {
     column: &'a ColumnDescriptor,
     meaning: Meaning,
     options: &'a ReadOptions,
-    text: &'a mut String,
-    starts: &'a mut Vec<usize>,
+    cells: &'a mut Texts,
     has_points: bool,
 }
 
 impl Decoder {
     pub(super) fn new(group: &dyn RowGroupReader, leaf: usize) -> Result<Self, Error> {
         let reader = group.get_column_reader(leaf).map_err(|error| damaged(WHAT, error))?;
-        Ok(Self {
-            reader,
-            column: group.metadata().column(leaf).column_descr_ptr(),
-            text: String::new(),
-            starts: Vec::new(),
-        })
+        Ok(Self { reader, column: group.metadata().column(leaf).column_descr_ptr() })
     }
 
-    pub(super) fn cell(&self, row: usize) -> &str {
-        &self.text[self.starts[row]..self.starts[row + 1]]
-    }
-
-    /// The next rows, of a file of this length. Tells whether it has written a decimal point.
-    pub(super) fn decode(&mut self, rows: usize, length: u64, options: &ReadOptions) -> Result<bool, Error> {
-        let Self { reader, column, text, starts } = self;
-        text.clear();
-        *starts = vec![0];
-        let mut batch = Batch {
-            rows,
-            length,
-            column,
-            meaning: Meaning::of(column),
-            options,
-            text,
-            starts,
-            has_points: false,
-        };
+    /// Overwrites `cells` with the next rows, of a file of this length. Tells whether it has written a decimal point.
+    pub(super) fn decode(
+        &mut self,
+        rows: usize,
+        cells: &mut Texts,
+        length: u64,
+        options: &ReadOptions,
+    ) -> Result<bool, Error> {
+        let Self { reader, column } = self;
+        cells.clear();
+        let mut batch =
+            Batch { rows, length, column, meaning: Meaning::of(column), options, cells, has_points: false };
         let is_unsigned = batch.meaning == Meaning::Unsigned;
         match reader {
             ColumnReader::BoolColumnReader(own) => {
@@ -172,18 +158,24 @@ impl Batch<'_> {
                     quoted(self.column.name())
                 )));
             }
-            check_growth(WHAT, self.length, self.text.len() as u64)?;
-            self.starts.push(self.text.len());
+            check_growth(WHAT, self.length, self.cells.text.len() as u64)?;
+            if self.cells.text.len() > MOST_TEXT {
+                return Err(ErrorKind::Limit.because(format!(
+                    "the cells of column {} are too long; leave it out with --drop",
+                    quoted(self.column.name())
+                )));
+            }
+            self.cells.end_cell();
         }
         Ok(())
     }
 
     fn word(&mut self, word: impl std::fmt::Display) -> Option<()> {
-        write!(self.text, "{word}").ok()
+        write!(self.cells.text, "{word}").ok()
     }
 
     fn number(&mut self, number: impl std::fmt::Display) -> Option<()> {
-        self.has_points |= write_number(self.text, number, self.options);
+        self.has_points |= write_number(&mut self.cells.text, number, self.options);
         Some(())
     }
 

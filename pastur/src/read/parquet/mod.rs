@@ -2,24 +2,46 @@
 
 mod column;
 mod folder;
+mod group;
 
 use std::fs::File;
+use std::io::{BufReader, Read};
 use std::path::Path;
 
 use ::parquet::basic::Repetition;
-use ::parquet::file::reader::{FileReader, SerializedFileReader};
-use column::{Decoder, WHAT};
-use rayon::prelude::*;
+use ::parquet::errors::ParquetError;
+use ::parquet::file::reader::{ChunkReader, FileReader, Length, SerializedFileReader};
+use column::WHAT;
 
 use super::compression::check_growth;
 use super::guard::{damaged, guarded};
+use super::spool::Spool;
 use super::table::{Cells, Typed};
 use super::{ReadOptions, Source};
 use crate::error::listed;
 use crate::{Error, ErrorKind};
 
-/// The cells that are decoded at a time.
-const BATCH: usize = 1 << 18;
+impl Length for Spool {
+    fn len(&self) -> u64 {
+        self.length()
+    }
+}
+
+impl ChunkReader for Spool {
+    type T = BufReader<Self>;
+
+    fn get_read(&self, start: u64) -> Result<Self::T, ParquetError> {
+        Ok(BufReader::with_capacity(1 << 10, self.at(start)))
+    }
+
+    fn get_bytes(&self, start: u64, length: usize) -> Result<bytes::Bytes, ParquetError> {
+        if start.saturating_add(length as u64) > self.length() {
+            return Err(ParquetError::EOF("a part lies past its end".into()));
+        }
+        let mut bytes = vec![0; length];
+        Ok(self.at(start).read_exact(&mut bytes).map(|()| bytes.into())?)
+    }
+}
 
 /// The rows so far, of one file or of several.
 struct Parts<'a> {
@@ -31,15 +53,14 @@ struct Parts<'a> {
     rows: usize,
 }
 
-pub(super) fn read(source: &mut Source, options: &ReadOptions) -> Result<Cells, Error> {
-    // A file's handles share one position, so threads cannot read its columns side by side.
-    let bytes = source.read_all(2.0, false)?;
-    let mut parts = Parts { options, length: bytes.len() as u64, names: Vec::new(), typed: None, rows: 0 };
+pub(super) fn read(source: &mut Source, options: &ReadOptions) -> Result<Cells<'static>, Error> {
+    let bytes = source.spool(options.room)?;
+    let mut parts = Parts { options, length: bytes.length(), names: Vec::new(), typed: None, rows: 0 };
     parts.add(bytes, &[])?;
     parts.finish()
 }
 
-pub(super) fn read_folder(path: &Path, options: &ReadOptions) -> Result<Cells, Error> {
+pub(super) fn read_folder(path: &Path, options: &ReadOptions) -> Result<Cells<'static>, Error> {
     let files = folder::parts(path)?;
     let mut parts = Parts {
         options,
@@ -49,11 +70,14 @@ pub(super) fn read_folder(path: &Path, options: &ReadOptions) -> Result<Cells, E
         rows: 0,
     };
     for part in files {
-        let bytes = File::open(&part.path)
+        let add = |file: File| {
+            let bytes = Spool::of_file(&file)?;
+            let added = parts.add(bytes.clone(), &part.partitions);
+            bytes.check().and(added)
+        };
+        File::open(&part.path)
             .map_err(Error::from)
-            .and_then(|file| Source::of_reader(file)?.read_all(2.0, false));
-        bytes
-            .and_then(|bytes| parts.add(bytes, &part.partitions))
+            .and_then(add)
             .map_err(|error| error.in_file(part.path.display()))?;
     }
     parts.finish()
@@ -80,10 +104,8 @@ fn index_columns(file: &dyn FileReader) -> Vec<String> {
 
 impl Parts<'_> {
     /// `partitions` has the names and values of further columns, which are the same in all its rows.
-    fn add(&mut self, bytes: Vec<u8>, partitions: &[(String, String)]) -> Result<(), Error> {
-        let file = guarded(WHAT, || {
-            SerializedFileReader::new(bytes::Bytes::from(bytes)).map_err(|error| damaged(WHAT, error))
-        })?;
+    fn add(&mut self, bytes: Spool, partitions: &[(String, String)]) -> Result<(), Error> {
+        let file = guarded(WHAT, || SerializedFileReader::new(bytes).map_err(|error| damaged(WHAT, error)))?;
         let (schema, index, options) =
             (file.metadata().file_metadata().schema_descr(), index_columns(&file), self.options);
         let fields = schema.root_schema().get_fields();
@@ -124,6 +146,7 @@ impl Parts<'_> {
             none => none.insert(Typed::new(&names, (WHAT, self.length), options)?),
         };
         self.names = names;
+        let leaves = Vec::from_iter(columns.iter().map(|own| own.1));
 
         for (place, group) in file.metadata().row_groups().iter().enumerate() {
             let unpacked = group
@@ -131,35 +154,19 @@ impl Parts<'_> {
                 .iter()
                 .fold(0, |sum: u64, own| sum.saturating_add(own.uncompressed_size() as u64));
             check_growth(WHAT, self.length, unpacked)?;
-            let mut decoders = guarded(WHAT, || {
-                let group = file.get_row_group(place).map_err(|error| damaged(WHAT, error))?;
-                columns
-                    .iter()
-                    .map(|(_, leaf)| leaf.map(|leaf| Decoder::new(&*group, leaf)).transpose())
-                    .collect::<Result<Vec<_>, _>>()
+            let group = guarded(WHAT, || file.get_row_group(place).map_err(|error| damaged(WHAT, error)))?;
+            group::for_each_batch(&*group, &leaves, self.length, options, |rows, columns, has_points| {
+                (0..rows).try_for_each(|row| {
+                    let cells = columns.iter().map(|own| own.as_ref().map_or("", |own| own.cell(row)));
+                    self.rows += 1;
+                    typed.push(partitions.iter().map(|own| &*own.1).chain(cells), self.rows, has_points)
+                })
             })?;
-            let mut left = usize::try_from(group.num_rows()).map_err(|error| damaged(WHAT, error))?;
-            while left > 0 {
-                let rows = left.min(BATCH / self.names.len() + 64);
-                let decode = |own: &mut Decoder| guarded(WHAT, || own.decode(rows, self.length, options));
-                let has_points: Vec<_> = decoders.par_iter_mut().flatten().map(decode).collect();
-                let has_points =
-                    has_points.into_iter().try_fold(false, |any, own| own.map(|own| any || own))?;
-                for row in 0..rows {
-                    let cells = decoders.iter().map(|own| own.as_ref().map_or("", |own| own.cell(row)));
-                    typed.push(
-                        partitions.iter().map(|own| &*own.1).chain(cells),
-                        self.rows + row + 1,
-                        has_points,
-                    )?;
-                }
-                (left, self.rows) = (left - rows, self.rows + rows);
-            }
         }
         Ok(())
     }
 
-    fn finish(self) -> Result<Cells, Error> {
+    fn finish(self) -> Result<Cells<'static>, Error> {
         let typed = self
             .typed
             .ok_or_else(|| ErrorKind::Syntax.because("this is a directory, and holds no .parquet files"))?;

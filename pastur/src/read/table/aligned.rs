@@ -4,9 +4,9 @@ use super::cell::Mark;
 use super::date::Date;
 
 /// The same lines with one space between two cells, and quotes as in CSV. A comment above the numbers loses its `#`,
-/// since it may be the header, and one among them is dropped.
-pub(super) fn single_spaced(text: &str) -> String {
-    let (mut out, mut has_begun, mut rest) = (String::with_capacity(text.len()), false, text);
+/// since it may be the header, and one among them is dropped. The numbers may have begun before this text.
+pub(super) fn single_spaced(text: &str, mut has_begun: bool) -> String {
+    let (mut out, mut rest) = (String::with_capacity(text.len()), text);
     let is_space = |letter: char| letter == ' ' || letter == '\t';
     while !rest.is_empty() {
         rest = rest.trim_start_matches(is_space);

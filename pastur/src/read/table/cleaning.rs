@@ -24,27 +24,31 @@ fn lacks_number(cell: &str, unit: &str, missing: MissingWords) -> bool {
 
 impl Table<'_> {
     /// Makes `#DIV/0!` and the like missing in these columns.
-    pub(super) fn blank_errors(&mut self, applies: impl Fn(usize) -> bool) {
+    pub(super) fn blank_errors(&mut self, applies: impl Fn(usize) -> bool) -> Result<(), Error> {
         let (grid, applies) = (&self.grid, Vec::from_iter((0..self.grid.width()).map(applies)));
         let is_error = |column: usize, cell: &str| applies[column] && is_spreadsheet_error(cell);
-        let rows = if self.missing.0.is_none() && grid.holds(b'#') { grid.rows() } else { 0 };
-        let mut errors = (0..rows)
-            .flat_map(|row| (0..grid.width()).map(move |column| (grid.cell(row, column), column)))
-            .filter(|&(cell, column)| is_error(column, cell))
-            .peekable();
-        let first = errors
-            .peek()
-            .map(|&(cell, column)| format!(", first {} in {}", quoted(cell), self.describe(column)));
-        let [count] = self.group.total([errors.count() as f64]);
+        let (mut count, mut first) = (0.0, None);
+        if self.missing.0.is_none() && grid.may_hold(b'#') {
+            for cell in
+                grid.cells(&Vec::from_iter(0..grid.width())).filter(|cell| is_error(cell.column, cell))
+            {
+                first.get_or_insert_with(|| {
+                    format!(", first {} in {}", quoted(&cell), self.describe(cell.column))
+                });
+                count += 1.0;
+            }
+        }
+        let [count] = self.group.total([count]);
         if count > 0.0 {
             let cells = counted(count as usize, "spreadsheet error");
             self.notices.push(Notice::note(format!("read {cells} as missing{}", first.unwrap_or_default())));
-            self.grid.rewrite(|column, cell| if is_error(column, cell) { "" } else { cell }.into());
+            self.grid.rewrite(|column, cell| if is_error(column, cell) { "" } else { cell }.into())?;
         }
+        Ok(())
     }
 
     /// Leaves the numbers of the amounts that have their column's unit. A unit without a number is missing.
-    pub(super) fn take_off_units(&mut self) {
+    pub(super) fn take_off_units(&mut self) -> Result<(), Error> {
         let (units, missing) = (&self.units, self.missing);
         if units.iter().any(Option::is_some) {
             self.grid.rewrite(|column, cell| {
@@ -54,17 +58,18 @@ impl Table<'_> {
                     None if lacks_number(cell, unit, missing) => "".into(),
                     _ => cell.into(),
                 }
-            });
+            })?;
         }
+        Ok(())
     }
 
     /// Gives the missing cells of these columns a category of their own.
-    pub(super) fn name_missing(&mut self, columns: impl Iterator<Item = usize>) {
+    pub(super) fn name_missing(&mut self, columns: impl Iterator<Item = usize>) -> Result<(), Error> {
         let (mut applies, missing) = (vec![false; self.grid.width()], self.missing);
         columns.for_each(|column| applies[column] = true);
         self.grid.rewrite(|column, cell| {
             Cow::from(if applies[column] && missing.include(cell) { NO_CATEGORY } else { cell })
-        });
+        })
     }
 }
 
@@ -84,24 +89,23 @@ impl Facts<'_> {
         // The first cell of a few units, the first number without one, and the first cell that is neither.
         let (mut units, mut bare, mut word, mut second) =
             (BTreeMap::<String, String>::new(), None, None, None);
-        for (row, cell) in
-            table.grid.column(column).enumerate().filter(|(_, cell)| !table.missing.include(cell))
-        {
+        for own in table.filled(column) {
+            let (row, cell) = (own.row.number, &*own);
             match Amount::parse(cell).map(Amount::unit) {
                 Some(unit) if units.len() < 4 => {
                     units.entry(unit).or_insert_with(|| cell.into());
                     second = second.or((units.len() > 1).then_some(row));
                 }
                 None if Mark::is_number(cell) => {
-                    bare = bare.or((Mark::Point.parse(cell) != Some(0.0)).then_some(cell))
+                    bare = bare.or_else(|| (Mark::Point.parse(cell) != Some(0.0)).then(|| cell.to_string()))
                 }
                 None if !units.keys().any(|unit| lacks_number(cell, unit, table.missing)) => {
-                    word = word.or(Some(cell));
+                    word.get_or_insert_with(|| cell.to_string());
                 }
                 _ => {}
             }
         }
-        let all = gather(table.group, (units, bare.map(String::from), word.map(String::from)))?;
+        let all = gather(table.group, (units, bare, word))?;
         let units = BTreeMap::from_iter(all.iter().rev().flat_map(|own| &own.0));
         let Some((&unit, &example)) = units.first_key_value() else { return Ok(None) };
         let is_signed = units.keys().any(|unit| has_sign(unit));

@@ -36,12 +36,11 @@ impl Table<'_> {
 
     fn tell_mark(&mut self, columns: &[usize], usual: Option<Mark>) -> Result<Mark, Error> {
         let grid = &self.grid;
-        let cells = || (0..grid.rows()).flat_map(|row| columns.iter().map(move |&column| (row, column)));
-        let has_comma = grid.holds(b',') && cells().any(|(row, column)| grid.cell(row, column).contains(','));
+        let cells = || grid.cells(columns);
+        let has_comma = grid.may_hold(b',') && cells().any(|cell| cell.contains(','));
         if self.group.total([has_comma.into()]) == [0.0] {
-            let dotted =
-                || cells().map(|(row, column)| grid.cell(row, column)).filter(|cell| cell.contains('.'));
-            let may_group = || !grid.has_points && dotted().all(|cell| Mark::Comma.parse(cell).is_some());
+            let dotted = || cells().filter(|cell| cell.contains('.'));
+            let may_group = || !grid.has_points && dotted().all(|cell| Mark::Comma.parse(&cell).is_some());
             if usual == Some(Mark::Comma) && self.group.total([(!may_group()).into()]) == [0.0] {
                 return Ok(Mark::Comma);
             }
@@ -52,14 +51,14 @@ impl Table<'_> {
             {
                 let advice = "if the point groups thousands, give --decimal comma";
                 self.notices
-                    .push(Notice::warning(format!("read {} with a decimal point; {advice}", quoted(first))));
+                    .push(Notice::warning(format!("read {} with a decimal point; {advice}", quoted(&first))));
             }
             return Ok(Mark::Point);
         }
         // The first cell that needs a point, that needs a comma, and whose comma could be either.
         let mut first = [None; 3];
-        for (row, column) in cells() {
-            let cell = grid.cell(row, column);
+        for own in cells() {
+            let (row, column, cell) = (own.row.number, own.column, &*own);
             let kind = match (Mark::Point.parse(cell), Mark::Comma.parse(cell)) {
                 (Some(_), None) => 0,
                 (None, Some(_)) => 1,
@@ -71,7 +70,7 @@ impl Table<'_> {
         }
         let show = |kind: usize| {
             first[kind]
-                .map_or("a cell of another shard".into(), |(row, column)| quoted(grid.cell(row, column)))
+                .map_or("a cell of another shard".into(), |(row, column)| quoted(grid.row(row).cell(column)))
         };
         let (place, cause) =
             match self.group.total(first.map(|place| place.is_some().into())).map(|count| count > 0.0) {
@@ -86,8 +85,11 @@ impl Table<'_> {
                     None => (first[2], format!("the comma in {} may mark decimals or thousands", show(2))),
                 },
             };
-        let error = ErrorKind::Ambiguous
-            .because(format!("{cause}; say which with --decimal comma or --decimal point"));
+        let advice = match self.options.table.decimal_comma {
+            Some(_) => "write these amounts with one mark",
+            None => "say which with --decimal comma or --decimal point",
+        };
+        let error = ErrorKind::Ambiguous.because(format!("{cause}; {advice}"));
         Err(place.into_iter().fold(error, |error, (row, column)| grid.locate(error, row, column)))
     }
 }

@@ -1,20 +1,24 @@
 //! From text with delimiters to a grid, without blank lines, a title or a footer.
 
 use std::borrow::Cow;
+use std::io::Read;
 use std::ops::Range;
 
 use csv::StringRecord;
 
+use super::aligned::single_spaced;
 use super::amount::Amount;
 use super::cell::{Mark, MissingWords, is_spreadsheet_error};
 use super::date::Date;
 use super::grid::{Grid, trim};
+use super::text_blocks::TextBlocks;
 use super::{dialect, fence};
-use crate::data::{Schema, fold, narrow};
+use crate::data::{Schema, fold};
 use crate::error::{counted, quoted};
+use crate::read::ReadOptions;
+use crate::read::line_blocks::{TooLong, count_lines};
 use crate::read::quotes::closing;
 use crate::read::share::share_of;
-use crate::read::{ReadOptions, encoding};
 use crate::{Error, ErrorKind, Notice, limits};
 
 /// The first rows, which tell the header, and so are kept on every shard until it is told.
@@ -24,21 +28,19 @@ const MARGIN: usize = 100;
 
 /// Keeps the rows of `part`, which is an index and a count. It may have none.
 pub(super) fn parse(
-    bytes: Vec<u8>,
+    bytes: &mut dyn Read,
     options: &ReadOptions,
     part: (usize, usize),
     notices: &mut Vec<Notice>,
 ) -> Result<Grid, Error> {
-    let schema = options.schema();
-    encoding::check_no_zero(&bytes)?;
-    let usual = schema.and_then(|schema| schema.hints.encoding.as_deref());
-    let mut whole = dialect::tidy(encoding::decode(bytes, usual, notices));
-    if let Cow::Owned(plain) = narrow(&whole)
-        && options.narrows_digits()
-    {
-        notices
-            .push(Notice::note("read full-width digits as plain ones (--keep-spelling leaves them)".into()));
-        whole = plain;
+    let (schema, mut blocks, mut whole) = (options.schema(), TextBlocks::new(bytes, options), String::new());
+    // The first block tells the dialect. Shards cut the whole text, and a fence is only known to be one at its end.
+    let above = options.table.skip.or(schema.and_then(|schema| schema.hints.skip)).unwrap_or(0);
+    let is_fenced = |text: &str| {
+        fence::opens(text) || text.splitn(above.saturating_add(1), '\n').last().is_some_and(fence::opens)
+    };
+    while !blocks.has_ended() && (blocks.lines < above.saturating_add(3) || part.1 > 1 || is_fenced(&whole)) {
+        blocks.extend(&mut whole, notices)?;
     }
     let declared = dialect::declared(&whole);
     let skip = options.table.skip.unwrap_or_else(|| schema.map_or(0, |schema| usual_skip(&whole, schema)));
@@ -48,20 +50,40 @@ pub(super) fn parse(
         notices,
     )
     .map_err(|error| error.after_lines(skipped))?;
-    let (delimiter, text) = dialect::settle(text, options.table.delimiter.or(declared), schema);
+    let (delimiter, is_aligned) = dialect::settle(text, options.table.delimiter.or(declared), schema);
+    let mut text = Cow::from(text);
+    if is_aligned {
+        blocks.close_quotes(text.to_mut(), notices)?;
+        text = single_spaced(&text, false).into();
+    }
     let (width, _) = dialect::usual_width(&text, delimiter);
-    let rows = Rows {
-        grid: Grid::new(width, delimiter)?,
+    let mut rows = Rows {
+        grid: Grid::new(width, delimiter, options.room)?,
         width,
-        own: share_of(text.len(), part),
+        own: if part.1 > 1 { share_of(text.len(), part) } else { 0..usize::MAX },
         schema,
         titles: Vec::new(),
         footers: Vec::new(),
         empty: Vec::new(),
         is_markdown: false,
+        has_warned: false,
         notices,
     };
-    rows.read(&text, skipped.saturating_add(above))
+    let mut above = skipped.saturating_add(above);
+    loop {
+        let done = rows.read(&text, above, blocks.has_ended())?;
+        if blocks.has_ended() {
+            return Ok(rows.finish());
+        }
+        let mut next = String::new();
+        blocks.extend(&mut next, rows.notices)?;
+        if is_aligned {
+            blocks.close_quotes(&mut next, rows.notices)?;
+            next = single_spaced(&next, true);
+        }
+        next.insert_str(0, &text[done..]);
+        (above, text) = (above + count_lines(&text.as_bytes()[..done]), next.into());
+    }
 }
 
 /// The lines that training skipped, if this text has the model's header below as many.
@@ -116,12 +138,15 @@ struct Rows<'a> {
     footers: Vec<(usize, StringRecord)>,
     empty: Vec<usize>,
     is_markdown: bool,
+    /// Of a quoted cell that holds rows.
+    has_warned: bool,
     notices: &'a mut Vec<Notice>,
 }
 
 impl Rows<'_> {
-    fn read(mut self, text: &str, above: usize) -> Result<Grid, Error> {
-        let (width, delimiter, mut has_warned) = (self.width, self.grid.delimiter, false);
+    /// Returns the bytes that it is done with. Unless the text `is_last`, its last record may go on in the next.
+    fn read(&mut self, text: &str, above: usize, is_last: bool) -> Result<usize, Error> {
+        let (width, delimiter, mut done) = (self.width, self.grid.delimiter, 0);
         let (mut reader, mut record) = (dialect::reader(text, delimiter), StringRecord::new());
         while reader.read_record(&mut record).map_err(|error| ErrorKind::Syntax.because(error.to_string()))? {
             let (start, line) =
@@ -130,11 +155,15 @@ impl Rows<'_> {
             let blank = raw.iter().take_while(|&&byte| byte == b'\n').count();
             let (line, has_begun) = (above + line + blank, self.grid.rows() > 0);
             if raw.len() > limits::LINE {
-                return Err(crate::read::source::line_too_long().at(line, None));
-            } else if record.as_slice().contains('\n') {
+                return Err(TooLong.at(line));
+            } else if start + raw.len() == text.len() && !is_last {
+                break;
+            }
+            done = start + raw.len();
+            if record.as_slice().contains('\n') {
                 check_quotes(raw, delimiter).map_err(|error| error.at(line, None))?;
-                if !has_warned && holds_rows(&record, delimiter, width) {
-                    has_warned = true;
+                if !self.has_warned && holds_rows(&record, delimiter, width) {
+                    self.has_warned = true;
                     let text = format!(
                         "a quoted cell at line {line} holds lines that look like rows; if they are, remove its quotes"
                     );
@@ -164,13 +193,17 @@ impl Rows<'_> {
                 self.add(&record, last, line, start)?;
             }
         }
+        Ok(done)
+    }
+
+    fn finish(mut self) -> Grid {
         for (line, footer) in std::mem::take(&mut self.footers) {
             self.skip(line, "footer", &footer[0]);
         }
         if self.is_markdown && self.grid.columns.end > 1 {
             self.grid.columns.start = 1;
         }
-        Ok(self.grid)
+        self.grid
     }
 
     /// A cell that the model's first column could hold is none.
@@ -211,7 +244,7 @@ impl Rows<'_> {
         if let Some((line, names)) = self.titles.pop_if(|(_, names)| is_short(names) && has_number()) {
             let (before, after) =
                 if last + 1 < record.len() && !is_spaced { (None, Some("")) } else { (Some(""), None) };
-            self.grid.push(before.into_iter().chain(&names).chain(after), line);
+            self.grid.push(before.into_iter().chain(&names).chain(after), line)?;
             self.grid.columns.end = width - after.iter().len();
         }
         for (line, title) in std::mem::take(&mut self.titles) {
@@ -230,8 +263,8 @@ impl Rows<'_> {
         }
         let first = if grid.own.is_empty() { grid.rows() } else { grid.own.start };
         if is_own || grid.rows() < SHARED {
-            self.empty.iter().for_each(|&line| grid.push(std::iter::repeat_n("", width), line));
-            grid.push(record.iter().take(width), line);
+            self.empty.iter().try_for_each(|&line| grid.push(std::iter::repeat_n("", width), line))?;
+            grid.push(record.iter().take(width), line)?;
         }
         if is_own {
             grid.own = first..grid.rows();

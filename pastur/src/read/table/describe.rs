@@ -53,18 +53,18 @@ impl Table<'_> {
     }
 
     fn range(&self, column: usize, time: Option<&Time>) -> Result<Option<[f64; 2]>, Error> {
-        (0..self.grid.rows()).try_fold(None, |range: Option<[f64; 2]>, row| {
+        self.grid.all().try_fold(None, |range: Option<[f64; 2]>, row| {
             let widen =
                 |value: f64| range.map_or([value; 2], |[least, most]| [least.min(value), most.max(value)]);
-            Ok(self.value(row, column, time)?.map(widen).or(range))
+            Ok(self.value(&row, column, time)?.map(widen).or(range))
         })
     }
 
     /// With their counts, from the commonest.
     fn levels(&self, column: usize) -> Vec<(String, usize)> {
-        let mut counts = HashMap::<&str, usize>::new();
-        self.filled(column).for_each(|cell| *counts.entry(cell).or_default() += 1);
-        let mut spellings = Vec::from_iter(counts.into_iter().map(|(cell, count)| (cell.to_string(), count)));
+        let mut counts = HashMap::<String, usize>::new();
+        self.filled(column).for_each(|cell| *counts.entry(cell.to_string()).or_default() += 1);
+        let mut spellings = Vec::from_iter(counts);
         spellings.sort();
         let merged =
             Merged::of(spellings.iter().cloned(), self.options.sameness(!self.options.table.keep_case));

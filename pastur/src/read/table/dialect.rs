@@ -1,7 +1,5 @@
 //! The delimiter of a table's text.
 
-use std::borrow::Cow;
-
 use csv::{Reader, ReaderBuilder};
 
 use super::aligned::{belies, single_spaced};
@@ -47,17 +45,16 @@ pub(super) fn usual_width(text: &str, delimiter: u8) -> (usize, f64) {
     (usual, count(usual) as f64 / widths.len().max(1) as f64)
 }
 
-/// The delimiter, given or told, and the text as it cuts it. `schema` is that of a model that waits for the table.
-pub(super) fn settle<'a>(text: &'a str, given: Option<u8>, schema: Option<&Schema>) -> (u8, Cow<'a, str>) {
+/// The delimiter, given or told, and whether runs of spaces stand for it. `schema` is that of a model that waits for the table.
+pub(super) fn settle(text: &str, given: Option<u8>, schema: Option<&Schema>) -> (u8, bool) {
     // The one that training was given serves if it cuts all rows alike.
     let usual = schema.and_then(|schema| schema.hints.delimiter).map(|usual| usual as u8);
     let usual = usual.filter(|&usual| usual != b' ' && matches!(usual_width(text, usual), (2.., 1.0)));
-    match given.or(usual).unwrap_or_else(|| tell(sample(text), schema)) {
-        b' ' if given.is_none() || usual_width(text, b' ').1 < 1.0 || text.starts_with(' ') => {
-            (b' ', single_spaced(text).into())
-        }
-        delimiter => (delimiter, text.into()),
-    }
+    let delimiter = given.or(usual).unwrap_or_else(|| tell(sample(text), schema));
+    (
+        delimiter,
+        delimiter == b' ' && (given.is_none() || usual_width(text, b' ').1 < 1.0 || text.starts_with(' ')),
+    )
 }
 
 /// The one that cuts the most rows alike. Between equals the comma comes last, since it is also a decimal mark. Spaces
@@ -70,7 +67,7 @@ fn tell(sample: &str, schema: Option<&Schema>) -> u8 {
         .map(|delimiter| (delimiter, usual_width(sample, delimiter)))
         .filter(|&(_, (width, _))| width > 1);
     let lines: Vec<&str> = bare.lines().filter(|line| !line.trim().is_empty()).take(50).collect();
-    let by_spaces = || usual_width(&single_spaced(sample), b' ');
+    let by_spaces = || usual_width(&single_spaced(sample, false), b' ');
     let beat = |share: f64| matches!(by_spaces(), (2.., own) if own > share);
     match cutting.max_by(|a, b| a.1.1.total_cmp(&b.1.1)) {
         Some((delimiter, (_, share))) if !belies(&lines, delimiter.into(), || beat(share)) => delimiter,

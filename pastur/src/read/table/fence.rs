@@ -1,5 +1,7 @@
 //! A table inside a Markdown fence.
 
+use std::ops::Range;
+
 use crate::{Error, ErrorKind, Notice};
 
 /// The lines that may stand above the fence.
@@ -11,19 +13,24 @@ fn is_fence(line: &str) -> bool {
         && line.trim_start_matches(['`', '~']).trim().chars().all(char::is_alphanumeric)
 }
 
+/// The first among so many lines: its number from 0, and its bytes. One inside a quoted cell is none.
+fn find(text: &str, most: usize) -> Option<(usize, Range<usize>)> {
+    let (mut start, mut is_quoted) = (0, false);
+    for (number, line) in text.split_inclusive('\n').enumerate().take(most) {
+        if !is_quoted && is_fence(line) {
+            return Some((number, start..start + line.len()));
+        }
+        (start, is_quoted) = (start + line.len(), is_quoted ^ (line.matches('"').count() % 2 == 1));
+    }
+    None
+}
+
+pub(super) fn opens(text: &str) -> bool {
+    find(text, ABOVE).is_some()
+}
+
 /// What the fence holds, or all if there is none; and the lines above that.
 pub(super) fn inside<'a>(text: &'a str, notices: &mut Vec<Notice>) -> Result<(&'a str, usize), Error> {
-    // One inside a quoted cell is none.
-    let find = |text: &str, most: usize| {
-        let (mut start, mut is_quoted) = (0, false);
-        for (number, line) in text.split_inclusive('\n').enumerate().take(most) {
-            if !is_quoted && is_fence(line) {
-                return Some((number, start..start + line.len()));
-            }
-            (start, is_quoted) = (start + line.len(), is_quoted ^ (line.matches('"').count() % 2 == 1));
-        }
-        None
-    };
     let Some((above, opening)) = find(text, ABOVE) else { return Ok((text, 0)) };
     let rest = &text[opening.end..];
     let (lines, closing) = find(rest, usize::MAX).unwrap_or((0, rest.len()..rest.len()));

@@ -4,7 +4,7 @@ use pastur_parallel::Group;
 
 use super::amount::Amount;
 use super::cell::{Mark, MissingWords, is_spreadsheet_error};
-use super::grid::Grid;
+use super::grid::{Grid, Row};
 use crate::data::{Rules, Schema, fold};
 use crate::error::{listed, quoted};
 use crate::gather::gather;
@@ -31,8 +31,9 @@ pub(super) fn take(
         },
         grid.names(),
     );
-    let has_numbers =
-        (0..grid.width()).any(|column| grid.column(column).skip(1).take(SAMPLE).any(Mark::is_number));
+    let has_numbers = grid
+        .select(1..grid.rows().min(SAMPLE + 1))
+        .any(|row| (0..grid.width()).any(|column| Mark::is_number(row.cell(column))));
     let all = gather(group, (first.clone(), told.as_ref().ok().copied(), has_numbers))?;
     let leader = all.iter().position(|(names, ..)| !names.is_empty());
     let leader = leader.ok_or_else(|| ErrorKind::Syntax.because("there are no rows of data"))?;
@@ -51,14 +52,14 @@ pub(super) fn take(
             listed(names, 30)
         )));
     }
-    grid.keep_own(is_header && is_same);
+    grid.keep_own(is_header && is_same)?;
     Ok(is_header.then(|| names.clone()))
 }
 
 /// Whether a row has these names.
-pub(super) fn repeats(grid: &Grid, row: usize, names: &[String]) -> bool {
+pub(super) fn repeats(row: &Row, names: &[String]) -> bool {
     let cell = |column: usize| {
-        grid.cell(row, column).trim_start_matches('\u{feff}').trim_start_matches("# ").trim_matches('"')
+        row.cell(column).trim_start_matches('\u{feff}').trim_start_matches("# ").trim_matches('"')
     };
     names.iter().enumerate().all(|(column, name)| cell(column).eq_ignore_ascii_case(name))
 }
@@ -69,7 +70,8 @@ fn is_present(
     schema: Option<&Schema>,
     missing: MissingWords,
 ) -> Result<bool, Error> {
-    let first = |column: usize| grid.cell(0, column);
+    let top = grid.row(0);
+    let first = |column: usize| top.cell(column);
     let mut known: Vec<&str> = options
         .targets
         .iter()
@@ -82,10 +84,10 @@ fn is_present(
     let known: std::collections::HashSet<String> =
         known.into_iter().filter(|name| !Mark::is_number(name)).map(fold).collect();
     let (names, is_current) = (grid.names(), *rules == Rules::Third);
-    let is_data = |&row: &usize| !(is_current && repeats(grid, row, &names));
+    let is_data = |row: &Row| !(is_current && repeats(row, &names));
     let recurs = |column: usize| {
-        (1..grid.rows())
-            .any(|row| grid.cell(row, column).eq_ignore_ascii_case(first(column)) && is_data(&row))
+        grid.select(1..grid.rows())
+            .any(|row| row.cell(column).eq_ignore_ascii_case(first(column)) && is_data(&row))
     };
     // Names that are numbers only count all together, and for a model that was told of its header.
     let has_all = |schema: &Schema| {
@@ -99,8 +101,9 @@ fn is_present(
         return Ok(schema.is_none() && !(0..grid.width()).any(|column| Mark::is_number(first(column))));
     }
 
+    let sample = Vec::from_iter(grid.select(1..grid.rows()).filter(is_data).take(SAMPLE));
     let below = |column: usize| {
-        let cells = (1..grid.rows()).filter(is_data).take(SAMPLE).map(move |row| grid.cell(row, column));
+        let cells = sample.iter().map(move |row| row.cell(column));
         cells.filter(|cell| !(missing.include(cell) || (is_current && is_spreadsheet_error(cell))))
     };
     // An amount is a number if the column has its unit.

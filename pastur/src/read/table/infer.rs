@@ -1,7 +1,8 @@
 //! From a table to the data set and the schema that it should be trained with.
 
+use super::Table;
+use super::encode::Encoder;
 use super::rules::{Decision, Facts, Kind};
-use super::{Table, encode};
 use crate::data::{Clusters, Offset, Origin, Rules, Schema};
 use crate::read::share::share_of;
 use crate::{Dataset, Error, ErrorKind, Missing};
@@ -61,14 +62,14 @@ impl Parts {
 }
 
 /// Keeps the `share` of the rows, which is an index and a count.
-pub(super) fn dataset(mut table: Table, (index, count): (usize, usize)) -> Result<Dataset, Error> {
+pub(super) fn dataset(table: &mut Table, (index, count): (usize, usize)) -> Result<Dataset, Error> {
     let (width, options) = (table.grid.width(), &table.options.table);
     if width < 2 {
         let cause =
             "the table has one column, and a fit needs a target and a feature; see --delimiter and --format";
         return Err(ErrorKind::Syntax.because(cause));
     }
-    let parts = Parts::of(&table)?;
+    let parts = Parts::of(table)?;
     let decisions = table.tell_kinds(&parts)?;
     let has_text_target = decisions[parts.targets[0]].0 == Some(Kind::Text);
     let features = (0..width).filter(|&column| parts.is_feature(column));
@@ -85,8 +86,9 @@ pub(super) fn dataset(mut table: Table, (index, count): (usize, usize)) -> Resul
         Vec::new()
     };
     if options.missing == Missing::Category {
-        table
-            .name_missing(features.iter().filter(|(_, kind)| *kind == Kind::Text).map(|&(column, _)| column));
+        table.name_missing(
+            features.iter().filter(|(_, kind)| *kind == Kind::Text).map(|&(column, _)| column),
+        )?;
     }
 
     let sources: Vec<usize> = features.iter().map(|&(column, _)| column).collect();
@@ -115,7 +117,9 @@ pub(super) fn dataset(mut table: Table, (index, count): (usize, usize)) -> Resul
         na: options.missing_words.clone(),
         hints: table.options.hints(),
     };
-    let (matrix, _) = encode::matrix(&mut table, &schema, &sources, &rows[own.clone()])?;
+    let mut encoder = Encoder::new(&schema, &sources);
+    let (matrix, _) = encoder.matrix(table, &rows[own.clone()])?;
+    encoder.finish(table);
     let offsets = parts.offset.map_or(Ok(Vec::new()), |column| table.offsets(column, &rows[own.clone()]))?;
     let clusters = parts.cluster.map(|column| table.clusters(column, &rows, sameness)).transpose()?;
     let clusters = clusters.map(|all| Clusters::Given(all[own.clone()].to_vec()));
@@ -131,7 +135,6 @@ pub(super) fn dataset(mut table: Table, (index, count): (usize, usize)) -> Resul
         places,
         lines,
         description,
-        notices: table.notices,
         ..Dataset::of_origin(matrix, Origin::Table(schema.into()), Some(targets))
     })
 }
@@ -159,14 +162,14 @@ impl Table<'_> {
                 .or(numeric.contains(&column).then_some(Kind::Number))
         };
         let is_read = |column: usize| is_current && !parts.dropped.contains(&column);
-        self.blank_errors(is_read);
+        self.blank_errors(is_read)?;
         let counts = self.counts();
         for column in (0..width).filter(|&column| is_read(column) && given(column) != Some(Kind::Text)) {
             let may_be_classes = parts.targets == [column] && given(column).is_none();
             self.units[column] =
                 Facts { table: self, column, counts: counts[column] }.unit(may_be_classes, &mut notices)?;
         }
-        self.take_off_units();
+        self.take_off_units()?;
 
         let facts = |column: usize| Facts { table: self, column, counts: counts[column] };
         let mut decisions = vec![(None, "option"); width];

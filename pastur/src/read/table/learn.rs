@@ -3,9 +3,12 @@
 use std::collections::HashMap;
 use std::ops::Range;
 
+use pastur_parallel::memory;
+
 use super::cell::Mark;
-use super::encode::NA;
+use super::grid::Row;
 use super::rules::Kind;
+use super::values::NA;
 use super::{Table, date};
 use crate::data::{Amount, Column, Merged, Place, Sameness, Targets, Time, Unit};
 use crate::error::{counted, quoted};
@@ -32,16 +35,15 @@ impl Table<'_> {
         let missing = self.options.table.missing;
         let (mut rows, mut weights, mut untargeted, mut incomplete) =
             (Vec::new(), Vec::new(), 0_usize, 0_usize);
-        for row in 0..self.grid.rows() {
+        memory::ensure("what a fit keeps of each row", 32.0 * self.grid.rows() as f64)?;
+        for row in self.grid.all() {
+            let row = &row;
             let weight = match weighing {
                 None => 1.0,
                 Some(column) => {
                     self.number(row, column)?.filter(|&weight| weight >= 0.0).ok_or_else(|| {
-                        let cause = format!(
-                            "the weight {} is missing or negative",
-                            quoted(self.grid.cell(row, column))
-                        );
-                        self.grid.locate(ErrorKind::Target.because(cause), row, column)
+                        let cause = format!("the weight {} is missing or negative", quoted(row.cell(column)));
+                        row.locate(ErrorKind::Target.because(cause), column)
                     })?
                 }
             };
@@ -61,7 +63,7 @@ impl Table<'_> {
             } else if missing == Missing::Drop && gap.is_some() {
                 incomplete += 1;
             } else {
-                rows.push(row);
+                rows.push(row.number);
                 weights.push(weight);
             }
         }
@@ -122,10 +124,10 @@ impl Table<'_> {
             }
             columns.push(column);
         }
-        for (&row, weight) in rows.iter().zip(weights) {
+        for (row, weight) in self.grid.select(rows.iter().copied()).zip(weights) {
             for &(place, source) in &numeric {
                 let Column { time, means: sums, .. } = &mut columns[place];
-                if let Some(value) = self.value(row, source, time.as_ref())? {
+                if let Some(value) = self.value(&row, source, time.as_ref())? {
                     (sums[0], sums[1]) = (sums[0] + weight * value, sums[1] + weight);
                 }
             }
@@ -140,9 +142,9 @@ impl Table<'_> {
 
     fn time(&mut self, column: usize, rows: &[usize], day_first: Option<bool>) -> Result<Time, Error> {
         let (mut ends, absolute) = ([f64::MIN; 2], Time { origin: 0, unit: Unit::Second, day_first });
-        for &row in rows {
+        for row in self.grid.select(rows.iter().copied()) {
             ends = self
-                .value(row, column, Some(&absolute))?
+                .value(&row, column, Some(&absolute))?
                 .map_or(ends, |seconds| [ends[0].max(-seconds), ends[1].max(seconds)]);
         }
         self.group.max(&mut ends);
@@ -170,17 +172,18 @@ impl Table<'_> {
         rows: &[usize],
         sameness: Sameness,
     ) -> Result<(Vec<String>, Vec<Option<u32>>), Error> {
-        let (mut numbers, mut spellings) = (HashMap::<&str, u32>::new(), Vec::<(String, usize)>::new());
-        let number = |&row: &usize| {
-            let cell = Some(self.grid.cell(row, column)).filter(|cell| !self.missing.include(cell))?;
-            let number = *numbers.entry(cell).or_insert_with(|| {
+        let (mut numbers, mut spellings) = (HashMap::<String, u32>::new(), Vec::<(String, usize)>::new());
+        let number = |row: Row| {
+            let cell = Some(row.cell(column)).filter(|cell| !self.missing.include(cell))?;
+            let number = numbers.get(cell).copied().unwrap_or_else(|| {
+                numbers.insert(cell.into(), spellings.len() as u32);
                 spellings.push((cell.into(), 0));
                 spellings.len() as u32 - 1
             });
             spellings[number as usize].1 += 1;
             Some(number)
         };
-        let mut places: Vec<Option<u32>> = rows.iter().map(number).collect();
+        let mut places: Vec<Option<u32>> = self.grid.select(rows.iter().copied()).map(number).collect();
         let merged = Merged::of(gather(self.group, spellings.clone())?.into_iter().flatten(), sameness);
         let renumbered: Vec<u32> = spellings.iter().map(|(text, _)| merged.places[text] as u32).collect();
         places.iter_mut().flatten().for_each(|place| *place = renumbered[*place as usize]);

@@ -1,23 +1,30 @@
 //! Finding a model's columns in a table to predict on.
 
 use std::collections::HashMap;
+use std::ops::Range;
+use std::sync::Arc;
 
 use super::Table;
 use super::cell::{Mark, is_spreadsheet_error};
-use super::encode;
+use super::encode::Encoder;
+use super::grid::Grid;
 use crate::data::{Offset, Origin, Place, Schema, fold};
 use crate::error::{counted, quoted};
+use crate::read::earlier::Earlier;
 use crate::{Dataset, Error, ErrorKind, Missing, Notice};
 
-pub(super) fn dataset(mut table: Table, schema: &Schema) -> Result<Dataset, Error> {
+pub(super) fn dataset(table: &mut Table, schema: &Schema, mut earlier: Earlier) -> Result<Dataset, Error> {
     let by_name = table.names.is_some() && schema.names().next().is_some();
     let (sources, targets) = if by_name { table.match_names(schema)? } else { table.match_places(schema)? };
 
-    let copy = |name: &String| {
-        let column = table.find(name, "--copy")?;
-        Ok((table.place(column).title(), table.grid.column(column).map(String::from).collect()))
-    };
-    let copied = table.options.table.copy.iter().map(copy).collect::<Result<_, Error>>()?;
+    let copies = table.options.table.copy.iter().map(|name| table.find(name, "--copy"));
+    let copies: Vec<usize> = copies.collect::<Result<_, _>>()?;
+    // As the file spells them, before any is rewritten.
+    let mut copied = Grid::new(copies.len(), b',', table.options.room)?;
+    copied.columns = 0..copies.len();
+    for row in table.grid.all().take_while(|_| !copies.is_empty()) {
+        copied.push(copies.iter().map(|&column| row.cell(column)), row.number)?;
+    }
     let mut places = vec![None; table.grid.width()];
     schema
         .inputs()
@@ -36,15 +43,15 @@ pub(super) fn dataset(mut table: Table, schema: &Schema) -> Result<Dataset, Erro
     let exempt = Vec::from_iter(
         texts().filter(|own| own.0.iter().any(|name| is_spreadsheet_error(name))).map(|own| own.1),
     );
-    table.blank_errors(|column| places[column].is_some() && !exempt.contains(&column));
+    table.blank_errors(|column| places[column].is_some() && !exempt.contains(&column))?;
     table.units = (0..places.len()).map(|column| amount(column).map(|own| own.unit.clone())).collect();
-    table.take_off_units();
+    table.take_off_units()?;
     if schema.missing == Missing::Category {
-        table.name_missing(texts().map(|own| own.1));
+        table.name_missing(texts().map(|own| own.1))?;
     }
 
     let is_numeric = |column: usize| {
-        table.grid.column(column).all(|cell| table.missing.include(cell) || Mark::is_number(cell))
+        table.grid.column(column).all(|cell| table.missing.include(&cell) || Mark::is_number(&cell))
     };
     let numeric_targets = if targets.iter().all(|&column| is_numeric(column)) { &targets[..] } else { &[] };
     let offset = sources.get(schema.columns.len()).copied();
@@ -61,25 +68,45 @@ pub(super) fn dataset(mut table: Table, schema: &Schema) -> Result<Dataset, Erro
             .map(Mark::of)
     })?;
 
-    let rows: Vec<usize> = (0..table.grid.rows()).collect();
-    let (matrix, incomplete) = encode::matrix(&mut table, schema, &sources, &rows)?;
-    if !incomplete.is_empty() {
-        let rows = counted(incomplete.len(), "row");
+    let (mut encoder, mut left_out, shared) = (Encoder::new(schema, &sources), 0, Arc::new(schema.clone()));
+    let mut block = |table: &mut Table, rows: Range<usize>| {
+        let (told, rows) = (table.notices.len(), Vec::from_iter(rows));
+        let (matrix, incomplete) = encoder.matrix(table, &rows)?;
+        let targets = match targets[..] {
+            _ if !numeric_targets.is_empty() => Some(table.numeric_targets(numeric_targets, &rows)?),
+            [column] => Some(table.text_targets(column, &rows, 0..rows.len(), schema.sameness())?),
+            _ => None,
+        };
+        // Spellings that are merged are told of once.
+        table.notices.truncate(if rows.first() > Some(&0) { told } else { usize::MAX });
+        let offsets = offset.map_or(Ok(Vec::new()), |column| table.offsets(column, &rows))?;
+        let copy = |(place, &column): (usize, &usize)| {
+            let cells = copied.select(rows.iter().copied()).map(|row| row.cell(place).to_string());
+            (table.place(column).title(), cells.collect())
+        };
+        let (offset, copied) = (
+            offset.map(|_| Offset::Given),
+            copied.unless_failed(Ok(copies.iter().enumerate().map(copy).collect()))?,
+        );
+        left_out += incomplete.len();
+        let dataset = Dataset::of_origin(matrix, Origin::Table(shared.clone()), targets);
+        table.grid.unless_failed(Ok(Dataset { incomplete, offset, offsets, copied, ..dataset }))
+    };
+    let (mut rest, height) =
+        (0..table.grid.rows(), table.options.room.block() / (16 * table.grid.width() + 32) + 1);
+    while let Some(each) = earlier.as_mut().filter(|_| rest.len() > height) {
+        each(block(table, rest.start..rest.start + height)?)?;
+        rest.start += height;
+    }
+    let last = block(table, rest)?;
+    encoder.finish(table);
+    if left_out > 0 {
+        let rows = counted(left_out, "row");
         table
             .notices
             .push(Notice::warning(format!("no prediction for {rows} with a missing cell, as in training")));
     }
-    let targets = match targets[..] {
-        _ if !numeric_targets.is_empty() => Some(table.numeric_targets(numeric_targets, &rows)?),
-        [column] => Some(table.text_targets(column, &rows, 0..rows.len(), schema.sameness())?),
-        _ => None,
-    };
-    let dataset = Dataset::of_origin(matrix, Origin::Table(schema.clone().into()), targets);
-    let (offsets, offset) = (
-        offset.map_or(Ok(Vec::new()), |column| table.offsets(column, &rows))?,
-        offset.map(|_| Offset::Given),
-    );
-    Ok(Dataset { incomplete, offset, offsets, copied, notices: table.notices, ..dataset })
+    Ok(last)
 }
 
 impl Table<'_> {

@@ -20,17 +20,25 @@ mod header;
 mod infer;
 mod learn;
 mod matching;
+mod pages;
 mod profile;
 mod rules;
 mod strays;
+mod text_blocks;
+mod texts;
 mod typed;
+mod values;
+
+use std::io::Read;
 
 use cell::{Mark, MissingWords};
-use grid::Grid;
+use grid::{Grid, Row};
 use pastur_parallel::Group;
+#[cfg(feature = "parquet")]
+pub(super) use texts::Texts;
 pub(super) use typed::{Typed, write_number};
 
-use super::{ReadOptions, Source};
+use super::{Earlier, ReadOptions};
 use crate::data::{Rules, fold};
 use crate::error::{listed, quoted};
 use crate::{Dataset, Error, ErrorKind, Notice};
@@ -49,19 +57,12 @@ struct Table<'a> {
 }
 
 /// Where the cells come from.
-pub(super) enum Cells {
-    Text(Vec<u8>),
+pub(super) enum Cells<'a> {
+    Text(&'a mut dyn Read),
     /// With commas between cells; and whether numbers have been written into it with a decimal point.
     #[cfg(feature = "xlsx")]
     Sheet(Vec<u8>, bool),
     Typed(Box<Typed>),
-}
-
-impl Cells {
-    pub(super) fn text(source: &mut Source, options: &ReadOptions, group: Group) -> Result<Self, Error> {
-        // The text takes up to twice the file; and the cells, their ends and the matrix ten times.
-        source.read_all(2.0 + 10.0 / parts(options, group).0.1 as f64, true).map(Self::Text)
-    }
 }
 
 /// The part of the rows to read, and the share of those to keep; each is an index and a count. A process that cannot
@@ -73,39 +74,47 @@ fn parts(options: &ReadOptions, group: Group) -> ((usize, usize), (usize, usize)
     }
 }
 
-pub(super) fn read(cells: Cells, options: &ReadOptions, group: Group) -> Result<Dataset, Error> {
+pub(super) fn read(
+    cells: Cells,
+    options: &ReadOptions,
+    group: Group,
+    earlier: Earlier,
+) -> Result<Dataset, Error> {
     let (schema, (part, share), mut notices) = (options.schema(), parts(options, group), Vec::new());
     let missing = MissingWords(schema.map_or(&options.table.missing_words, |schema| &schema.na).as_deref());
     let (mut grid, has_header) = match cells {
-        Cells::Text(bytes) => (delimited::parse(bytes, options, part, &mut notices)?, options.table.header),
+        Cells::Text(text) => (delimited::parse(text, options, part, &mut notices)?, options.table.header),
         #[cfg(feature = "xlsx")]
         Cells::Sheet(bytes, has_points) => {
-            let mut grid = delimited::parse(bytes, &options.clone().delimiter(b','), part, &mut notices)?;
+            let mut grid =
+                delimited::parse(&mut &bytes[..], &options.clone().delimiter(b','), part, &mut notices)?;
             grid.has_points = has_points;
             (grid, options.table.header)
         }
         Cells::Typed(typed) => (typed.finish(part), Some(true)),
     };
-    let names = header::take(&mut grid, has_header, options, missing, group)?;
+    let names = header::take(&mut grid, has_header, options, missing, group);
+    let names = grid.unless_failed(names)?;
     let (marks, units) = (vec![Mark::Point; grid.width()], vec![None; grid.width()]);
     let mut table = Table { grid, names, marks, units, missing, options, group, notices };
     if options.rules == Rules::Third {
-        table.leave_out_headers();
-        table.leave_out_totals();
+        table.leave_out_headers()?;
+        table.leave_out_totals()?;
     }
     if group.total([table.grid.rows() as f64]) == [0.0] && (part.1 == 1 || !group.is_alone()) {
         return Err(ErrorKind::Syntax.because("there is a header, and no row of data below it"));
     }
-    match schema {
-        Some(schema) => matching::dataset(table, schema),
-        None => infer::dataset(table, share),
-    }
+    let dataset = match schema {
+        Some(schema) => matching::dataset(&mut table, schema, earlier),
+        None => infer::dataset(&mut table, share),
+    };
+    Ok(Dataset { notices: table.notices, ..table.grid.unless_failed(dataset)? })
 }
 
 impl Table<'_> {
     #[inline]
-    fn lacks(&self, row: usize, column: usize) -> bool {
-        self.missing.include(self.grid.cell(row, column))
+    fn lacks(&self, row: &Row, column: usize) -> bool {
+        self.missing.include(row.cell(column))
     }
 
     /// A column, for a message.

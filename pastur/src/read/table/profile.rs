@@ -10,6 +10,7 @@ use super::amount::Amount;
 use super::cell::{Mark, is_code};
 use super::clock::Zone;
 use super::date::{Date, Form};
+use super::grid::Cell;
 use crate::Error;
 use crate::data::Rules;
 use crate::gather::gather;
@@ -106,9 +107,8 @@ impl Table<'_> {
         let (step, rules) = (grid.rows().div_ceil(8).max(1024), self.options.rules);
         let of_rows = |first: usize| {
             let mut counts = vec![Counts::default(); width];
-            for row in first..grid.rows().min(first + step) {
-                let cells =
-                    counts.iter_mut().enumerate().map(|(column, counts)| (grid.cell(row, column), counts));
+            for row in grid.select(first..grid.rows().min(first + step)) {
+                let cells = counts.iter_mut().enumerate().map(|(column, counts)| (row.cell(column), counts));
                 cells
                     .filter(|(cell, _)| !missing.include(cell))
                     .for_each(|(cell, counts)| counts.add(cell, rules));
@@ -124,7 +124,7 @@ impl Table<'_> {
         totals.into_iter().map(Counts).collect()
     }
 
-    pub(super) fn filled(&self, column: usize) -> impl Iterator<Item = &str> {
+    pub(super) fn filled(&self, column: usize) -> impl Iterator<Item = Cell<'_>> {
         self.grid.column(column).filter(|cell| !self.missing.include(cell))
     }
 
@@ -147,7 +147,7 @@ impl Table<'_> {
     pub(super) fn whole_numbers(&self, column: usize) -> Option<(f64, bool)> {
         let ([mut faults, mut breaks, mut count], mut ends, mut last) = ([0.0; 3], [f64::MIN; 2], None);
         for cell in self.filled(column) {
-            let value = Mark::Point.parse(cell).or_else(|| Mark::Comma.parse(cell));
+            let value = Mark::Point.parse(&cell).or_else(|| Mark::Comma.parse(&cell));
             let Some(value) = value.filter(|value| *value >= 0.0 && value.fract() == 0.0) else {
                 faults = 1.0;
                 break;

@@ -3,10 +3,11 @@
 use super::Table;
 use super::amount::Amount;
 use super::cell::Mark;
+use super::grid::Row;
 use super::header::repeats;
-use crate::Notice;
 use crate::data::fold;
 use crate::error::counted;
+use crate::{Error, Notice};
 
 const TOTALS: [&str; 15] = [
     "total",
@@ -44,15 +45,15 @@ fn readings(cell: &str) -> [Option<(f64, f64)>; 2] {
 
 impl Table<'_> {
     /// As `cat a.csv b.csv` leaves them. Where the names are numbers, such a row may be data.
-    pub(super) fn leave_out_headers(&mut self) {
+    pub(super) fn leave_out_headers(&mut self) -> Result<(), Error> {
         let Some(names) = self
             .names
             .as_ref()
             .filter(|names| names.iter().any(|name| !(name.is_empty() || Mark::is_number(name))))
         else {
-            return;
+            return Ok(());
         };
-        let rows = Vec::from_iter((0..self.grid.rows()).filter(|&row| repeats(&self.grid, row, names)));
+        let rows = Vec::from_iter(self.grid.all().filter(|row| repeats(row, names)).map(|row| row.number));
         let [count] = self.group.total([rows.len() as f64]);
         if count > 0.0 {
             let first =
@@ -61,39 +62,37 @@ impl Table<'_> {
                 "left out {} of the header{first}",
                 counted(count as usize, "repetition")
             )));
-            self.grid.remove(&rows);
+            self.grid.remove(&rows)?;
         }
+        Ok(())
     }
 
     /// A last row that holds the sums of the rows above it: those of its own shard, or of all.
-    pub(super) fn leave_out_totals(&mut self) {
+    pub(super) fn leave_out_totals(&mut self) -> Result<(), Error> {
         let (grid, width) = (&self.grid, self.grid.width());
-        let last = Vec::from_iter(
-            grid.rows()
-                .checked_sub(1)
-                .iter()
-                .flat_map(|&row| (0..width).map(move |column| grid.cell(row, column))),
-        );
+        let cells = |row: Row| Vec::from_iter((0..width).map(|column| row.cell(column).to_string()));
+        let last = grid.select(grid.rows().checked_sub(1)).next().map(cells).unwrap_or_default();
         let is_labelled = last.iter().any(|cell| TOTALS.contains(&fold(cell).trim_end_matches(':')));
         let above = grid.rows().saturating_sub(1);
-        let is_largest = |(column, cell): (usize, &&str)| {
+        let is_largest = |(column, cell): (usize, &String)| {
             let size = |cell: &str| readings(cell).into_iter().flatten().next().map(|own| own.0.abs());
             size(cell).is_some_and(|sum| {
-                (above.saturating_sub(NEIGHBOURS)..above).all(|row| size(grid.cell(row, column)) < Some(sum))
+                grid.select(above.saturating_sub(NEIGHBOURS)..above)
+                    .all(|row| size(row.cell(column)) < Some(sum))
             })
         };
         // A row to predict on is only taken for totals if it says so.
         let may_be = is_labelled
             || (self.options.input.is_none()
-                && last.contains(&"")
+                && last.iter().any(String::is_empty)
                 && last.iter().enumerate().any(is_largest));
         if self.group.total([may_be.into()]) == [0.0] {
-            return;
+            return Ok(());
         }
         let mut own = vec![[0.0; 2]; width];
-        for row in 0..grid.rows() - usize::from(may_be) {
+        for row in grid.select(0..grid.rows() - usize::from(may_be)) {
             for (column, sums) in own.iter_mut().enumerate() {
-                let values = readings(grid.cell(row, column)).map(|own| own.map_or(0.0, |own| own.0));
+                let values = readings(row.cell(column)).map(|own| own.map_or(0.0, |own| own.0));
                 *sums = [0, 1].map(|mark| (sums[mark] + values[mark]).clamp(f64::MIN, f64::MAX));
             }
         }
@@ -110,14 +109,12 @@ impl Table<'_> {
             self.notices
                 .push(Notice::note(format!("left out {place}, which holds the totals of the rows above it")));
         }
-        if is_totals {
-            self.grid.remove(&[above]);
-        }
+        if is_totals { self.grid.remove(&[above]) } else { Ok(()) }
     }
 }
 
 /// A labelled row may also hold means, and sums of numbers that were rounded later.
-fn are_sums(cells: &[&str], sums: &[[f64; 2]], rows: f64, is_labelled: bool) -> bool {
+fn are_sums(cells: &[String], sums: &[[f64; 2]], rows: f64, is_labelled: bool) -> bool {
     let (mut matches, mut others, mut has_long) = (0, 0, false);
     for (cell, sums) in cells.iter().zip(sums) {
         let readings = readings(cell);

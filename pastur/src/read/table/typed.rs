@@ -3,8 +3,6 @@
 use std::borrow::Cow;
 use std::fmt::{Display, Write};
 
-use pastur_parallel::memory;
-
 use super::grid::Grid;
 use crate::data::{fold, narrow};
 use crate::error::quoted;
@@ -43,7 +41,7 @@ impl Typed {
         file: (&'static str, u64),
         options: &ReadOptions,
     ) -> Result<Self, Error> {
-        let mut grid = Grid::new(names.len(), b',')?;
+        let mut grid = Grid::new(names.len(), b',', options.room)?;
         grid.columns = 0..names.len();
         let mut typed = Self { grid, narrows_digits: options.narrows_digits(), file, checked: 0 };
         typed.push(names.iter().map(String::as_str), 0, false)?;
@@ -79,13 +77,11 @@ impl Typed {
         self.grid.push(
             cells.map(|cell| if narrows && !cell.is_ascii() { narrow(cell) } else { Cow::from(cell) }),
             line,
-        );
+        )?;
         self.grid.has_points |= has_points;
         if self.grid.size() > self.checked + STEP {
             self.checked = self.grid.size();
             check_growth(self.file.0, self.file.1, self.checked as u64)?;
-            // Beside the cells, for the matrix that they become.
-            memory::ensure("reading this file", 4.0 * self.checked as f64)?;
         }
         Ok(())
     }

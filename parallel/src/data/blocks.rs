@@ -1,0 +1,150 @@
+//! Listed rows, a block at a time. Those in memory are one block, and those of a file are read in many.
+
+use std::ops::Range;
+
+use super::dense::Dense;
+use super::sparse::Compressed;
+use super::traits::{Columns, Rows};
+use super::{Design, Quantized, Storage};
+use crate::disk::{Block, FileRows, Form};
+use crate::policy::POLICY;
+
+/// Each gets where a block's rows stand in the list, what holds them, and their numbers in that.
+pub(super) type RowsVisitor<'a, T> = &'a mut dyn FnMut(Range<usize>, &dyn Rows<T>, &[u32]);
+type ColumnsVisitor<'a> = &'a mut dyn FnMut(Range<usize>, &dyn Columns, &[u32]);
+
+/// What a block is for, which sets its size.
+#[derive(Clone, Copy)]
+pub(crate) enum Purpose {
+    /// One thread's pass, for which it stays in the cache.
+    Pass,
+    /// One thread's matrix products.
+    Products,
+    /// All threads, which take its rows in any order.
+    Shared,
+}
+
+impl Purpose {
+    /// The bytes of a block, and the number that its rows are a multiple of unless they are very long.
+    fn size(self, memory: f64) -> (usize, usize) {
+        let policy = POLICY.disk;
+        match self {
+            Self::Pass => (policy.pass_bytes, POLICY.blocks.least_panel),
+            Self::Products => (policy.product_bytes, POLICY.blocks.rows),
+            Self::Shared => (policy.shared_bytes.min((policy.shared_share * memory) as usize), 1),
+        }
+    }
+}
+
+/// After a failure it visits no more, and [`FileRows::check`] tells of that.
+fn visit(
+    file: &FileRows,
+    rows: &[u32],
+    purpose: Purpose,
+    mut each: impl FnMut(Range<usize>, &Block, &[u32]),
+) {
+    let (policy, (bytes, multiple)) = (POLICY.disk, purpose.size(file.memory));
+    let (mut block, mut runs, mut numbers, mut first) =
+        (Block::default(), Vec::<Range<usize>>::new(), Vec::new(), 0);
+    while first < rows.len() {
+        let (mut size, mut held) = (0, 0);
+        for row in rows[first..].iter().map(|&row| row as usize) {
+            if size >= bytes && (numbers.len() % multiple == 0 || size >= policy.most_blocks * bytes) {
+                break;
+            }
+            let added = match runs.last_mut() {
+                Some(run) if row >= run.end && file.bytes(run.end..row) <= policy.gap_bytes => {
+                    std::mem::replace(&mut run.end, row + 1)..row + 1
+                }
+                _ => {
+                    runs.push(row..row + 1);
+                    row..row + 1
+                }
+            };
+            (held, size) = (held + added.len(), size + file.bytes(added) + size_of::<usize>());
+            numbers.push(held as u32 - 1);
+        }
+        if file.read(&runs, &mut block).is_err() {
+            return;
+        }
+        each(first..first + numbers.len(), &block, &numbers);
+        first += numbers.len();
+        runs.clear();
+        numbers.clear();
+    }
+}
+
+fn compressed(block: &Block) -> Compressed<'_, f64> {
+    Compressed { starts: &block.starts, indices: &block.indices, values: &block.doubles }
+}
+
+fn with_block(block: &Block, form: Form, columns: usize, work: impl FnOnce(&dyn Columns)) {
+    match form {
+        Form::Sparse => work(&compressed(block)),
+        Form::Single => work(&Dense::new(&block.singles, columns)),
+        _ => work(&Dense::new(&block.doubles, columns)),
+    }
+}
+
+impl Design<'_> {
+    pub(crate) fn visit(&self, rows: &[u32], purpose: Purpose, each: ColumnsVisitor) {
+        let all = 0..rows.len();
+        match &self.storage {
+            Storage::Double(entries) => each(all, &Dense::new(entries, self.columns), rows),
+            Storage::Single(entries) => each(all, &Dense::new(entries, self.columns), rows),
+            Storage::Mapped(entries) => each(all, &Dense::new(entries, self.columns), rows),
+            Storage::Sparse(sparse) => each(all, &sparse.compressed(), rows),
+            Storage::File(file) => visit(file, rows, purpose, |places, block, rows| {
+                with_block(block, file.form(), self.columns, |matrix| each(places, matrix, rows));
+            }),
+        }
+    }
+
+    /// The same if it is sparse.
+    #[inline(always)]
+    pub(super) fn visit_sparse(
+        &self,
+        rows: &[u32],
+        mut each: impl FnMut(Range<usize>, Compressed<f64>, &[u32]),
+    ) {
+        match &self.storage {
+            Storage::Sparse(sparse) => each(0..rows.len(), sparse.compressed(), rows),
+            Storage::File(file) if file.form() == Form::Sparse => {
+                visit(file, rows, Purpose::Pass, |places, block, rows| each(places, compressed(block), rows));
+            }
+            _ => {}
+        }
+    }
+
+    /// Overwrites the start of `out` with a row.
+    pub(crate) fn copy_row(&self, row: u32, out: &mut [f64]) {
+        self.visit(&[row], Purpose::Pass, &mut |_, matrix, rows| matrix.copy_row(rows[0] as usize, out));
+    }
+
+    /// The same with some neighbouring `columns` of a dense design. A file is read no further.
+    pub(super) fn copy_span(&self, row: usize, columns: &[usize], out: &mut [f64]) {
+        let Storage::File(file) = &self.storage else {
+            return self
+                .visit(&[row as u32], Purpose::Pass, &mut |_, matrix, _| matrix.select(row, columns, out));
+        };
+        let (first, mut block) = (file.start(row) + columns[0], Block::default());
+        if file.read_values(std::slice::from_ref(&(first..first + columns.len())), &mut block).is_ok() {
+            with_block(&block, file.form(), columns.len(), |matrix| matrix.copy_row(0, out));
+        }
+    }
+}
+
+impl Quantized {
+    pub(super) fn visit(&self, rows: &[u32], purpose: Purpose, each: RowsVisitor<f32>) {
+        let all = 0..rows.len();
+        match self {
+            Self::Dense { entries, steps } => each(all, &Dense::new(entries, steps.len()), rows),
+            Self::Sparse { starts, indices, values, .. } => {
+                each(all, &Compressed { starts, indices, values }, rows)
+            }
+            Self::File { file, steps } => visit(file, rows, purpose, |places, block, rows| {
+                each(places, &Dense::new(&block.quantized, steps.len()), rows);
+            }),
+        }
+    }
+}
