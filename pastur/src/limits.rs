@@ -24,8 +24,8 @@ pub(crate) const INLINE_COVARIANCE: u64 = 1 << 20;
 pub(crate) const BLOCK: usize = 1 << 20;
 /// Features stay in memory only if this share more fits beside them, which is about what a fit adds.
 pub(crate) const FIT_SHARE: f64 = 0.25;
-/// About what a fit of one score keeps in memory of each row of a file that it streams.
-pub(crate) const ROW_BYTES: f64 = 80.0;
+/// About what a fit of one score adds in memory for each row of a file that it streams.
+pub(crate) const ROW_BYTES: f64 = 56.0;
 /// What is read on the way to features stays in memory while so many times as much is free.
 pub(crate) const HEADROOM: f64 = 3.0;
 /// And for predictions, only up to so many bytes.

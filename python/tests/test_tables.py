@@ -151,3 +151,28 @@ def test_predictions_in_parquet_join_their_rows(tmp_path):
         np.testing.assert_array_equal(
             found["b"], [float(line.split(",")[2].replace("NA", "nan")) for line in lines]
         )
+
+
+def test_parquet_that_exceeds_the_memory_is_streamed_and_so_are_its_predictions(tmp_path):
+    # The decoders of all these columns together exceed the memory too.
+    frame = pd.DataFrame(RANDOM.normal(size=(30_000, 80))).add_prefix("x")
+    frame.assign(y=frame["x3"] + RANDOM.normal(size=len(frame))).to_parquet(tmp_path / "data")
+    # Python itself holds more than the command's cap, so its own memory is added.
+    script = (
+        "import resource, sys; from pastur.__main__ import main; "
+        "held = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024; "
+        "sys.argv += ['--memory', f'{held + 30}M']; sys.exit(main())"
+    )
+    fit = ["fit", tmp_path / "data", "--json", "-o", tmp_path / "model"]
+    streamed = json.loads(subprocess.check_output([sys.executable, "-c", script, *fit]))
+    held = json.loads(run(*fit))
+    assert held["passes"] is None and streamed["passes"] > 2
+    assert streamed["objective"] == pytest.approx(held["objective"], rel=1e-8)
+
+    run("predict", tmp_path / "model", tmp_path / "data", "--copy", "x0", "-o", tmp_path / "out.parquet")
+    answers, saved = pd.read_parquet(tmp_path / "out.parquet"), json.loads((tmp_path / "model").read_text())
+    assert pq.ParquetFile(tmp_path / "out.parquet").num_row_groups > 1
+    assert list(answers["x0"].map(float)) == list(frame["x0"])
+    np.testing.assert_allclose(
+        answers["prediction"], frame @ saved["weights"][0] + saved["intercepts"][0], atol=1e-12
+    )

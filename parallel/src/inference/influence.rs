@@ -12,7 +12,7 @@ use crate::inverse::Covariance;
 /// Cook's distance is that squared length over `unit`.
 pub(super) fn of_rows(fitted: &Fitted, inverse: &Covariance, unit: f64) -> Result<Vec<Influence>, Error> {
     let (data, count) = (&fitted.problem.data, fitted.scores.len());
-    let bytes = 8.0 * data.sample.shape.rows / data.sample.shape.shards * (count * count + 96) as f64;
+    let bytes = 8.0 * data.sample.shape.rows / data.sample.shape.shards * (2 * count * count + 8) as f64;
     fitted.problem.group.ensure("the leverages of these rows", bytes)?;
     let of_row = |(place, covariance): (usize, &[f64])| {
         let (weight, own) = (data.sample.weights[place], |lists: &[Vec<f64>]| {

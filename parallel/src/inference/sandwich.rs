@@ -1,5 +1,7 @@
 //! The middle of a robust covariance: M = Σ ssᵀ over the gradients s of independent units, which are rows or clusters.
 
+use std::ops::Range;
+
 use pastur_kernel::Seed;
 
 use super::likelihood::Fitted;
@@ -9,7 +11,7 @@ use crate::error::require;
 use crate::inverse::sign;
 use crate::policy::POLICY;
 use crate::problems::linear::scores::Lists;
-use crate::problems::linear::{Linear, WholeHessian};
+use crate::problems::linear::{Linear, RowSlopes, WholeHessian};
 
 pub(super) struct Slopes<'a> {
     hessian: &'a WholeHessian<'a>,
@@ -67,42 +69,51 @@ impl<'a> Slopes<'a> {
     }
 
     /// Σ cᵤsᵤ for each of so many vectors c, where `share` gives the c of a vector and a row.
-    fn combine(&self, count: usize, share: impl Fn(usize, usize) -> f64) -> Vec<Vec<f64>> {
-        let of_list = |k: usize, list: &Vec<f64>| {
-            list.iter().enumerate().map(|(place, slope)| slope * share(k, place)).collect()
-        };
-        self.hessian.gradients(
-            &(0..count).flat_map(|k| self.lists.iter().map(move |list| of_list(k, list))).collect(),
-        )
+    fn combine(&self, count: usize, share: impl Fn(usize, usize) -> f64 + Sync) -> Vec<Vec<f64>> {
+        let lists = &self.lists;
+        self.hessian.gradients(&[], count, |RowSlopes { index, places, out, scratch, .. }| {
+            scratch.iter_mut().zip(places.clone()).for_each(|(own, place)| *own = share(index, place));
+            weigh(lists, places, scratch, out);
+        })
     }
 
     /// M times each.
     fn apply(&self, vectors: &[&[f64]]) -> Vec<Vec<f64>> {
-        let (count, rows) = (self.lists.len(), self.of_rows.len());
+        let (lists, of_rows, count) = (&self.lists, &self.of_rows, self.lists.len());
+        let of_row = |RowSlopes { places, moves, out, scratch, .. }: RowSlopes| {
+            scratch.fill(0.0);
+            for (moves, slopes) in moves.chunks(places.len()).zip(lists) {
+                scratch
+                    .iter_mut()
+                    .zip(moves)
+                    .zip(&slopes[places.clone()])
+                    .for_each(|((sum, u), slope)| *sum += u * slope);
+            }
+            weigh(lists, places, scratch, out);
+        };
         let of_block = |block: &[&[f64]]| {
-            let unit = |place: usize| if self.is_clustered { self.of_rows[place] } else { place };
-            let mut sums = vec![vec![0.0; if self.is_clustered { self.units } else { rows }]; block.len()];
-            for (k, moves) in self.hessian.moves(block).iter().enumerate() {
-                moves
-                    .iter()
-                    .zip(&self.lists[k % count])
-                    .enumerate()
-                    .for_each(|(place, (u, slope))| sums[k / count][unit(place)] += u * slope);
+            if !self.is_clustered {
+                return self.hessian.gradients(block, block.len(), of_row);
             }
-            if self.is_clustered {
-                self.hessian.problem.group.sum(&mut Vec::from_iter(sums.iter_mut().map(Vec::as_mut_slice)));
+            let (mut sums, height) = (vec![vec![0.0; self.units]; block.len()], POLICY.blocks.listed_rows);
+            for (units, first) in of_rows.chunks(height).zip((0..).step_by(height)) {
+                for (k, moves) in self.hessian.moves(first..first + units.len(), block).iter().enumerate() {
+                    let terms = moves.iter().zip(&lists[k % count][first..]).zip(units);
+                    terms.for_each(|((u, slope), &unit)| sums[k / count][unit] += u * slope);
+                }
             }
-            self.combine(block.len(), |k, place| sums[k][unit(place)])
+            self.hessian.problem.group.sum(&mut Vec::from_iter(sums.iter_mut().map(Vec::as_mut_slice)));
+            self.combine(block.len(), |k, place| sums[k][of_rows[place]])
         };
         vectors.chunks(vectors.len().div_ceil(count).max(1)).flat_map(of_block).collect()
     }
 
     /// For each probe, the units' gradients with random signs; or without a `seed`, that of the unit with its number.
     pub(super) fn probes(&self, probes: &[usize], seed: Option<Seed>) -> Vec<Vec<f64>> {
+        let of_rows = &self.of_rows;
         let seeds = Vec::from_iter(probes.iter().map(|&probe| Some(seed?.child(probe as u64))));
         self.combine(probes.len(), |k, place| {
-            seeds[k]
-                .map_or(f64::from(self.of_rows[place] == probes[k]), |seed| sign(seed, self.of_rows[place]))
+            seeds[k].map_or(f64::from(of_rows[place] == probes[k]), |seed| sign(seed, of_rows[place]))
         })
     }
 
@@ -115,6 +126,16 @@ impl<'a> Slopes<'a> {
         let entry =
             |i: usize, j: usize| if diagonal[i] < diagonal[j] { left.row(i)[j] } else { right.row(i)[j] };
         semidefinite_root(&diagonal, entry)
+    }
+}
+
+/// Writes each score's slopes of the rows in these places, times a factor for each row.
+fn weigh(lists: &Lists, places: Range<usize>, factors: &[f64], out: &mut [f64]) {
+    for (out, slopes) in out.chunks_mut(places.len()).zip(lists) {
+        out.iter_mut()
+            .zip(&slopes[places.clone()])
+            .zip(factors)
+            .for_each(|((out, slope), factor)| *out = slope * factor);
     }
 }
 

@@ -126,12 +126,16 @@ impl Covariance {
         check_length("a row of the design", self.columns, design.columns())?;
         memory::ensure(
             "the covariances of these scores",
-            8.0 * design.rows() as f64 * (self.scores.pow(2) + 96) as f64,
+            16.0 * design.rows() as f64 * self.scores.pow(2) as f64,
         )?;
         design.unless_changed(Ok(self.of_rows(design, &Vec::from_iter(0..design.rows() as u32))))
     }
 
     pub(crate) fn of_rows(&self, design: &Design, rows: &[u32]) -> Vec<f64> {
+        rows.chunks(POLICY.blocks.listed_rows).flat_map(|rows| self.of_block(design, rows)).collect()
+    }
+
+    fn of_block(&self, design: &Design, rows: &[u32]) -> Vec<f64> {
         let (count, source, weights) = (self.scores, Source::Exact(design), self.scores * self.columns);
         let mut sums = vec![0.0; rows.len() * count * count];
         let mut vectors = self.parts.iter().flat_map(|part| part.vectors(self.length())).peekable();

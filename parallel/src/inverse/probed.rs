@@ -6,12 +6,11 @@ use pastur_kernel::Seed;
 
 use super::{Covariance, Estimated};
 use crate::Error;
-use crate::algebra::{Equation, Preconditioner, StopRule, Vectors, conjugate_gradients, dot};
+use crate::algebra::{Equation, Preconditioner, StopRule, Vectors, axpy, conjugate_gradients, dot};
 use crate::error::require;
 use crate::methods::preconditioner;
 use crate::policy::POLICY;
-use crate::problems::linear::scores::Lists;
-use crate::problems::linear::{Curvature, WholeHessian};
+use crate::problems::linear::{Curvature, RowSlopes, WholeHessian};
 
 /// ±1.
 pub(crate) fn sign(seed: Seed, index: usize) -> f64 {
@@ -127,23 +126,24 @@ impl<'a> Prober<'a> {
     pub(crate) fn inverse(&self, most: usize) -> Result<Estimated, Error> {
         let (hessian, problem, count) = (self.hessian, self.hessian.problem, self.hessian.lists.len());
         // The rows' part has the covariance wJ. Among classes that of u − pΣu is J, for independent u of the variances p.
-        let slopes = |probe: usize| {
-            let seed = self.seed.child(probe as u64).child(1 + problem.group.index() as u64);
-            let of_score = |(k, list): (usize, &Vec<f64>)| {
-                Vec::from_iter(list.iter().enumerate().map(|(i, own)| own.sqrt() * sign(seed, i * count + k)))
-            };
-            let mut lists: Lists = hessian.lists.iter().enumerate().map(of_score).collect();
-            for (i, weight) in problem.data.sample.weights.iter().enumerate().filter(|_| count > 1) {
-                let sum: f64 = lists.iter().map(|list| list[i]).sum();
-                lists
-                    .iter_mut()
-                    .zip(&hessian.lists)
-                    .for_each(|(list, p)| list[i] = weight.sqrt() * (list[i] - p[i] * sum));
+        let (lists, weights) = (&hessian.lists, &problem.data.sample.weights);
+        let slopes = |seed: Seed, RowSlopes { places, out, scratch: sums, .. }: RowSlopes| {
+            sums.fill(0.0);
+            for (k, (out, list)) in out.chunks_mut(places.len()).zip(lists).enumerate() {
+                out.iter_mut()
+                    .zip(places.clone())
+                    .for_each(|(out, i)| *out = list[i].sqrt() * sign(seed, i * count + k));
+                axpy(sums, 1.0, out);
             }
-            lists
+            for (out, p) in out.chunks_mut(places.len()).zip(lists).filter(|_| count > 1) {
+                let terms = out.iter_mut().zip(places.clone()).zip(&*sums);
+                terms.for_each(|((out, i), sum)| *out = weights[i].sqrt() * (*out - p[i] * sum));
+            }
         };
         let gradients = |probes: &[usize]| {
-            let mut gradients = hessian.gradients(&probes.iter().copied().flat_map(slopes).collect());
+            let seed = |&probe: &usize| self.seed.child(probe as u64).child(1 + problem.group.index() as u64);
+            let seeds = Vec::from_iter(probes.iter().map(seed));
+            let mut gradients = hessian.gradients(&[], probes.len(), |rows| slopes(seeds[rows.index], rows));
             for (gradient, &probe) in gradients.iter_mut().zip(probes) {
                 let (seed, root) = (self.seed.child(probe as u64).child(0), problem.data.lambda().sqrt());
                 gradient[..hessian.weights()]
@@ -157,18 +157,14 @@ impl<'a> Prober<'a> {
         // The mean of vᵀHv is tr HA⁻¹.
         let [mut sum, mut probes] = [0.0; 2];
         let (covariance, accuracy) = self.covariance(gradients, None, most, |solutions| {
-            let moves = hessian.moves(solutions);
-            sum += moves
+            sum += hessian
+                .apply_loss(solutions)
                 .iter()
-                .zip(hessian.curve(&moves))
-                .map(|(moves, slopes)| dot(moves, &slopes))
+                .zip(solutions)
+                .map(|(product, own)| dot(product, own))
                 .sum::<f64>();
             probes += solutions.len() as f64;
         })?;
-        Ok(Estimated {
-            covariance,
-            freedom: problem.group.total([sum])[0] / probes,
-            accuracy: Some(accuracy),
-        })
+        Ok(Estimated { covariance, freedom: sum / probes, accuracy: Some(accuracy) })
     }
 }

@@ -477,6 +477,8 @@ policy! {
     blocks: Blocks {
         /// The rows that are gathered for one matrix product or one loop over a loss. They stay in the cache.
         usize: rows = 256;
+        /// The rows whose products with a wide block are held at a time: 25 MB.
+        usize: listed_rows = 1 << 16;
         /// The vectors that an objective's Hessian gets at a time.
         usize: products = 128;
         /// The vectors of a block that one thread takes.

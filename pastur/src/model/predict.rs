@@ -156,12 +156,19 @@ impl Model {
         self.0.scaling.iter().try_for_each(|scaling| scaling.apply(&mut matrix))?;
         let fill = |features: &Matrix, scores: &mut [f64]| {
             scores.par_chunks_mut(outputs).with_min_len(64).enumerate().for_each(|(row, scores)| {
-                for ((score, weights), intercept) in
-                    scores.iter_mut().zip(self.weights()).zip(self.intercepts())
-                {
-                    features.for_each_in(row, |column, value| *score += weights[column] * value);
-                    *score += intercept;
+                // Each sum waits for its last term, so four go side by side.
+                for (scores, weights) in scores.chunks_mut(4).zip(self.weights().chunks(4)) {
+                    let (weights, mut sums) =
+                        ([0, 1, 2, 3].map(|k| &weights[k % weights.len()][..]), [0.0; 4]);
+                    match scores.len() {
+                        1 => features.for_each_in(row, |column, value| sums[0] += weights[0][column] * value),
+                        _ => features.for_each_in(row, |column, value| {
+                            (0..4).for_each(|k| sums[k] += weights[k][column] * value)
+                        }),
+                    }
+                    scores.copy_from_slice(&sums[..scores.len()]);
                 }
+                scores.iter_mut().zip(self.intercepts()).for_each(|(score, intercept)| *score += intercept);
             });
         };
         let Some(rbf) = self.0.rbf else {

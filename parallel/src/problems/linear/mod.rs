@@ -31,7 +31,7 @@ pub(crate) use redundancy::Redundancy;
 use sample::Sample;
 pub(crate) use step::Step;
 pub(crate) use unpenalized::{NewtonState, Unpenalized};
-pub(crate) use whole::WholeHessian;
+pub(crate) use whole::{RowSlopes, WholeHessian};
 
 use crate::algebra::dot;
 use crate::data::Source;

@@ -57,12 +57,10 @@ impl<'a> Unpenalized<'a> {
             Vec::from_iter(gradient.iter().flatten().copied()),
         );
 
-        let moves = hessian.moves(&[&direction]);
-        let slopes = hessian.curve(&moves);
-        let [decrement] =
-            group.total([moves.iter().zip(&slopes).map(|(moves, slopes)| dot(moves, slopes)).sum()]);
+        let moves = hessian.moves(0..data.sample.rows.len(), &[&direction]);
+        let [decrement] = group.total([hessian.energy(&moves)]);
         // The gradient of the dual point, with the rounding of each entry, is what the true step would take out besides.
-        let (sums, left) = (&point.state.sums, hessian.gradients(&slopes).swap_remove(0));
+        let (sums, left) = (&point.state.sums, hessian.apply_loss(&[&direction]).swap_remove(0));
         let residual = Vec::from_iter(gradient.iter().zip(left).map(|(whole, left)| whole - left));
         let unsolved: f64 = root.vectors.iter().map(|vector| dot(vector, &residual).powi(2)).sum();
         let roundings = [data.sample.magnitudes.repeat(moves.len()), vec![1.0; moves.len()]].concat();

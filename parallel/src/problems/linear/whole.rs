@@ -3,10 +3,13 @@
 //! Its variables are θ of each score, and then each b + cᵀθ: the score at a centre c, so that a column far from zero costs
 //! no digits.
 
+use std::ops::Range;
+
 use super::scores::Lists;
 use super::{Curvature, Linear};
 use crate::Error;
-use crate::algebra::{InverseRoot, Symmetric, Systems, Vectors, axpy, dot, slices};
+use crate::algebra::{InverseRoot, Symmetric, Systems, Vectors, axpy, dot};
+use crate::data::{Swept, Tile};
 use crate::loss::multinomial;
 
 pub(crate) struct WholeHessian<'a> {
@@ -17,6 +20,19 @@ pub(crate) struct WholeHessian<'a> {
     pub(crate) centre: Vec<f64>,
     /// For one score, its part in θ. The centre leaves the intercept apart from that.
     pub(crate) curvature: Option<Curvature>,
+}
+
+/// Some rows' part in one of the gradients of a pass.
+pub(crate) struct RowSlopes<'a> {
+    /// That of the gradient.
+    pub(crate) index: usize,
+    /// In the sample.
+    pub(crate) places: Range<usize>,
+    /// A list for each score: how any vector moves it, and its slopes, which are to be set.
+    pub(crate) moves: &'a [f64],
+    pub(crate) out: &'a mut [f64],
+    /// One list.
+    pub(crate) scratch: &'a mut [f64],
 }
 
 impl<'a> WholeHessian<'a> {
@@ -55,57 +71,82 @@ impl<'a> WholeHessian<'a> {
         [theta, intercepts].into_iter().for_each(|part| self.problem.data.project(part));
     }
 
-    /// How each vector moves each score of this process's rows.
-    pub(crate) fn moves(&self, vectors: &[&[f64]]) -> Lists {
-        let (data, weights) = (&self.problem.data, self.weights());
-        let thetas = Vec::from_iter(vectors.iter().flat_map(|vector| vector[..weights].chunks(data.dim())));
-        let mut lists = data.source.dots(&data.sample.rows, &thetas);
-        let intercepts = vectors.iter().flat_map(|vector| &vector[weights..]);
-        for ((list, theta), intercept) in lists.iter_mut().zip(thetas).zip(intercepts) {
-            let change = intercept - dot(&self.centre, theta);
-            list.iter_mut().for_each(|entry| *entry += change);
-        }
+    /// θ of each score of each vector, and what that score has besides.
+    fn parts<'v>(&self, vectors: &[&'v [f64]]) -> (Vec<&'v [f64]>, Vec<f64>) {
+        let (dim, weights) = (self.problem.data.dim(), self.weights());
+        let parts = vectors.iter().flat_map(|vector| vector[..weights].chunks(dim).zip(&vector[weights..]));
+        parts.map(|(theta, intercept)| (theta, intercept - dot(&self.centre, theta))).unzip()
+    }
+
+    /// How each vector moves each score of the rows in these places of this process's sample.
+    pub(crate) fn moves(&self, places: Range<usize>, vectors: &[&[f64]]) -> Lists {
+        let (data, (thetas, constants)) = (&self.problem.data, self.parts(vectors));
+        let mut lists = data.source.dots(&data.sample.rows[places], &thetas);
+        lists
+            .iter_mut()
+            .zip(constants)
+            .for_each(|(list, constant)| list.iter_mut().for_each(|entry| *entry += constant));
         lists
     }
 
-    /// The transpose of that, over all processes: the gradients that these slopes of the rows give.
-    pub(crate) fn gradients(&self, slopes: &Lists) -> Vec<Vec<f64>> {
-        let (Linear { data, group }, count) = (self.problem, self.lists.len());
-        let sums = data.source.combine(&data.sample.rows, &slices(slopes));
-        let of_vector = |(sums, slopes): (&[Vec<f64>], &[Vec<f64>])| {
-            let mut gradient = sums.concat();
-            gradient
-                .extend(slopes.iter().map(|list| list.iter().sum::<f64>() * f64::from(data.model.intercept)));
+    /// The transpose of that, over all processes: `count` gradients, from slopes of the rows that `each` gives in one pass.
+    /// There is one of the `vectors` for each, or none at all.
+    pub(crate) fn gradients(
+        &self,
+        vectors: &[&[f64]],
+        count: usize,
+        each: impl Fn(RowSlopes) + Sync,
+    ) -> Vec<Vec<f64>> {
+        let (Linear { data, group }, scores, (thetas, constants)) =
+            (self.problem, self.lists.len(), self.parts(vectors));
+        let of_tile = |Tile { places, products, weights, totals, scratch: [scratch, ..], .. }: Tile| {
+            let height = places.len();
+            for (list, constant) in products.chunks_mut(height).zip(&constants) {
+                list.iter_mut().for_each(|entry| *entry += constant);
+            }
+            for (index, out) in weights.chunks_mut(scores * height).enumerate() {
+                let moves = products.get(index * out.len()..(index + 1) * out.len()).unwrap_or_default();
+                each(RowSlopes { index, places: places.clone(), moves, out, scratch });
+            }
+            totals
+                .iter_mut()
+                .zip(weights.chunks(height))
+                .for_each(|(total, list)| *total += list.iter().sum::<f64>());
+        };
+        let pass = data.pass(&thetas, count * scores, count * scores * usize::from(data.model.intercept));
+        let Swept { sums, mut totals } = data.source.sweep::<f64>(pass, Vec::new(), of_tile);
+        totals.resize(count * scores, 0.0);
+        let of_vector = |(sums, totals): (&[Vec<f64>], &[f64])| {
+            let mut gradient = [&sums.concat(), totals].concat();
             self.centre_gradient(&mut gradient);
             gradient
         };
-        let mut gradients = Vec::from_iter(sums.chunks(count).zip(slopes.chunks(count)).map(of_vector));
+        let mut gradients = Vec::from_iter(sums.chunks(scores).zip(totals.chunks(scores)).map(of_vector));
         group.sum(&mut Vec::from_iter(gradients.iter_mut().map(Vec::as_mut_slice)));
         gradients
     }
 
-    /// The rows' changes in wℓ′ that go with these moves.
-    pub(crate) fn curve(&self, moves: &Lists) -> Lists {
-        let (weights, count) = (&self.problem.data.sample.weights, self.lists.len());
-        if count == 1 || weights.is_empty() {
-            return moves
-                .iter()
-                .map(|list| list.iter().zip(&self.lists[0]).map(|(u, d)| u * d).collect())
-                .collect();
-        }
-        let of_vector = |moves: &[Vec<f64>]| {
-            let (mut out, mut means) = (vec![0.0; count * weights.len()], vec![0.0; weights.len()]);
-            multinomial::curve(|k| &self.lists[k], weights, &moves.concat(), &mut out, &mut means);
-            Vec::from_iter(out.chunks(weights.len()).map(<[f64]>::to_vec))
-        };
-        moves.chunks(count).flat_map(of_vector).collect()
+    /// uᵀwJu, summed over this process's rows, for the `moves` u of one vector.
+    pub(crate) fn energy(&self, moves: &Lists) -> f64 {
+        let (weights, moves) = (&self.problem.data.sample.weights, moves.concat());
+        let (mut out, scratch) = (vec![0.0; moves.len()], &mut vec![0.0; weights.len()]);
+        let rows = RowSlopes { index: 0, places: 0..weights.len(), moves: &moves, out: &mut out, scratch };
+        curve(&self.lists, weights, rows);
+        dot(&moves, &out)
+    }
+
+    /// The products with the loss's part of A.
+    pub(crate) fn apply_loss(&self, vectors: &[&[f64]]) -> Vec<Vec<f64>> {
+        let (lists, weights) = (&self.lists, &self.problem.data.sample.weights);
+        // Fewer at a time where each has several scores.
+        let blocks = vectors.chunks(vectors.len().div_ceil(self.lists.len()).max(1));
+        blocks
+            .flat_map(|block| self.gradients(block, block.len(), |rows| curve(lists, weights, rows)))
+            .collect()
     }
 
     pub(crate) fn apply(&self, vectors: &[&[f64]]) -> Vec<Vec<f64>> {
-        // Fewer at a time where each has several scores.
-        let blocks = vectors.chunks(vectors.len().div_ceil(self.lists.len()).max(1));
-        let mut products =
-            Vec::from_iter(blocks.flat_map(|block| self.gradients(&self.curve(&self.moves(block)))));
+        let mut products = self.apply_loss(vectors);
         for (product, vector) in products.iter_mut().zip(vectors) {
             axpy(product, self.problem.data.lambda(), &vector[..self.weights()]);
         }
@@ -144,6 +185,20 @@ impl<'a> WholeHessian<'a> {
         order.extend(columns.iter().flat_map(|column| scores.clone().map(move |k| k * data.dim() + column)));
         Ok(InverseRoot::new(matrix, &order, &self.sizes(), |block| self.apply(block)))
     }
+}
+
+/// The changes in wℓ′ that go with the moves.
+fn curve(lists: &Lists, weights: &[f64], RowSlopes { places, moves, out, scratch, .. }: RowSlopes) {
+    if lists.len() > 1 && !places.is_empty() {
+        return multinomial::curve(
+            |k| &lists[k][places.clone()],
+            &weights[places.clone()],
+            moves,
+            out,
+            scratch,
+        );
+    }
+    out.iter_mut().zip(moves).zip(&lists[0][places]).for_each(|((out, u), d)| *out = u * d);
 }
 
 impl Systems for &WholeHessian<'_> {

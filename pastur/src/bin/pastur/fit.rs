@@ -268,7 +268,10 @@ fn solve(
     }
     let solutions = training.solve_all(solver.resume(&resumed).observer(watch)).map_err(|error| {
         let cause = std::error::Error::source(&error).and_then(|source| source.downcast_ref());
-        if matches!(cause, Some(parallel::Error::Memory { .. })) && solving.method != Method::Preconditioned {
+        // No method does without the columns of an elastic net's working set.
+        let is_avoidable =
+            matches!(cause, Some(parallel::Error::Memory { what, .. }) if !what.contains("working set"));
+        if is_avoidable && solving.method != Method::Preconditioned {
             let penalty = if arguments.problem.has_penalty() { "" } else { " with a lambda above 0" };
             return ErrorKind::Limit
                 .because(format!("{error}; --method preconditioned{penalty} needs the least"));

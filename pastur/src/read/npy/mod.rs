@@ -1,4 +1,7 @@
 //! NumPy arrays and SciPy's sparse matrices: one of features, and one of targets.
+//!
+//! The crates for this do not serve. `npyz` 0.9 takes nearly twice as long, and accepts a file that is longer than its header
+//! says. `ndarray-npy` has neither text nor `float16`.
 
 mod array;
 mod header;

@@ -4,10 +4,17 @@ use std::borrow::Cow;
 use std::ops::{Deref, Range};
 use std::rc::Rc;
 
+use rayon::prelude::*;
+
 use super::pages::{OpenPage, Pages};
+use super::texts::Texts;
 use crate::data::Lines;
 use crate::read::spool::Room;
 use crate::{Error, ErrorKind, limits};
+
+/// The tasks that the columns of a page are cut into, unless they have fewer cells than repay that.
+const GROUPS: usize = 16;
+const SLIGHT: usize = 1 << 12;
 
 pub(in crate::read) struct Grid {
     pages: Pages,
@@ -40,6 +47,21 @@ pub(super) struct Row<'a> {
 pub(super) struct Cell<'a> {
     pub(super) row: Row<'a>,
     pub(super) column: usize,
+}
+
+/// The cells that one page has of one column.
+#[derive(Clone, Copy)]
+pub(super) struct Strip<'a> {
+    texts: &'a Texts,
+    shift: usize,
+}
+
+impl<'a> Strip<'a> {
+    /// By the number of its row.
+    #[inline(always)]
+    pub(super) fn cell(self, row: usize) -> &'a str {
+        self.texts.cell(row.wrapping_add(self.shift))
+    }
 }
 
 /// Also takes off quotes that a space hid from the parser.
@@ -143,6 +165,33 @@ impl Grid {
             };
             Row { grid: self, place: row - page.rows.start, page, number }
         })
+    }
+
+    /// Cuts rising numbers of rows where their pages end.
+    pub(super) fn by_pages<'r>(&self, mut rows: &'r [usize]) -> impl Iterator<Item = &'r [usize]> {
+        std::iter::from_fn(move || {
+            let end = self.pages.rows_beside(self.rows.start + rows.first()?).end - self.rows.start;
+            rows.split_off(..rows.partition_point(|&row| row < end))
+        })
+    }
+
+    /// Shows each of some `readers`, on all threads, its `column` of the page that has this row. That is faster than row by row.
+    pub(super) fn read_columns<R: Send>(
+        &self,
+        row: usize,
+        readers: &mut [R],
+        column: impl Fn(&R) -> usize + Sync,
+        each: impl Fn(&mut R, Strip) + Sync,
+    ) {
+        let is_slight = self.pages.rows_beside(self.rows.start + row).len() * readers.len() < SLIGHT;
+        let length = if is_slight { readers.len() } else { readers.len().div_ceil(GROUPS) };
+        readers.par_chunks_mut(length.max(1)).for_each(|readers| {
+            let page = self.pages.page(self.rows.start + row);
+            for reader in readers {
+                let texts = page.column(self.columns.start + column(reader));
+                each(reader, Strip { texts, shift: self.rows.start.wrapping_sub(page.rows.start) });
+            }
+        });
     }
 
     pub(super) fn all(&self) -> impl Iterator<Item = Row<'_>> {

@@ -117,7 +117,7 @@ pub(super) fn dataset(table: &mut Table, (index, count): (usize, usize)) -> Resu
         na: options.missing_words.clone(),
         hints: table.options.hints(),
     };
-    let mut encoder = Encoder::new(&schema, &sources);
+    let mut encoder = Encoder::new(table, &schema, &sources);
     let (matrix, _) = encoder.matrix(table, &rows[own.clone()])?;
     encoder.finish(table);
     let offsets = parts.offset.map_or(Ok(Vec::new()), |column| table.offsets(column, &rows[own.clone()]))?;

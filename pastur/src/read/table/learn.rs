@@ -6,14 +6,40 @@ use std::ops::Range;
 use pastur_parallel::memory;
 
 use super::cell::Mark;
-use super::grid::Row;
+use super::grid::{Row, Strip};
 use super::rules::Kind;
-use super::values::NA;
+use super::values::{NA, Numeral};
 use super::{Table, date};
 use crate::data::{Amount, Column, Merged, Place, Sameness, Targets, Time, Unit};
 use crate::error::{counted, quoted};
 use crate::gather::gather;
 use crate::{Error, ErrorKind, Missing, Notice};
+
+/// That of a column of numbers, while it is summed.
+struct Mean<'a> {
+    /// In the schema, and in the table.
+    place: usize,
+    source: usize,
+    numeral: Numeral<'a>,
+    /// The weighted sum, and the weight of the filled cells.
+    sums: [f64; 2],
+    /// The first row that has none.
+    misfit: Option<usize>,
+}
+
+impl Mean<'_> {
+    fn add(&mut self, strip: Strip, rows: &[usize], weights: &[f64]) {
+        let [mut sum, mut total] = self.sums;
+        for (&row, weight) in rows.iter().zip(weights) {
+            match self.numeral.read(strip.cell(row)) {
+                Ok(Some(value)) => (sum, total) = (sum + weight * value, total + weight),
+                Ok(None) => {}
+                Err(_) => self.misfit = self.misfit.or(Some(row)),
+            }
+        }
+        self.sums = [sum, total];
+    }
+}
 
 impl Table<'_> {
     pub(super) fn place(&self, column: usize) -> Place {
@@ -120,18 +146,27 @@ impl Table<'_> {
                 } else {
                     None
                 };
-                numeric.push((columns.len(), source));
+                let numeral = self.numeral(source, column.time.as_ref());
+                numeric.push(Mean { place: columns.len(), source, numeral, sums: [0.0; 2], misfit: None });
             }
             columns.push(column);
         }
-        for (row, weight) in self.grid.select(rows.iter().copied()).zip(weights) {
-            for &(place, source) in &numeric {
-                let Column { time, means: sums, .. } = &mut columns[place];
-                if let Some(value) = self.value(&row, source, time.as_ref())? {
-                    (sums[0], sums[1]) = (sums[0] + weight * value, sums[1] + weight);
-                }
+        let mut weights = weights;
+        for rows in self.grid.by_pages(rows) {
+            let weights = weights.split_off(..rows.len()).unwrap_or_default();
+            self.grid.read_columns(
+                rows[0],
+                &mut numeric,
+                |own| own.source,
+                |own, strip| own.add(strip, rows, weights),
+            );
+            if let Some((row, own)) =
+                numeric.iter().filter_map(|own| Some((own.misfit?, own))).min_by_key(|pair| pair.0)
+            {
+                return Err(self.refuse(&self.grid.row(row), own.source, columns[own.place].time.as_ref()));
             }
         }
+        numeric.into_iter().for_each(|own| columns[own.place].means = own.sums.into());
         self.group.sum(&mut columns.iter_mut().map(|column| &mut column.means[..]).collect::<Vec<_>>());
         for Column { means, .. } in &mut columns {
             let total = means.pop().unwrap_or_default();

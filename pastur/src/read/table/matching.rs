@@ -68,7 +68,8 @@ pub(super) fn dataset(table: &mut Table, schema: &Schema, mut earlier: Earlier) 
             .map(Mark::of)
     })?;
 
-    let (mut encoder, mut left_out, shared) = (Encoder::new(schema, &sources), 0, Arc::new(schema.clone()));
+    let (mut encoder, mut left_out, shared) =
+        (Encoder::new(table, schema, &sources), 0, Arc::new(schema.clone()));
     let mut block = |table: &mut Table, rows: Range<usize>| {
         let (told, rows) = (table.notices.len(), Vec::from_iter(rows));
         let (matrix, incomplete) = encoder.matrix(table, &rows)?;

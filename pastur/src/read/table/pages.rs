@@ -81,11 +81,19 @@ impl Pages {
         Ok(())
     }
 
-    /// The one that has this row.
+    /// The rows of the one that has this row.
+    pub(super) fn rows_beside(&self, row: usize) -> Range<usize> {
+        let index = self.index(row);
+        self.firsts[index]..self.firsts.get(index + 1).copied().unwrap_or(self.rows)
+    }
+
+    fn index(&self, row: usize) -> usize {
+        self.firsts.partition_point(|&first| first <= row) - 1
+    }
+
+    /// That one.
     pub(super) fn page(&self, row: usize) -> OpenPage<'_> {
-        let index = self.firsts.partition_point(|&first| first <= row) - 1;
-        let rows = self.firsts[index]..self.firsts.get(index + 1).copied().unwrap_or(self.rows);
-        let columns = match (self.full.get(index), &self.file) {
+        let columns = match (self.full.get(self.index(row)), &self.file) {
             (Some(Page::Held(columns)), _) => Columns::Held(columns),
             (Some(&Page::Spooled(first)), Some(file)) => {
                 let mut starts = vec![0; self.width() + 1];
@@ -94,7 +102,7 @@ impl Pages {
             }
             _ => Columns::Held(&self.open),
         };
-        OpenPage { rows, columns }
+        OpenPage { rows: self.rows_beside(row), columns }
     }
 
     /// Fails if a page could not be read. Its cells have then seemed empty.

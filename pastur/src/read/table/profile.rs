@@ -3,8 +3,6 @@
 use std::collections::BTreeSet;
 use std::hash::{DefaultHasher, Hasher};
 
-use rayon::prelude::*;
-
 use super::Table;
 use super::amount::Amount;
 use super::cell::{Mark, is_code};
@@ -103,21 +101,20 @@ impl Counts {
 impl Table<'_> {
     /// For every column, from one pass.
     pub(super) fn counts(&self) -> Vec<Counts> {
-        let (grid, missing, width) = (&self.grid, self.missing, self.grid.width());
-        let (step, rules) = (grid.rows().div_ceil(8).max(1024), self.options.rules);
-        let of_rows = |first: usize| {
-            let mut counts = vec![Counts::default(); width];
-            for row in grid.select(first..grid.rows().min(first + step)) {
-                let cells = counts.iter_mut().enumerate().map(|(column, counts)| (row.cell(column), counts));
-                cells
-                    .filter(|(cell, _)| !missing.include(cell))
-                    .for_each(|(cell, counts)| counts.add(cell, rules));
-            }
-            counts
-        };
-        let parts: Vec<Vec<Counts>> = (0..grid.rows()).into_par_iter().step_by(step).map(of_rows).collect();
-        let total = |column: usize| std::array::from_fn(|k| parts.iter().map(|part| part[column].0[k]).sum());
-        let mut totals: Vec<[f64; TRAITS]> = (0..width).map(total).collect();
+        let (grid, missing, rules) = (&self.grid, self.missing, self.options.rules);
+        let mut counts = Vec::from_iter((0..grid.width()).map(|column| (column, Counts::default())));
+        for rows in grid.by_pages(&Vec::from_iter(0..grid.rows())) {
+            grid.read_columns(
+                rows[0],
+                &mut counts,
+                |own| own.0,
+                |(_, counts), strip| {
+                    let cells = rows.iter().map(|&row| strip.cell(row));
+                    cells.filter(|cell| !missing.include(cell)).for_each(|cell| counts.add(cell, rules));
+                },
+            );
+        }
+        let mut totals = Vec::from_iter(counts.into_iter().map(|(_, counts)| counts.0));
         if !self.group.is_alone() {
             self.group.sum(&mut [totals.as_flattened_mut()]);
         }

@@ -1,7 +1,9 @@
 //! The number that a cell stands for.
 
+use pastur_parallel::Design;
+
 use super::Table;
-use super::cell::Mark;
+use super::cell::{Mark, MissingWords};
 use super::date::Date;
 use super::grid::Row;
 use crate::data::{Targets, Time};
@@ -11,48 +13,81 @@ use crate::{Error, ErrorKind};
 /// What overrules the guess that a cell is missing.
 pub(super) const NA: &str = "--na replaces the words for a missing cell";
 
-impl Table<'_> {
+/// How the cells of one column of numbers or dates are read. Threads can share it.
+#[derive(Clone, Copy)]
+pub(super) struct Numeral<'a> {
+    pub(super) missing: MissingWords<'a>,
+    mark: Mark,
+    time: Option<Time>,
+}
+
+/// A cell that is not what its column is. [`Table::refuse`] tells why.
+pub(super) struct Misfit;
+
+impl Numeral<'_> {
+    /// The number, or for a date the time that has passed. `None` for a missing cell.
+    #[inline(always)]
+    pub(super) fn read(&self, cell: &str) -> Result<Option<f64>, Misfit> {
+        let value = match &self.time {
+            _ if self.missing.include(cell) => return Ok(None),
+            None => self.mark.parse(cell).filter(|value| value.abs() <= Design::LARGEST),
+            Some(time) => (Date::parse(cell).and_then(|date| date.seconds(time.day_first)))
+                .map(|seconds| (seconds - time.origin as f64) / time.unit.seconds()),
+        };
+        value.map(Some).ok_or(Misfit)
+    }
+}
+
+impl<'a> Table<'a> {
+    pub(super) fn numeral(&self, column: usize, time: Option<&Time>) -> Numeral<'a> {
+        let time =
+            time.map(|time| Time { day_first: self.options.table.day_first.or(time.day_first), ..*time });
+        Numeral { missing: self.missing, mark: self.marks[column], time }
+    }
+
     /// `None` for a missing cell.
     #[inline]
     pub(super) fn number(&self, row: &Row, column: usize) -> Result<Option<f64>, Error> {
-        let cell = row.cell(column);
-        if self.missing.include(cell) {
-            return Ok(None);
-        }
-        let value = self.marks[column].parse(cell).ok_or_else(|| self.misfit(row, column, "a number"))?;
-        check_number(value, || cell.to_string()).map(Some).map_err(|error| row.locate(error, column))
+        self.value(row, column, None)
     }
 
     /// The same, or for a column of dates the time that has passed.
     #[inline]
     pub(super) fn value(&self, row: &Row, column: usize, time: Option<&Time>) -> Result<Option<f64>, Error> {
-        let Some(time) = time.filter(|_| !self.lacks(row, column)) else { return self.number(row, column) };
-        let (cell, day_first) = (row.cell(column), self.options.table.day_first.or(time.day_first));
-        let date = Date::parse(cell).ok_or_else(|| {
-            self.misfit(
+        self.numeral(column, time).read(row.cell(column)).map_err(|Misfit| self.refuse(row, column, time))
+    }
+
+    /// For a [`Misfit`].
+    #[cold]
+    pub(super) fn refuse(&self, row: &Row, column: usize, time: Option<&Time>) -> Error {
+        let cell = row.cell(column);
+        let Some(Time { day_first, .. }) = self.numeral(column, time).time else {
+            let too_large =
+                self.marks[column].parse(cell).and_then(|value| check_number(value, || cell.into()).err());
+            return too_large
+                .map_or_else(|| self.misfit(row, column, "a number"), |error| row.locate(error, column));
+        };
+        if Date::parse(cell).is_none() {
+            return self.misfit(
                 row,
                 column,
                 if Date::read(cell).is_some() { "a date in a known time zone" } else { "a date" },
-            )
-        })?;
-        let Some(seconds) = date.seconds(day_first) else {
-            let cause = match day_first {
-                Some(true) => {
-                    "has its month first, and the column is read with the day first; mend it, or see --dates"
-                }
-                Some(false) => {
-                    "has its day first, and the column is read with the month first; mend it, or see --dates"
-                }
-                None => {
-                    "may have its day or its month first; say which with --dates day-first or --dates month-first"
-                }
-            };
-            return Err(row.locate(ErrorKind::Ambiguous.because(format!("{} {cause}", quoted(cell))), column));
+            );
+        }
+        let cause = match day_first {
+            Some(true) => {
+                "has its month first, and the column is read with the day first; mend it, or see --dates"
+            }
+            Some(false) => {
+                "has its day first, and the column is read with the month first; mend it, or see --dates"
+            }
+            None => {
+                "may have its day or its month first; say which with --dates day-first or --dates month-first"
+            }
         };
-        Ok(Some((seconds - time.origin as f64) / time.unit.seconds()))
+        row.locate(ErrorKind::Ambiguous.because(format!("{} {cause}", quoted(cell))), column)
     }
 
-    #[cold]
     fn misfit(&self, row: &Row, column: usize, wanted: &str) -> Error {
         let (cell, name) = (quoted(row.cell(column)), self.describe(column));
         let is_value =
