@@ -7,7 +7,7 @@ use serde::Deserializer;
 use serde::de::{MapAccess, Visitor};
 use serde_json::value::RawValue;
 
-use super::line_blocks::LineBlocks;
+use super::line_blocks::{LineBlocks, count_lines};
 use super::spool::Spool;
 use super::table::{Cells, Typed, write_number};
 use super::{ReadOptions, Source};
@@ -45,7 +45,8 @@ fn for_each_row(
         block.clear();
         blocks.extend(&mut block, limits::BLOCK)?.map_err(|fault| fault.at(above + 1))?;
         replace_nan(&mut block);
-        let lines = without_mark(&block).split(|&byte| byte == b'\n').zip(above + 1..);
+        let ends = |line| <[u8]>::strip_suffix(line, b"\r").unwrap_or(line).split(|&byte| byte == b'\r');
+        let lines = without_mark(&block).split(|&byte| byte == b'\n').flat_map(ends).zip(above + 1..);
         for (text, line) in
             lines.filter(|(text, _)| !(text.trim_ascii().is_empty() || text.starts_with(b"```")))
         {
@@ -53,7 +54,7 @@ fn for_each_row(
             let entries = parser.deserialize_map(Entries).and_then(|entries| parser.end().map(|()| entries));
             each(line, entries.map_err(|error| refuse(&error, line))?)?;
         }
-        above += memchr::memchr_iter(b'\n', &block).count();
+        above += count_lines(&block);
     }
     Ok(())
 }

@@ -162,3 +162,15 @@ fn standardized_weights_are_ranked_without_their_units() {
         "metres"
     );
 }
+
+#[test]
+fn an_accountants_negatives_are_numbers_beside_plain_ones() {
+    let plain = Folder::with("x,y\n-5,1\n2,2\n-1.5,4\n-3,3\n").fit("--loss squared");
+    for rows in ["(5),1\n2,2\n(1.5),4\n(3),3\n", "5-,1\n2,2\n1.5-,4\n-3,3\n"] {
+        let folder = Folder::with(format!("x,y\n{rows}"));
+        assert_eq!(coefficients(&folder.fit("--loss squared")), coefficients(&plain));
+        let answers = folder.predict("x\n(7)\n-7\n", "").ok().numbers();
+        assert_eq!(answers[0], answers[1]);
+    }
+    assert_eq!(coefficients(&Folder::with("x,y\n(1),1\n(2),2\n(1),4\n").fit("--loss squared")).len(), 3);
+}

@@ -28,6 +28,7 @@ fn each_gives_the_model_of_the_csv() {
         LINES.into(),
         format!("\u{feff}{}", LINES.replace('\n', "\r\n")).into(),
         format!("```json\n{LINES}```\n").into(),
+        LINES.replace('\n', "\r").into(),
         gzip(LINES.as_bytes()),
         zip(&[("a/table.csv", CSV.as_bytes()), ("__MACOSX/a/._table.csv", b"\0")]),
         zip(&[("table", LINES.as_bytes())]),

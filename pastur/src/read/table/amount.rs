@@ -1,4 +1,4 @@
-//! A number with a currency, a per-cent sign or a unit.
+//! A number with a currency, a per-cent sign or a unit; or an accountant's negative, whose unit is empty.
 
 use super::cell::Mark;
 
@@ -48,11 +48,12 @@ impl<'a> Amount<'a> {
     pub(super) fn parse(cell: &'a str) -> Option<Self> {
         const MINUS: [char; 2] = ['-', '−'];
         let is_digit = |letter: char| letter.is_ascii_digit();
-        // Accountants put a loss in brackets.
-        let negative = cell
+        // Accountants put a loss in brackets, or its sign last.
+        let loss = cell
             .strip_prefix('(')
             .and_then(|rest| rest.strip_suffix(')'))
-            .or_else(|| cell.strip_prefix(MINUS));
+            .or_else(|| cell.strip_suffix(MINUS));
+        let negative = loss.or_else(|| cell.strip_prefix(MINUS));
         let text = negative.unwrap_or_else(|| cell.trim_start_matches('+'));
         let start = text.find(is_digit)?;
         let (before, rest) = text.split_at(start - usize::from(text[..start].ends_with('.')));
@@ -63,7 +64,7 @@ impl<'a> Amount<'a> {
         let is_unit =
             |is_apart: bool| ["%", "‰"].contains(&unit) || is_currency(unit) || is_word(unit, is_apart);
         let has_unit = if before.is_empty() {
-            is_unit(unit.len() < after.len())
+            is_unit(unit.len() < after.len()) || (unit.is_empty() && loss.is_some() && start <= 1)
         } else {
             is_currency(before) && (unit.is_empty() || is_unit(true))
         };

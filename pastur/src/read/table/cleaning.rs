@@ -110,17 +110,24 @@ impl Facts<'_> {
         let Some((&unit, &example)) = units.first_key_value() else { return Ok(None) };
         let is_signed = units.keys().any(|unit| has_sign(unit));
         // 0.05 beside 5% may mean the same or not. A stray word among prices is named when it is read.
-        let bare = all.iter().find_map(|own| own.1.as_ref()).filter(|_| !is_currency(unit));
+        let bare = all.iter().find_map(|own| own.1.as_ref());
+        // Without a plain number beside them, `(1)` and `(2)` are names.
+        if unit.is_empty() && units.len() == 1 && bare.is_none() {
+            return Ok(None);
+        }
+        let bare = bare.filter(|_| !(is_currency(unit) || unit.is_empty()));
         let word = all.iter().find_map(|own| own.2.as_ref()).filter(|_| !is_signed);
         let kinds = Vec::from_iter(units.values().copied().chain(bare).chain(word));
         if kinds.len() == 1 {
             if may_be_classes && !is_signed && self.distinct()? <= CLASSES && !self.is_mostly_distinct(5.0)? {
                 return Ok(None);
             }
+            let how = match (quoted(example), unit.is_empty()) {
+                (example, true) => format!("with {example} as a negative one"),
+                (example, false) => format!("without the {} of {example}", quoted(unit)),
+            };
             notices.push(Notice::note(format!(
-                "read {name} as numbers, without the {} of {} (--categorical reads it as text)",
-                quoted(unit),
-                quoted(example)
+                "read {name} as numbers, {how} (--categorical reads it as text)"
             )));
             return Ok(Some(unit.clone()));
         }

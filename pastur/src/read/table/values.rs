@@ -99,6 +99,7 @@ impl<'a> Table<'a> {
         };
         let wanted = self.units[column]
             .as_ref()
+            .filter(|unit| !unit.is_empty())
             .map_or(wanted.into(), |unit| format!("an amount in {}", quoted(unit)));
         let error =
             ErrorKind::Syntax.because(format!("{cell} is not {wanted}, as the rest of {name} is; {advice}"));
