@@ -16,16 +16,19 @@ GAP = 1e-5
 WORK = workloads.WORK / "paths"
 # Each peer's tolerances, from the loosest.
 PEERS = {"adelie": (7, 14), "glmnet": (7, 14), "skglm": (4, 9), "celer": (4, 9)}
-NAMES = ["pixels", "features", "genotypes", "text", "independent"]
+NAMES = ["pixels", "pixels-hard", "features", "features-hard", "genotypes", "text", "independent"]
 
 
 def build(name: str, seed: int) -> tuple[Any, Array, str, float, float]:
     """X, y, the loss, the L1 ratio, and the last lambda over the first."""
     random, rows = np.random.default_rng(seed), slice(10_000 * seed, 10_000 * seed + 10_000)
-    if name in ("pixels", "features"):
-        x, y = workloads.pixels()[rows], np.isin(workloads.labels()[rows], [0, 2, 4, 6]).astype(float)
-        if name == "pixels":
-            return x, y, "logistic", 0.5, 0.01
+    if name.startswith(("pixels", "features")):
+        # Shirts are far harder to tell from the rest than all tops are, so more columns come in.
+        classes = [6] if name.endswith("hard") else [0, 2, 4, 6]
+        x, y = workloads.pixels()[rows], np.isin(workloads.labels()[rows], classes).astype(float)
+        if name.startswith("pixels"):
+            standardized = (x - x.mean(0)) / np.maximum(x.std(0), 1e-9)
+            return standardized if name.endswith("hard") else x, y, "logistic", 0.5, 0.01
         angles = x[:8_000] @ random.normal(0, 0.1, (784, 2_500)) + random.uniform(0, 2 * np.pi, 2_500)
         return np.cos(angles), y[:8_000], "squared", 1.0, 0.01
     if name == "text":

@@ -21,11 +21,8 @@ pub fn dense_hessian(dim: usize) -> Vec<f64> {
     (0..dim * dim).map(|k| powers[(k / dim).abs_diff(k % dim)]).collect()
 }
 
-/// Rows of up to `length` ones, in columns of Zipf's frequencies.
-///
-/// # Errors
-/// If `dim` is zero.
-pub fn sparse_design(rows: usize, dim: usize, length: u64) -> Result<Design<'static>, Error> {
+/// The starts and indices of rows of up to `length` entries, in columns of Zipf's frequencies.
+pub fn sparse_rows(rows: usize, dim: usize, length: u64) -> (Vec<usize>, Vec<u32>) {
     let (mut starts, mut indices) = (vec![0], Vec::new());
     for seed in (0..rows as u64).map(Seed::new) {
         let column = |k: u64| (dim as f64).powf(seed.child(k).value() as f64 / 2_f64.powi(64)) as u32 - 1;
@@ -35,6 +32,15 @@ pub fn sparse_design(rows: usize, dim: usize, length: u64) -> Result<Design<'sta
         indices.extend(row);
         starts.push(indices.len());
     }
+    (starts, indices)
+}
+
+/// Such rows, of about unit length.
+///
+/// # Errors
+/// If `dim` is zero.
+pub fn sparse_design(rows: usize, dim: usize, length: u64) -> Result<Design<'static>, Error> {
+    let (starts, indices) = sparse_rows(rows, dim, length);
     let values = vec![1.0 / (length as f64).sqrt(); indices.len()];
     Design::sparse(starts, indices, values, dim)
 }

@@ -5,7 +5,7 @@ use super::exact::Exact;
 use super::initializer::Initialization;
 use super::preconditioned::{DeferredSums, Preconditioned};
 use super::switching::Switching;
-use super::{Origin, Starts, WarmStart, unpenalized};
+use super::{Origin, Starts, WarmStart, forcing, unpenalized};
 use crate::driver::{Directions, Driver, Start};
 use crate::policy::{Facts, NewtonPlan, POLICY, Task, choose};
 use crate::problems::linear::{Linear, State};
@@ -68,7 +68,15 @@ fn run(
     let Origin { position, iteration } = (starts.origin)(outputs - 1);
     let (may_step, has_start) = (settings.max_iterations > 0, position.is_some() || iteration > 0);
     let (is_rough, inherited) = (starts.is_rough, starts.inherited.len());
-    let task = Task { method: settings.method, may_step, has_start, is_rough, inherited, exact_fits: true };
+    let task = Task {
+        method: settings.method,
+        may_step,
+        has_start,
+        is_rough,
+        inherited,
+        exact_fits: true,
+        ascends: forcing::ascends(),
+    };
     let mut initialization =
         Initialization::run(problem, choose(&facts, &task).initializer, settings, fit_sample)?;
 

@@ -2,6 +2,7 @@
 
 pub(crate) mod averaged;
 mod exact;
+mod forcing;
 mod initializer;
 mod linear;
 mod oracle;

@@ -38,7 +38,7 @@ impl Sparse<'_, '_> {
         } else if let Some(found) = self.search(None, searches)? {
             return Ok(found);
         } else {
-            Folds::standing_in(&self.problem, true, seed)?
+            Folds::standing_in(&self.problem, searches, seed)?
         };
         self.search(Some(folds), searches)?.ok_or(Error::NotFinite("the held-out loss"))
     }
@@ -65,11 +65,7 @@ impl Sparse<'_, '_> {
         let held = folds.as_ref().map_or_else(|| (0..sample.rows.len()).collect(), Folds::held);
         let lambdas = if searches { self.search_lambdas(&mut fits)? } else { vec![self.settings.lambda] };
         let is_large = folds.as_ref().is_some_and(Folds::is_thinned);
-        if searches && is_large {
-            fits.iter_mut()
-                .chain(parts.iter_mut().flatten())
-                .for_each(|fit| fit.least_gain = policy.search_gain);
-        }
+        parts.iter_mut().flatten().filter(|_| is_large).for_each(|fit| fit.least_gain = policy.search_gain);
         let constant = Quality::on(&problem, &problem.constant_scores(), &held);
 
         let (mut points, mut best, mut rises, mut is_stopped) = (Vec::new(), None::<Best>, 0, false);
@@ -82,10 +78,10 @@ impl Sparse<'_, '_> {
                 (is_stopped, unfinished) =
                     (is_stopped || any_stopped(&solutions), unfinished.or(has_failed.then_some(lambda)));
             };
-            note(self.solve(&mut fits, lambda)?);
-            let nonzeros = fits.iter().map(Fit::nonzeros).sum::<usize>();
-            let (mut scores, mut dimension, mut estimate) =
-                (Lists::new(), nonzeros as f64, Estimate::Folds(used));
+            if !is_large {
+                note(self.solve(&mut fits, lambda)?);
+            }
+            let (mut scores, mut dimension, mut estimate) = (Lists::new(), None, Estimate::Folds(used));
             if let Some(folds) = &folds {
                 scores = vec![vec![0.0; sample.rows.len()]; problem.data.model.lists()];
                 for (fold, (part, weights)) in parts.iter_mut().zip(&weights).enumerate() {
@@ -97,7 +93,7 @@ impl Sparse<'_, '_> {
                 .map(|fit| fit.leave_one_out(Stream::Leverages.of(seed)))
                 .collect::<Option<Vec<_>>>()
             {
-                dimension = found.iter().map(|own| own.dimension).sum();
+                dimension = Some(found.iter().map(|own| own.dimension).sum());
                 estimate = if found.iter().any(|own| own.is_sketched) {
                     Estimate::SketchedLeverages
                 } else {
@@ -109,8 +105,11 @@ impl Sparse<'_, '_> {
             } else {
                 break;
             }
-            let (held_out, effective_dimension) =
-                (Quality::on(&problem, &scores, &held), dimension / scores.len() as f64);
+            // Of a large search, the first fold's fit stands for that of all rows.
+            let whole = if is_large { &parts[0] } else { &fits };
+            let (nonzeros, held_out) =
+                (whole.iter().map(Fit::nonzeros).sum::<usize>(), Quality::on(&problem, &scores, &held));
+            let effective_dimension = dimension.unwrap_or(nonzeros as f64) / scores.len() as f64;
             let point =
                 PathPoint { lambda, held_out, effective_dimension, estimate, nonzeros: Some(nonzeros) };
             let least = best.as_ref().map_or(f64::INFINITY, |best| best.point.held_out.loss);
@@ -127,7 +126,7 @@ impl Sparse<'_, '_> {
                 best = Some(Best {
                     point,
                     standard_error: standard_error(&problem, &fits, &scores, &held),
-                    positions: positions(&fits),
+                    positions: positions(whole),
                 });
             }
             points.push(point);

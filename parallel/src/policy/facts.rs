@@ -51,6 +51,8 @@ pub(crate) struct Task {
     pub(crate) inherited: usize,
     /// Assumed until the memory has been refused.
     pub(crate) exact_fits: bool,
+    /// Only a benchmark says: whether it begins with an ascent, or else with no initializer.
+    pub(crate) ascends: Option<bool>,
 }
 
 /// The size of the Hessian of one score.

@@ -60,6 +60,10 @@ policy! {
         usize: single_steps = 40;
         /// A robust loss's damping grows by this factor after a short step, and else shrinks by it, down to the least.
         f64: damping_factor = 4.0, least_damping = 1e-9;
+        /// Without a factor a row's curvature is at least this share of its slope, so that no step moves it alone by more than 10.
+        f64: least_curvature = 0.1;
+        /// That halves with each step that gains less than this share of the loss, or the last steps would be slow.
+        f64: quiet_gain = 1e-4;
         /// The most variables whose Hessian is formed: 128 MB. Beyond that its factor costs more than it saves.
         usize: largest_gram = 4000;
         /// That Hessian may always have this many entries, and else half as many as the design.
@@ -70,13 +74,19 @@ policy! {
         f64: sweeps = 30.0;
         /// A subproblem without a factor ends when a sweep gains less than this share of all so far.
         f64: forcing = 2e-3;
+        /// Sweeps within a sweep nest so deep. Without them text takes over ten times the work, and more depth gains nothing.
+        usize: sweep_depth = 6;
+        /// They may take it to so many times its own cost. A visit costs as much as so many entries of a column.
+        f64: inner_sweeps = 3.0, visit = 20.0;
         /// Conjugate gradients take over from sweeps whose gains fall by less than this factor.
         f64: slow_sweeps = 0.4;
-        /// For at most so many steps.
+        /// They are judged beside at most so many such sweeps, whose gains would fade. If they lose, so many times their cost must pass.
+        f64: lasting_sweeps = 5.0, waiting = 4.0;
+        /// They take at most so many steps.
         usize: most_products = 200;
-        /// A sparse Hessian may have so many times the entries of its columns. Its products are then as fast as theirs.
-        usize: sparse_gram = 4;
-        /// Variables with this correlation are preconditioned together, which on text takes a fifth of the products.
+        /// A sparse Hessian may have this share of the entries of its columns, as a table's has. On text, sweeps are twice as fast.
+        f64: sparse_gram = 0.5;
+        /// Variables with this correlation are preconditioned together, which can save four products in five.
         f32: strong_link = 0.3;
         /// In groups of at most so many.
         usize: largest_group = 8;

@@ -59,18 +59,23 @@ fn initializer(facts: &Facts, task: &Task) -> Option<Initializer> {
     let is_cold = !task.has_start || (task.is_rough && task.inherited == 0 && facts.is_sparse());
     (task.method == Method::Auto && task.may_step && is_cold && facts.is_alone && facts.classes == 1.0)
         .then_some(())?;
-    if rows >= sample.least_rows.max(sample.tallness * dim) && outputs * dim * dim <= sample.factor_entries {
+    let patience = if facts.is_sparse() { ascent.sparse_patience } else { ascent.dense_patience };
+    if let Some(ascends) = task.ascends {
+        return (ascends && facts.may_quantize).then_some(Initializer::Ascent { patience });
+    } else if rows >= sample.least_rows.max(sample.tallness * dim)
+        && outputs * dim * dim <= sample.factor_entries
+    {
         return Some(Initializer::Sample);
     }
     let coupling =
         facts.trace / rows / if facts.is_quadratic { ascent.quadratic_coupling } else { ascent.coupling };
-    let (suits, patience) = if facts.is_sparse() {
+    let suits = if facts.is_sparse() {
         let is_tall_but_suits =
             facts.trace / rows <= ascent.sparse_coupling && !prefers_exact(facts, task, 1.0);
-        (rows <= dim || is_tall_but_suits, ascent.sparse_patience)
+        rows <= dim || is_tall_but_suits
     } else {
         let is_short = rows <= dim || (rows <= ascent.dense_rows * dim && coupling <= 1.0);
-        (outputs == 1.0 && dim >= ascent.dense_columns && is_short, ascent.dense_patience)
+        outputs == 1.0 && dim >= ascent.dense_columns && is_short
     };
     (suits && facts.stored >= ascent.least_entries && facts.may_quantize && facts.streams_in.is_none())
         .then_some(Initializer::Ascent { patience })

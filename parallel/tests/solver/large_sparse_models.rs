@@ -91,13 +91,15 @@ fn probed_leverages_and_a_single_fold_are_near_five_folds() {
     let ((design, targets), net, data) =
         (text(50_000, 10_000), ElasticNet::new(1.0).unwrap(), correlated(3000, 400));
     let dense = data.dense();
-    for (model, lambda, estimate) in [
-        (data.model(&dense, Loss::Squared), 4e-3, Estimate::SketchedLeverages),
-        (LinearModel::new(&design, &targets, Loss::Logistic).unwrap(), 5e-5, Estimate::Folds(1)),
-    ] {
-        let model = model.penalty(&net).unwrap();
-        let [found, folds] = [Validation::LeaveOneOut, Validation::Folds(5)]
-            .map(|way| Solver::new(lambda).validate(&model, way).unwrap().0.best());
+    let [dense, text] =
+        [data.model(&dense, Loss::Squared), LinearModel::new(&design, &targets, Loss::Logistic).unwrap()]
+            .map(|model| model.penalty(&net).unwrap());
+    let probed = Solver::new(4e-3).validate(&dense, Validation::LeaveOneOut).unwrap().0.best();
+    let searched = Solver::new(1.0).choose_lambda(&text, Validation::LeaveOneOut).unwrap().0.best();
+    for (model, found, estimate) in
+        [(dense, probed, Estimate::SketchedLeverages), (text, searched, Estimate::Folds(1))]
+    {
+        let folds = Solver::new(found.lambda()).validate(&model, Validation::Folds(5)).unwrap().0.best();
         assert_eq!(found.estimate(), estimate);
         assert!(
             (found.held_out().loss() / folds.held_out().loss() - 1.0).abs() < 0.04,

@@ -11,6 +11,7 @@ use crate::algebra::{Equation, Preconditioner, StopRule, conjugate_gradients, pa
 use crate::driver::Point;
 use crate::error::require;
 use crate::methods::averaged::Rounds;
+pub use crate::methods::forcing::force_ascent;
 use crate::policy::Budget;
 use crate::problems::linear::{Curvature, Linear, Products, State};
 use crate::solution::SketchSummary;

@@ -7,7 +7,7 @@ use crate::policy::POLICY;
 pub(super) fn conjugate_gradients(
     mut residual: Vec<f64>,
     mut precondition: impl FnMut(&[f64]) -> Vec<f64>,
-    multiply: impl Fn(&[f64]) -> Vec<f64>,
+    mut multiply: impl FnMut(&[f64]) -> Vec<f64>,
 ) -> Vec<f64> {
     let ([mut solution, mut search], policy) = ([(); 2].map(|()| vec![0.0; residual.len()]), POLICY.proximal);
     let (mut last, mut total) = (f64::INFINITY, 0.0);

@@ -3,7 +3,7 @@
 use super::gram::Gram;
 use super::rows::Curvature;
 use super::sparse_gram::SparseGram;
-use super::subproblem::minimize;
+use super::subproblem::{Solves, minimize};
 use super::working_set::Variable;
 
 pub(super) enum Matrix {
@@ -56,8 +56,8 @@ impl Formed {
     pub(super) fn minimize(&mut self, variables: &[Variable], tolerance: f64) -> Vec<f64> {
         self.steps += 1;
         match &mut self.matrix {
-            Matrix::Dense(gram) => minimize(gram, variables, tolerance),
-            Matrix::Sparse(gram) => minimize(gram, variables, tolerance),
+            Matrix::Dense(gram) => minimize(gram, Solves::Exactly, variables, tolerance),
+            Matrix::Sparse(gram) => minimize(gram, Solves::Closely, variables, tolerance),
         }
     }
 }

@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use super::hessian::add_rows;
 use super::rows::Curvature;
-use super::subproblem::{Model, Solves};
+use super::subproblem::Model;
 use super::working_set::Variable;
 use crate::algebra::{UpdatedFactor, axpy, dot};
 use crate::policy::POLICY;
@@ -86,7 +86,6 @@ impl Gram {
 
 impl Model for Gram {
     type Image = Vec<f64>;
-    const SOLVES: Solves = Solves::Exactly;
 
     fn zero(&self) -> Vec<f64> {
         vec![0.0; self.rows.len()]

@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use super::conjugate::conjugate_gradients;
 use super::rows::Curvature;
-use super::subproblem::{Model, Solves};
+use super::subproblem::Model;
 use super::working_set::{Variable, add_lists, add_scores};
 use crate::algebra::axpy;
 use crate::problems::linear::scores::Lists;
@@ -14,6 +14,8 @@ pub(super) struct Implicit<'a> {
     curvature: &'a Curvature,
     /// Of the Hessian, and the floor that it includes.
     diagonal: Vec<[f64; 2]>,
+    /// Those of the last solve.
+    pub(super) products: usize,
 }
 
 /// A move v, by what it adds to the scores.
@@ -35,7 +37,12 @@ impl<'a> Implicit<'a> {
             });
             [sum, floor]
         };
-        Self { variables, curvature, diagonal: variables.par_iter().zip(floors).map(diagonal).collect() }
+        Self {
+            variables,
+            curvature,
+            diagonal: variables.par_iter().zip(floors).map(diagonal).collect(),
+            products: 0,
+        }
     }
 
     /// Of these steps of some variables.
@@ -59,7 +66,6 @@ impl<'a> Implicit<'a> {
 
 impl Model for Implicit<'_> {
     type Image = Image;
-    const SOLVES: Solves = Solves::Roughly;
 
     fn zero(&self) -> Image {
         let Curvature { own, probabilities } = self.curvature;
@@ -107,7 +113,9 @@ impl Model for Implicit<'_> {
         let precondition = |residual: &[f64]| {
             face.iter().zip(residual).map(|(&j, r)| r / (self.diagonal(j) + ridge(j))).collect()
         };
+        let mut products = 0;
         let multiply = |search: &[f64]| {
+            products += 1;
             let image = self.image(face, search);
             face.par_iter().zip(search).map(|(&j, step)| self.entry(&image, j) + ridge(j) * step).collect()
         };
@@ -115,6 +123,7 @@ impl Model for Implicit<'_> {
             face,
             &conjugate_gradients(face.iter().map(|&j| right[j]).collect(), precondition, multiply),
         );
+        self.products = products;
         (image.steps.clone(), image)
     }
 }

@@ -20,6 +20,7 @@ mod solve;
 mod sparse_gram;
 mod step;
 mod subproblem;
+mod sweeps;
 mod working_set;
 
 pub(crate) use fit::{Fit, Setup};

@@ -6,7 +6,7 @@ use rayon::prelude::*;
 
 use super::columns::Measures;
 use crate::algebra::dot;
-use crate::loss::{Domain, Expansion, multinomial};
+use crate::loss::{Domain, Expansion, Smoothness, multinomial};
 use crate::problems::linear::Data;
 use crate::problems::linear::scores::Lists;
 
@@ -121,6 +121,11 @@ impl<'a> Rows<'a> {
 
     pub(super) fn scores(&self) -> usize {
         self.data.model.scores()
+    }
+
+    /// Whether the loss has neither a kink nor a constant curvature.
+    pub(super) fn is_smooth(&self) -> bool {
+        matches!(self.data.model.loss.kind().smoothness, Smoothness::Exponential { .. })
     }
 
     pub(super) fn weights(&self) -> &[f64] {

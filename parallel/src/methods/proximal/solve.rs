@@ -156,7 +156,13 @@ impl Fit<'_> {
                 is_stuck = steps.record(&self.state, own) || (!has_moved && steps.count > 0);
                 is_stuck |=
                     self.state.precision != Precision::Double && iteration >= first + policy.single_steps;
-                let aim = enough.max(policy.inner_aim * goal(self));
+                // Without a factor a step costs many passes, so one comes as soon as it may change the working set.
+                let until_pass = match (self.state.was_factored, joined) {
+                    (true, _) => enough,
+                    (false, 0) => policy.inner_share * gap,
+                    (false, _) => f64::INFINITY,
+                };
+                let aim = until_pass.max(policy.inner_aim * goal(self));
                 self.state
                     .shift
                     .take_if(|shift| !trusts_models || is_stuck || own <= aim || shift.distance > aim);

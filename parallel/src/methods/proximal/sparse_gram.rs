@@ -1,10 +1,10 @@
-//! A model whose Hessian is formed as a sparse matrix: for the many short columns of text, of which few pairs meet.
+//! A model whose Hessian is formed as a sparse matrix: for the levels of categories, of which few pairs meet.
 
 use rayon::prelude::*;
 
 use super::by_rows::ByRows;
 use super::conjugate::conjugate_gradients;
-use super::subproblem::{Model, Solves};
+use super::subproblem::Model;
 use super::working_set::Variable;
 use crate::algebra::{UpdatedFactor, axpy};
 use crate::policy::POLICY;
@@ -66,13 +66,13 @@ impl SparseGram {
             };
             Vec::from_iter(columns.into_iter().filter_map(entry))
         };
-        let most = policy.sparse_gram * variables.iter().map(|own| own.column.stored()).sum::<usize>();
+        let most = policy.sparse_gram * variables.iter().map(|own| own.column.stored()).sum::<usize>() as f64;
         for first in (old..variables.len()).step_by(POLICY.blocks.columns) {
             let batch = (first..variables.len().min(first + POLICY.blocks.columns)).into_par_iter();
             let room = || (vec![0.0; variables.len()], vec![0; variables.len() + 1]);
             self.rows.par_extend(batch.with_min_len(POLICY.blocks.vectors).map_init(room, lower));
             self.stored += 2 * self.rows[first..].iter().map(Vec::len).sum::<usize>();
-            (self.stored <= most).then_some(())?;
+            (self.stored as f64 <= most).then_some(())?;
         }
         self.mirror(old);
         Some(())
@@ -170,7 +170,6 @@ impl SparseGram {
 
 impl Model for SparseGram {
     type Image = Vec<f64>;
-    const SOLVES: Solves = Solves::Closely;
 
     fn zero(&self) -> Vec<f64> {
         vec![0.0; self.size()]

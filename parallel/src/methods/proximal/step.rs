@@ -5,11 +5,10 @@ use super::columns::Precision;
 use super::formed::{Formed, Matrix};
 use super::gram::Gram;
 use super::implicit::Implicit;
-use super::rows::{Expanded, Rows, inner};
+use super::rows::{Curvature, Expanded, Rows, inner};
 use super::sparse_gram::SparseGram;
-use super::subproblem::minimize;
+use super::sweeps::{self, Patience};
 use super::working_set::{Variable, add_lists, add_scores, costs, products};
-use crate::loss::Smoothness;
 use crate::policy::{POLICY, StepCosts};
 use crate::problems::linear::scores::Lists;
 use crate::settings::Settings;
@@ -37,6 +36,9 @@ pub(super) struct State {
     pub(super) drift: f64,
     /// As in [`Rows::model_curvature`].
     pub(super) damping: f64,
+    /// The whole steps in a row that have gained little.
+    pub(super) quiet_steps: i32,
+    pub(super) patience: Patience,
     /// Whether the last step had a factor.
     pub(super) was_factored: bool,
 }
@@ -139,6 +141,20 @@ impl State {
         }
     }
 
+    /// For a model without a factor. A row far on the wrong side has a slope and hardly any curvature, and a weight that only such
+    /// rows have would go so far that the whole step is cut to nothing. So each has some share of its slope at least.
+    fn model_curvature(&self, rows: &Rows) -> Curvature {
+        let mut curvature = rows.model_curvature(&self.point, self.damping);
+        if rows.scores() == 1 && rows.is_smooth() {
+            let share = POLICY.proximal.least_curvature * 0.5_f64.powi(self.quiet_steps);
+            curvature.own[0]
+                .iter_mut()
+                .zip(&self.point.slopes[0])
+                .for_each(|(own, slope)| *own = own.max(share * slope.abs()));
+        }
+        curvature
+    }
+
     fn minimize_first(&mut self, size: usize, rows: &Rows, settings: Settings) -> Vec<f64> {
         let (method, is_cheap) = (settings.method, self.costs(size, rows).repays_factor(rows.scores()));
         self.was_factored = method != Method::Preconditioned
@@ -151,12 +167,9 @@ impl State {
         }
         let variables = &self.variables[..size];
         let Some(gram) = &mut self.gram else {
-            let curvature = rows.model_curvature(&self.point, self.damping);
-            return minimize(
-                &mut Implicit::new(variables, &curvature, &self.floors(size, rows)),
-                variables,
-                settings.tolerance,
-            );
+            let curvature = self.model_curvature(rows);
+            let mut model = Implicit::new(variables, &curvature, &self.floors(size, rows));
+            return sweeps::minimize(&mut model, variables, &mut self.patience);
         };
         gram.minimize(variables, settings.tolerance)
     }
@@ -165,8 +178,7 @@ impl State {
     pub(super) fn step(&mut self, rows: &Rows, settings: Settings) -> bool {
         let (mut goal, mut moves) = (self.propose(rows, settings), rows.zeros());
         add_scores(self.variables.iter().zip(&goal).map(|(own, goal)| (own, goal - own.value)), &mut moves);
-        let is_smooth = matches!(rows.data.model.loss.kind().smoothness, Smoothness::Exponential { .. });
-        let foreseen = self.gram.as_ref().filter(|_| is_smooth).map(|gram| {
+        let foreseen = self.gram.as_ref().filter(|_| rows.is_smooth()).map(|gram| {
             let mut slopes = gram.curvature.apply(&moves);
             add_lists(&mut slopes, 1.0, &self.point.slopes);
             slopes
@@ -212,6 +224,8 @@ impl State {
                 self.gram.take_if(|_| length < POLICY.proximal.short_step);
                 let factor = POLICY.proximal.damping_factor.powi(if length < 1.0 { 1 } else { -1 });
                 self.damping = (self.damping * factor).clamp(POLICY.proximal.least_damping, 1.0);
+                let is_quiet = length == 1.0 && -change < POLICY.proximal.quiet_gain * trial.value;
+                self.quiet_steps = if is_quiet { self.quiet_steps.saturating_add(1) } else { 0 };
                 self.shift = foreseen.map(|slopes| Shift::towards(&trial, slopes));
                 (self.point, self.drift) = (trial, self.drift + before + score_error(rows, &self.variables));
                 self.differentiate();

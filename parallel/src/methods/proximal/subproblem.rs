@@ -3,22 +3,19 @@
 use super::working_set::Variable;
 use crate::policy::POLICY;
 
-/// How a model solves its subproblem.
+/// How a formed Hessian solves on a face.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Solves {
-    /// By a factor. Coordinate descent is needed only at kinks and bounds.
+    /// By a factor.
     Exactly,
-    /// Likewise, but by several runs of conjugate gradients.
+    /// By several runs of conjugate gradients.
     Closely,
-    /// By coordinate descent, with conjugate gradients where that is slow.
-    Roughly,
 }
 
 /// The model's Hessian H, without the penalty's.
 pub(super) trait Model {
     /// Stands for Hv, for some v.
     type Image;
-    const SOLVES: Solves;
 
     fn zero(&self) -> Self::Image;
     /// Entry j of Hv.
@@ -33,53 +30,58 @@ pub(super) trait Model {
     fn solve(&mut self, face: &[usize], right: &[f64]) -> (Vec<f64>, Self::Image);
 }
 
-struct Subproblem<'a, M: Model> {
-    model: &'a mut M,
+pub(super) struct Subproblem<'a, M: Model> {
+    pub(super) model: &'a mut M,
     variables: &'a [Variable],
-    values: Vec<f64>,
+    pub(super) values: Vec<f64>,
     /// Of the move so far.
     image: M::Image,
 }
 
-/// The values at which it is least, or nearly so. A close solve leaves `tolerance` of the gradient.
-pub(super) fn minimize<M: Model>(model: &mut M, variables: &[Variable], tolerance: f64) -> Vec<f64> {
-    let (values, image, policy) =
-        (variables.iter().map(|own| own.value).collect(), model.zero(), POLICY.proximal);
-    let mut own = Subproblem { model, variables, values, image };
-    let is_rough = M::SOLVES == Solves::Roughly;
+/// The values at which it is least, or nearly so, for a formed Hessian. That needs coordinate descent only at kinks and bounds.
+/// A close solve leaves `tolerance` of the gradient.
+pub(super) fn minimize<M: Model>(
+    model: &mut M,
+    solves: Solves,
+    variables: &[Variable],
+    tolerance: f64,
+) -> Vec<f64> {
+    let (mut own, policy) = (Subproblem::new(model, variables), POLICY.proximal);
     // The share of all its gain that it may leave, and the share of its own that a solve leaves.
-    let (enough, left_share) = match M::SOLVES {
+    let (enough, left_share) = match solves {
         Solves::Exactly => (1e-12, 0.0),
         Solves::Closely => ((tolerance * tolerance).clamp(1e-12, policy.forcing), policy.forcing),
-        Solves::Roughly => (policy.forcing, 0.0),
     };
-    let (mut total, mut last, mut left, mut rounds) = (0.0, f64::INFINITY, 0.0, 0);
+    let (mut total, mut left, mut rounds) = (0.0, 0.0, 0);
     while rounds < policy.most_rounds {
-        let gain = own.sweep();
+        let gain = own.release();
         (total, rounds) = (total + gain, rounds + 1);
-        if gain + left <= total * enough && (rounds > 1 || is_rough) {
+        if gain + left <= total * enough && rounds > 1 {
             break;
         }
-        if !is_rough || gain > policy.slow_sweeps * last {
-            loop {
-                let (gain, is_whole) = own.newton_step();
-                (total, left, rounds) = (
-                    total + gain,
-                    gain * if is_whole { left_share } else { f64::from(!is_rough) },
-                    rounds + 1,
-                );
-                let keeps_face = M::SOLVES == Solves::Exactly || (!is_rough && rounds > policy.free_rounds);
-                if is_whole || !keeps_face || rounds >= policy.most_rounds {
-                    break;
-                }
+        loop {
+            let (gain, is_whole) = own.newton_step();
+            (total, left, rounds) =
+                (total + gain, gain * if is_whole { left_share } else { 1.0 }, rounds + 1);
+            let keeps_face = solves == Solves::Exactly || rounds > policy.free_rounds;
+            if is_whole || !keeps_face || rounds >= policy.most_rounds {
+                break;
             }
         }
-        last = gain;
     }
     own.values
 }
 
-impl<M: Model> Subproblem<'_, M> {
+impl<'a, M: Model> Subproblem<'a, M> {
+    pub(super) fn new(model: &'a mut M, variables: &'a [Variable]) -> Self {
+        Self {
+            values: variables.iter().map(|own| own.value).collect(),
+            image: model.zero(),
+            model,
+            variables,
+        }
+    }
+
     fn gradient(&self, j: usize) -> f64 {
         self.variables[j].gradient + self.model.entry(&self.image, j)
     }
@@ -89,33 +91,33 @@ impl<M: Model> Subproblem<'_, M> {
         self.values[j] = value;
     }
 
-    /// Coordinate descent. Returns about how far the model fell.
-    fn sweep(&mut self) -> f64 {
-        let mut order = Vec::from_iter(0..self.values.len());
-        if M::SOLVES != Solves::Roughly {
-            // The strongest go first, so that of several columns that are alike only one comes in.
-            let strength = |j: usize| {
-                self.variables[j].term.violation(self.values[j], self.gradient(j))
-                    / self.model.diagonal(j).sqrt()
-            };
-            order.retain(|&j| self.variables[j].term.piece(self.values[j]).is_none() && strength(j) > 0.0);
-            order.sort_by(|&j, &k| strength(k).total_cmp(&strength(j)));
+    /// Sets one variable to its best value. Returns about how far the model fell.
+    pub(super) fn descend(&mut self, j: usize) -> f64 {
+        let (old, curvature) = (self.values[j], self.model.diagonal(j));
+        let new = self.variables[j].term.proximal(old, self.gradient(j), curvature);
+        if new == old || !new.is_finite() {
+            return 0.0;
         }
-        let mut gain = 0.0;
-        for j in order {
-            let (old, curvature) = (self.values[j], self.model.diagonal(j));
-            let new = self.variables[j].term.proximal(old, self.gradient(j), curvature);
-            if new != old && new.is_finite() {
-                gain += 0.5 * curvature * (new - old).powi(2);
-                self.set(j, new);
-            }
-        }
-        gain
+        self.set(j, new);
+        0.5 * curvature * (new - old).powi(2)
+    }
+
+    /// Coordinate descent on those at a kink or a bound. The strongest go first, so that of several columns that are alike only
+    /// one comes in.
+    fn release(&mut self) -> f64 {
+        let strength = |j: usize| {
+            self.variables[j].term.violation(self.values[j], self.gradient(j)) / self.model.diagonal(j).sqrt()
+        };
+        let is_pulled =
+            |&j: &usize| self.variables[j].term.piece(self.values[j]).is_none() && strength(j) > 0.0;
+        let mut order = Vec::from_iter((0..self.values.len()).filter(is_pulled));
+        order.sort_by(|&j, &k| strength(k).total_cmp(&strength(j)));
+        order.into_iter().map(|j| self.descend(j)).sum()
     }
 
     /// Newton's step on the variables that are within a piece of their penalty. One that reaches the end of its piece stays
     /// there while the others go on. Returns how far the model fell, and whether none did.
-    fn newton_step(&mut self) -> (f64, bool) {
+    pub(super) fn newton_step(&mut self) -> (f64, bool) {
         let variables = self.variables;
         let pieces =
             Vec::from_iter(variables.iter().zip(&self.values).map(|(own, &value)| own.term.piece(value)));
