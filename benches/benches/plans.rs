@@ -113,7 +113,7 @@ impl Problem {
     fn time(&self, method: Method, ascends: Option<bool>, limit: f64) -> f64 {
         force_ascent(ascends);
         let (begun, mut least) = (Instant::now(), f64::INFINITY);
-        for _ in (0..5).take_while(|_| begun.elapsed().as_secs_f64() < 0.1) {
+        for _ in (0..5).take_while(|_| begun.elapsed().as_secs_f64() < 0.15) {
             let (clock, design) = (Instant::now(), self.design());
             let model =
                 LinearModel::new(&design, &self.targets, self.loss).unwrap().intercept(self.intercept);
@@ -132,7 +132,7 @@ impl Problem {
 
 fn main() {
     let numbers = Vec::from_iter(std::env::args().filter_map(|word| word.parse::<u64>().ok()));
-    let seeds = if let [first, end] = numbers[..] { first..end } else { 1000..1200 };
+    let seeds = if let [first, end] = numbers[..] { first..end } else { 2000..2200 };
     let mut ratios = Vec::new();
     for seed in seeds {
         let problem = Problem::new(seed);
@@ -149,7 +149,7 @@ fn main() {
                 best = if seconds < best.1 { (name, seconds) } else { best };
             }
         }
-        ratios.push(auto / best.1);
+        ratios.push(if auto.is_finite() { auto / best.1 } else { auto });
         println!("{seed}\t{:.2}\t{auto:.3} s\t{}\t{}", auto / best.1, best.0, problem.title);
     }
     let share = ratios.iter().filter(|&&ratio| ratio <= 1.5).count() as f64 / ratios.len() as f64;

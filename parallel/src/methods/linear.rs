@@ -7,10 +7,10 @@ use super::preconditioned::{DeferredSums, Preconditioned};
 use super::switching::Switching;
 use super::{Origin, Starts, WarmStart, forcing, unpenalized};
 use crate::driver::{Directions, Driver, Start};
-use crate::policy::{Facts, NewtonPlan, POLICY, Task, choose};
+use crate::policy::{Facts, NewtonPlan, POLICY, Task, choose, continuation};
 use crate::problems::linear::{Linear, State};
 use crate::settings::Settings;
-use crate::{Error, Group, Method, Observer, Solution, Status};
+use crate::{Error, Group, Loss, Method, Observer, Solution, Status};
 
 /// Solves each output.
 pub(crate) fn fit(
@@ -22,7 +22,42 @@ pub(crate) fn fit(
     if problem.data.lambda() == 0.0 {
         return unpenalized::fit(problem, starts, driver);
     }
-    run(problem, problem.facts(), starts, driver, executor)
+    let (facts, settings) = (problem.facts(), driver.settings);
+    let is_hinge = problem.data.model.loss.loss() == Loss::SquaredHinge;
+    let mut positions = Vec::<Vec<f64>>::new();
+    for multiple in continuation(&facts, is_hinge, &task(settings, &starts, facts.outputs as usize)) {
+        let (stage, policy) = (problem.with_lambda(multiple * settings.lambda), POLICY.continuation);
+        let settings = Settings { lambda: stage.data.lambda(), tolerance: policy.tolerance, ..settings };
+        let origin = |output: usize| Origin { position: positions.get(output).cloned(), iteration: 0 };
+        let starts = Starts { origin: &origin, inherited: &[], is_rough: true };
+        let solutions =
+            run(&stage, stage.facts(), starts, Driver::new(settings, stage.data.dim(), None), None)?;
+        positions = solutions.iter().map(Solution::position).collect();
+        if solutions
+            .iter()
+            .all(|own| stage.data.penalty.value(own.theta()) < policy.penalty_share * own.objective())
+        {
+            break;
+        }
+    }
+    let origin = |output: usize| {
+        let given = (starts.origin)(output);
+        Origin { position: given.position.or_else(|| positions.get(output).cloned()), ..given }
+    };
+    run(problem, facts, Starts { origin: &origin, ..starts }, driver, executor)
+}
+
+fn task(settings: Settings, starts: &Starts, outputs: usize) -> Task {
+    let Origin { position, iteration } = (starts.origin)(outputs - 1);
+    Task {
+        method: settings.method,
+        may_step: settings.max_iterations > 0,
+        has_start: position.is_some() || iteration > 0,
+        is_rough: starts.is_rough,
+        inherited: starts.inherited.len(),
+        exact_fits: true,
+        ascends: forcing::ascends(),
+    }
 }
 
 /// A fit of a path, at the problem's λ.
@@ -65,23 +100,12 @@ fn run(
         (driver.settings, facts.outputs as usize, problem.group.0.map(DeferredSums::new));
     let problem =
         &Linear { group: sums.as_ref().map_or(problem.group, |sums| Group::of(sums)), ..problem.clone() };
-    let Origin { position, iteration } = (starts.origin)(outputs - 1);
-    let (may_step, has_start) = (settings.max_iterations > 0, position.is_some() || iteration > 0);
-    let (is_rough, inherited) = (starts.is_rough, starts.inherited.len());
-    let task = Task {
-        method: settings.method,
-        may_step,
-        has_start,
-        is_rough,
-        inherited,
-        exact_fits: true,
-        ascends: forcing::ascends(),
-    };
+    let (task, is_rough) = (task(settings, &starts, outputs), starts.is_rough);
     let mut initialization =
         Initialization::run(problem, choose(&facts, &task).initializer, settings, fit_sample)?;
 
     let mut plan = initialization.follow(choose(&facts, &task));
-    if (plan.method == Method::Exact || plan.switch_after.is_some())
+    if plan.method == Method::Exact
         && let Err(error) = problem.group.ensure("the exact method", facts.exact_bytes())
     {
         (settings.method == Method::Auto).then_some(()).ok_or(error)?;
@@ -104,8 +128,8 @@ fn run(
                 starts.inherited,
             ));
             match switch_after {
-                Some(products) => {
-                    Box::new(Switching::new(first, products, Box::new(Exact::new(problem, facts))))
+                Some(cost) => {
+                    Box::new(Switching::new(first, facts, cost, Box::new(Exact::new(problem, facts))))
                 }
                 None => first,
             }

@@ -1,26 +1,36 @@
-//! `auto` on wide data: conjugate gradients until they have cost what `exact` would, and then `exact`.
+//! `auto`: conjugate gradients until they have cost a share of what `exact` would, and then `exact`.
 //!
-//! The shape does not tell how many products a fit takes, and a sketch of wide rows has no room to grow. This way a
-//! wrong guess wastes a small multiple of the better method's time.
+//! The shape does not tell how many products a fit takes. This way a wrong guess wastes a small multiple of the better
+//! method's time.
 
 use crate::driver::{Directed, Directions, Request};
+use crate::policy::Facts;
 use crate::solution::Counts;
-use crate::{Error, Method};
+use crate::{Error, Method, memory};
 
 pub(super) struct Switching<'a, S> {
     current: Box<dyn Directions<S> + 'a>,
     next: Option<Box<dyn Directions<S> + 'a>>,
-    /// The products of one output after which `next` takes over.
-    allowance: usize,
+    facts: Facts,
+    /// The cost for one output after which `next` takes over.
+    allowance: f64,
 }
 
 impl<'a, S> Switching<'a, S> {
     pub(super) fn new(
         first: Box<dyn Directions<S> + 'a>,
-        allowance: usize,
+        facts: Facts,
+        allowance: f64,
         next: Box<dyn Directions<S> + 'a>,
     ) -> Self {
-        Self { current: first, next: Some(next), allowance }
+        Self { current: first, next: Some(next), facts, allowance }
+    }
+
+    /// Its last sketch stands for all, and for as many products as it has had. The earlier ones cost about as much again.
+    fn has_spent(&self, Counts { products, sketch, .. }: &Counts) -> bool {
+        let size = sketch.map(|own| own.size);
+        let sketches = size.map_or(0.0, |size| 2.0 * self.facts.factor(size, true));
+        self.facts.direction(*products, size) + sketches >= self.allowance
     }
 }
 
@@ -30,9 +40,11 @@ impl<S> Directions<S> for Switching<'_, S> {
     }
 
     fn directions(&mut self, requests: &[Request<S>], counts: &mut [Counts]) -> Result<Directed, Error> {
-        if let Some(next) = self.next.take_if(|_| counts.iter().any(|count| count.products >= self.allowance))
-        {
-            self.current = next;
+        if self.next.is_some() && counts.iter().any(|own| self.has_spent(own)) {
+            match self.next.take_if(|_| memory::ensure("", self.facts.exact_bytes()).is_ok()) {
+                Some(next) => self.current = next,
+                None => self.allowance = f64::INFINITY,
+            }
         }
         if self.next.is_none() {
             counts.iter_mut().for_each(|count| count.sketch = None);

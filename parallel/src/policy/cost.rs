@@ -48,6 +48,12 @@ impl Facts {
         short * long + short * short * (long + short / 2.0) * flop(is_single)
     }
 
+    /// So many products of one output, with a sketch of this size as their preconditioner.
+    pub(crate) fn direction(&self, products: usize, size: Option<usize>) -> f64 {
+        products as f64
+            * (self.product() + size.map_or(0.0, |size| self.kept_bytes(size, true) * COST.kept_byte))
+    }
+
     /// Forming and factoring the d×d Hessian of one score.
     pub(crate) fn hessian(&self) -> f64 {
         let dense = self.stored * (1.0 + self.dim * COST.double_flop);

@@ -29,6 +29,8 @@ policy! {
         f64: dense_share = 0.25, sparse_share = 0.4;
         /// The same, for each row that it meets when the rows' products are formed.
         f64: sparse_product = 0.25;
+        /// A byte of a preconditioner, each time that it is applied.
+        f64: kept_byte = 0.05;
         /// The passes that refine a step from the n×n matrix: in `f64`, and in `f32`.
         f64: wide_passes = 2.0, single_passes = 4.0;
         /// A sparse entry for each of many probes, which form no sums.
@@ -136,13 +138,15 @@ policy! {
         /// The Newton steps of a typical exact solve that is not quadratic.
         f64: steps = 7.0;
         /// The products of a typical preconditioned solve: of any loss, and of a quadratic.
-        f64: products = 80.0, quadratic_products = 35.0;
+        f64: products = 80.0, quadratic_products = 45.0;
         /// How many times those a problem takes on which coordinate ascent has given up.
         f64: hardness = 10.0;
+        /// A typical one has a mean eigenvalue of so many times λ.
+        f64: stiffness = 10.0;
         /// Up to this cost for each class, `exact` is taken even if slower, since it needs no luck.
         f64: slight_exact = 3e6;
-        /// Wide data turn to `exact` once products have cost this share of it, which bounds the waste.
-        f64: switch_share = 0.5;
+        /// A fit turns to `exact` once products have cost this share of it, which bounds the waste; later if that takes much memory.
+        f64: switch_share = 0.5, large_switch_share = 1.0;
         /// Up to this dimension an objective's Hessian is formed: a sketch would take nearly as many products.
         usize: small_objective = 160;
         /// A category is eliminated if it has this share of the columns, which then halves a factor's work.
@@ -281,14 +285,27 @@ policy! {
         /// And only while each step leaves at most this share of the Newton decrement.
         f64: contraction = 0.05;
     }
+    /// Rough fits at larger λ, before that of the squared hinge. The coupling is as for an ascent.
+    continuation: Continuation {
+        /// Below the first a fit from zero takes some 100 steps at most. The largest λ has at least the second, and takes ten.
+        f64: least_coupling = 5e3, first_coupling = 20.0;
+        /// Between two of them. At 100 they take twice the steps in all.
+        f64: ratio = 10.0;
+        /// Their most number, which is beyond what rounding lets a certificate use; and their relative gap.
+        f64: most_stages = 12.0, tolerance = 1e-3;
+        /// They end once the penalty is below this share of G, since the classes are then far from separable.
+        f64: penalty_share = 0.01;
+    }
     /// Coordinate ascent. A row's coupling is wℓ″‖x‖²/λ.
     ascent: Ascent {
         /// With fewer entries any method takes milliseconds.
-        f64: least_entries = 2e5;
-        /// It has one thread and gains nothing from a block, so dense rows must be this long to repay it.
-        f64: dense_columns = 2048.0;
-        /// And at most so many for each column.
-        f64: dense_rows = 16.0;
+        f64: least_entries = 2e4;
+        /// It has one thread and gains nothing from a block, so dense rows must be this long to repay it; or so long, if fewer.
+        f64: dense_columns = 2048.0, wide_columns = 512.0;
+        /// Any data may have at most so many rows for each column. With more, a sketch is far smaller than they are.
+        f64: rows_a_column = 16.0;
+        /// A pass of it costs so many of a product, and it typically takes so many. Where `exact` costs less, that runs.
+        f64: pass = 2.0, passes = 25.0;
         /// The mean coupling bounds its rate where n > d. The most that repays: for any loss, and for a quadratic.
         f64: coupling = 30.0, quadratic_coupling = 3.0;
         /// On sparse rows, for every loss. Text breaks even near 5; at 20 conjugate gradients are 2 to 25 times as fast.

@@ -17,8 +17,16 @@ pub(crate) struct Plan {
 pub(crate) enum Initializer {
     /// A fit to a sample of the rows, and then steps with that sample's Hessian.
     Sample,
-    /// Coordinate ascent on the dual, which gives up if its gap takes more passes than this to fall by a factor of e.
-    Ascent { patience: f64 },
+    /// Coordinate ascent on the dual.
+    Ascent(Patience),
+}
+
+/// The passes after which an ascent gives up.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Patience {
+    /// Unless its gap has fallen by a factor of e in them.
+    pub(crate) for_a_fall: f64,
+    pub(crate) in_all: f64,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -31,19 +39,32 @@ pub(crate) struct NewtonPlan {
     pub(crate) quantizes: bool,
     /// Whether it goes without a sketch for as long as the spectrum is flat.
     pub(crate) may_be_flat: bool,
-    /// The products of one output after which `exact` takes over.
-    pub(crate) switch_after: Option<usize>,
+    /// The cost for one output after which `exact` takes over.
+    pub(crate) switch_after: Option<f64>,
 }
 
 pub(crate) fn choose(facts: &Facts, task: &Task) -> Plan {
-    let (initializer, plain) = (initializer(facts, task), newton(facts, task, 1.0));
+    let (initializer, plain) = (initializer(facts, task), newton(facts, task, hardness(facts)));
     let (newton, fallback) = match initializer {
         None => (plain, plain),
         // Steps with a sample's Hessian take too few passes to repay a copy.
         Some(Initializer::Sample) => (newton(&Facts { may_quantize: false, ..*facts }, task, 1.0), plain),
-        Some(Initializer::Ascent { .. }) => (plain, newton(facts, task, POLICY.plan.hardness)),
+        Some(Initializer::Ascent(_)) => {
+            (plain, newton(facts, task, POLICY.plan.hardness.max(hardness(facts))))
+        }
     };
     Plan { initializer, newton, fallback }
+}
+
+/// The multiples of λ, falling, at which to fit roughly first. Where the hinge can nearly separate the classes and λ is tiny,
+/// each step from zero finds only a few of the rows on the margin.
+pub(crate) fn continuation(facts: &Facts, is_hinge: bool, task: &Task) -> Vec<f64> {
+    let (policy, coupling) = (POLICY.continuation, facts.trace / facts.rows);
+    let is_cold = task.may_step && !task.has_start && task.method != Method::Averaged;
+    let suits = is_hinge && is_cold && facts.weighted_rows > facts.dim && coupling >= policy.least_coupling;
+    let stages = libm::log(coupling / policy.first_coupling) / libm::log(policy.ratio);
+    let stages = if suits { stages.min(policy.most_stages) as i32 } else { 0 };
+    (1..=stages).rev().map(|stage| policy.ratio.powi(stage)).collect()
 }
 
 /// For an objective of `dim` variables.
@@ -59,9 +80,13 @@ fn initializer(facts: &Facts, task: &Task) -> Option<Initializer> {
     let is_cold = !task.has_start || (task.is_rough && task.inherited == 0 && facts.is_sparse());
     (task.method == Method::Auto && task.may_step && is_cold && facts.is_alone && facts.classes == 1.0)
         .then_some(())?;
-    let patience = if facts.is_sparse() { ascent.sparse_patience } else { ascent.dense_patience };
+    let exact = facts.exact() / (ascent.pass * facts.pass(rows as usize));
+    let patience = Patience {
+        for_a_fall: if facts.is_sparse() { ascent.sparse_patience } else { ascent.dense_patience },
+        in_all: exact,
+    };
     if let Some(ascends) = task.ascends {
-        return (ascends && facts.may_quantize).then_some(Initializer::Ascent { patience });
+        return (ascends && facts.may_quantize).then_some(Initializer::Ascent(patience));
     } else if rows >= sample.least_rows.max(sample.tallness * dim)
         && outputs * dim * dim <= sample.factor_entries
     {
@@ -74,11 +99,24 @@ fn initializer(facts: &Facts, task: &Task) -> Option<Initializer> {
             facts.trace / rows <= ascent.sparse_coupling && !prefers_exact(facts, task, 1.0);
         rows <= dim || is_tall_but_suits
     } else {
-        let is_short = rows <= dim || (rows <= ascent.dense_rows * dim && coupling <= 1.0);
-        outputs == 1.0 && dim >= ascent.dense_columns && is_short
+        let is_long_enough = dim >= if rows <= dim { ascent.wide_columns } else { ascent.dense_columns };
+        outputs == 1.0 && is_long_enough && (rows <= dim || coupling <= 1.0)
     };
-    (suits && facts.stored >= ascent.least_entries && facts.may_quantize && facts.streams_in.is_none())
-        .then_some(Initializer::Ascent { patience })
+    let repays = rows <= ascent.rows_a_column * dim && exact >= ascent.passes;
+    (suits
+        && repays
+        && facts.stored >= ascent.least_entries
+        && facts.may_quantize
+        && facts.streams_in.is_none())
+    .then_some(Initializer::Ascent(patience))
+}
+
+/// How many times the products of a typical problem its shape alone calls for. Even independent columns give a dense Hessian a
+/// condition number whose root is (1 + √r)/(1 − √r), for the ratio r of its sides, unless λ hides the lower edge.
+fn hardness(facts: &Facts) -> f64 {
+    let (short, long) = (facts.rows.min(facts.dim), facts.rows.max(facts.dim));
+    let (root, seen) = ((short / long).sqrt(), (facts.trace / short / POLICY.plan.stiffness).sqrt());
+    if facts.is_sparse() { 1.0 } else { ((1.0 + root) / (1.0 - root)).min(seen).max(1.0) }
 }
 
 /// For a problem that takes `hardness` times the products of a typical one.
@@ -93,15 +131,14 @@ fn newton(facts: &Facts, task: &Task, hardness: f64) -> NewtonPlan {
         asked => asked,
     };
     let adapts = task.method == Method::Auto && method == Method::Preconditioned && facts.classes == 1.0;
-    let may_switch =
-        adapts && task.exact_fits && facts.is_wide() && facts.exact_bytes() <= 2.0 * facts.block_room();
+    let is_small = facts.exact_bytes() <= 2.0 * facts.block_room();
+    let share = if is_small { POLICY.plan.switch_share } else { POLICY.plan.large_switch_share };
     NewtonPlan {
         method,
         width: facts.width(method),
         quantizes: method == Method::Preconditioned && facts.quantizes(),
         may_be_flat: adapts && facts.is_alone && !facts.is_sparse(),
-        switch_after: may_switch
-            .then(|| (POLICY.plan.switch_share * facts.exact() / facts.product()) as usize),
+        switch_after: (adapts && task.exact_fits && facts.is_alone).then(|| share * facts.exact()),
     }
 }
 

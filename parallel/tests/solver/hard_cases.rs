@@ -170,3 +170,27 @@ fn badly_scaled_problems_are_solved_and_their_certificates_agree() {
         }
     }
 }
+
+#[test]
+fn the_hinge_on_classes_that_are_just_separable_converges_at_a_tiny_lambda() {
+    let (entries, truth) = (normals(1500 * 450, 1), normals(450, 2));
+    let label = |(row, noise): (&[f64], f64)| (dot(row, &truth) + 10.0 * noise).signum();
+    let data =
+        Data { targets: entries.chunks(450).zip(normals(1500, 3)).map(label).collect(), entries, dim: 450 };
+    let design = data.dense();
+    let (model, solver) = (data.model(&design, Loss::SquaredHinge), || Solver::new(1e-6).max_iterations(100));
+    assert_eq!(solver().fit(&model).unwrap().status(), Status::Converged);
+    // A given start has no continuation.
+    assert_eq!(solver().start(&[0.0; 450], 0.0).fit(&model).unwrap().status(), Status::IterationLimit);
+}
+
+#[test]
+fn a_square_ridge_problem_at_a_tiny_lambda_is_factored_at_once() {
+    let data = Data { entries: normals(900 * 890, 1), targets: normals(900, 2), dim: 890 };
+    let solution = Solver::new(1e-6).fit(&data.model(&data.dense(), Loss::Squared)).unwrap();
+    assert!(
+        solution.status() == Status::Converged
+            && solution.method() == Method::Exact
+            && solution.products() < 10
+    );
+}

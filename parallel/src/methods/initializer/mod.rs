@@ -13,7 +13,7 @@ use sampled::{SampleUse, Sampled};
 use crate::algebra::Factor;
 use crate::data::Quantized;
 use crate::driver::Directions;
-use crate::policy::{Initializer, NewtonPlan, POLICY, Plan};
+use crate::policy::{Initializer, NewtonPlan, POLICY, Patience, Plan};
 use crate::problems::linear::{Linear, State};
 use crate::settings::Settings;
 use crate::streams::Stream;
@@ -32,7 +32,7 @@ pub(super) struct Initialization<'a> {
     problem: &'a Linear<'a>,
     settings: Settings,
     /// What ascents read, with their patience.
-    ascent: Option<(&'a Quantized, f64)>,
+    ascent: Option<(&'a Quantized, Patience)>,
     ready: BTreeMap<usize, Option<Guess>>,
     factors: Vec<Option<Factor<f64>>>,
 }
@@ -47,7 +47,7 @@ impl<'a> Initialization<'a> {
     ) -> Result<Self, Error> {
         let settings = Settings { seed: Stream::Initializer.of(settings.seed), ..settings };
         let mut own = Self { problem, settings, ascent: None, ready: BTreeMap::new(), factors: Vec::new() };
-        if let Some(Initializer::Ascent { patience }) = initializer {
+        if let Some(Initializer::Ascent(patience)) = initializer {
             own.ascent = problem.data.design().quantized().zip(Some(patience));
             own.ascend(0);
         } else if initializer == Some(Initializer::Sample) {

@@ -16,17 +16,16 @@ use schedule::Schedule;
 use super::Guess;
 use crate::data::{OnlineWeights, Quantized};
 use crate::error::all_finite;
-use crate::policy::POLICY;
+use crate::policy::{POLICY, Patience};
 use crate::problems::linear::Data;
 
-/// Ascends until the relative gap seems below `tolerance`, or until it takes more than `patience` passes to fall
-/// by a factor of e. `None` if it got nowhere.
+/// Ascends until the relative gap seems below `tolerance`, or its patience ends. `None` if it got nowhere.
 pub(super) fn ascend(
     data: &Data,
     quantized: &Quantized,
     output: usize,
     tolerance: f64,
-    patience: f64,
+    Patience { for_a_fall: patience, mut in_all }: Patience,
     seed: Seed,
 ) -> Option<Guess> {
     let (rows, policy) = (&data.sample.rows, POLICY.ascent);
@@ -55,7 +54,8 @@ pub(super) fn ascend(
         let spent = (schedule.order.len() as f64 / rows.len() as f64).max(least_visits.into());
         (credit, least) = ((credit + earned - spent).min(2.0 * patience), least.min(gap));
         gaps.push(gap);
-        if !(credit > 0.0 && gap.is_finite()) {
+        in_all -= spent;
+        if !(credit > 0.0 && in_all > 0.0 && gap.is_finite()) {
             value = ascent.value();
             (gap <= policy.useful_gap * value).then_some(())?;
             break gap <= policy.near_gap * value;
