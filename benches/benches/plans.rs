@@ -132,7 +132,7 @@ impl Problem {
 
 fn main() {
     let numbers = Vec::from_iter(std::env::args().filter_map(|word| word.parse::<u64>().ok()));
-    let seeds = if let [first, end] = numbers[..] { first..end } else { 2000..2200 };
+    let seeds = if let [first, end] = numbers[..] { first..end } else { 3000..3300 };
     let mut ratios = Vec::new();
     for seed in seeds {
         let problem = Problem::new(seed);

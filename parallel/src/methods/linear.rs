@@ -10,7 +10,7 @@ use crate::driver::{Directions, Driver, Start};
 use crate::policy::{Facts, NewtonPlan, POLICY, Task, choose, continuation};
 use crate::problems::linear::{Linear, State};
 use crate::settings::Settings;
-use crate::{Error, Group, Loss, Method, Observer, Solution, Status};
+use crate::{Error, Group, Method, Observer, Solution, Status};
 
 /// Solves each output.
 pub(crate) fn fit(
@@ -23,9 +23,8 @@ pub(crate) fn fit(
         return unpenalized::fit(problem, starts, driver);
     }
     let (facts, settings) = (problem.facts(), driver.settings);
-    let is_hinge = problem.data.model.loss.loss() == Loss::SquaredHinge;
     let mut positions = Vec::<Vec<f64>>::new();
-    for multiple in continuation(&facts, is_hinge, &task(settings, &starts, facts.outputs as usize)) {
+    for multiple in continuation(&facts, &task(settings, &starts, facts.outputs as usize)) {
         let (stage, policy) = (problem.with_lambda(multiple * settings.lambda), POLICY.continuation);
         let settings = Settings { lambda: stage.data.lambda(), tolerance: policy.tolerance, ..settings };
         let origin = |output: usize| Origin { position: positions.get(output).cloned(), iteration: 0 };

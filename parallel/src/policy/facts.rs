@@ -22,6 +22,7 @@ pub(crate) struct Facts {
     /// The classes of a multinomial model, and else 1.
     pub(crate) classes: f64,
     pub(crate) is_quadratic: bool,
+    pub(crate) is_hinge: bool,
     /// About the largest tr H/λ that a solve meets.
     pub(crate) trace: f64,
     /// Whether the quantized copy is near enough to the design, and the scales suit `f32`.

@@ -172,6 +172,8 @@ policy! {
         f64: added_curvature = 0.01;
         /// Entries and targets beyond this scale, or below its inverse, would leave the range of `f32` in products.
         f64: largest_scale = 1e8;
+        /// A row ends about 1 over its coupling from the hinge's kink, and quantization moves its score by about 1 over this.
+        f64: hinge_coupling = 1e5;
         /// Sums in `f32` cannot certify a smaller relative gap.
         f64: least_gap = 1e-8;
         /// The share of the tolerance that the copy aims at, so that one exact pass usually certifies.

@@ -58,10 +58,11 @@ pub(crate) fn choose(facts: &Facts, task: &Task) -> Plan {
 
 /// The multiples of λ, falling, at which to fit roughly first. Where the hinge can nearly separate the classes and λ is tiny,
 /// each step from zero finds only a few of the rows on the margin.
-pub(crate) fn continuation(facts: &Facts, is_hinge: bool, task: &Task) -> Vec<f64> {
+pub(crate) fn continuation(facts: &Facts, task: &Task) -> Vec<f64> {
     let (policy, coupling) = (POLICY.continuation, facts.trace / facts.rows);
     let is_cold = task.may_step && !task.has_start && task.method != Method::Averaged;
-    let suits = is_hinge && is_cold && facts.weighted_rows > facts.dim && coupling >= policy.least_coupling;
+    let suits =
+        facts.is_hinge && is_cold && facts.weighted_rows > facts.dim && coupling >= policy.least_coupling;
     let stages = libm::log(coupling / policy.first_coupling) / libm::log(policy.ratio);
     let stages = if suits { stages.min(policy.most_stages) as i32 } else { 0 };
     (1..=stages).rev().map(|stage| policy.ratio.powi(stage)).collect()
@@ -100,7 +101,7 @@ fn initializer(facts: &Facts, task: &Task) -> Option<Initializer> {
         rows <= dim || is_tall_but_suits
     } else {
         let is_long_enough = dim >= if rows <= dim { ascent.wide_columns } else { ascent.dense_columns };
-        outputs == 1.0 && is_long_enough && (rows <= dim || coupling <= 1.0)
+        outputs == 1.0 && is_long_enough && !has_hard_margin(facts) && (rows <= dim || coupling <= 1.0)
     };
     let repays = rows <= ascent.rows_a_column * dim && exact >= ascent.passes;
     (suits
@@ -111,12 +112,18 @@ fn initializer(facts: &Facts, task: &Task) -> Option<Initializer> {
     .then_some(Initializer::Ascent(patience))
 }
 
+/// Whether wide rows all end so near the hinge's kink that the quantized copy cannot tell on which side they are.
+fn has_hard_margin(facts: &Facts) -> bool {
+    facts.is_hinge && facts.is_wide() && facts.trace / facts.rows >= POLICY.precision.hinge_coupling
+}
+
 /// How many times the products of a typical problem its shape alone calls for. Even independent columns give a dense Hessian a
 /// condition number whose root is (1 + √r)/(1 − √r), for the ratio r of its sides, unless λ hides the lower edge.
 fn hardness(facts: &Facts) -> f64 {
     let (short, long) = (facts.rows.min(facts.dim), facts.rows.max(facts.dim));
     let (root, seen) = ((short / long).sqrt(), (facts.trace / short / POLICY.plan.stiffness).sqrt());
-    if facts.is_sparse() { 1.0 } else { ((1.0 + root) / (1.0 - root)).min(seen).max(1.0) }
+    let least = if has_hard_margin(facts) { POLICY.plan.hardness } else { 1.0 };
+    if facts.is_sparse() { 1.0 } else { ((1.0 + root) / (1.0 - root)).min(seen).max(least) }
 }
 
 /// For a problem that takes `hardness` times the products of a typical one.

@@ -6,12 +6,12 @@ use pastur_kernel::Seed;
 
 use super::LinearModel;
 use super::sample::{Sample, Shape};
-use crate::Design;
 use crate::algebra::{Preconditioner, axpy};
 use crate::data::{Pass, Quantized, Source};
 use crate::loss::Smoothness;
 use crate::penalty::Penalty;
 use crate::policy::{Facts, POLICY};
+use crate::{Design, Loss};
 
 /// A model with its penalty, on the design or on its quantized copy. Threads may share it.
 #[derive(Clone)]
@@ -91,6 +91,7 @@ impl<'a> Data<'a> {
             outputs,
             classes,
             is_quadratic,
+            is_hinge: self.model.loss.loss() == Loss::SquaredHinge,
             trace,
             may_quantize,
             levels: (is_alone && classes == 1.0).then(|| self.design().level_facts()).flatten(),
