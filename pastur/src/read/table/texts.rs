@@ -32,6 +32,7 @@ impl Texts {
         Self { text: String::with_capacity(self.text.len() + self.text.len() / 16), starts }
     }
 
+    #[cfg(feature = "parquet")]
     pub(in crate::read) fn clear(&mut self) {
         self.text.clear();
         self.starts.truncate(1);
