@@ -34,7 +34,9 @@ pub(super) fn checks(seed: Seed) -> Result<Vec<Check>> {
     let mut checks = samples(seed)?;
     checks.extend([flatness(0.0, seed)?, flatness(0.3, seed)?.control("a spectrum that decays")]);
     for loss in every_loss()?.into_iter().filter(|&loss| loss != Loss::Multinomial) {
-        let base = Model { lambda: 10.0, ..Model::random(loss, (220, 2100), 0.0, seed.child(1)) };
+        // A quadratic takes one factor, which for fewer rows is cheaper than an ascent.
+        let rows = if loss == Loss::Squared { 900 } else { 220 };
+        let base = Model { lambda: 10.0, ..Model::random(loss, (rows, 2100), 0.0, seed.child(1)) };
         for (is_sparse, intercept) in [(true, true), (false, true), (true, false)] {
             checks.push(ascent(&Model { is_sparse, intercept, ..base.clone() }, Method::Auto, seed)?);
         }
@@ -77,12 +79,12 @@ fn samples(seed: Seed) -> Result<Vec<Check>> {
     .concat())
 }
 
-/// The spectrum of 3,600 × 400 independent entries has the relative variance d/n = 0.11, and a sketch would leave more.
-/// Scales of j^−0.3 give it 1.2.
+/// The spectrum of 7,200 × 800 independent entries has the relative variance d/n = 0.11, and a sketch would leave more.
+/// Scales of j^−0.3 give it over 1.
 fn flatness(decay: f64, seed: Seed) -> Result<Check> {
     let model = Model {
         intercept: true,
-        ..Model::random(Loss::Squared, (3600, 400), decay, seed.child(2)).unweighted()
+        ..Model::random(Loss::Squared, (7200, 800), decay, seed.child(2)).unweighted()
     };
     let first = Solver::new(1e-3).seed(seed.value()).max_iterations(1);
     let size = model.with_all(|linear| Ok(first.fit(linear)?.sketch_size()))?;

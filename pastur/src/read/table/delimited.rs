@@ -74,6 +74,9 @@ pub(super) fn parse(
         let done = rows.read(&text, above, blocks.has_ended())?;
         if blocks.has_ended() {
             return Ok(rows.finish());
+        } else if text.len() - done > limits::LINE {
+            // Blank lines count towards the next row's, and would be read again with each block.
+            return Err(TooLong.at(above + count_lines(&text.as_bytes()[..done]) + 1));
         }
         let mut next = String::new();
         blocks.extend(&mut next, rows.notices)?;
