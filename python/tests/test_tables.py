@@ -153,15 +153,16 @@ def test_predictions_in_parquet_join_their_rows(tmp_path):
         )
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="it asks Linux for the memory that it holds")
 def test_parquet_that_exceeds_the_memory_is_streamed_and_so_are_its_predictions(tmp_path):
     # The decoders of all these columns together exceed the memory too.
-    frame = pd.DataFrame(RANDOM.normal(size=(30_000, 80))).add_prefix("x")
+    frame = pd.DataFrame(RANDOM.normal(size=(60_000, 100))).add_prefix("x")
     frame.assign(y=frame["x3"] + RANDOM.normal(size=len(frame))).to_parquet(tmp_path / "data")
     # Python itself holds more than the command's cap, so its own memory is added.
     script = (
-        "import resource, sys; from pastur.__main__ import main; "
-        "held = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024; "
-        "sys.argv += ['--memory', f'{held + 30}M']; sys.exit(main())"
+        "import sys; from pastur.__main__ import main; "
+        "held = int(open('/proc/self/status').read().split('VmRSS:')[1].split()[0]) // 1024; "
+        "sys.argv += ['--memory', f'{held + 60}M']; sys.exit(main())"
     )
     fit = ["fit", tmp_path / "data", "--json", "-o", tmp_path / "model"]
     streamed = json.loads(subprocess.check_output([sys.executable, "-c", script, *fit]))
