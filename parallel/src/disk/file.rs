@@ -87,7 +87,7 @@ impl DataFile {
             let what = if let Owner::User(_) = self.owner { "the data" } else { "a temporary file" };
             let _ = self.failure.set(format!("cannot read {what}: {error}"));
         }
-        self.failure.get().map_or(Ok(()), |cause| Err(Error::Disk(cause.clone())))
+        self.unless_failed()
     }
 
     /// Fails if a read has, or if the file has changed.
@@ -97,6 +97,10 @@ impl DataFile {
         {
             let _ = self.failure.set("the file of the data has changed while it was in use".into());
         }
+        self.unless_failed()
+    }
+
+    fn unless_failed(&self) -> Result<(), Error> {
         self.failure.get().map_or(Ok(()), |cause| Err(Error::Disk(cause.clone())))
     }
 }

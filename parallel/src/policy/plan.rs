@@ -44,14 +44,13 @@ pub(crate) struct NewtonPlan {
 }
 
 pub(crate) fn choose(facts: &Facts, task: &Task) -> Plan {
-    let (initializer, plain) = (initializer(facts, task), newton(facts, task, hardness(facts)));
+    let hardness = hardness(facts);
+    let (initializer, plain) = (initializer(facts, task), newton(facts, task, hardness));
     let (newton, fallback) = match initializer {
         None => (plain, plain),
         // Steps with a sample's Hessian take too few passes to repay a copy.
         Some(Initializer::Sample) => (newton(&Facts { may_quantize: false, ..*facts }, task, 1.0), plain),
-        Some(Initializer::Ascent(_)) => {
-            (plain, newton(facts, task, POLICY.plan.hardness.max(hardness(facts))))
-        }
+        Some(Initializer::Ascent(_)) => (plain, newton(facts, task, POLICY.plan.hardness.max(hardness))),
     };
     Plan { initializer, newton, fallback }
 }
