@@ -32,21 +32,7 @@ impl<T: Scalar> Factor<T> {
 
     /// Replaces x by (A + tI)⁻¹x.
     pub(crate) fn solve(&self, x: &mut [T]) {
-        vectorised(
-            #[inline(always)]
-            || {
-                for i in 0..x.len() {
-                    let row = self.lower.row(i);
-                    x[i] = (x[i] - dot(&x[..i], row)) / row[i];
-                }
-                for i in (0..x.len()).rev() {
-                    let row = self.lower.row(i);
-                    let solved = x[i] / row[i];
-                    x[i] = solved;
-                    axpy(&mut x[..i], -solved, row);
-                }
-            },
-        );
+        substitute(|i| self.lower.row(i), x);
     }
 
     /// As [`Self::solve`], on vectors that lie `stride` apart.
@@ -59,6 +45,23 @@ impl<T: Scalar> Factor<T> {
     pub(crate) fn into_preconditioner(self) -> Preconditioner<'static> {
         SketchInverse { rows: None, factor: self }.into_preconditioner(1.0)
     }
+}
+
+/// Replaces x by (LLᵀ)⁻¹x, from each `row` of L up to its diagonal.
+pub(super) fn substitute<'a, T: Scalar>(row: impl Fn(usize) -> &'a [T], x: &mut [T]) {
+    vectorised(
+        #[inline(always)]
+        || {
+            for i in 0..x.len() {
+                x[i] = (x[i] - dot(&x[..i], row(i))) / row(i)[i];
+            }
+            for i in (0..x.len()).rev() {
+                let solved = x[i] / row(i)[i];
+                x[i] = solved;
+                axpy(&mut x[..i], -solved, row(i));
+            }
+        },
+    );
 }
 
 /// (BᵀB + tI)⁻¹ for an m×d matrix B, through the smaller of BᵀB and BBᵀ.

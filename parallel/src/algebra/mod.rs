@@ -2,10 +2,12 @@
 
 mod conjugate_gradients;
 mod factor;
+pub(crate) mod lanes;
 mod moments;
 mod preconditioner;
 mod root;
 mod symmetric;
+mod tiles;
 mod updated;
 mod vectors;
 
@@ -17,6 +19,7 @@ pub(crate) use preconditioner::Preconditioner;
 use rayon::prelude::*;
 pub(crate) use root::InverseRoot;
 pub(crate) use symmetric::Symmetric;
+pub(crate) use tiles::{TILE_WIDTH, tile_products};
 pub(crate) use updated::UpdatedFactor;
 pub(crate) use vectors::Vectors;
 

@@ -1,17 +1,14 @@
 //! The weighted products of copied columns with one another.
-//!
-//! A matrix product would first pack all the columns, which costs more than the products of a few new ones with them. This loop
-//! reads them where they lie.
 
 use std::borrow::Cow;
 use std::ops::Range;
 
-use bytemuck::Zeroable;
 use pastur_kernel::linalg::vectorised;
-use pulp::{Arch, Simd, WithSimd};
 
 use super::Column;
-use super::lanes::Lanes;
+use crate::algebra::lanes::Lanes;
+use crate::algebra::{TILE_WIDTH, padded, tile_products};
+use crate::memory::Pages;
 
 /// The bytes of a column that are taken at a time. Four such runs stay in the first cache.
 const RUN: usize = 4096;
@@ -23,7 +20,7 @@ pub(crate) trait Stored: Lanes {
 
 impl Stored for f32 {
     fn entries(column: &Column) -> Option<&[f32]> {
-        if let Column::Single(values) = column { Some(values) } else { None }
+        if let Column::Single { values, .. } = column { Some(values) } else { None }
     }
 }
 
@@ -38,17 +35,7 @@ fn run<T: Stored>(column: &Column, range: Range<usize>) -> Cow<'_, [T]> {
         return Cow::Borrowed(&entries[range]);
     }
     let mut entries = vec![T::ZERO; range.len()];
-    match column {
-        Column::Double(values) => vectorised(
-            #[inline(always)]
-            || {
-                for (out, &x) in entries.iter_mut().zip(&values[range]) {
-                    *out = T::from_f64(x);
-                }
-            },
-        ),
-        _ => column.for_each_in(range, |place, x| entries[place] = T::from_f64(x)),
-    }
+    column.for_each_in(range, |place, x| entries[place] = T::from_f64(x));
     Cow::Owned(entries)
 }
 
@@ -56,8 +43,8 @@ fn run<T: Stored>(column: &Column, range: Range<usize>) -> Cow<'_, [T]> {
 /// in `T`, and the runs in `f64`.
 pub(crate) fn weighted_products<T: Stored>(left: &[(&Column, &[T])], right: &[&Column]) -> Vec<f64> {
     let (count, length) = (left.first().map_or(0, |own| own.1.len()), RUN / size_of::<T>());
-    let stride = length.min(count) + 16;
-    let (mut out, mut weighted) = (vec![0.0; left.len() * right.len()], vec![T::ZERO; left.len() * stride]);
+    let (stride, mut products) = (padded(length.min(count)), vec![[T::ZERO; TILE_WIDTH]; left.len()]);
+    let (mut out, mut weighted) = (vec![0.0; left.len() * right.len()], Pages::zeroed(left.len() * stride));
     for range in (0..count).step_by(length).map(|first| first..count.min(first + length)) {
         for (out, (column, weights)) in weighted.chunks_mut(stride).zip(left) {
             let entries = run::<T>(column, range.clone());
@@ -71,61 +58,19 @@ pub(crate) fn weighted_products<T: Stored>(left: &[(&Column, &[T])], right: &[&C
                 },
             );
         }
-        let left = Vec::from_iter(weighted.chunks(stride).map(|own| &own[..range.len()]));
-        for (group, first) in right.chunks(4).zip((0..).step_by(4)) {
+        for (group, first) in right.chunks(TILE_WIDTH).zip((0..).step_by(TILE_WIDTH)) {
             // Past the end the last repeats, so that the loop needs no remainder.
-            let runs = Vec::from_iter(group.iter().map(|column| run::<T>(column, range.clone())));
-            let runs = [0, 1, 2, 3].map(|k| &*runs[k.min(group.len() - 1)]);
-            Arch::new().dispatch(Products {
-                left: &left,
-                right: runs,
-                width: group.len(),
-                out: &mut out[first..],
-                stride: right.len(),
-            });
+            let runs: [_; TILE_WIDTH] =
+                std::array::from_fn(|k| group.get(k).map(|own| run::<T>(own, range.clone())));
+            let runs: [_; TILE_WIDTH] =
+                std::array::from_fn(|k| runs[k.min(group.len() - 1)].as_deref().unwrap_or_default());
+            let coming = |k: usize| right.get(first + TILE_WIDTH + k).and_then(|own| T::entries(own));
+            let next = std::array::from_fn(|k| coming(k).map_or(runs[k], |all| &all[range.clone()]).as_ptr());
+            tile_products(&weighted, stride, runs, next, &mut products);
+            for (out, products) in out.chunks_mut(right.len()).zip(&products) {
+                out[first..].iter_mut().zip(products).for_each(|(out, product)| *out += product.to_f64());
+            }
         }
     }
     out
-}
-
-struct Products<'a, T> {
-    left: &'a [&'a [T]],
-    right: [&'a [T]; 4],
-    /// How many of those count.
-    width: usize,
-    out: &'a mut [f64],
-    stride: usize,
-}
-
-impl<T: Lanes> WithSimd for Products<'_, T> {
-    type Output = ();
-
-    #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) {
-        let lanes = T::count::<S>();
-        let whole = self.right[0].len() / lanes * lanes;
-        for (group, out) in self.left.chunks(3).zip(self.out.chunks_mut(3 * self.stride)) {
-            let left = [group[0], group[1.min(group.len() - 1)], group[group.len() - 1]];
-            let mut sums = [[T::Register::<S>::zeroed(); 4]; 3];
-            let ([a, b, c], [p, q, r, s]) = (left, self.right);
-            let of = |run| <[T]>::chunks_exact(run, lanes);
-            for (((a, b), c), (((p, q), r), s)) in
-                of(a).zip(of(b)).zip(of(c)).zip(of(p).zip(of(q)).zip(of(r)).zip(of(s)))
-            {
-                let x = [T::load::<S, T>(a), T::load::<S, T>(b), T::load::<S, T>(c)];
-                for (j, y) in [p, q, r, s].into_iter().enumerate() {
-                    let y = T::load::<S, T>(y);
-                    for i in 0..3 {
-                        sums[i][j] = T::mul_add(simd, x[i], y, sums[i][j]);
-                    }
-                }
-            }
-            for (i, left) in group.iter().enumerate() {
-                for (j, out) in out[i * self.stride..][..self.width].iter_mut().enumerate() {
-                    let tail = left[whole..].iter().zip(&self.right[j][whole..]);
-                    *out += tail.fold(T::sum(simd, sums[i][j]), |sum, (&x, &y)| sum + x * y).to_f64();
-                }
-            }
-        }
-    }
 }

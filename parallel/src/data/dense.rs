@@ -9,8 +9,8 @@ use pastur_kernel::linalg::{View, vectorised};
 use pulp::{Arch, Simd, WithSimd};
 
 use super::dense_block::{self, Fetcher};
-use super::lanes::{Lanes, prefetch};
 use super::traits::{Columns, Rows, copy_weighted};
+use crate::algebra::lanes::{Lanes, prefetch};
 use crate::algebra::{Symmetric, padded};
 use crate::policy::POLICY;
 

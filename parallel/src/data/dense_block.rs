@@ -9,8 +9,8 @@ use std::slice::ChunksMut;
 use bytemuck::{Zeroable, cast_slice, cast_slice_mut};
 use pulp::{Simd, WithSimd};
 
-use super::lanes::{Lanes, prefetch};
 use super::traits::parts;
+use crate::algebra::lanes::{Lanes, prefetch};
 use crate::policy::POLICY;
 
 /// The rows of a panel.

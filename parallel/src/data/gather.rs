@@ -1,9 +1,9 @@
 //! From a design's rows to copies of some of its columns.
 
-use pastur_kernel::Scalar;
 use rayon::prelude::*;
 
-use super::{Column, Design, Purpose};
+use super::{Bits, Column, Design, Purpose};
+use crate::memory::Pages;
 use crate::policy::POLICY;
 
 /// Compressed sparse columns, on some list of rows. A place is an index into that list.
@@ -75,25 +75,39 @@ impl Design<'_> {
         rows: &[u32],
         columns: &[usize],
         centre: &[f64],
-        is_single: bool,
+        bits: Bits,
     ) -> Vec<Column> {
-        if is_single {
-            self.gather(rows, columns, centre).into_iter().map(Column::Single).collect()
-        } else {
-            self.gather(rows, columns, centre).into_iter().map(Column::Double).collect()
+        // Each batch reads the rows once, which for a file is the whole cost.
+        let room =
+            self.memory().map_or(POLICY.proximal.gathered_bytes, |memory| POLICY.disk.shared_share * memory);
+        let (width, mut all) = (((room / 8.0) as usize / rows.len()).max(8), Vec::new());
+        let mut entries = Pages::zeroed(width.min(columns.len()) * rows.len());
+        for columns in columns.chunks(width) {
+            self.select(rows, columns, &mut entries[..columns.len() * rows.len()]);
+            let column = |(entries, &column): (&mut [f64], &usize)| {
+                // What centring would leave of a constant column is rounding.
+                let is_constant = || entries.iter().all(|&x| x == entries[0]);
+                let centre =
+                    centre.get(column).map_or(0.0, |&mean| if is_constant() { entries[0] } else { mean });
+                entries.iter_mut().for_each(|x| *x -= centre);
+                Column::dense(entries, bits)
+            };
+            let least = POLICY.blocks.task / rows.len() + 1;
+            all.par_extend(entries.par_chunks_mut(rows.len()).zip(columns).with_min_len(least).map(column));
         }
+        all
     }
 
-    fn gather<T: Scalar>(&self, rows: &[u32], columns: &[usize], centre: &[f64]) -> Vec<Vec<T>> {
+    /// Writes them back to back.
+    fn select(&self, rows: &[u32], columns: &[usize], out: &mut [f64]) {
         let (count, height) = (columns.len(), POLICY.blocks.tile_rows);
-        let length = rows.len().div_ceil(POLICY.proximal.parts).next_multiple_of(height);
-        let mut lists = Vec::from_iter(columns.iter().map(|_| vec![T::ZERO; rows.len()]));
-        let mut parts =
-            Vec::from_iter(rows.chunks(length).filter(|_| count > 0).map(|rows| (rows, Vec::new())));
-        for list in &mut lists {
+        let length =
+            rows.len().div_ceil(POLICY.proximal.parts).next_multiple_of(height).max(POLICY.blocks.rows);
+        let mut parts = Vec::from_iter(rows.chunks(length).map(|rows| (rows, Vec::new())));
+        for list in out.chunks_mut(rows.len()) {
             parts.iter_mut().zip(list.chunks_mut(length)).for_each(|(part, own)| part.1.push(own));
         }
-        parts.into_par_iter().for_each(|(rows, mut outs): (_, Vec<&mut [T]>)| {
+        parts.into_par_iter().for_each(|(rows, mut outs): (_, Vec<&mut [f64]>)| {
             let mut tile = vec![0.0; height * count];
             for (rows, first) in rows.chunks(height).zip((0..).step_by(height)) {
                 self.visit(rows, Purpose::Pass, &mut |places, matrix, rows| {
@@ -103,19 +117,10 @@ impl Design<'_> {
                         .for_each(|(out, &row)| matrix.select(row as usize, columns, out));
                 });
                 for (k, out) in outs.iter_mut().enumerate() {
-                    let (centre, entries) =
-                        (centre.get(columns[k]).unwrap_or(&0.0), tile[k..].iter().step_by(count));
-                    out[first..][..rows.len()]
-                        .iter_mut()
-                        .zip(entries)
-                        .for_each(|(out, x)| *out = T::from_f64(x - centre));
+                    let entries = tile[k..].iter().step_by(count);
+                    out[first..][..rows.len()].iter_mut().zip(entries).for_each(|(out, &x)| *out = x);
                 }
             }
         });
-        // What centring leaves of a constant column is rounding.
-        let constants =
-            lists.iter_mut().filter(|list| !centre.is_empty() && list.iter().all(|&x| x == list[0]));
-        constants.for_each(|list| list.fill(T::ZERO));
-        lists
     }
 }

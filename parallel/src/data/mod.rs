@@ -7,7 +7,6 @@ mod dense;
 mod dense_block;
 mod gather;
 mod gram;
-mod lanes;
 mod levels;
 mod online;
 mod quantized;
@@ -22,7 +21,7 @@ use std::fmt;
 use std::sync::OnceLock;
 
 pub(crate) use blocks::Purpose;
-pub(crate) use column::Column;
+pub(crate) use column::{Bits, Column, RESIDUE};
 pub(crate) use column_products::{Stored, weighted_products};
 pub(crate) use gather::SparseColumns;
 pub(crate) use gram::RowProducts;

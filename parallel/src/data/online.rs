@@ -7,9 +7,9 @@ use bytemuck::Zeroable;
 use pulp::{Arch, Simd, WithSimd};
 
 use super::dense::STRIP;
-use super::lanes::{Lanes, prefetch};
 use super::quantized::single;
 use super::{Quantized, Source};
+use crate::algebra::lanes::{Lanes, prefetch};
 use crate::memory::Pages;
 use crate::policy::POLICY;
 use crate::work::Work;

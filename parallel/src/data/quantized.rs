@@ -40,6 +40,7 @@ pub(crate) enum Quantized {
     },
 }
 
+#[inline(always)]
 pub(super) fn single(value: f64) -> f32 {
     if value.abs() < NEGLIGIBLE { 0.0 } else { value as f32 }
 }
@@ -65,15 +66,19 @@ fn scales(magnitudes: &[f64]) -> Vec<f64> {
     magnitudes.iter().map(|&most| if most > 1e-200 { LEVELS / most } else { 0.0 }).collect()
 }
 
+/// Adding 1.5·2⁵² leaves the nearest integer in the low bits. A cast does not vectorise.
+#[inline(always)]
+pub(super) fn nearest(value: f64) -> i16 {
+    (value + (3_u64 << 51) as f64).to_bits() as i16
+}
+
 fn round<E: Copy + Into<f64>>(source: &[E], scales: &[f64], out: &mut [i16]) {
-    // Adding 1.5·2⁵² leaves the nearest integer in the low bits. A cast does not vectorise.
-    const SHIFT: f64 = (3_u64 << 51) as f64;
     vectorised(
         #[inline(always)]
         || {
             for (out, row) in out.chunks_mut(scales.len()).zip(source.chunks(scales.len())) {
                 for ((out, &value), &scale) in out.iter_mut().zip(row).zip(scales) {
-                    *out = (value.into() * scale + SHIFT).to_bits() as i16;
+                    *out = nearest(value.into() * scale);
                 }
             }
         },

@@ -3,14 +3,13 @@
 use std::borrow::Cow;
 
 use pastur_kernel::Scalar;
-use pulp::Arch;
 use rayon::prelude::*;
 
-use super::lanes::{Lanes, prefetch};
-use super::sparse_block::{Add, Dots};
+use super::sparse_block::{Add, Dots, arch};
 use super::traits::{Columns, Rows};
 use crate::Error;
 use crate::algebra::Symmetric;
+use crate::algebra::lanes::{Lanes, prefetch};
 use crate::error::{check_length, require};
 use crate::policy::POLICY;
 
@@ -179,11 +178,11 @@ impl<T: Lanes> Rows<T> for Compressed<'_, T> {
 
     fn block_dots(&self, rows: &[u32], _: &[T], block: &[T], out: &mut [f64], _: &[u32]) {
         let row = |i: usize| self.row(rows[i] as usize);
-        Arch::new().dispatch(Dots { row, height: rows.len(), block, out });
+        arch().dispatch(Dots { row, height: rows.len(), block, out });
     }
 
     fn block_add(&self, rows: &[u32], _: &[T], weights: &[T], block: &mut [T], _: &[u32]) {
         let row = |i: usize| self.row(rows[i] as usize);
-        Arch::new().dispatch(Add { row, height: rows.len(), weights, block });
+        arch().dispatch(Add { row, height: rows.len(), weights, block });
     }
 }

@@ -5,11 +5,20 @@
 use bytemuck::{Zeroable, cast_slice, cast_slice_mut};
 use pulp::{Arch, Simd, WithSimd};
 
-use super::lanes::Lanes;
 use super::traits::parts;
+use crate::algebra::lanes::Lanes;
 
 /// The registers that hold a row's sums or weights at a time.
 const HELD: usize = 4;
+
+/// These loops wait for memory, and the widest registers would only pad a few vectors to twice the size.
+pub(super) fn arch() -> Arch {
+    #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+    if let Arch::V4(widest) = Arch::new() {
+        return Arch::V3(*widest);
+    }
+    Arch::new()
+}
 
 /// The entries that `count` vectors take side by side.
 pub(super) fn width<T: Lanes>(count: usize) -> usize {
@@ -21,7 +30,7 @@ pub(super) fn width<T: Lanes>(count: usize) -> usize {
             T::count::<S>()
         }
     }
-    count.next_multiple_of(Arch::new().dispatch(Count::<T>(std::marker::PhantomData)))
+    count.next_multiple_of(arch().dispatch(Count::<T>(std::marker::PhantomData)))
 }
 
 /// `row` gives the indices and values of each of `height` rows.

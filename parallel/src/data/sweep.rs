@@ -11,8 +11,8 @@ use pastur_kernel::linalg::vectorised;
 use rayon::prelude::*;
 
 use super::blocks::RowsVisitor;
-use super::lanes::Lanes;
 use super::{dense_block, sparse_block};
+use crate::algebra::lanes::Lanes;
 use crate::algebra::{axpy, padded};
 use crate::error::within;
 use crate::memory::Pages;
@@ -139,10 +139,10 @@ pub(super) fn sweep<T: Lanes, K: Scalar>(
     }
     let sweep_chunk = |(index, kept): (usize, Vec<&mut [K]>)| {
         let places = index * length..count.min((index + 1) * length);
-        let (sums, totals) = (Aligned::zeroed(layout.length), vec![0.0; pass.totals]);
+        let (sums, totals) = (Pages::zeroed(layout.length), vec![0.0; pass.totals]);
         let mut chunk = Chunk { pass, places, kept, each, sums, totals };
         match &block {
-            Some(block) => chunk.by_blocks(visit, block.entries(), shape.panel::<T>()),
+            Some(block) => chunk.by_blocks(visit, block, shape.panel::<T>()),
             None => chunk.by_vectors(visit, vectors, shape.row_length, dim),
         }
         (chunk.sums, chunk.totals)
@@ -151,7 +151,7 @@ pub(super) fn sweep<T: Lanes, K: Scalar>(
 
     let mut totals = vec![0.0; pass.totals];
     parts.iter().for_each(|part| axpy(&mut totals, 1.0, &part.1));
-    let parts: Vec<&[T]> = parts.iter().map(|part| part.0.entries()).collect();
+    let parts: Vec<&[T]> = parts.iter().map(|part| &part.0[..]).collect();
     Swept { sums: (0..pass.sums).map(|k| total(&parts, layout, k, dim)).collect(), totals }
 }
 
@@ -163,32 +163,10 @@ struct Layout {
     length: usize,
 }
 
-/// Zeros that start on a line of the cache, so that no register straddles two.
-struct Aligned<T> {
-    pages: Pages<T>,
-    range: Range<usize>,
-}
-
-impl<T: Scalar> Aligned<T> {
-    fn zeroed(length: usize) -> Self {
-        let pages = Pages::<T>::zeroed(length + 16);
-        let start = pages.as_ptr().align_offset(64).min(16);
-        Self { pages, range: start..start + length }
-    }
-
-    fn entries(&self) -> &[T] {
-        &self.pages[self.range.clone()]
-    }
-
-    fn entries_mut(&mut self) -> &mut [T] {
-        &mut self.pages[self.range.clone()]
-    }
-}
-
-fn pack<T: Scalar>(layout: Layout, vectors: &[&[T]]) -> Aligned<T> {
-    let mut block = Aligned::zeroed(layout.length);
+fn pack<T: Scalar>(layout: Layout, vectors: &[&[T]]) -> Pages<T> {
+    let mut block = Pages::zeroed(layout.length);
     for (k, vector) in vectors.iter().enumerate() {
-        let entries = block.entries_mut()[k * layout.vector_stride..].iter_mut().step_by(layout.entry_stride);
+        let entries = block[k * layout.vector_stride..].iter_mut().step_by(layout.entry_stride);
         entries.zip(*vector).for_each(|(out, &entry)| *out = entry);
     }
     block
@@ -218,7 +196,7 @@ struct Chunk<'a, T, K> {
     places: Range<usize>,
     kept: Vec<&'a mut [K]>,
     each: &'a (dyn Fn(Tile) + Sync),
-    sums: Aligned<T>,
+    sums: Pages<T>,
     totals: Vec<f64>,
 }
 
@@ -259,8 +237,7 @@ impl<T: Scalar, K: Scalar> Chunk<'_, T, K> {
                     matrix.dots(rows, vector, products, next(0));
                 }
                 let weights = self.show(places.start + first, rows.len(), &mut room);
-                for (weights, sum) in weights.chunks(rows.len()).zip(self.sums.entries_mut().chunks_mut(dim))
-                {
+                for (weights, sum) in weights.chunks(rows.len()).zip(self.sums.chunks_mut(dim)) {
                     let mut count = 0;
                     for (&row, &weight) in rows.iter().zip(weights) {
                         (listed[count], weighed[count]) = (row, weight);
@@ -275,15 +252,15 @@ impl<T: Scalar, K: Scalar> Chunk<'_, T, K> {
     fn by_blocks(&mut self, visit: Visit<T>, block: &[T], (height, length): (usize, usize)) {
         let Pass { vectors, sums, .. } = self.pass;
         let (all, mut room) = (&self.pass.rows[self.places.clone()], self.room(height));
-        let (mut panel, mut narrowed) = (Aligned::zeroed(length), vec![T::ZERO; sums * height]);
+        let (mut panel, mut narrowed) = (Pages::zeroed(length), vec![T::ZERO; sums * height]);
         visit(all, &mut |places, matrix, all| {
             for (rows, first) in all.chunks(height).zip((0..).step_by(height)) {
                 let next = &all[first + rows.len()..all.len().min(first + 2 * height)];
                 let (sooner, later) = next.split_at(next.len() * vectors.len() / (vectors.len() + sums));
-                matrix.load(rows, panel.entries_mut());
+                matrix.load(rows, &mut panel);
                 if !vectors.is_empty() {
                     let products = &mut room[..vectors.len() * rows.len()];
-                    matrix.block_dots(rows, panel.entries(), block, products, sooner);
+                    matrix.block_dots(rows, &panel, block, products, sooner);
                 }
                 let weights = self.show(places.start + first, rows.len(), &mut room);
                 vectorised(
@@ -296,7 +273,7 @@ impl<T: Scalar, K: Scalar> Chunk<'_, T, K> {
                 );
                 if sums > 0 {
                     let weights = &narrowed[..weights.len()];
-                    matrix.block_add(rows, panel.entries(), weights, self.sums.entries_mut(), later);
+                    matrix.block_add(rows, &panel, weights, &mut self.sums, later);
                 }
             }
         });

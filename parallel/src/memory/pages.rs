@@ -7,15 +7,18 @@ use memmap2::MmapMut;
 
 /// The bytes of a huge page.
 const HUGE: usize = 2 << 20;
+/// Those of a line of the cache.
+const LINE: usize = 64;
 
 /// Zeroed numbers, on huge pages where there are many: with small pages, the first touch of a large
-/// buffer costs more than several passes over it.
+/// buffer costs more than several passes over it. They start on a line of the cache, so that no register straddles two.
 #[derive(Debug)]
 pub struct Pages<T>(Place<T>);
 
 #[derive(Debug)]
 enum Place<T> {
-    Small(Vec<T>),
+    /// From this place on.
+    Small(Vec<T>, usize),
     /// Mapped, with their number.
     Large(MmapMut, usize),
 }
@@ -34,7 +37,13 @@ impl<T: Pod> Pages<T> {
                 let _ = map.advise(memmap2::Advice::HugePage);
                 Self(Place::Large(map, length))
             }
-            _ => Self(Place::Small(vec![T::zeroed(); length])),
+            _ => {
+                let spare = LINE / size_of::<T>().max(1);
+                let mut values = vec![T::zeroed(); length.saturating_add(spare)];
+                let first = values.as_ptr().align_offset(LINE).min(spare);
+                values.truncate(first + length);
+                Self(Place::Small(values, first))
+            }
         }
     }
 }
@@ -44,7 +53,7 @@ impl<T: Pod> Deref for Pages<T> {
 
     fn deref(&self) -> &[T] {
         match &self.0 {
-            Place::Small(values) => values,
+            Place::Small(values, first) => &values[*first..],
             Place::Large(map, length) => &bytemuck::cast_slice(map)[..*length],
         }
     }
@@ -53,7 +62,7 @@ impl<T: Pod> Deref for Pages<T> {
 impl<T: Pod> DerefMut for Pages<T> {
     fn deref_mut(&mut self) -> &mut [T] {
         match &mut self.0 {
-            Place::Small(values) => values,
+            Place::Small(values, first) => &mut values[*first..],
             Place::Large(map, length) => &mut bytemuck::cast_slice_mut(map)[..*length],
         }
     }

@@ -40,24 +40,26 @@ policy! {
     proximal: Proximal {
         /// A working set grows by at least so many variables, and at most by its own nonzeros, so that it doubles.
         usize: least_growth = 64;
-        /// Along a path a variable joins once its pull is within so many falls of λ of the threshold. 1 is the strong rule.
-        f64: foresight = 1.0;
+        /// Along a path a variable joins once its pull is within so many falls of λ of the threshold. The strong rule, 1, takes many that stay idle.
+        f64: foresight = 0.4;
+        /// A secant predicts at most so many times its own length ahead.
+        f64: longest_prediction = 1.5;
         /// A working set that may still lack variables is solved to this share of the whole gap.
         f64: inner_share = 0.01;
         /// And a whole one to this share of the tolerance, so that one pass usually certifies it.
         f64: inner_aim = 0.7;
         /// Idle variables leave once they are one in this many, since the Hessian is copied then.
-        usize: idle_share = 8;
+        usize: idle_share = 16;
         /// A sparse column is a candidate if its gradient could reach this share of the threshold. The rest is for rounding.
         f64: candidate_share = 0.9;
         /// Candidates are taken ahead for a λ so many times smaller, since each taking reads the design.
         f64: candidate_lead = 4.0;
-        /// Passes take the quantized copy where there are at most so many rows for each column: with more, most columns come in.
-        usize: quantized_rows = 4;
-        /// And until the working set has this share of the columns, whose exact copies then cost more than those passes save.
-        f64: quantized_share = 0.3;
-        /// The share of the threshold that such a pass may be in error, since each column within that must join.
-        f64: quantized_error = 0.05;
+        /// Passes take the quantized copy where there are so many columns: of fewer, most come in at once.
+        usize: quantized_columns = 256;
+        /// And until the working set has this share of the columns, whose residues then cost about what those passes save.
+        f64: quantized_share = 0.5;
+        /// The share of the threshold that such a pass may be in error on average, since each column within that must join.
+        f64: quantized_error = 0.1;
         /// So many steps on one working set show that `f32` is too coarse for it.
         usize: single_steps = 40;
         /// A robust loss's damping grows by this factor after a short step, and else shrinks by it, down to the least.
@@ -68,8 +70,8 @@ policy! {
         f64: quiet_gain = 1e-4;
         /// The most variables whose Hessian is formed: 128 MB. Beyond that its factor costs more than it saves.
         usize: largest_gram = 4000;
-        /// That Hessian may always have this many entries, and else half as many as the design.
-        f64: slight_gram = 1e6;
+        /// That Hessian may always have this many entries, and else this share of the design's. With its factor that takes the design's bytes.
+        f64: slight_gram = 1e6, gram_share = 0.67;
         /// It is formed anew once the steps beyond the first at each λ have cost this share of that, or after a step this short.
         f64: renewal = 0.5, short_step = 0.2;
         /// The steps' worth of sweeps that a factor of sparse columns saves.
@@ -96,14 +98,18 @@ policy! {
         usize: most_rounds = 200;
         /// After so many, a variable that a solve has stopped stays out until a solve is whole. Else dependent columns zigzag.
         usize: free_rounds = 20;
-        /// The work of a factor's removal and insertion for each entry that they touch, and of copying an entry, where a new factor takes m³.
-        f64: removal = 8.0, insertion = 8.0, copy = 200.0;
+        /// The work of a removal from a factor for each entry that it rotates, where a new factor takes m³.
+        f64: rotation = 12.0;
+        /// The rows that join a factor at a time, and the most that one task takes of those.
+        usize: factor_panel = 96, factor_rows = 24;
+        /// Dense columns are read in batches of so many bytes, which stay in the cache until they are rounded.
+        f64: gathered_bytes = 8e6;
         /// The tasks that a list of rows is cut into. A sparse column is searched for each, so they are few.
         usize: parts = 4;
         /// Columns with fewer entries on average cost more to search than to add, so one task adds them.
         usize: parted_column = 64;
-        /// The rows and the most columns of a Hessian that one task forms. Runs of those rows' columns fill half the second cache.
-        usize: product_rows = 48, product_columns = 192;
+        /// The rows and the most columns of a Hessian that one task forms. Runs of those rows' columns stay in the second cache.
+        usize: product_rows = 48, product_columns = 384;
         /// The steps in a row that may lower neither G nor its gap.
         usize: patience = 5;
         /// The search for λ lowers it by this factor, at most so far, and fits each to this relative gap.

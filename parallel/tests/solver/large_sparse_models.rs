@@ -74,6 +74,29 @@ fn fewer_bits_keep_the_certificate() {
 }
 
 #[test]
+fn predicted_points_of_a_path_keep_the_certificate() {
+    let (data, net) = (correlated(1500, 700), ElasticNet::new(1.0).unwrap());
+    let design = data.dense();
+    let model = data.model(&design, Loss::Logistic).penalty(&net).unwrap();
+    // Uneven falls, with a value that comes twice.
+    let lambdas = Vec::from_iter((0..30).map(|k| 0.1 * 0.88_f64.powi(k + k / 7 * 3 - i32::from(k == 12))));
+    let [rough, best] = [1e-4, 1e-11].map(|tolerance| {
+        let mut found = Vec::new();
+        let keep = |lambda, solutions: Vec<Solution>| {
+            let own = &solutions[0];
+            assert_eq!(own.status(), Status::Converged);
+            let value = data.objective(Loss::Logistic, 0.0, own) + net.value(lambda, own.theta());
+            assert!((value / own.objective() - 1.0).abs() < 1e-7);
+            found.push((value, own.gap_bound()));
+            std::ops::ControlFlow::Continue(())
+        };
+        Solver::new(1.0).tolerance(tolerance).fit_path(&model, Lambdas::Given(&lambdas), keep).unwrap();
+        found
+    });
+    assert!(rough.iter().zip(best).all(|(rough, best)| rough.0 - best.0 <= rough.1));
+}
+
+#[test]
 fn text_with_thousands_of_nonzeros_is_certified() {
     let ((design, targets), net) = (text(12_000, 10_000), ElasticNet::new(1.0).unwrap());
     let found = assert_sound(

@@ -1,69 +1,73 @@
-//! The sparse columns of a working set, turned into rows. A row of their Hessian is a sum of those.
+//! The newest sparse columns of a working set, turned into rows. Any column's products with them are a sum of those.
 
 use rayon::prelude::*;
 
 use super::working_set::Variable;
+use crate::algebra::lanes::prefetch;
+use crate::policy::POLICY;
 
 /// The rows that one task turns. Their counts stay in the cache.
-const BLOCK: usize = 1 << 14;
+const BLOCK: usize = 1 << 13;
 
 pub(super) struct ByRows<'a> {
     variables: &'a [Variable],
-    curvature: &'a [f64],
     blocks: Vec<Block>,
 }
 
 struct Block {
     starts: Vec<usize>,
-    /// Rising within a row.
-    variables: Vec<u32>,
-    values: Vec<f64>,
+    /// Falling within a row.
+    entries: Vec<Entry>,
+}
+
+#[derive(Clone, Copy)]
+#[repr(Rust, packed(4))]
+struct Entry {
+    variable: u32,
+    /// Times the row's curvature.
+    value: f64,
 }
 
 impl<'a> ByRows<'a> {
-    /// It has only the rows that the variables from `first` on are in.
-    pub(super) fn new(variables: &'a [Variable], first: usize, curvature: &'a [f64]) -> Self {
-        let mut is_wanted = vec![first == 0; curvature.len()];
-        variables[first..]
-            .iter()
-            .filter(|_| first > 0)
-            .for_each(|own| own.column.for_each(|place, _| is_wanted[place] = true));
-        let of_block = |(index, is_wanted): (usize, &[bool])| {
-            let (range, mut entries) = (index * BLOCK..index * BLOCK + is_wanted.len(), Vec::new());
-            for (own, variable) in variables.iter().zip(0_u32..) {
+    /// Of the variables from `first` on.
+    pub(super) fn new(variables: &'a [Variable], first: usize, curvature: &[f64]) -> Self {
+        let of_block = |(index, curvature): (usize, &[f64])| {
+            let (range, mut starts) =
+                (index * BLOCK..index * BLOCK + curvature.len(), vec![0; curvature.len() + 1]);
+            variables[first..]
+                .iter()
+                .for_each(|own| own.column.for_each_in(range.clone(), |row, _| starts[row] += 1));
+            (1..starts.len()).for_each(|row| starts[row] += starts[row - 1]);
+            let mut entries = vec![Entry { variable: 0, value: 0.0 }; starts[curvature.len()]];
+            for (own, variable) in variables[first..].iter().zip(first as u32..) {
                 own.column.for_each_in(range.clone(), |row, x| {
-                    if is_wanted[row] {
-                        entries.push((row as u32, variable, x));
-                    }
+                    starts[row] -= 1;
+                    entries[starts[row]] = Entry { variable, value: curvature[row] * x };
                 });
             }
-            let mut starts = vec![0; is_wanted.len() + 2];
-            entries.iter().for_each(|entry| starts[entry.0 as usize + 2] += 1);
-            (1..starts.len()).for_each(|row| starts[row] += starts[row - 1]);
-            let mut block =
-                Block { starts, variables: vec![0; entries.len()], values: vec![0.0; entries.len()] };
-            for (row, variable, x) in entries {
-                let at = &mut block.starts[row as usize + 1];
-                (block.variables[*at], block.values[*at]) = (variable, x);
-                *at += 1;
-            }
-            block
+            Block { starts, entries }
         };
-        Self { variables, curvature, blocks: is_wanted.par_chunks(BLOCK).enumerate().map(of_block).collect() }
+        Self { variables, blocks: curvature.par_chunks(BLOCK).enumerate().map(of_block).collect() }
     }
 
-    /// Visits the terms of row i of the Hessian, up to its diagonal, with their columns.
+    /// Visits the terms of column j of the Hessian in those variables, from its diagonal on, with their rows.
     #[inline(always)]
-    pub(super) fn for_each_term(&self, i: usize, mut each: impl FnMut(usize, f64)) {
-        self.variables[i].column.for_each(|place, x| {
-            let (block, weight) = (&self.blocks[place / BLOCK], self.curvature[place] * x);
-            let start = block.starts[place % BLOCK];
-            for (&j, y) in block.variables[start..].iter().zip(&block.values[start..]) {
-                each(j as usize, weight * y);
-                if j as usize == i {
-                    break;
-                }
+    pub(super) fn for_each_term(&self, j: usize, mut each: impl FnMut(usize, f64)) {
+        let column = &self.variables[j].column;
+        let mut coming = column.places().iter().skip(POLICY.blocks.rows_ahead).map(|&place| place as usize);
+        column.for_each(|place, x| {
+            if let Some(place) = coming.next() {
+                prefetch(self.row(place).as_ptr(), 8);
+            }
+            for entry in self.row(place).iter().take_while(|entry| entry.variable as usize >= j) {
+                each(entry.variable as usize, entry.value * x);
             }
         });
+    }
+
+    #[inline(always)]
+    fn row(&self, place: usize) -> &[Entry] {
+        let (Block { starts, entries }, row) = (&self.blocks[place / BLOCK], place % BLOCK);
+        &entries[starts[row]..starts[row + 1]]
     }
 }

@@ -16,11 +16,11 @@
 //!
 //! Columns in `f32` only move the scores, and so ℓ′. That adds to the distance, in the second order, since v comes from the design.
 
-use pastur_kernel::linalg::solve_triangular;
+use pastur_kernel::linalg::{solve_triangular, vectorised};
 
 use super::hessian::hessian;
-use super::rows::{Curvature, Expanded, Rows, inner};
-use super::working_set::{Variable, add_lists, add_scores};
+use super::rows::{Curvature, Expanded, Rows};
+use super::working_set::{Variable, add_scores};
 use crate::algebra::{Symmetric, dot};
 use crate::loss::Smoothness;
 use crate::penalty::Term;
@@ -31,6 +31,9 @@ const DEPENDENT: f64 = 1e-13;
 
 /// A free variable at a bound counts as held there if the gradient pushes it by so many times its rounding.
 const FIRM: f64 = 1e5;
+
+/// Every smooth loss admits a shift of the scores by so much.
+const LONGEST_SHIFT: f64 = 0.45;
 
 /// A variable, as the gap needs it.
 pub(super) struct Entry {
@@ -51,17 +54,34 @@ pub(super) struct Shift {
 }
 
 impl Shift {
-    /// As near to the `wanted` wα as the loss surely admits.
-    pub(super) fn towards(point: &Expanded, mut wanted: Lists) -> Self {
-        for ((steps, slopes), own) in wanted.iter_mut().zip(&point.slopes).zip(&point.curvature.own) {
-            for ((step, slope), &own) in steps.iter_mut().zip(slopes).zip(own) {
-                *step = if own > 0.0 { ((slope - *step) / own).clamp(-0.45, 0.45) } else { 0.0 };
-            }
+    /// As near as the loss surely admits to the slopes that a model foresees after these `moves` from a point with these `slopes`.
+    pub(super) fn towards(point: &Expanded, slopes: Lists, model: &Curvature, moves: &Lists) -> Self {
+        let mut steps = slopes;
+        model.add_applied(1.0, moves, &mut steps);
+        for ((steps, slopes), own) in steps.iter_mut().zip(&point.slopes).zip(&point.curvature.own) {
+            vectorised(
+                #[inline(always)]
+                || {
+                    for ((step, slope), &own) in steps.iter_mut().zip(slopes).zip(own) {
+                        let wanted = ((slope - *step) / own).clamp(-LONGEST_SHIFT, LONGEST_SHIFT);
+                        *step = if own > 0.0 { wanted } else { 0.0 };
+                    }
+                },
+            );
         }
-        let (image, mut slopes) = (point.curvature.apply(&wanted), point.slopes.clone());
-        add_lists(&mut slopes, -1.0, &image);
-        Self { distance: inner(&wanted, &image).max(0.0), steps: wanted, slopes }
+        let mut slopes = point.slopes.clone();
+        point.curvature.add_applied(-1.0, &steps, &mut slopes);
+        Self { distance: point.curvature.form(&steps, &steps).max(0.0), steps, slopes }
     }
+}
+
+/// What rounding has done before a gap is found.
+#[derive(Clone, Copy)]
+pub(super) struct Rounding {
+    /// How far a score may be from its true value.
+    pub(super) scores: f64,
+    /// The share of an entry by which the columns that gave the gradients may differ from the design's.
+    pub(super) columns: f64,
 }
 
 /// A dual point, before it is scaled.
@@ -89,18 +109,18 @@ fn factor(variables: &[Variable], curvature: &Curvature) -> Option<(Symmetric<f6
 }
 
 impl Dual {
-    /// The `gradients` of the variables are those of any `shift`, and the scores are within `drift` of their true values. `None` if
-    /// the step is too long for the loss, or there is none.
+    /// The `gradients` of the variables are those of any `shift`. `None` if the step is too long for the loss, or there is none.
     pub(super) fn new(
         rows: &Rows,
-        (point, drift): (&Expanded, f64),
+        (point, Rounding { scores: drift, columns }): (&Expanded, Rounding),
         (variables, gradients): (&[Variable], &[f64]),
         shift: Option<&Shift>,
         is_thorough: bool,
     ) -> Option<Self> {
         let (steepest, shifted) =
             (point.totals.largest_curvature, shift.map_or(0.0, |shift| shift.distance.sqrt()));
-        let rounding = 4.0 * f64::EPSILON * (point.totals.squared_slope.sqrt() + steepest.sqrt() * shifted);
+        let slopes = point.totals.squared_slope.sqrt() + steepest.sqrt() * shifted;
+        let rounding = 4.0 * f64::EPSILON * slopes;
         let is_free = |&j: &usize| {
             let own = &variables[j];
             own.term.is_free()
@@ -111,7 +131,7 @@ impl Dual {
         let all = || 0..variables.len();
         let places = Vec::from_iter(all().filter(is_free).chain(all().filter(is_inside)));
         let (mut is_exact, mut length) = (vec![false; variables.len()], 0.0);
-        let mut moves = shift.map_or_else(|| rows.zeros(), |shift| shift.steps.clone());
+        let mut steps = Vec::new();
         if !places.is_empty() {
             let chosen = Vec::from_iter(
                 places.iter().map(|&j| Variable { gradient: gradients[j], ..variables[j].clone() }),
@@ -141,17 +161,22 @@ impl Dual {
                 .sum::<f64>();
             // The factor's own rounding is within a hundredth, since no pivot is below its floor.
             length *= 1.01;
-            add_scores(chosen.iter().zip(step.iter().map(|step| 1.01 * step)), &mut moves);
+            steps.extend(places.iter().zip(step).map(|(&j, step)| (&variables[j], 1.01 * step)));
             places.iter().zip(skipped).for_each(|(j, skipped)| is_exact[*j] = !skipped || is_free(j));
         }
-        (length.is_finite() && (places.is_empty() && shift.is_none() || rows.admits(point, &moves)))
-            .then_some(())?;
+        let admits = || {
+            let mut moves = shift.map_or_else(|| rows.zeros(), |shift| shift.steps.clone());
+            add_scores(steps.iter().copied(), &mut moves);
+            rows.admits(point, &moves)
+        };
+        let longest = shift.map_or(0.0, |_| LONGEST_SHIFT) + magnitude(rows, steps.iter().copied());
+        (length.is_finite() && (longest == 0.0 || rows.admits_all(longest) || admits())).then_some(())?;
         // Within the drift a smooth loss's curvature less than doubles. A row beside a kink may gain all of it, which is 2.
         let is_kinked = rows.data.model.loss.kind().smoothness == Smoothness::Kinked;
         let blur = shifted + drift * f64::sqrt(2.0 * if is_kinked { 2.0 } else { point.totals.curvature });
         Some(Self {
             is_exact,
-            error: rounding + length * steepest.sqrt(),
+            error: rounding + columns * slopes + length * steepest.sqrt(),
             distance: (length + blur).powi(2),
             loss: point.value,
         })
@@ -190,18 +215,20 @@ impl Dual {
     }
 }
 
-/// A bound on the terms of any score that come from these variables.
-fn magnitude<'v>(rows: &Rows, variables: impl Iterator<Item = &'v Variable>) -> f64 {
+/// A bound on the terms of any score that come from these values of variables.
+fn magnitude<'v>(rows: &Rows, terms: impl Iterator<Item = (&'v Variable, f64)>) -> f64 {
     let magnitudes = &rows.data.design().magnitudes;
-    variables.map(|own| own.value.abs() * own.feature.map_or(1.0, |feature| 2.0 * magnitudes[feature])).sum()
+    terms.map(|(own, value)| value.abs() * own.feature.map_or(1.0, |feature| 2.0 * magnitudes[feature])).sum()
 }
 
 /// How far the rounding of a sum may have moved a score.
 pub(super) fn score_error(rows: &Rows, variables: &[Variable]) -> f64 {
-    f64::EPSILON * (magnitude(rows, variables.iter()) + rows.data.sample.largest_offset)
+    let terms = variables.iter().map(|own| (own, own.value));
+    f64::EPSILON * (magnitude(rows, terms) + rows.data.sample.largest_offset)
 }
 
 /// How far the rounding of the columns may have.
 pub(super) fn column_error(rows: &Rows, variables: &[Variable]) -> f64 {
-    0.5 * f64::from(f32::EPSILON) * magnitude(rows, variables.iter().filter(|own| own.is_rounded()))
+    let rounded = variables.iter().filter(|own| own.is_rounded());
+    0.5 * f64::from(f32::EPSILON) * magnitude(rows, rounded.map(|own| (own, own.value)))
 }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use crate::algebra::{axpy, slices};
-use crate::data::{Column, Quantized, Source, SparseColumns};
+use crate::data::{Bits, Column, Quantized, Source, SparseColumns};
 use crate::policy::POLICY;
 use crate::problems::linear::Data;
 use crate::problems::linear::scores::Lists;
@@ -20,15 +20,25 @@ pub(super) struct Measures {
     pub(super) sizes: Vec<f64>,
 }
 
-/// Where fewer bits serve. A certificate needs the exact gradient of the working set, from its columns or else from the pass.
+/// Where fewer bits serve. A certificate needs the exact gradient of the working set, from its residues or else from the pass.
 #[derive(Clone, Copy, Default, PartialEq)]
 pub(super) enum Precision {
-    /// Passes read the quantized copy, and only bound the gradients outside the working set. Hessians are in `f32`.
+    /// As the next, but passes read the quantized copy, and only bound the gradients outside the working set.
     QuantizedPasses,
     /// The working set's columns are in `f32`, and so are Hessians.
     SingleColumns,
     #[default]
     Double,
+}
+
+impl Precision {
+    pub(super) fn bits(self) -> Bits {
+        match self {
+            Self::QuantizedPasses => Bits::WithResidues,
+            Self::SingleColumns => Bits::Single,
+            Self::Double => Bits::Double,
+        }
+    }
 }
 
 /// Of a sparse design only the *candidates* are looked at. A column's gradient is at most its mean magnitude times the
@@ -66,14 +76,15 @@ impl<'a> Columns<'a> {
         let mut sizes;
         if design.is_sparse() {
             let magnitudes = || {
-                let (mut sums, mut counts) = (vec![0.0_f32; data.dim()], vec![0; data.dim()]);
+                let (mut sums, mut counts) = (vec![0.0_f32; data.dim()], vec![0_u32; data.dim()]);
                 design.for_each_stored(rows, |place, j, x| {
-                    (sums[j], counts[j]) =
-                        (above(f64::from(sums[j]) + weights[place] * x.abs()), counts[j] + 1);
+                    (sums[j], counts[j]) = (sums[j] + (weights[place] * x.abs()) as f32, counts[j] + 1);
                 });
-                sums.iter_mut()
-                    .enumerate()
-                    .for_each(|(j, sum)| *sum = above(f64::from(*sum) / net.factor(j)));
+                // Each term may have lost a rounding of the whole sum, or have underflowed.
+                for (j, (sum, &count)) in sums.iter_mut().zip(&counts).enumerate() {
+                    let lost = f64::from(count) * f64::from(f32::EPSILON * *sum + f32::MIN_POSITIVE);
+                    *sum = above((f64::from(*sum) + lost) / net.factor(j));
+                }
                 (sums, counts)
             };
             let squares = || {
@@ -103,9 +114,7 @@ impl<'a> Columns<'a> {
             || !design.magnitudes.iter().all(is_moderate)
         {
             Precision::Double
-        } else if self.net.l1_ratio > 0.0
-            && design.rows() <= POLICY.proximal.quantized_rows * design.columns()
-        {
+        } else if self.net.l1_ratio > 0.0 && design.columns() >= POLICY.proximal.quantized_columns {
             Precision::QuantizedPasses
         } else {
             Precision::SingleColumns
@@ -191,13 +200,12 @@ impl<'a> Columns<'a> {
                 .filter_map(|&j| blocks.iter().find_map(|block| find(block, j)))
                 .collect());
         }
-        let is_single = precision == Precision::SingleColumns;
-        let bytes = if is_single { 4.0 } else { 8.0 };
+        let bytes = if precision == Precision::Double { 8.0 } else { 6.0 };
         memory::ensure("the columns of the working set", bytes * features.len() as f64 * rows.len() as f64)?;
-        let is_rounded = |j: usize| is_single && self.net.factor(j) > 0.0;
-        let mut kinds = [false, true].map(|kind| {
+        let is_rounded = |j: usize| self.net.factor(j) > 0.0;
+        let mut kinds = [(false, Bits::Double), (true, precision.bits())].map(|(kind, bits)| {
             let own = Vec::from_iter(features.iter().copied().filter(|&j| is_rounded(j) == kind));
-            design.gather_dense(rows, &own, &self.measures.centre, kind).into_iter()
+            design.gather_dense(rows, &own, &self.measures.centre, bits).into_iter()
         });
         Ok(features.iter().filter_map(|&j| kinds[usize::from(is_rounded(j))].next()).collect())
     }
@@ -223,30 +231,24 @@ impl<'a> Columns<'a> {
         }
     }
 
-    /// As [`Self::multiply`] from the quantized copy, with each product moved away from zero by a bound on its error. It declines
-    /// unless those bounds are slight beside the `threshold` of every column outside the working set.
-    pub(super) fn overestimate(
-        &self,
-        slopes: &Lists,
-        threshold: f64,
-        is_working: &[bool],
-        out: &mut [f64],
-    ) -> bool {
+    /// As [`Self::multiply`] from the quantized copy, with each product moved away from zero by a bound on its error. Returns
+    /// that bound for a column of magnitude 1. It declines unless most bounds are slight beside the `threshold`.
+    pub(super) fn overestimate(&self, slopes: &Lists, threshold: f64, out: &mut [f64]) -> Option<f64> {
         let (design, policy) = (self.data.design(), POLICY.proximal);
         let total = slopes.iter().map(|list| list.iter().map(|slope| slope.abs()).sum()).fold(0.0, f64::max);
         let error = total * Quantized::sum_error(self.data.sample.rows.len(), design.columns(), slopes.len());
-        let is_slight = |(j, magnitude): (usize, &f64)| {
-            error * magnitude <= policy.quantized_error * threshold * self.net.factor(j)
-                || is_working[j..].iter().step_by(design.columns()).all(|&is| is)
-        };
-        let suits = total.max(1.0 / total) <= POLICY.precision.largest_scale
-            && design.magnitudes.iter().enumerate().all(is_slight);
-        let Some(copy) = suits.then(|| design.quantized()).flatten() else { return false };
-        self.sweep(Source::Quantized(copy), slopes, out);
+        // About the chance that a column must join only because its bound is too wide.
+        let doubt =
+            |(j, magnitude): (usize, &f64)| (error * magnitude / (threshold * self.net.factor(j))).min(1.0);
+        let doubts: f64 = design.magnitudes.iter().enumerate().filter(|pair| *pair.1 > 0.0).map(doubt).sum();
+        let suits = threshold > 0.0
+            && total.max(1.0 / total) <= POLICY.precision.largest_scale
+            && doubts <= policy.quantized_error * design.columns() as f64;
+        self.sweep(Source::Quantized(suits.then(|| design.quantized())??), slopes, out);
         out.iter_mut()
             .zip(design.magnitudes.iter().cycle())
             .for_each(|(out, magnitude)| *out += (error * magnitude).copysign(*out));
-        true
+        Some(error)
     }
 
     fn sweep(&self, source: Source, slopes: &Lists, out: &mut [f64]) {

@@ -1,14 +1,15 @@
 //! The fit of one output, which can go on from one λ to the next.
 
+use std::collections::HashMap;
 use std::rc::Rc;
 use std::sync::Arc;
 
-use super::certificate::{Dual, column_error, score_error};
+use super::certificate::{Dual, Rounding, column_error, score_error};
 use super::columns::{Columns, Precision};
 use super::rows::Rows;
 use super::step::State;
-use super::working_set::{Variable, gather, products};
-use crate::data::Column;
+use super::working_set::{Variable, each_variable, gather};
+use crate::data::{Bits, Column, RESIDUE};
 use crate::policy::POLICY;
 use crate::problems::linear::Data;
 use crate::{ElasticNet, Error};
@@ -36,7 +37,9 @@ pub(crate) struct Fit<'a> {
     pub(super) gradient: Vec<f64>,
     /// If that pass was at this point: the generation of its candidates.
     pub(super) passed: Option<usize>,
-    /// Its largest |α|.
+    /// How far it may have overestimated a column of magnitude 1 outside the working set.
+    pub(super) pass_error: f64,
+    /// On a sparse design, its largest |α|.
     pub(super) steepest: f64,
     pub(super) is_working: Vec<bool>,
     /// The loss at the start.
@@ -53,11 +56,8 @@ impl<'a> Setup<'a> {
         let (Self { data, net, columns }, precision) = (self, self.columns.first_precision());
         let rows = Rows::new(data, columns.measures.clone(), output);
         let (scores, dim) = (rows.scores(), data.dim());
-        let ones = Arc::new(if precision != Precision::Double {
-            Column::Single(vec![1.0; rows.count()])
-        } else {
-            Column::Double(vec![1.0; rows.count()])
-        });
+        let bits = if precision == Precision::Double { Bits::Double } else { Bits::Single };
+        let ones = Arc::new(Column::dense(&vec![1.0; rows.count()], bits));
         let intercept = |score: usize| {
             let value = start.map_or_else(
                 || data.base_intercept(output * scores + score),
@@ -76,6 +76,7 @@ impl<'a> Setup<'a> {
             lambda: 0.0,
             gradient: vec![0.0; scores * dim],
             passed: None,
+            pass_error: 0.0,
             steepest: 0.0,
             is_working: vec![false; scores * dim],
             first_loss: 0.0,
@@ -103,27 +104,25 @@ impl Fit<'_> {
     /// Tells whether that is a change.
     pub(super) fn set_precision(&mut self, precision: Precision) -> Result<bool, Error> {
         let state = &mut self.state;
-        let old = std::mem::replace(&mut state.precision, precision);
-        if old == precision {
+        if std::mem::replace(&mut state.precision, precision) == precision {
             return Ok(false);
         }
-        if [old, precision].contains(&Precision::SingleColumns) {
-            // The old columns go first, so that both are never held.
-            let wanted =
-                Vec::from_iter(state.variables.iter().filter_map(|own| Some((own.score, own.feature?))));
-            let none = Arc::new(Column::Double(Vec::new()));
-            state
-                .variables
-                .iter_mut()
-                .filter(|own| own.feature.is_some())
-                .for_each(|own| own.column = none.clone());
-            let new = gather(&self.columns, &[], &wanted, precision)?;
-            for (own, new) in state.variables.iter_mut().filter(|own| own.feature.is_some()).zip(new) {
-                (own.column, own.defect) = (new.column, 0.0);
+        let wanted = Vec::from_iter(state.variables.iter().filter_map(|own| Some((own.score, own.feature?))));
+        let (mut columns, none) = (HashMap::new(), Arc::new(Column::dense(&[], Bits::Double)));
+        for own in &mut state.variables {
+            let Some(feature) = own.feature else { continue };
+            // The last variable that has a column gives it up: for one without residues, or before a new one is held.
+            let column = Arc::into_inner(std::mem::replace(&mut own.column, none.clone()));
+            if let Some(column) = column.filter(|_| precision == Precision::SingleColumns) {
+                columns.insert(feature, Arc::new(column.without_residues()));
             }
         }
+        let new = gather(&self.columns, columns, &wanted, precision)?;
+        for (own, new) in state.variables.iter_mut().filter(|own| own.feature.is_some()).zip(new) {
+            (own.column, own.defect) = (new.column, 0.0);
+        }
         state.gram.take_if(|_| precision == Precision::Double);
-        (state.last, self.passed) = (None, None);
+        (state.last, state.secant, self.passed) = (None, None, None);
         state.evaluate(&self.rows);
         state.differentiate();
         Ok(true)
@@ -140,7 +139,7 @@ impl Fit<'_> {
             state.differentiate();
         }
         let slopes = state.shift.as_ref().map_or(&state.point.slopes, |shift| &shift.slopes);
-        if self.passed.is_none() {
+        if self.passed.is_none() && self.rows.data.design().is_sparse() {
             let unweighted = slopes.iter().flat_map(|list| {
                 list.iter().zip(self.rows.weights()).map(|(slope, weight)| slope.abs() / weight)
             });
@@ -151,23 +150,27 @@ impl Fit<'_> {
             return Ok(());
         }
         let may_quantize = state.precision == Precision::QuantizedPasses && self.lambda.is_finite();
-        if !(may_quantize
-            && self.columns.overestimate(slopes, threshold, &self.is_working, &mut self.gradient))
-        {
+        let error =
+            may_quantize.then(|| self.columns.overestimate(slopes, threshold, &mut self.gradient)).flatten();
+        if error.is_none() {
             self.columns.multiply(slopes, &mut self.gradient);
         }
-        if state.precision == Precision::QuantizedPasses
-            && let Some(shift) = &state.shift
-        {
-            for (own, exact) in state.variables.iter().zip(products(&state.variables, &shift.slopes)) {
-                own.feature.into_iter().for_each(|feature| self.gradient[own.score * dim + feature] = exact);
-            }
+        self.pass_error = error.unwrap_or(0.0);
+        if state.precision == Precision::Double {
+            return Ok(());
         }
-        if state.precision == Precision::SingleColumns {
-            let shifted = state.shift.as_ref().map(|shift| products(&state.variables, &shift.slopes));
-            for (index, own) in state.variables.iter_mut().enumerate().filter(|pair| pair.1.is_rounded()) {
-                let rounded = shifted.as_ref().map_or(own.gradient - own.defect, |shifted| shifted[index]);
-                let defect = self.gradient[own.score * dim + own.feature.unwrap_or(0)] - rounded;
+        let found = each_variable(&state.variables, |own| match error {
+            Some(_) => own.column.dot_with_residues(&slopes[own.score]),
+            None if state.shift.is_some() => [own.column.dot(&slopes[own.score]), 0.0],
+            None => [own.gradient - own.defect, 0.0],
+        });
+        for (own, [rounded, residue]) in state.variables.iter_mut().zip(found) {
+            let Some(exact) = own.feature.map(|feature| &mut self.gradient[own.score * dim + feature]) else {
+                continue;
+            };
+            *exact = if error.is_some() { rounded + residue } else { *exact };
+            if own.is_rounded() {
+                let defect = *exact - rounded;
                 own.gradient += defect - std::mem::replace(&mut own.defect, defect);
             }
         }
@@ -183,7 +186,13 @@ impl Fit<'_> {
     pub(super) fn own_gap(&self) -> f64 {
         let (rows, State { variables, point, drift, .. }) = (&self.rows, &self.state);
         let gradients = Vec::from_iter(variables.iter().map(|own| own.gradient));
-        let dual = Dual::new(rows, (point, *drift), (variables, &gradients), None, false);
+        let dual = Dual::new(
+            rows,
+            (point, Rounding { scores: *drift, columns: 0.0 }),
+            (variables, &gradients),
+            None,
+            false,
+        );
         self.capped(dual.map(|dual| dual.gap(rows, (variables, &gradients), &[])))
     }
 
@@ -198,8 +207,9 @@ impl Fit<'_> {
             (_, None) => own.gradient,
         };
         let (gradients, rest) = (Vec::from_iter(variables.iter().map(gradient)), self.columns.rest());
-        let drift = drift + column_error(rows, variables);
-        let dual = Dual::new(rows, (point, drift), (variables, &gradients), shift.as_ref(), is_thorough)
+        let columns = if self.pass_error > 0.0 { RESIDUE } else { 0.0 };
+        let rounding = Rounding { scores: drift + column_error(rows, variables), columns };
+        let dual = Dual::new(rows, (point, rounding), (variables, &gradients), shift.as_ref(), is_thorough)
             .filter(|dual| rest.magnitude * self.steepest + rest.size * dual.error <= self.threshold());
         self.capped(dual.map(|dual| {
             let others = Vec::from_iter(self.others(0.0, dual.error).into_iter().map(|pair| pair.1));

@@ -41,15 +41,17 @@ impl Gram {
         let (old, size, raise) = (self.rows.len(), variables.len(), self.raise());
         if size > old {
             self.rows.resize(size, Vec::new());
-            self.rows
-                .par_iter_mut()
-                .with_min_len(POLICY.blocks.tile_rows)
-                .for_each(|row| row.resize(size, 0.0));
+            let room = size.next_multiple_of(POLICY.proximal.least_growth);
+            for row in &mut self.rows {
+                row.reserve_exact(room.saturating_sub(row.len()));
+                row.resize(size, 0.0);
+            }
             let (mut lower, mut upper): (Vec<_>, Vec<_>) =
                 self.rows.iter_mut().enumerate().map(|(i, row)| row.split_at_mut(old.max(i + 1))).unzip();
             add_rows(variables, curvature, self.is_single, &mut lower[old..]);
             // Eight rows share the lines that they read.
-            upper.par_chunks_mut(8).enumerate().with_min_len(8).for_each(|(index, rows)| {
+            let least = POLICY.blocks.task / (8 * (size - old)) + 1;
+            upper.par_chunks_mut(8).enumerate().with_min_len(least).for_each(|(index, rows)| {
                 for (j, source) in lower.iter().enumerate().skip(old.max(8 * index + 1)) {
                     let entries = rows.iter_mut().zip(&source[8 * index..j]);
                     entries.for_each(|(row, &entry)| row[j + row.len() - size] = entry);
@@ -58,7 +60,7 @@ impl Gram {
             (old..size).for_each(|i| self.rows[i][i] = self.rows[i][i].max(0.0) * (1.0 + raise) + floors[i]);
         }
         if self.ridges.iter().zip(variables).any(|(&ridge, own)| ridge != own.term.l2) {
-            self.factor = UpdatedFactor::default();
+            self.factor.clear();
         }
         self.ridges = variables.iter().map(|own| own.term.l2).collect();
     }
@@ -70,7 +72,7 @@ impl Gram {
             list.retain(|_| numbers.next().is_some_and(Option::is_some));
         }
         retain(&mut self.rows, numbers);
-        self.rows.par_iter_mut().for_each(|row| retain(row, numbers));
+        self.rows.par_iter_mut().with_min_len(POLICY.blocks.rows).for_each(|row| retain(row, numbers));
         retain(&mut self.ridges, numbers);
         self.factor.retain(numbers);
     }
@@ -116,7 +118,7 @@ impl Model for Gram {
         // On the face the image is known from the equation that was solved.
         let (mut is_solved, steps) = (vec![false; image.len()], &direction);
         face.iter().for_each(|&j| is_solved[j] = true);
-        image.par_iter_mut().enumerate().with_min_len(POLICY.blocks.rows).for_each(|(j, out)| {
+        image.iter_mut().enumerate().for_each(|(j, out)| {
             *out =
                 if is_solved[j] { right[j] - self.ridges[j] * steps[j] } else { dot(&self.rows[j], steps) };
         });

@@ -26,16 +26,37 @@ pub(super) fn add_rows(
     is_single: bool,
     out: &mut [&mut [f64]],
 ) {
-    if curvature.probabilities.is_empty() && !costs(variables, curvature.own[0].len(), is_single).is_dense {
-        let first = variables.len() - out.len();
-        let rows = ByRows::new(variables, first, &curvature.own[0]);
-        let add =
-            |(k, out): (usize, &mut &mut [f64])| rows.for_each_term(first + k, |j, term| out[j] += term);
-        out.par_iter_mut().enumerate().with_max_len(POLICY.blocks.vectors).for_each(add);
+    if let ([only], [[entry]], []) = (variables, &mut *out, &curvature.probabilities[..])
+        && only.feature.is_none()
+    {
+        // Every certificate asks for that of an intercept.
+        *entry += only.column.dot(&curvature.own[0]);
+    } else if curvature.probabilities.is_empty()
+        && !costs(variables, curvature.own[0].len(), is_single).is_dense
+    {
+        add_by_rows(variables, &curvature.own[0], out);
     } else if is_single {
         add_by_columns::<f32>(variables, curvature, out);
     } else {
         add_by_columns::<f64>(variables, curvature, out);
+    }
+}
+
+fn add_by_rows(variables: &[Variable], curvature: &[f64], out: &mut [&mut [f64]]) {
+    let (first, height) = (variables.len() - out.len(), out.len());
+    let (rows, mut sums) = (ByRows::new(variables, first, curvature), Vec::new());
+    for start in (0..variables.len()).step_by(POLICY.blocks.rows) {
+        sums.clear();
+        sums.resize(POLICY.blocks.rows.min(variables.len() - start) * height, 0.0);
+        let add =
+            |(k, sums): (usize, &mut [f64])| rows.for_each_term(start + k, |i, term| sums[i - first] += term);
+        sums.par_chunks_mut(height).enumerate().with_max_len(4).for_each(add);
+        for (i, row) in out.iter_mut().enumerate().filter(|(i, _)| first + i >= start) {
+            row[start..=first + i]
+                .iter_mut()
+                .zip(sums.chunks(height))
+                .for_each(|(out, sums)| *out += sums[i]);
+        }
     }
 }
 
@@ -58,7 +79,7 @@ fn add_by_columns<T: Stored>(variables: &[Variable], curvature: &Curvature, out:
         };
         let weights: Vec<Vec<T>> = own.iter().enumerate().map(between).collect();
         let places = Vec::from_iter((0..variables.len()).filter(|&place| variables[place].score == score));
-        let width = (places.len() / policy.parts)
+        let width = (places.len() * out.len().div_ceil(policy.product_rows) / policy.parts)
             .clamp(policy.product_rows, policy.product_columns)
             .next_multiple_of(4);
         let blocks =

@@ -14,6 +14,7 @@ mod gram;
 mod hessian;
 mod implicit;
 mod leverages;
+mod predictor;
 mod rows;
 mod selection;
 mod solve;

@@ -2,13 +2,14 @@
 
 use std::sync::Arc;
 
+use pastur_kernel::linalg::vectorised;
 use rayon::prelude::*;
 
 use super::columns::Measures;
-use crate::algebra::dot;
+use crate::algebra::{axpy, dot};
 use crate::loss::{Domain, Expansion, Smoothness, multinomial};
 use crate::problems::linear::Data;
-use crate::problems::linear::scores::Lists;
+use crate::problems::linear::scores::{Lists, TILE};
 
 /// The rows that one task takes.
 pub(super) const CHUNK: usize = 4096;
@@ -27,11 +28,20 @@ pub(crate) struct Rows<'a> {
 pub(super) struct Expanded {
     pub(super) scores: Lists,
     pub(super) value: f64,
-    pub(super) losses: Vec<f64>,
     /// wℓ′.
     pub(super) slopes: Lists,
     pub(super) curvature: Curvature,
     pub(super) totals: Totals,
+}
+
+impl Expanded {
+    /// Its scores plus `length` times these `moves`.
+    pub(super) fn moved(&self, length: f64, moves: &Lists) -> Lists {
+        let moved = |(scores, moves): (&Vec<f64>, &Vec<f64>)| {
+            scores.iter().zip(moves).map(|(z, step)| z + length * step).collect()
+        };
+        self.scores.iter().zip(moves).map(moved).collect()
+    }
 }
 
 /// What bounds on rounding need, over all rows and scores.
@@ -79,19 +89,45 @@ pub(super) struct Curvature {
 }
 
 impl Curvature {
-    /// Jv.
-    pub(super) fn apply(&self, v: &Lists) -> Lists {
-        if self.probabilities.is_empty() {
-            return vec![self.own[0].iter().zip(&v[0]).map(|(c, v)| c * v).collect()];
-        }
-        let mut means = vec![0.0; v[0].len()];
+    /// The mean of each row's v under its probabilities. It is empty for one score.
+    fn means(&self, v: &Lists) -> Vec<f64> {
+        let mut means = vec![0.0; self.probabilities.first().map_or(0, Vec::len)];
         for (probabilities, v) in self.probabilities.iter().zip(v) {
             means.iter_mut().zip(probabilities.iter().zip(v)).for_each(|(mean, (p, v))| *mean += p * v);
         }
-        let of_score = |(own, v): (&Vec<f64>, &Vec<f64>)| {
-            own.iter().zip(v).zip(&means).map(|((c, v), mean)| c * (v - mean)).collect()
-        };
-        self.own.iter().zip(v).map(of_score).collect()
+        means
+    }
+
+    /// `out` += `scale`·Jv.
+    pub(super) fn add_applied(&self, scale: f64, v: &Lists, out: &mut Lists) {
+        let means = self.means(v);
+        for ((out, own), v) in out.iter_mut().zip(&self.own).zip(v) {
+            let terms = out.iter_mut().zip(own).zip(v);
+            vectorised(
+                #[inline(always)]
+                || match means.is_empty() {
+                    true => terms.for_each(|((out, c), v)| *out += scale * c * v),
+                    false => {
+                        terms.zip(&means).for_each(|(((out, c), v), mean)| *out += scale * c * (v - mean))
+                    }
+                },
+            );
+        }
+    }
+
+    /// uᵀJv.
+    pub(super) fn form(&self, u: &Lists, v: &Lists) -> f64 {
+        let (means, mut tile, mut sum) = (self.means(v), [0.0; TILE], 0.0);
+        for ((u, own), v) in u.iter().zip(&self.own).zip(v) {
+            for first in (0..v.len()).step_by(TILE) {
+                let tile = &mut tile[..TILE.min(v.len() - first)];
+                tile.copy_from_slice(&v[first..first + tile.len()]);
+                axpy(tile, -1.0, means.get(first..).unwrap_or_default());
+                tile.iter_mut().zip(&own[first..]).for_each(|(out, c)| *out *= c);
+                sum += dot(tile, &u[first..]);
+            }
+        }
+        sum
     }
 }
 
@@ -138,10 +174,14 @@ impl<'a> Rows<'a> {
 
     /// The loss of each row at these scores, without its weight.
     pub(crate) fn losses(&self, scores: &[Vec<f64>]) -> Vec<f64> {
-        self.expand(scores.to_vec()).losses
+        self.expand_with_losses(scores.to_vec()).1
     }
 
     pub(super) fn expand(&self, scores: Lists) -> Expanded {
+        self.expand_with_losses(scores).0
+    }
+
+    fn expand_with_losses(&self, scores: Lists) -> (Expanded, Vec<f64>) {
         let (mut losses, mut slopes, mut own, mut probabilities) =
             (vec![0.0; self.count()], self.zeros(), self.zeros(), Vec::new());
         let mut totals = Totals::default();
@@ -184,14 +224,8 @@ impl<'a> Rows<'a> {
                 }
             }
         }
-        Expanded {
-            scores,
-            value: dot(&losses, self.weights()),
-            losses,
-            slopes,
-            curvature: Curvature { own, probabilities },
-            totals,
-        }
+        let (value, curvature) = (dot(&losses, self.weights()), Curvature { own, probabilities });
+        (Expanded { scores, value, slopes, curvature, totals }, losses)
     }
 
     /// The curvature for a model of the loss. An outlier of a robust loss has none, and gets this share of that of
@@ -211,6 +245,15 @@ impl<'a> Rows<'a> {
         let (scores, share) = (self.scores(), 1.0 / self.scores() as f64);
         let own = vec![Vec::from_iter(self.weights().iter().map(|weight| share * weight)); scores];
         Curvature { own, probabilities: vec![vec![share; self.count()]; if scores > 1 { scores } else { 0 }] }
+    }
+
+    /// Whether [`Self::admits`] holds at any point, for all steps up to this size.
+    pub(super) fn admits_all(&self, longest: f64) -> bool {
+        match self.data.model.loss.pointwise().map(|loss| loss.domain()) {
+            Some(Domain::Steps(range)) => range.contains(&longest) && range.contains(&-longest),
+            Some(Domain::Rows) => false,
+            None => multinomial::admits(&[-longest, longest]),
+        }
     }
 
     /// Whether ℓ′ − ℓ″·`steps` is a dual point, at a Bregman distance of at most Σ wℓ″·`steps`².

@@ -18,7 +18,10 @@ impl Fit<'_> {
     pub(super) fn admit(&mut self, places: &[usize]) -> Result<(), Error> {
         let (dim, slopes) = (self.rows.data.dim(), &self.state.point.slopes);
         let wanted = Vec::from_iter(places.iter().map(|at| (at / dim, at % dim)));
-        let mut new = gather(&self.columns, &self.state.variables, &wanted, self.state.precision)?;
+        // Only another score can have the same column.
+        let sharing = self.state.variables.iter().filter(|_| self.rows.scores() > 1);
+        let known = sharing.filter_map(|own| Some((own.feature?, own.column.clone()))).collect();
+        let mut new = gather(&self.columns, known, &wanted, self.state.precision)?;
         let gradients = if slopes.is_empty() { vec![0.0; new.len()] } else { products(&new, slopes) };
         for ((own, &at), gradient) in new.iter_mut().zip(places).zip(gradients) {
             (own.term, own.gradient, self.is_working[at]) =
@@ -53,11 +56,13 @@ impl Fit<'_> {
     /// once they are many.
     pub(super) fn regroup(&mut self, margin: f64) -> Result<Regrouped, Error> {
         let (net, dim, state) = (self.net, self.rows.data.dim(), &mut self.state);
+        // One that the next pass could not tell from a moving one would only join again.
+        let magnitudes = &self.rows.data.design().magnitudes;
+        let slack = |j: usize| margin * net.factor(j) + 2.0 * self.pass_error * magnitudes[j];
         let is_idle = |own: &Variable| {
             own.value == 0.0
-                && own
-                    .feature
-                    .is_some_and(|j| own.term.violation(0.0, own.gradient) < -margin * net.factor(j))
+                && own.trend == 0.0
+                && own.feature.is_some_and(|j| own.term.violation(0.0, own.gradient) < -slack(j))
         };
         let keeps = Vec::from_iter(state.variables.iter().map(|own| !is_idle(own)));
         if margin > 0.0

@@ -140,6 +140,9 @@ impl Fit<'_> {
             }
             // Where a model's slopes have proved less than they promised, the loss's own take over.
             trusts_models &= joined > 0 || !has_stepped || self.state.shift.is_none();
+            if !has_stepped {
+                self.state.predict(&self.rows, fall);
+            }
             let first = iteration;
             let (enough, mut steps, before) = (
                 if is_short && fall.is_none() { policy.inner_share * gap } else { 0.0 },

@@ -50,45 +50,56 @@ impl SparseGram {
         };
         self.scales.par_extend(variables[old..].par_iter().zip(&floors[old..]).map(scale));
         let (by_rows, scales) = (ByRows::new(variables, old, curvature), &self.scales);
-        let lower = |(sums, met): &mut (Vec<f64>, Vec<u32>), i: usize| {
-            let mut count = 0;
-            by_rows.for_each_term(i, |j, term| {
-                met[count.min(i + 1)] = j as u32;
-                count += usize::from(sums[j] == 0.0 && term != 0.0 && count <= i);
-                sums[j] += term;
+        let size = variables.len();
+        // Row j gains its entries with the new variables after it.
+        let extend = |(sums, met): &mut (Vec<f64>, Vec<u32>), (j, row): (usize, &mut Vec<Entry>)| {
+            let (mut count, before, later) = (0, row.len(), old.max(j)..size);
+            by_rows.for_each_term(j, |i, term| {
+                met[count] = i as u32;
+                count += usize::from(sums[i] == 0.0 && term != 0.0 && count < later.len());
+                sums[i] += term;
             });
             // A sum that has passed through zero is listed twice, which may have crowded others out.
-            let columns = if count > i { Vec::from_iter(0..=i as u32) } else { met[..count].to_vec() };
-            let entry = |column: u32| {
+            if count == later.len() {
+                met.iter_mut().zip(later).for_each(|(out, i)| *out = i as u32);
+            }
+            let entry = |&column: &u32| {
                 let value =
-                    (std::mem::take(&mut sums[column as usize]) / scales[i] / scales[column as usize]) as f32;
-                (value != 0.0 && column as usize != i).then_some(Entry { column, value })
+                    (std::mem::take(&mut sums[column as usize]) / scales[j] / scales[column as usize]) as f32;
+                (value != 0.0 && column as usize != j).then_some(Entry { column, value })
             };
-            Vec::from_iter(columns.into_iter().filter_map(entry))
+            row.reserve_exact(count);
+            row.extend(met[..count].iter().filter_map(entry));
+            before
         };
         let most = policy.sparse_gram * variables.iter().map(|own| own.column.stored()).sum::<usize>() as f64;
-        for first in (old..variables.len()).step_by(POLICY.blocks.columns) {
-            let batch = (first..variables.len().min(first + POLICY.blocks.columns)).into_par_iter();
-            let room = || (vec![0.0; variables.len()], vec![0; variables.len() + 1]);
-            self.rows.par_extend(batch.with_min_len(POLICY.blocks.vectors).map_init(room, lower));
-            self.stored += 2 * self.rows[first..].iter().map(Vec::len).sum::<usize>();
+        self.rows.resize(size, Vec::new());
+        let mut known = Vec::new();
+        for rows in self.rows.chunks_mut(POLICY.blocks.rows) {
+            let (first, room) = (known.len(), || (vec![0.0; size], vec![0; size + 1]));
+            let batch = (first..first + rows.len()).into_par_iter().zip(&mut *rows);
+            known.par_extend(batch.with_min_len(POLICY.blocks.vectors).map_init(room, extend));
+            self.stored +=
+                2 * rows.iter().zip(&known[first..]).map(|(row, known)| row.len() - known).sum::<usize>();
             (self.stored as f64 <= most).then_some(())?;
         }
-        self.mirror(old);
+        self.mirror(&known);
         Some(())
     }
 
-    /// Copies the entries of the rows from `first` on to the other side of the diagonal, and notes the strong ones.
-    fn mirror(&mut self, first: usize) {
+    /// Copies the entries of each row beyond the `known` ones to the other side of the diagonal, and notes the strong ones.
+    fn mirror(&mut self, known: &[usize]) {
         let mut counts = vec![0; self.size()];
-        self.rows[first..].iter().flatten().for_each(|entry| counts[entry.column as usize] += 1);
+        let new = self.rows.iter().zip(known).flat_map(|(row, &known)| &row[known..]);
+        new.for_each(|entry| counts[entry.column as usize] += 1);
         self.rows.iter_mut().zip(counts).for_each(|(row, count)| row.reserve_exact(count));
-        for i in first..self.size() {
-            let (above, rest) = self.rows.split_at_mut(i);
-            for &Entry { column, value } in &rest[0] {
-                above[column as usize].push(Entry { column: i as u32, value });
+        // From the last row up, so that none has gained an entry before its turn.
+        for (j, &known) in known.iter().enumerate().rev() {
+            let (above, below) = self.rows.split_at_mut(j + 1);
+            for &Entry { column, value } in &above[j][known..] {
+                below[column as usize - j - 1].push(Entry { column: j as u32, value });
                 if value.abs() >= POLICY.proximal.strong_link {
-                    self.links.push((value.abs(), column, i as u32));
+                    self.links.push((value.abs(), j as u32, column));
                 }
             }
         }

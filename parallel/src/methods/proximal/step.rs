@@ -5,10 +5,11 @@ use super::columns::Precision;
 use super::formed::{Formed, Matrix};
 use super::gram::Gram;
 use super::implicit::Implicit;
+use super::predictor::Secant;
 use super::rows::{Curvature, Expanded, Rows, inner};
 use super::sparse_gram::SparseGram;
 use super::sweeps::{self, Patience};
-use super::working_set::{Variable, add_lists, add_scores, costs, products};
+use super::working_set::{Variable, add_scores, costs, products};
 use crate::policy::{POLICY, StepCosts};
 use crate::problems::linear::scores::Lists;
 use crate::settings::Settings;
@@ -32,6 +33,8 @@ pub(super) struct State {
     pub(super) last: Option<(Vec<f64>, Lists)>,
     /// The last model's slopes at its minimum, if they make a dual point.
     pub(super) shift: Option<Shift>,
+    /// Along a path.
+    pub(super) secant: Option<Secant>,
     /// How far the steps' rounding may have moved a score.
     pub(super) drift: f64,
     /// As in [`Rows::model_curvature`].
@@ -77,8 +80,9 @@ impl State {
     /// Whether the Hessian of so many variables is worth forming, and fits.
     pub(super) fn may_form(rows: &Rows, size: usize) -> bool {
         let (policy, entries) = (POLICY.proximal, (size * size) as f64);
-        let is_small = entries <= policy.slight_gram.max(0.5 * rows.data.design().stored() as f64);
-        size <= policy.largest_gram && is_small && memory::ensure("", 24.0 * entries).is_ok()
+        let is_small =
+            entries <= policy.slight_gram.max(policy.gram_share * rows.data.design().stored() as f64);
+        size <= policy.largest_gram && is_small && memory::ensure("", 16.0 * entries).is_ok()
     }
 
     /// Puts first the variables that the model has, and then the others that would move. Returns their number: the rest need
@@ -178,14 +182,12 @@ impl State {
     pub(super) fn step(&mut self, rows: &Rows, settings: Settings) -> bool {
         let (mut goal, mut moves) = (self.propose(rows, settings), rows.zeros());
         add_scores(self.variables.iter().zip(&goal).map(|(own, goal)| (own, goal - own.value)), &mut moves);
-        let foreseen = self.gram.as_ref().filter(|_| rows.is_smooth()).map(|gram| {
-            let mut slopes = gram.curvature.apply(&moves);
-            add_lists(&mut slopes, 1.0, &self.point.slopes);
-            slopes
-        });
+        let modelled = self.gram.is_some() && rows.is_smooth();
         let (keeps_pieces, before) = (self.keeps_pieces(&goal), score_error(rows, &self.variables));
         self.shift = None;
+        let mut foreseen = None;
         if let Some(last) = self.last.take().filter(|last| keeps_pieces && last.0.len() == goal.len()) {
+            foreseen = modelled.then(|| moves.clone());
             self.conjugate(&mut goal, &mut moves, &last);
         }
 
@@ -202,10 +204,7 @@ impl State {
             if predicted.is_nan() || predicted >= 0.0 {
                 break;
             }
-            let moved = |(scores, moves): (&Vec<f64>, &Vec<f64>)| {
-                scores.iter().zip(moves).map(|(z, step)| z + length * step).collect()
-            };
-            let trial = rows.expand(self.point.scores.iter().zip(&moves).map(moved).collect());
+            let trial = rows.expand(self.point.moved(length, &moves));
             // Where G cannot tell the two points apart, the mean of the slopes at both ends can.
             let by_value = trial.value - self.point.value + penalty;
             let change = if by_value.abs() <= noise {
@@ -220,14 +219,22 @@ impl State {
                         .zip(values)
                         .map(|(own, new)| new - std::mem::replace(&mut own.value, new)),
                 );
+                let drift = before + score_error(rows, &self.variables);
+                if let Some(secant) = &mut self.secant {
+                    secant.add(length, &moves, drift);
+                    self.variables.iter_mut().zip(&steps).for_each(|(own, step)| own.trend += step);
+                }
+                let Expanded { slopes, .. } = std::mem::replace(&mut self.point, trial);
+                self.shift = self.gram.as_ref().filter(|_| modelled).map(|gram| {
+                    Shift::towards(&self.point, slopes, &gram.curvature, foreseen.as_ref().unwrap_or(&moves))
+                });
                 self.last = (keeps_pieces && length == 1.0).then_some((steps, moves));
                 self.gram.take_if(|_| length < POLICY.proximal.short_step);
                 let factor = POLICY.proximal.damping_factor.powi(if length < 1.0 { 1 } else { -1 });
                 self.damping = (self.damping * factor).clamp(POLICY.proximal.least_damping, 1.0);
-                let is_quiet = length == 1.0 && -change < POLICY.proximal.quiet_gain * trial.value;
+                let is_quiet = length == 1.0 && -change < POLICY.proximal.quiet_gain * self.point.value;
                 self.quiet_steps = if is_quiet { self.quiet_steps.saturating_add(1) } else { 0 };
-                self.shift = foreseen.map(|slopes| Shift::towards(&trial, slopes));
-                (self.point, self.drift) = (trial, self.drift + before + score_error(rows, &self.variables));
+                self.drift += drift;
                 self.differentiate();
                 // The model's slopes say nothing of a variable that it lacks.
                 let known = self.gram.as_ref().map_or(0, Formed::size);
@@ -256,9 +263,8 @@ impl State {
         let ridge = |u: &[f64], v: &[f64]| {
             self.variables.iter().zip(u.iter().zip(v)).map(|(own, (u, v))| own.term.l2 * u * v).sum::<f64>()
         };
-        let images = both.map(|own| self.point.curvature.apply(own.1));
-        let [a, b, c] =
-            [(0, 0), (0, 1), (1, 1)].map(|(i, j)| inner(both[i].1, &images[j]) + ridge(both[i].0, both[j].0));
+        let [a, b, c] = [(0, 0), (0, 1), (1, 1)]
+            .map(|(i, j)| self.point.curvature.form(both[i].1, both[j].1) + ridge(both[i].0, both[j].0));
         let [g, h] = both.map(|(steps, _)| {
             -self
                 .variables

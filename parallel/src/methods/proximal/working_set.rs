@@ -23,6 +23,8 @@ pub(super) struct Variable {
     pub(super) column: Arc<Column>,
     pub(super) term: Term,
     pub(super) value: f64,
+    /// How far that has moved since the last λ of a path.
+    pub(super) trend: f64,
     /// Of the loss.
     pub(super) gradient: f64,
     /// What the rounding of its column took off that gradient, as of the last pass. The steps put it back.
@@ -31,11 +33,11 @@ pub(super) struct Variable {
 
 impl Variable {
     pub(super) fn new(score: usize, feature: Option<usize>, column: Arc<Column>) -> Self {
-        Self { score, feature, column, term: Term::FREE, value: 0.0, gradient: 0.0, defect: 0.0 }
+        Self { score, feature, column, term: Term::FREE, value: 0.0, trend: 0.0, gradient: 0.0, defect: 0.0 }
     }
 
     pub(super) fn is_rounded(&self) -> bool {
-        self.feature.is_some() && matches!(*self.column, Column::Single(_))
+        self.feature.is_some() && matches!(*self.column, Column::Single { .. })
     }
 
     /// What a move to this value adds to G, beside what the scores show.
@@ -49,15 +51,13 @@ impl Variable {
     }
 }
 
-/// The variables of these scores and features. They share their columns with one another, and with the `known` ones.
+/// The variables of these scores and features. They share their columns with one another, and take those that are known.
 pub(super) fn gather(
     all: &Columns,
-    known: &[Variable],
+    mut columns: HashMap<usize, Arc<Column>>,
     wanted: &[(usize, usize)],
     precision: Precision,
 ) -> Result<Vec<Variable>, Error> {
-    let mut columns: HashMap<usize, Arc<Column>> =
-        known.iter().filter_map(|own| Some((own.feature?, own.column.clone()))).collect();
     let mut missing =
         Vec::from_iter(wanted.iter().map(|pair| pair.1).filter(|feature| !columns.contains_key(feature)));
     missing.sort_unstable();
@@ -87,7 +87,14 @@ pub(super) fn add_scores<'v>(moves: impl Iterator<Item = (&'v Variable, f64)>, s
 
 /// Each variable's product with the list of its score.
 pub(super) fn products(variables: &[Variable], lists: &Lists) -> Vec<f64> {
-    variables.par_iter().with_min_len(8).map(|own| own.column.dot(&lists[own.score])).collect()
+    each_variable(variables, |own| own.column.dot(&lists[own.score]))
+}
+
+/// What comes of reading each one's column.
+pub(super) fn each_variable<T: Send>(variables: &[Variable], each: impl Fn(&Variable) -> T + Sync) -> Vec<T> {
+    let stored: usize = variables.iter().map(|own| own.column.stored()).sum();
+    let least = POLICY.blocks.task * variables.len() / (stored + 1) + 1;
+    variables.par_iter().with_min_len(least).map(&each).collect()
 }
 
 /// `scores` += `scale`·`moves`.

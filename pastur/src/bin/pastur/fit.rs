@@ -38,8 +38,10 @@ pub fn run(arguments: &Fit) -> Result<u8, Error> {
     }
 }
 
+/// This thread is one of them. From outside the pool, each parallel loop would wake a thread and then sleep.
 pub fn start_threads(threads: Option<u16>) -> Result<(), Error> {
-    match rayon::ThreadPoolBuilder::new().num_threads(threads.unwrap_or(0).into()).build_global() {
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.unwrap_or(0).into());
+    match pool.use_current_thread().build_global() {
         // An error without a source says that this process has its threads already, as after an earlier run in Python.
         Err(error) if threads.is_some() || std::error::Error::source(&error).is_some() => {
             Err(ErrorKind::Io.because(format!("cannot start the threads: {error}")))

@@ -68,7 +68,7 @@ lanes!(f64, f64s, mul_add_e_f64s, reduce_sum_f64s);
 
 /// Asks for `count` entries. It is only a hint, so any address will do.
 #[inline(always)]
-pub(super) fn prefetch<E>(first: *const E, count: usize) {
+pub(crate) fn prefetch<E>(first: *const E, count: usize) {
     #[cfg(target_arch = "x86_64")]
     if let Some(sse) = pulp::core_arch::x86::Sse::try_new() {
         for line in 0..(count * size_of::<E>()).div_ceil(64) {
