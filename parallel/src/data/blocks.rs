@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::dense::Dense;
+use super::quantized::Entries;
 use super::sparse::Compressed;
 use super::traits::{Columns, Rows};
 use super::{Design, Quantized, Storage};
@@ -135,15 +136,13 @@ impl Design<'_> {
 }
 
 impl Quantized {
-    pub(super) fn visit(&self, rows: &[u32], purpose: Purpose, each: RowsVisitor<f32>) {
-        let all = 0..rows.len();
-        match self {
-            Self::Dense { entries, steps } => each(all, &Dense::new(entries, steps.len()), rows),
-            Self::Sparse { starts, indices, values, .. } => {
-                each(all, &Compressed { starts, indices, values }, rows)
-            }
-            Self::File { file, steps } => visit(file, rows, purpose, |places, block, rows| {
-                each(places, &Dense::new(&block.quantized, steps.len()), rows);
+    pub(super) fn visit(&self, design: &Design, rows: &[u32], purpose: Purpose, each: RowsVisitor<f32>) {
+        let (all, columns) = (0..rows.len(), design.columns);
+        match &self.entries {
+            Entries::Memory(entries) => each(all, &Dense::new(entries, columns), rows),
+            Entries::Own => each(all, &Dense::new(design.singles(), columns), rows),
+            Entries::File(file) => visit(file, rows, purpose, |places, block, rows| {
+                each(places, &Dense::new(&block.quantized, columns), rows);
             }),
         }
     }

@@ -4,6 +4,8 @@
 //! The processor's own prefetcher loses its way in short rows, and rests while rows in the cache are
 //! summed. So both loops ask for the rows that come next, and memory is never idle.
 
+use std::ops::Range;
+
 use bytemuck::Zeroable;
 use pastur_kernel::linalg::{View, vectorised};
 use pulp::{Arch, Simd, WithSimd};
@@ -17,20 +19,26 @@ use crate::policy::POLICY;
 /// The entries of a row between two prefetches.
 pub(super) const STRIP: usize = 32;
 
-/// Rows of `E`, back to back.
+/// Rows of `E`, a `stride` apart.
 pub(super) struct Dense<'a, E> {
     entries: &'a [E],
     columns: usize,
+    stride: usize,
 }
 
 impl<'a, E: Copy> Dense<'a, E> {
     pub(super) fn new(entries: &'a [E], columns: usize) -> Self {
-        Self { entries, columns }
+        Self { entries, columns, stride: columns }
+    }
+
+    /// Only these of its columns, for one vector at a time.
+    pub(super) fn part(&self, columns: Range<usize>) -> Self {
+        Self { entries: &self.entries[columns.start..], columns: columns.len(), ..*self }
     }
 
     #[inline(always)]
     fn row(&self, row: usize) -> &'a [E] {
-        &self.entries[row * self.columns..][..self.columns]
+        &self.entries[row * self.stride..][..self.columns]
     }
 
     /// Rows `first..first + N` of a list. Past its end the last repeats, so that no loop needs a
@@ -175,7 +183,7 @@ impl<E: Copy + Into<T>, T: Lanes> WithSimd for Dots<'_, E, T> {
                 done += lanes;
             }
             for ((out, sum), row) in out.iter_mut().zip(&sums).zip(rows) {
-                let sum = T::of::<S>(sum).iter().fold(T::ZERO, |total, &lane| total + lane);
+                let sum = T::sum(simd, *sum);
                 let rest = row[done..].iter().zip(&self.vector[done..]);
                 *out = rest.fold(sum, |sum, (&x, &v)| sum + x.into() * v).to_f64();
             }

@@ -79,12 +79,17 @@ impl Design<'_> {
         sum
     }
 
-    /// Dense rows are taken about `centre`, and multiplied in `T`. Sparse ones stay sparse.
+    /// Of all rows. Dense ones are taken about `centre`, and multiplied in `T`. Sparse ones stay sparse.
     pub(crate) fn row_products<T: Scalar>(&self, centre: &[f64]) -> RowProducts {
-        let (count, dim) = (self.rows(), self.columns);
+        self.products_of::<T>(&Vec::from_iter(0..self.rows() as u32), centre)
+    }
+
+    /// The same of these rising rows.
+    pub(crate) fn products_of<T: Scalar>(&self, all: &[u32], centre: &[f64]) -> RowProducts {
+        let (count, dim) = (all.len(), self.columns);
         Work::Gram.add(count);
         if self.is_sparse() {
-            let (mut products, all) = (Symmetric::zeros(count), Vec::from_iter(0..count as u32));
+            let mut products = Symmetric::zeros(count);
             let of_row = |scattered: &mut Vec<f64>, (i, out): (usize, &mut [f64])| {
                 self.for_each_stored(&all[i..=i], |_, column, x| scattered[column] = x);
                 self.visit(&all[..=i], Purpose::Pass, &mut |places, matrix, rows| {
@@ -101,10 +106,10 @@ impl Design<'_> {
             (POLICY.blocks.rows * 8 / size_of::<T>(), if T::EPSILON > f64::EPSILON { 1e-18 } else { 0.0 });
         let (mut sum, mut block) = (Symmetric::<T>::zeros(count), vec![T::ZERO; count * padded(width)]);
         for columns in Vec::from_iter(0..dim).chunks(width) {
-            let rows = block.par_chunks_mut(padded(width)).with_min_len(POLICY.blocks.rows);
-            rows.enumerate().for_each(|(row, out)| {
+            let rows = block.par_chunks_mut(padded(width)).with_min_len(POLICY.blocks.tile_rows);
+            rows.zip(all).for_each(|(out, &row)| {
                 let mut entries = [0.0; 2 * POLICY.blocks.rows];
-                self.copy_span(row, columns, &mut entries);
+                self.copy_span(row as usize, columns, &mut entries);
                 axpy(&mut entries, -1.0, centre.get(columns[0]..).unwrap_or_default());
                 let flushed = |x: f64| T::from_f64(if x.abs() < least { 0.0 } else { x });
                 out.iter_mut().zip(entries).for_each(|(out, x)| *out = flushed(x));

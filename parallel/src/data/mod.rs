@@ -28,6 +28,7 @@ pub(crate) use gram::RowProducts;
 pub(crate) use levels::Levels;
 use levels::Run;
 pub(crate) use online::OnlineWeights;
+use quantized::Entries;
 pub(crate) use quantized::Quantized;
 use rayon::prelude::*;
 pub(crate) use source::Source;
@@ -52,8 +53,8 @@ enum Storage<'a> {
 
 /// The n×d matrix X of a linear model, borrowed or owned.
 ///
-/// A large design gains a quantized copy of itself on first use, which later fits share. It takes 2 bytes
-/// for a dense entry and 8 for a sparse one.
+/// A large dense design in `f64` gains a quantized copy of itself on first use, which later fits share. That takes 2 bytes
+/// an entry.
 pub struct Design<'a> {
     storage: Storage<'a>,
     columns: usize,
@@ -235,7 +236,7 @@ impl<'a> Design<'a> {
 
     fn files(&self) -> impl Iterator<Item = &FileRows> {
         let own = if let Storage::File(file) = &self.storage { Some(file) } else { None };
-        let copy = if let Some(Some(Quantized::File { file, .. })) = self.quantized.get() {
+        let copy = if let Some(Some(Quantized { entries: Entries::File(file), .. })) = self.quantized.get() {
             Some(file)
         } else {
             None
@@ -279,22 +280,26 @@ impl<'a> Design<'a> {
         Some(self.levels.get_or_init(|| Levels::new(run, &sparse.compressed())))
     }
 
-    /// The smaller copy, if there is room for it.
-    pub(crate) fn quantized(&self) -> Option<&Quantized> {
+    /// Its entries, if they are dense, in memory and in `f32`.
+    fn singles(&self) -> &[f32] {
+        if let Storage::Single(entries) = &self.storage { entries } else { &[] }
+    }
+
+    /// The smaller copy of a dense design, if there is room for it.
+    pub(crate) fn quantized(&self) -> Option<Source<'_>> {
         // Built outside the cell: a rayon thread that waits inside it may steal a job that waits on it.
         if self.quantized.get().is_none() {
-            let bytes = if self.is_sparse() { 12.0 } else { 3.0 } * self.stored() as f64;
             let _ = self.quantized.set(match &self.storage {
+                Storage::Sparse(_) => None,
                 Storage::File(_) if self.is_sparse() => None,
                 Storage::File(file) => Quantized::of_file(file, &self.magnitudes),
-                _ if memory::ensure("", bytes).is_err() || u32::try_from(self.columns).is_err() => None,
+                Storage::Single(_) => Some(Quantized::own(self.columns)),
+                _ if memory::ensure("", 3.0 * self.stored() as f64).is_err() => None,
                 Storage::Double(entries) => Some(Quantized::dense(entries, &self.magnitudes)),
-                Storage::Single(entries) => Some(Quantized::dense(entries, &self.magnitudes)),
                 Storage::Mapped(entries) => Some(Quantized::dense(entries, &self.magnitudes)),
-                Storage::Sparse(sparse) => Some(Quantized::sparse(sparse, self.columns)),
             });
         }
-        self.quantized.get()?.as_ref()
+        Some(Source::Quantized(self, self.quantized.get()?.as_ref()?))
     }
 }
 

@@ -13,7 +13,7 @@ use crate::work::Work;
 #[derive(Clone, Copy)]
 pub(crate) enum Source<'a> {
     Exact(&'a Design<'a>),
-    Quantized(&'a Quantized),
+    Quantized(&'a Design<'a>, &'a Quantized),
 }
 
 impl Source<'_> {
@@ -40,12 +40,13 @@ impl Source<'_> {
                     &|rows, each| design.visit(rows, Purpose::Pass, &mut |at, own, rows| each(at, own, rows));
                 sweep(visit, shape, pass, pass.vectors, kept, &each)
             }
-            Self::Quantized(quantized) => {
+            Self::Quantized(design, quantized) => {
                 let encoded: Vec<_> = pass.vectors.iter().map(|vector| quantized.encode(vector)).collect();
                 let vectors: Vec<&[f32]> = encoded.iter().map(|vector| &vector[..]).collect();
 
-                let visit: Visit<f32> = &|rows, each| quantized.visit(rows, Purpose::Pass, each);
-                let Swept { sums, totals } = sweep(visit, quantized.shape(), pass, &vectors, kept, &each);
+                let visit: Visit<f32> = &|rows, each| quantized.visit(design, rows, Purpose::Pass, each);
+                let Swept { sums, totals } =
+                    sweep(visit, RowShape::dense(design.columns()), pass, &vectors, kept, &each);
                 let mut decoded: Vec<_> = sums.iter().map(|sum| vec![0.0; sum.len()]).collect();
                 sums.iter().zip(&mut decoded).for_each(|(sum, out)| quantized.decode(sum, out));
                 Swept { sums: decoded, totals }
@@ -82,8 +83,8 @@ impl Source<'_> {
                     each(places, Held::Exact(own), rows)
                 });
             }
-            Self::Quantized(copy) => {
-                copy.visit(rows, Purpose::Shared, &mut |places, own, rows| {
+            Self::Quantized(design, copy) => {
+                copy.visit(design, rows, Purpose::Shared, &mut |places, own, rows| {
                     each(places, Held::Quantized(copy, own), rows)
                 });
             }

@@ -113,7 +113,8 @@ impl Columns for Compressed<'_, f64> {
     }
 }
 
-/// Borrowed rows, whose indices need not rise.
+/// Borrowed rows.
+#[derive(Clone, Copy)]
 pub(crate) struct Compressed<'a, T> {
     pub(super) starts: &'a [usize],
     pub(super) indices: &'a [u32],
@@ -133,11 +134,16 @@ impl<'a, T> Compressed<'a, T> {
         let ahead = POLICY.blocks.rows_ahead;
         if let (Some(&near), Some(&far)) = (coming.get(ahead), coming.get(2 * ahead)) {
             prefetch(self.starts.as_ptr().wrapping_add(far as usize), 1);
-            let (indices, values) = self.row(near as usize);
-            prefetch(indices.as_ptr(), indices.len());
-            prefetch(values.as_ptr(), values.len());
+            fetch_row(self.row(near as usize));
         }
     }
+}
+
+/// Starts to load a row, which may begin inside a line of the cache. Short ones all ask for as much, which saves a branch.
+#[inline(always)]
+pub(super) fn fetch_row<T>((indices, values): (&[u32], &[T])) {
+    prefetch(indices.as_ptr(), indices.len().max(17) + 15);
+    prefetch(values.as_ptr(), values.len().max(17) + 7);
 }
 
 impl<T: Scalar> Compressed<'_, T> {

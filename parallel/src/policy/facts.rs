@@ -80,9 +80,8 @@ impl Facts {
     /// Whether the quantized copy is worth making, and safe to use.
     pub(crate) fn quantizes(&self) -> bool {
         let policy = POLICY.precision;
-        let least = if self.is_sparse() { policy.sparse_columns } else { policy.dense_columns };
-        let has_copy = !(self.is_sparse() && self.streams_in.is_some());
-        self.may_quantize && has_copy && self.stored >= policy.cached_entries && self.dim >= least
+        let is_large = self.stored >= policy.cached_entries && self.dim >= policy.dense_columns;
+        self.may_quantize && is_large && !self.is_sparse()
     }
 
     /// Whether the n×n matrix is worth forming in `f32`, and λ is likely to stand out from its rounding.

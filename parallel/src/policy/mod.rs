@@ -13,5 +13,7 @@ pub(crate) use budget::Budget;
 pub(crate) use facts::{Facts, HessianSize, LevelFacts, Task};
 pub(crate) use leverages::Leverages;
 pub(crate) use numbers::POLICY;
-pub(crate) use plan::{Initializer, NewtonPlan, Patience, Plan, choose, choose_for_objective, continuation};
+pub(crate) use plan::{
+    Initializer, NewtonPlan, Patience, Plan, ascent_batch, choose, choose_for_objective, continuation,
+};
 pub(crate) use proximal::{StepCosts, leverage_probes};

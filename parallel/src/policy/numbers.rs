@@ -172,8 +172,8 @@ policy! {
     precision: Precision {
         /// Data with fewer entries lie in the cache, where a quantized copy gains nothing.
         f64: cached_entries = 1e6;
-        /// Nor do dense rows shorter than a register, or sparse ones whose vectors lie in the cache.
-        f64: dense_columns = 16.0, sparse_columns = 5e4;
+        /// Nor do rows shorter than a register. Sparse ones never do, since they wait for their vectors.
+        f64: dense_columns = 16.0;
         /// The share of λ that quantization may add to the Hessian.
         f64: added_curvature = 0.01;
         /// Entries and targets beyond this scale, or below its inverse, would leave the range of `f32` in products.
@@ -324,6 +324,26 @@ policy! {
         f64: least_gap = 1e-10;
         /// From this relative gap Newton's method needs a step or two; and from this it does as well from θ = 0.
         f64: near_gap = 1e-4, useful_gap = 0.3;
+        /// The fewest entries of a row that one thread takes, dense and sparse; and the most parts. Words alone are too short to share.
+        usize: dense_part = 1024, sparse_part = 48, most_parts = 8;
+        /// The most entries of a batch, which stay in the second cache beside the weights: dense, and sparse.
+        f64: dense_batch = 2.5e5, sparse_batch = 8e3;
+        /// Those of sparse rows that threads do not share, which stay in the first cache.
+        f64: unshared_batch = 1e3;
+        /// The nanoseconds of a batch that repay one more thread.
+        f64: task_cost = 3e3;
+        /// A batch may take back this share of its own steps, and have one in so many of an epoch's rows. At twice the share the certificate suffers.
+        f64: batch_overlap = 0.4, batch_share = 16.0;
+        /// The most rows of the sample that shows what they have in common; and its square, as a multiple of all rows, which costs a pass.
+        usize: sample_rows = 256, sample_square = 8;
+        /// The most directions to take out. Each four cost about a pass, and more than a dozen save few epochs.
+        usize: most_directions = 12;
+        /// One is taken out if its eigenvalue is this many times the edge of the law.
+        f64: common_edge = 2.0;
+        /// It keeps this share of the rest's square in each row, and the square of so many rows in all. With less its lag is slow to end.
+        f64: kept_share = 0.015, kept_rows = 30.0;
+        /// The steps of subspace iteration that find the leading directions of the sample.
+        usize: power_steps = 5;
         /// The square of the intercept's constant column, as a share of a row's mean square.
         f64: constant_share = 0.1;
         /// How far the centre of the intercept's penalty moves towards it in an epoch.

@@ -67,6 +67,17 @@ pub(crate) fn continuation(facts: &Facts, task: &Task) -> Vec<f64> {
     (1..=stages).rev().map(|stage| policy.ratio.powi(stage)).collect()
 }
 
+/// The rows that an ascent takes at a time, of so many `visits` in an epoch. A row with this `coupling` takes back the share
+/// c/(1 + c) of a change in its score, and b rows change one another's scores by b times their `overlap`.
+pub(crate) fn ascent_batch(coupling: f64, overlap: f64, visits: usize, longest: f64) -> usize {
+    let safe = POLICY.ascent.batch_overlap * (1.0 + coupling.recip()) / overlap;
+    // The loops on dense rows take four at a time.
+    match safe.min(visits as f64 / POLICY.ascent.batch_share).min(longest.max(4.0)) as usize {
+        few @ ..4 => few.max(1),
+        many => many / 4 * 4,
+    }
+}
+
 /// For an objective of `dim` variables.
 pub(crate) fn choose_for_objective(dim: usize, asked: Method) -> Method {
     let faster = if dim <= POLICY.plan.small_objective { Method::Exact } else { Method::Preconditioned };

@@ -7,11 +7,11 @@ mod sampled;
 
 use std::collections::BTreeMap;
 
+use ascent::Common;
 use rayon::prelude::*;
 use sampled::{SampleUse, Sampled};
 
 use crate::algebra::Factor;
-use crate::data::Quantized;
 use crate::driver::Directions;
 use crate::policy::{Initializer, NewtonPlan, POLICY, Patience, Plan};
 use crate::problems::linear::{Linear, State};
@@ -31,8 +31,10 @@ pub(super) struct Guess {
 pub(super) struct Initialization<'a> {
     problem: &'a Linear<'a>,
     settings: Settings,
-    /// What ascents read, with their patience.
-    ascent: Option<(&'a Quantized, Patience)>,
+    /// What all ascents share.
+    ascent: Option<(Common, Patience)>,
+    /// Whether the first of them ended far from the optimum.
+    has_given_up: bool,
     ready: BTreeMap<usize, Option<Guess>>,
     factors: Vec<Option<Factor<f64>>>,
 }
@@ -46,10 +48,19 @@ impl<'a> Initialization<'a> {
         solve: impl FnOnce(&Linear, Settings) -> Result<Vec<Solution>, Error>,
     ) -> Result<Self, Error> {
         let settings = Settings { seed: Stream::Initializer.of(settings.seed), ..settings };
-        let mut own = Self { problem, settings, ascent: None, ready: BTreeMap::new(), factors: Vec::new() };
+        let mut own = Self {
+            problem,
+            settings,
+            ascent: None,
+            has_given_up: false,
+            ready: BTreeMap::new(),
+            factors: Vec::new(),
+        };
         if let Some(Initializer::Ascent(patience)) = initializer {
-            own.ascent = problem.data.design().quantized().zip(Some(patience));
+            own.ascent = Some((Common::of(&problem.data), patience));
             own.ascend(0);
+            own.has_given_up =
+                own.ready.get(&0).is_some_and(|guess| !guess.as_ref().is_some_and(|own| own.is_near));
         } else if initializer == Some(Initializer::Sample) {
             let policy = POLICY.sample;
             let part = Linear { data: problem.data.thinned(policy.thinning, settings.seed), ..*problem };
@@ -73,26 +84,32 @@ impl<'a> Initialization<'a> {
     /// From this output on, on each thread one. How many those are changes none of them.
     fn ascend(&mut self, first: usize) {
         let (data, Settings { tolerance, seed, .. }) = (&self.problem.data, self.settings);
-        let Some((copy, patience)) = self.ascent else { return };
+        let Some((ref copy, patience)) = self.ascent else { return };
         let ascend = |output| {
             (output, ascent::ascend(data, copy, output, tolerance, patience, seed.child(output as u64)))
         };
         let outputs = first..data.model.outputs().min(first + rayon::current_num_threads());
-        self.ready = outputs.into_par_iter().map(ascend).collect();
+        // An ascent has thousands of short parallel loops, so it runs inside the pool.
+        self.ready = rayon::scope(|_| outputs.into_par_iter().map(ascend).collect());
     }
 
     /// The part of the plan that applies. An ascent that was too slow shows that the problem is ill-conditioned.
     pub(super) fn follow(&self, plan: Plan) -> NewtonPlan {
-        let is_near = |guess: &Option<Guess>| guess.as_ref().is_some_and(|guess| guess.is_near);
-        let has_given_up = self.ascent.is_some() && !self.ready.get(&0).is_some_and(is_near);
-        if has_given_up || self.factors.iter().any(Option::is_none) { plan.fallback } else { plan.newton }
+        if self.has_given_up || self.factors.iter().any(Option::is_none) {
+            plan.fallback
+        } else {
+            plan.newton
+        }
     }
 
     /// The directions that go on from these guesses.
-    pub(super) fn before(
+    pub(super) fn before<'d>(
         &mut self,
-        regular: Box<dyn Directions<State> + 'a>,
-    ) -> Box<dyn Directions<State> + 'a> {
+        regular: Box<dyn Directions<State> + 'd>,
+    ) -> Box<dyn Directions<State> + 'd>
+    where
+        'a: 'd,
+    {
         let factors = self.factors.drain(..).map(|factor| Some((factor?, f64::INFINITY))).collect();
         Box::new(Sampled { problem: self.problem, factors, regular })
     }

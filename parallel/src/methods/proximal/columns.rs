@@ -244,7 +244,7 @@ impl<'a> Columns<'a> {
         let suits = threshold > 0.0
             && total.max(1.0 / total) <= POLICY.precision.largest_scale
             && doubts <= policy.quantized_error * design.columns() as f64;
-        self.sweep(Source::Quantized(suits.then(|| design.quantized())??), slopes, out);
+        self.sweep(suits.then(|| design.quantized())??, slopes, out);
         out.iter_mut()
             .zip(design.magnitudes.iter().cycle())
             .for_each(|(out, magnitude)| *out += (error * magnitude).copysign(*out));

@@ -111,7 +111,7 @@ impl<'a> Linear<'a> {
     /// The same on the quantized copy of the design. A shard without room for one goes on with its exact
     /// rows, so that all still take the same decisions.
     pub(crate) fn quantized(&self) -> Option<Self> {
-        let own = self.data.design().quantized().map(Source::Quantized);
+        let own = self.data.design().quantized();
         let source = own.or((!self.group.is_alone()).then_some(self.data.source))?;
         Some(Self { data: Data { source, is_quantized: true, ..self.data.clone() }, ..*self })
     }

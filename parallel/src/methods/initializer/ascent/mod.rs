@@ -1,4 +1,7 @@
-//! Coordinate ascent on the dual (Shalev-Shwartz and Zhang, 2013), on the quantized copy.
+//! Coordinate ascent on the dual (Shalev-Shwartz and Zhang, 2013), in `f32`.
+//!
+//! Rows are taken in batches, whose products with θ are all found before their steps. That lets threads share the work. A batch is
+//! short enough for its rows to change one another's scores little, once their [common part](common) is accounted for.
 //!
 //! Its last iterate is noisy along the strong directions of H, which the certificate weighs most. So it returns
 //! the mean over its last epoch, whose bound is smaller by a factor of ten to ten thousand.
@@ -6,34 +9,38 @@
 //! A free intercept ties the dual variables together by Σwa = 0. The method of multipliers undoes that: b is
 //! the weight of a constant column, penalised about a centre that keeps following it.
 
+mod common;
 mod row;
 mod schedule;
 
+pub(super) use common::Common;
+use common::Lag;
 use pastur_kernel::Seed;
 use row::{Row, Stepper, Visit};
 use schedule::Schedule;
 
 use super::Guess;
-use crate::data::{OnlineWeights, Quantized};
+use crate::algebra::lanes::prefetch;
+use crate::data::OnlineWeights;
 use crate::error::all_finite;
-use crate::policy::{POLICY, Patience};
+use crate::policy::{POLICY, Patience, ascent_batch};
 use crate::problems::linear::Data;
 
 /// Ascends until the relative gap seems below `tolerance`, or its patience ends. `None` if it got nowhere.
 pub(super) fn ascend(
     data: &Data,
-    quantized: &Quantized,
+    common: &Common,
     output: usize,
     tolerance: f64,
     Patience { for_a_fall: patience, mut in_all }: Patience,
     seed: Seed,
 ) -> Option<Guess> {
     let (rows, policy) = (&data.sample.rows, POLICY.ascent);
-    let mut ascent = Ascent::new(data, quantized, output);
+    let mut ascent = Ascent::new(data, OnlineWeights::new(data.design())?, common, output);
     let mut schedule = Schedule::new(rows, &mut ascent.rows, seed);
     // An outlier that went unvisited would keep its slope after it has come back.
     let least_visits = if data.model.loss.kind().is_robust() { 1.0 } else { policy.least_visits };
-    let mut gaps = vec![ascent.epoch(&schedule.order)];
+    let mut gaps = vec![ascent.epoch(&schedule.order, schedule.couplings(&ascent.rows)[1])];
     let (mut value, mut least, mut credit) = (f64::INFINITY, f64::INFINITY, patience);
     let is_near = loop {
         let rate = match gaps[..] {
@@ -41,9 +48,10 @@ pub(super) fn ascend(
             _ => policy.first_rate,
         };
         // The stronger the coupling, the further the certificate lies above the gap.
-        let coupling = schedule.advance(&mut ascent.rows, rate as f32, least_visits);
+        let [coupling, visited] = schedule.couplings(&ascent.rows);
+        schedule.advance(&mut ascent.rows, [coupling, visited], rate as f32, least_visits);
         let goal = (tolerance / (1.0 + 2.0 * coupling)).max(policy.least_gap);
-        let gap = ascent.epoch(&schedule.order);
+        let gap = ascent.epoch(&schedule.order, visited);
         if gap <= goal * value {
             value = ascent.value();
         }
@@ -68,6 +76,9 @@ pub(super) fn ascend(
 struct Ascent<'a> {
     data: &'a Data<'a>,
     weights: OnlineWeights<'a>,
+    lag: Lag<'a>,
+    /// As in [`Common`].
+    overlap: f64,
     /// One for each row of the design.
     rows: Vec<Row>,
     /// b = `centre` − `constant`·`total`, where `total` is Σwa/λ.
@@ -79,10 +90,9 @@ struct Ascent<'a> {
 }
 
 impl<'a> Ascent<'a> {
-    fn new(data: &'a Data, quantized: &'a Quantized, output: usize) -> Self {
+    fn new(data: &'a Data, weights: OnlineWeights<'a>, common: &'a Common, output: usize) -> Self {
         let (sample, stepper) = (&*data.sample, Stepper::new(data.model.loss.marginal()));
-        let (weights, norms, centre) =
-            (OnlineWeights::new(quantized), &data.design().squared_norms, data.base_intercept(output));
+        let (norms, centre) = (&data.design().squared_norms, data.base_intercept(output));
         let constant =
             if data.model.intercept { POLICY.ascent.constant_share * sample.mean_square } else { 0.0 };
         let (mut rows, mut targets) = (vec![Row::default(); norms.len()], vec![0.0; sample.rows.len()]);
@@ -91,32 +101,63 @@ impl<'a> Ascent<'a> {
             let (index, scale) = (index as usize, weight / data.lambda());
             let (row, offset) = (&mut rows[index], data.model.offsets.map_or(0.0, |all| all[index]));
             (row.target, row.offset, row.scale) = (target as f32, offset as f32, scale as f32);
-            row.stiffness = (scale * (norms[index] + constant)) as f32;
-            row.own_stiffness = (scale * weights.own_square(index)) as f32;
+            let square = (norms[index] - common.lagging_square(index as u32)).max(1e-3 * norms[index]);
+            row.stiffness = (scale * (square + constant)) as f32;
             stepper.place(row, (centre + offset) as f32);
         }
-        Self { data, weights, rows, centre, constant, total: 0.0, intercept: centre }
+        Self {
+            data,
+            weights,
+            lag: Lag::new(common),
+            overlap: common.overlap,
+            rows,
+            centre,
+            constant,
+            total: 0.0,
+            intercept: centre,
+        }
     }
 
-    /// Visits the rows in `order`, and estimates the gap from what they meet.
-    fn epoch(&mut self, order: &[u32]) -> f64 {
+    /// Visits the rows in `order`, whose mean `coupling` is known, and estimates the gap from what they meet.
+    fn epoch(&mut self, order: &[u32], coupling: f64) -> f64 {
         let Self { data, mut centre, constant, mut total, .. } = *self;
+        let policy = POLICY.ascent;
         let (stepper, share) = (Stepper::new(data.model.loss.marginal()), 1.0 / order.len() as f64);
         let [mut time, mut gap, mut intercepts, mut totals] = [0.0; 4];
-        self.weights.walk(order, &mut self.rows, |row, product| {
-            let intercept = centre - constant * total;
-            let rest = intercept as f32 + row.offset - row.own_stiffness * row.dual;
-            let Visit { change, gap: own_gap } = stepper.step(row, product + rest);
-            (time, intercepts, totals) = (time + share, intercepts + intercept, totals + total);
-            row.above_mean += time as f32 * change;
-            gap += f64::from(own_gap * row.scale * row.inverse_visits);
-            total += f64::from(row.scale * change);
-            centre -= POLICY.ascent.following * share * constant * total;
-            -row.scale * change
-        });
+        let (mut added, mut multiples, mut products) = (Vec::new(), Vec::new(), Vec::new());
+        let length = ascent_batch(coupling, self.overlap, order.len(), self.weights.longest_batch);
+        self.lag.begin_epoch();
+        for (batch, first) in order.chunks(length).zip((0..).step_by(length)) {
+            self.weights.advance(&added, &multiples, batch, &mut products);
+            added.clear();
+            multiples.clear();
+            for ((&index, product), place) in batch.iter().zip(&products).zip(first..) {
+                if let Some(&coming) = order.get(place + 2 * POLICY.blocks.rows_ahead) {
+                    prefetch(&self.rows[coming as usize], 2);
+                    self.lag.fetch(coming);
+                }
+                let (row, intercept) = (&mut self.rows[index as usize], centre - constant * total);
+                let score = (product + intercept) as f32 + row.offset + self.lag.correction(index);
+                let Visit { change, gap: own_gap } = stepper.step(row, score);
+                (time, intercepts, totals) = (time + share, intercepts + intercept, totals + total);
+                row.above_mean += time as f32 * change;
+                gap += f64::from(own_gap * row.scale * row.inverse_visits);
+                total += f64::from(row.scale * change);
+                centre -= policy.following * share * constant * total;
+                if change != 0.0 {
+                    added.push(index);
+                    multiples.push(f64::from(-row.scale * change));
+                    self.lag.step(index, -row.scale * change, 1.0 - time as f32);
+                }
+            }
+            stepper.settle(&mut self.rows, batch);
+            self.lag.follow(share as f32 * batch.len() as f32, 1.0 - time as f32);
+        }
+        self.weights.advance(&added, &multiples, &[], &mut products);
         (self.centre, self.total, self.intercept) = (centre, total, share * intercepts);
         // The slope in b reaches the certificate through the mean row.
-        0.5 * data.lambda() * (gap + constant / POLICY.ascent.constant_share * (share * totals).powi(2))
+        let slope = constant / policy.constant_share * (share * totals).powi(2);
+        0.5 * data.lambda() * (gap + slope + self.lag.squared_norm())
     }
 
     /// About G. Near the optimum λ‖θ‖² is −Σwa·xᵀθ.
@@ -133,14 +174,17 @@ impl<'a> Ascent<'a> {
     }
 
     /// θ and b, as their means over the last epoch.
-    fn into_mean(self) -> Vec<f64> {
-        let listed = &self.data.sample.rows;
-        let of_row = |&index: &u32| {
-            let Row { scale, dual, above_mean, .. } = self.rows[index as usize];
-            (-f64::from(scale) * f64::from(dual), f64::from(scale) * f64::from(above_mean))
+    fn into_mean(mut self) -> Vec<f64> {
+        let more = |&index: &u32| {
+            let Row { scale, above_mean, .. } = self.rows[index as usize];
+            (above_mean != 0.0).then(|| (index, f64::from(scale) * f64::from(above_mean)))
         };
-        let (totals, more): (Vec<f64>, Vec<f64>) = listed.iter().map(of_row).unzip();
-        let mut position = self.weights.finish(listed, &totals, &more);
+        let (rows, multiples): (Vec<u32>, Vec<f64>) = self.data.sample.rows.iter().filter_map(more).unzip();
+        self.weights.advance(&rows, &multiples, &[], &mut Vec::new());
+        drop((self.rows, rows, multiples));
+        let mut position = Vec::with_capacity(self.data.dim() + 1);
+        self.weights.extend(&mut position);
+        self.lag.subtract_from(&mut position);
         position.push(self.intercept);
         position
     }

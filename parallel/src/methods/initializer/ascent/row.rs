@@ -7,6 +7,15 @@
 use crate::loss::{Expansion, Pointwise, Smoothness};
 use crate::policy::POLICY;
 
+/// The rows whose losses are found in one loop.
+const TOGETHER: usize = 64;
+
+/// Subnormal numbers are slow.
+#[inline(always)]
+fn flushed(value: f64) -> f32 {
+    if value.abs() < 1e-15 { 0.0 } else { value as f32 }
+}
+
 #[derive(Clone, Copy, Default)]
 pub(super) struct Row {
     /// a.
@@ -19,9 +28,8 @@ pub(super) struct Row {
     pub(super) offset: f32,
     /// w/λ.
     pub(super) scale: f32,
-    /// q, and the part of it from columns that no other row has.
+    /// q.
     pub(super) stiffness: f32,
-    pub(super) own_stiffness: f32,
     /// By how much a is above its mean over the epoch.
     pub(super) above_mean: f32,
     /// 1 over the visits that it can expect in the epoch.
@@ -72,12 +80,26 @@ impl<'a> Stepper<'a> {
     #[inline(always)]
     pub(super) fn place(self, row: &mut Row, score: f32) {
         let Expansion { slope, curvature, .. } = self.loss.differentiate(score.into(), row.target.into());
-        // Subnormal numbers are slow.
-        let flushed = |value: f64| if value.abs() < 1e-15 { 0.0 } else { value as f32 };
         (row.score, row.slope, row.curvature) = (score, flushed(slope), flushed(curvature));
     }
 
-    /// Makes a best for a row whose score is now `score`.
+    /// [`Self::place`] for some rows at their own scores, which is far faster together.
+    pub(super) fn settle(self, rows: &mut [Row], listed: &[u32]) {
+        let [mut scores, mut targets, mut slopes, mut curvatures] = [[0.0; TOGETHER]; 4];
+        for listed in listed.chunks(TOGETHER) {
+            for (k, row) in listed.iter().map(|&index| &rows[index as usize]).enumerate() {
+                (scores[k], targets[k]) = (row.score.into(), row.target.into());
+            }
+            let out = Expansion { value: &mut [][..], slope: &mut slopes, curvature: &mut curvatures };
+            self.loss.expand_all(&scores[..listed.len().next_multiple_of(8)], &targets, out);
+            for (k, &index) in listed.iter().enumerate() {
+                let row = &mut rows[index as usize];
+                (row.slope, row.curvature) = (flushed(slopes[k]), flushed(curvatures[k]));
+            }
+        }
+    }
+
+    /// Makes a best for a row whose score is now `score`. It leaves ℓ′ and ℓ″ as their tangent shows them, until they are settled.
     #[inline(always)]
     pub(super) fn step(self, row: &mut Row, score: f32) -> Visit {
         let (drift, mut step) = (score - row.score, row.newton_step(score));
@@ -87,7 +109,7 @@ impl<'a> Stepper<'a> {
         let dual = row.slope + row.curvature * step;
         let change = dual - std::mem::replace(&mut row.dual, dual);
         let gap = (change * drift).abs() * (1.0 + row.coupling());
-        self.place(row, row.score + step);
+        (row.score, row.slope) = (row.score + step, dual);
         Visit { change, gap }
     }
 

@@ -29,11 +29,22 @@ impl<'a> Schedule<'a> {
         schedule
     }
 
-    /// The next epoch, where the logarithm of the gap falls by `rate` in one. Returns the mean coupling.
-    pub(super) fn advance(&mut self, states: &mut [Row], rate: f32, least_visits: f32) -> f64 {
+    /// The rows' mean coupling, and that of the visits which go by it.
+    pub(super) fn couplings(&self, states: &[Row]) -> [f64; 2] {
         let couplings = self.rows.iter().map(|&row| f64::from(states[row as usize].coupling()));
         let [sum, squares] = couplings.fold([0.0; 2], |[sum, squares], c| [sum + c, squares + c * c]);
-        let (mean, unit, mut count) = (sum / self.rows.len() as f64, (sum / squares) as f32, 0);
+        [sum / self.rows.len() as f64, squares / sum]
+    }
+
+    /// The next epoch, where the logarithm of the gap falls by `rate` in one.
+    pub(super) fn advance(
+        &mut self,
+        states: &mut [Row],
+        [mean, visited]: [f64; 2],
+        rate: f32,
+        least_visits: f32,
+    ) {
+        let (unit, mut count) = (visited.recip() as f32, 0);
         for &row in self.rows {
             let state = &mut states[row as usize];
             let share = state.coupling() * unit;
@@ -53,7 +64,6 @@ impl<'a> Schedule<'a> {
         }
         self.order.truncate(count);
         self.shuffle();
-        mean
     }
 
     fn shuffle(&mut self) {

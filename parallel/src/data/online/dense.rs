@@ -1,0 +1,61 @@
+//! The parts of dense rows, from the quantized copy.
+
+use pastur_kernel::linalg::vectorised;
+
+use super::Part;
+use crate::data::dense::{Dense, STRIP};
+use crate::data::quantized::{Entries, single};
+use crate::data::traits::Rows;
+use crate::data::{Design, Quantized, Source};
+use crate::memory::Pages;
+
+struct DensePart<'a, E> {
+    matrix: Dense<'a, E>,
+    steps: &'a [f64],
+    /// The sum of the quantized rows, the square of each column's step, and the product of those two.
+    sum: Pages<f32>,
+    metric: Vec<f32>,
+    vector: Pages<f32>,
+}
+
+pub(super) fn parts<'a>(design: &'a Design, count: usize) -> Option<Vec<Box<dyn Part + 'a>>> {
+    let Source::Quantized(_, Quantized { entries, steps }) = design.quantized()? else { return None };
+    Some(match entries {
+        Entries::Memory(entries) => cut(entries, steps, count),
+        _ => cut(design.singles(), steps, count),
+    })
+}
+
+fn cut<'a, E: Copy + Sync + Into<f32>>(
+    entries: &'a [E],
+    all: &'a [f64],
+    count: usize,
+) -> Vec<Box<dyn Part + 'a>> {
+    let width = all.len().div_ceil(count).next_multiple_of(STRIP);
+    let part = |(index, steps): (usize, &'a [f64])| -> Box<dyn Part> {
+        Box::new(DensePart {
+            matrix: Dense::new(entries, all.len()).part(index * width..index * width + steps.len()),
+            steps,
+            sum: Pages::zeroed(steps.len()),
+            metric: steps.iter().map(|step| single(step * step)).collect(),
+            vector: Pages::zeroed(steps.len()),
+        })
+    };
+    all.chunks(width).enumerate().map(part).collect()
+}
+
+impl<E: Copy + Sync + Into<f32>> Part for DensePart<'_, E> {
+    fn advance(&mut self, added: &[u32], multiples: &[f64], next: &[u32], products: &mut [f64]) {
+        self.matrix.add(added, multiples, &mut self.sum, next);
+        let terms = self.vector.iter_mut().zip(&*self.sum).zip(&self.metric);
+        vectorised(
+            #[inline(always)]
+            || terms.for_each(|((out, sum), metric)| *out = sum * metric),
+        );
+        self.matrix.dots(next, &self.vector, products, &next[(added.len() / 2).min(next.len())..]);
+    }
+
+    fn extend(&self, theta: &mut Vec<f64>) {
+        theta.extend(self.sum.iter().zip(self.steps).map(|(&sum, step)| f64::from(sum) * step));
+    }
+}

@@ -1,0 +1,167 @@
+//! What the rows have in common: the leading directions of a sample of them.
+//!
+//! Those directions make every row stiff, so an ascent crawls. They also make each row's step change the scores of all others, so
+//! no two rows could be taken at once. So a step moves θ only by a small share of its part along them, and the rest *lags*
+//! and follows slowly. That is the method of multipliers, with a heavier penalty in those directions about a centre that moves.
+
+use crate::algebra::lanes::prefetch;
+use crate::algebra::{Symmetric, axpy, dot, slices};
+use crate::policy::POLICY;
+use crate::problems::linear::Data;
+
+pub(in crate::methods::initializer) struct Common {
+    /// They are orthonormal.
+    directions: Vec<Vec<f64>>,
+    /// For each row of the design, its part along each.
+    coordinates: Vec<f32>,
+    /// The share of a move along each that lags.
+    lagging: Vec<f32>,
+    /// The largest eigenvalue that the rest of the rows' products have off their diagonal, for each row and over that diagonal.
+    pub(super) overlap: f64,
+}
+
+impl Common {
+    pub(in crate::methods::initializer) fn of(data: &Data) -> Self {
+        let (design, all, policy) = (data.design(), &data.sample.rows, POLICY.ascent);
+        // A direction is dense, so sparse rows take none out.
+        let most = if design.is_sparse() { 0 } else { policy.most_directions };
+        let size = policy.sample_rows.min((policy.sample_square * all.len()).isqrt()).min(all.len());
+        let rows = Vec::from_iter((0..size).map(|k| all[(2 * k + 1) * all.len() / (2 * size)]));
+        let gram = design.products_of::<f32>(&rows, &[]).products;
+        let mut leading = leading(&gram, (most + 1).min(size / 2).max(1));
+
+        // By Marchenko and Pastur's law, independent rows have no eigenvalue above this multiple of the mean.
+        let edge = (1.0 + (size as f64 / data.dim() as f64).sqrt()).powi(2);
+        let (mut rank, mut rest) = (0, gram.diagonal().sum::<f64>());
+        while rank + 1 < leading.len()
+            && leading[rank].0 * (size - rank) as f64 > policy.common_edge * edge * rest
+        {
+            (rest, rank) = (rest - leading[rank].0, rank + 1);
+        }
+        let mean = rest.max(0.0) / (size - rank) as f64;
+        let overlap = leading.get(rank).map_or(0.0, |next| (next.0 / mean - 1.0).max(0.0) / size as f64);
+        leading.truncate(rank);
+        let Some(source) = design.quantized().filter(|_| rank > 0) else {
+            return Self { directions: Vec::new(), coordinates: Vec::new(), lagging: Vec::new(), overlap };
+        };
+        let directions = source.combine(&rows, &Vec::from_iter(leading.iter().map(|own| &own.1[..])));
+        let (mut coordinates, mut lagging) = (vec![0.0; design.rows() * rank], Vec::new());
+        for (k, list) in source.dots(all, &slices(&directions)).iter().enumerate() {
+            all.iter().zip(list).for_each(|(&row, &own)| coordinates[row as usize * rank + k] = own as f32);
+            let moving = policy.kept_rows.max(policy.kept_share * all.len() as f64) * mean / dot(list, list);
+            lagging.push(1.0 - moving.min(1.0) as f32);
+        }
+        Self { directions, coordinates, lagging, overlap }
+    }
+
+    /// A row's coordinates.
+    #[inline(always)]
+    fn of_row(&self, row: u32) -> &[f32] {
+        &self.coordinates[row as usize * self.lagging.len()..][..self.lagging.len()]
+    }
+
+    /// The part of a row's squared norm that lags.
+    pub(super) fn lagging_square(&self, row: u32) -> f64 {
+        self.of_row(row).iter().zip(&self.lagging).map(|(own, share)| f64::from(share * own * own)).sum()
+    }
+}
+
+/// By how much θ is behind the sum of the steps, along each of the directions.
+pub(super) struct Lag<'a> {
+    common: &'a Common,
+    lag: Vec<f32>,
+    /// What θ has beyond the weights that gave a batch's products: its steps so far, less the lag.
+    unseen: Vec<f32>,
+    /// Of the lag over the epoch, if no further step came.
+    mean: Vec<f32>,
+}
+
+impl<'a> Lag<'a> {
+    pub(super) fn new(common: &'a Common) -> Self {
+        let [lag, unseen, mean] = [(); 3].map(|()| vec![0.0; common.lagging.len()]);
+        Self { common, lag, unseen, mean }
+    }
+
+    pub(super) fn begin_epoch(&mut self) {
+        self.mean.clone_from(&self.lag);
+    }
+
+    /// Asks for a row's coordinates, which will be needed soon.
+    #[inline(always)]
+    pub(super) fn fetch(&self, row: u32) {
+        prefetch(self.common.of_row(row).as_ptr(), self.lag.len());
+    }
+
+    /// What a row's product lacks.
+    #[inline(always)]
+    pub(super) fn correction(&self, row: u32) -> f32 {
+        self.common.of_row(row).iter().zip(&self.unseen).map(|(own, unseen)| own * unseen).sum()
+    }
+
+    /// Takes in a step by this multiple of a row, with a share of the epoch `left`.
+    #[inline(always)]
+    pub(super) fn step(&mut self, row: u32, multiple: f32, left: f32) {
+        for (k, (own, share)) in self.common.of_row(row).iter().zip(&self.common.lagging).enumerate() {
+            let (step, lagging) = (multiple * own, multiple * own * share);
+            self.unseen[k] += step - lagging;
+            self.lag[k] += lagging;
+            self.mean[k] += left * lagging;
+        }
+    }
+
+    /// Lets θ catch up after a batch of this `share` of the epoch, whose steps the weights are about to get.
+    pub(super) fn follow(&mut self, share: f32, left: f32) {
+        for (k, lagging) in self.common.lagging.iter().enumerate() {
+            let caught = POLICY.ascent.following as f32 * share * (1.0 - lagging) * self.lag[k];
+            (self.lag[k], self.mean[k]) = (self.lag[k] - caught, self.mean[k] - left * caught);
+            self.unseen[k] = -self.lag[k];
+        }
+    }
+
+    /// Of its mean.
+    pub(super) fn squared_norm(&self) -> f64 {
+        dot(&self.mean, &self.mean).into()
+    }
+
+    /// Takes its mean off a sum of the steps.
+    pub(super) fn subtract_from(&self, theta: &mut [f64]) {
+        self.common
+            .directions
+            .iter()
+            .zip(&self.mean)
+            .for_each(|(own, &lag)| axpy(theta, -f64::from(lag), own));
+    }
+}
+
+/// Up to so many of the largest eigenvalues of a Gram matrix, roughly, each with the combination of its rows that has norm 1.
+fn leading(gram: &Symmetric<f64>, count: usize) -> Vec<(f64, Vec<f64>)> {
+    let multiply = |vector: &[f64]| {
+        let mut image = vec![0.0; gram.size];
+        for (i, &entry) in vector.iter().enumerate() {
+            axpy(&mut image[..i], entry, gram.row(i));
+            image[i] += dot(gram.row(i), vector);
+        }
+        image
+    };
+    let start =
+        |k: usize| (0..gram.size).map(|i| 1.0 + libm::sin((k * i * i + k) as f64) * k as f64).collect();
+    let mut pairs: Vec<[Vec<f64>; 2]> = (0..count).map(|k| [Vec::new(), start(k)]).collect();
+    for _ in 0..POLICY.ascent.power_steps {
+        for [_, mut vector] in std::mem::take(&mut pairs) {
+            let mut image = multiply(&vector);
+            let before = dot(&vector, &image);
+            for [other, its_image] in &pairs {
+                let overlap = dot(&vector, its_image);
+                axpy(&mut vector, -overlap, other);
+                axpy(&mut image, -overlap, its_image);
+            }
+            // The products are in `f32`, so less than this is their rounding.
+            let square = dot(&vector, &image);
+            if square > 1e-5 * before && square.is_normal() {
+                pairs
+                    .push([vector, image].map(|own| own.iter().map(|entry| entry / square.sqrt()).collect()));
+            }
+        }
+    }
+    pairs.into_iter().map(|[vector, image]| (dot(&image, &image), vector)).collect()
+}
