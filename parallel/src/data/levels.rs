@@ -2,15 +2,21 @@
 
 use std::ops::Range;
 
+use rayon::prelude::*;
+
 use super::sparse::Compressed;
+use super::sweep::chunk_length;
 use super::traits::Columns;
 use crate::algebra::Symmetric;
+use crate::memory::Pages;
 use crate::policy::{LevelFacts, POLICY};
 
 /// Where that run is, and how many rows each of its columns has. The rows that have none come last.
 pub(super) struct Run {
     columns: Range<usize>,
     counts: Vec<usize>,
+    /// Each row's level.
+    of_rows: Vec<u32>,
     pub(super) facts: LevelFacts,
 }
 
@@ -21,10 +27,10 @@ pub(crate) struct Levels {
     firsts: Vec<usize>,
     /// In each place: the design's row, its entry in its level, and its others.
     pub(crate) rows: Vec<u32>,
-    pub(crate) own: Vec<f64>,
-    starts: Vec<usize>,
-    indices: Vec<u32>,
-    values: Vec<f64>,
+    pub(crate) own: Pages<f64>,
+    starts: Pages<usize>,
+    indices: Pages<u32>,
+    values: Pages<f64>,
     /// For each level, the other columns that its rows have, rising.
     pub(crate) patterns: Vec<Vec<u32>>,
 }
@@ -35,33 +41,35 @@ impl Run {
         let (rows, policy) = (matrix.starts.len() - 1, POLICY.plan);
         (policy.least_levels <= dim && dim <= rows && matrix.indices.len() <= policy.level_entries * rows)
             .then_some(())?;
+        let length = chunk_length(rows, matrix.indices.len(), dim);
         // For each column, the least that follows it in any row.
-        let mut next = vec![dim as u32; dim];
-        for pair in (0..rows).flat_map(|row| matrix.row(row).0.windows(2)) {
-            next[pair[0] as usize] = next[pair[0] as usize].min(pair[1]);
-        }
+        let of_part = |first: usize| {
+            let mut next = vec![dim as u32; dim];
+            for pair in (first..rows.min(first + length)).flat_map(|row| matrix.row(row).0.windows(2)) {
+                next[pair[0] as usize] = next[pair[0] as usize].min(pair[1]);
+            }
+            next
+        };
+        let least = |a: Vec<u32>, b: Vec<u32>| a.into_iter().zip(b).map(|(a, b)| a.min(b)).collect();
+        let next = (0..rows).into_par_iter().step_by(length).map(of_part).reduce_with(least)?;
         let (mut end, mut columns) = (dim, 0..0);
         for first in (0..dim).rev() {
             end = end.min(next[first] as usize);
             columns = if end - first >= columns.len() { first..end } else { columns };
         }
         (columns.len() as f64 >= policy.level_share * dim as f64).then_some(())?;
-        let mut run = Self { counts: vec![0; columns.len() + 1], facts: LevelFacts::default(), columns };
-        for row in 0..rows {
-            let level = run.level(matrix.row(row).0);
-            run.counts[level] += 1;
-        }
-        let (others, length) =
-            ((dim - run.columns.len() + 1) as f64, matrix.indices.len() as f64 / rows as f64);
+        let level = |row: usize| {
+            let own = matrix.row(row).0.iter().find(|&&index| columns.contains(&(index as usize)));
+            own.map_or(columns.end as u32, |&index| index) - columns.start as u32
+        };
+        let of_rows: Vec<u32> = (0..rows).into_par_iter().with_min_len(length).map(level).collect();
+        let mut counts = vec![0; columns.len() + 1];
+        of_rows.iter().for_each(|&level| counts[level as usize] += 1);
+        let (others, length) = ((dim - columns.len() + 1) as f64, matrix.indices.len() as f64 / rows as f64);
         // Entries that fall at random would fill this many columns.
         let filled = |&count: &usize| others * -libm::expm1(-(count as f64) * length / others);
-        let pairs = run.counts[..run.columns.len()].iter().map(filled).map(|own| own * own).sum();
-        Some(Self { facts: LevelFacts { others, pairs }, ..run })
-    }
-
-    fn level(&self, indices: &[u32]) -> usize {
-        let own = indices.iter().map(|&index| index as usize).find(|index| self.columns.contains(index));
-        own.unwrap_or(self.columns.end) - self.columns.start
+        let pairs = counts[..columns.len()].iter().map(filled).map(|own| own * own).sum();
+        Some(Self { columns, counts, of_rows, facts: LevelFacts { others, pairs } })
     }
 }
 
@@ -71,33 +79,41 @@ impl Levels {
             (run.columns.clone(), matrix.starts.len() - 1, run.facts.others as u32 - 1);
         let sums = run.counts.iter().scan(0, |sum, count| Some(std::mem::replace(sum, *sum + count)));
         let (firsts, mut rows) = (Vec::from_iter(sums.chain([count])), vec![0; count]);
-        let mut free = firsts.clone();
-        for row in 0..count {
-            let place = &mut free[run.level(matrix.row(row).0)];
+        let (mut free, mut starts) = (firsts.clone(), Pages::zeroed(count + 1));
+        for (row, &level) in run.of_rows.iter().enumerate() {
+            let (place, lacks_level) = (&mut free[level as usize], level as usize == columns.len());
             (rows[*place], *place) = (row as u32, *place + 1);
+            starts[*place] = matrix.row(row).0.len() + usize::from(lacks_level);
         }
-        let room = matrix.indices.len() + run.counts[columns.len()];
-        let (mut own, mut starts) = (vec![0.0; count], Vec::from([0]));
-        let (mut indices, mut values) = (Vec::with_capacity(room), Vec::with_capacity(room));
-        for (place, &row) in rows.iter().enumerate() {
-            matrix.fetch(&rows[place..]);
-            let (all, entries) = matrix.row(row as usize);
-            for (&index, &value) in all.iter().zip(entries) {
-                if columns.contains(&(index as usize)) {
-                    own[place] = value;
-                } else {
-                    indices.push(
-                        index - if (index as usize) < columns.start { 0 } else { columns.len() as u32 },
-                    );
-                    values.push(value);
+        (0..count).for_each(|place| starts[place + 1] += starts[place]);
+        let (mut own, mut indices, mut values) =
+            (Pages::zeroed(count), Pages::zeroed(starts[count]), Pages::zeroed(starts[count]));
+        let (height, mut rest) = (POLICY.blocks.task / 4, (&mut indices[..], &mut values[..]));
+        let lengths =
+            (0..count).step_by(height).map(|first| starts[count.min(first + height)] - starts[first]);
+        let outs = Vec::from_iter(
+            lengths.filter_map(|length| rest.0.split_off_mut(..length).zip(rest.1.split_off_mut(..length))),
+        );
+        rows.par_chunks(height).zip(own.par_chunks_mut(height)).zip(outs).for_each(
+            |((rows, own), (indices, values))| {
+                let mut outs = indices.iter_mut().zip(values);
+                let mut push =
+                    |entry: (u32, f64)| outs.next().into_iter().for_each(|out| (*out.0, *out.1) = entry);
+                for (place, &row) in rows.iter().enumerate() {
+                    matrix.fetch(&rows[place..]);
+                    let (all, entries) = matrix.row(row as usize);
+                    for (&index, &value) in all.iter().zip(entries) {
+                        match index as usize {
+                            before if before < columns.start => push((index, value)),
+                            level if level < columns.end => own[place] = value,
+                            _ => push((index - columns.len() as u32, value)),
+                        }
+                    }
+                    push((last, 1.0));
                 }
-            }
-            indices.push(last);
-            values.push(1.0);
-            starts.push(indices.len());
-        }
-        let mut met = vec![usize::MAX; last as usize + 1];
-        let pattern = |level: usize| {
+            },
+        );
+        let pattern = |met: &mut Vec<usize>, level: usize| {
             let all = indices[starts[firsts[level]]..starts[firsts[level + 1]]].iter().copied();
             let mut pattern = Vec::from_iter(
                 all.filter(|&index| std::mem::replace(&mut met[index as usize], level) != level),
@@ -105,7 +121,9 @@ impl Levels {
             pattern.sort_unstable();
             pattern
         };
-        let patterns = (0..columns.len()).map(pattern).chain([Vec::new()]).collect();
+        let levels = (0..columns.len()).into_par_iter().with_min_len(POLICY.blocks.rows);
+        let patterns =
+            levels.map_init(|| vec![usize::MAX; last as usize + 1], pattern).chain([Vec::new()]).collect();
         Self { columns, firsts, rows, own, starts, indices, values, patterns }
     }
 

@@ -18,7 +18,7 @@ mod traits;
 
 use std::borrow::Cow;
 use std::fmt;
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 pub(crate) use blocks::Purpose;
 pub(crate) use column::{Bits, Column, RESIDUE};
@@ -60,7 +60,7 @@ pub struct Design<'a> {
     columns: usize,
     pub(crate) squared_norms: Vec<f64>,
     /// The largest magnitude in each column.
-    pub(crate) magnitudes: Vec<f64>,
+    pub(crate) magnitudes: Arc<Vec<f64>>,
     quantized: OnceLock<Option<Quantized>>,
     run: OnceLock<Option<Run>>,
     levels: OnceLock<Levels>,
@@ -166,7 +166,7 @@ impl<'a> Design<'a> {
             storage,
             columns,
             squared_norms: vec![],
-            magnitudes: vec![],
+            magnitudes: Arc::default(),
             quantized: OnceLock::new(),
             run: OnceLock::new(),
             levels: OnceLock::new(),
@@ -194,7 +194,7 @@ impl<'a> Design<'a> {
     }
 
     /// The rows' squared norms and the columns' magnitudes.
-    fn measure(&self, rows: usize) -> (Vec<f64>, Vec<f64>) {
+    fn measure(&self, rows: usize) -> (Vec<f64>, Arc<Vec<f64>>) {
         let mut norms = vec![0.0; rows];
         let length = chunk_length(rows, self.stored(), 2 * self.columns);
         let measure_chunk = |(index, norms): (usize, &mut [f64])| {
@@ -207,7 +207,7 @@ impl<'a> Design<'a> {
         };
         let larger = |a: Vec<f64>, b: Vec<f64>| a.into_iter().zip(b).map(|(a, b)| a.max(b)).collect();
         let magnitudes = norms.par_chunks_mut(length).enumerate().map(measure_chunk).reduce_with(larger);
-        (norms, magnitudes.unwrap_or_else(|| vec![0.0; self.columns]))
+        (norms, Arc::new(magnitudes.unwrap_or_else(|| vec![0.0; self.columns])))
     }
 
     /// The number of entries that it stores.

@@ -78,8 +78,9 @@ impl Columns for Compressed<'_, f64> {
         for (offset, norm) in norms.iter_mut().enumerate() {
             self.visit((first + offset) as u32, magnitudes, |column, x| {
                 magnitudes[column] = if x.abs() > magnitudes[column] { x.abs() } else { magnitudes[column] };
-                *norm += x * x;
             });
+            let values = self.row(first + offset).1;
+            *norm = values.iter().map(|x| x * x).sum();
         }
     }
 

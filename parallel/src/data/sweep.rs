@@ -151,6 +151,7 @@ pub(super) fn sweep<T: Lanes, K: Scalar>(
 
     let mut totals = vec![0.0; pass.totals];
     parts.iter().for_each(|part| axpy(&mut totals, 1.0, &part.1));
+    drop(block);
     let parts: Vec<&[T]> = parts.iter().map(|part| &part.0[..]).collect();
     Swept { sums: (0..pass.sums).map(|k| total(&parts, layout, k, dim)).collect(), totals }
 }

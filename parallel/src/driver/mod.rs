@@ -53,14 +53,15 @@ struct OutputState<S> {
 
 /// The best iterate so far.
 struct Best {
-    position: Vec<f64>,
+    /// `None` while it is the current one.
+    position: Option<Vec<f64>>,
     value: f64,
     bounds: Bounds,
 }
 
 impl Best {
     fn of<S>(point: &Point<S>) -> Self {
-        Self { position: point.position.clone(), value: point.value, bounds: point.bounds }
+        Self { position: None, value: point.value, bounds: point.bounds }
     }
 
     /// Keeps `point` if it is better, and tells whether it is so by more than chance.
@@ -169,7 +170,7 @@ impl<'a> Driver<'a> {
         let OutputState { point, best, iteration: iterations, counts, is_unanswered, .. } = output;
         let (mut theta, objective, gap_bound) = match status {
             Status::Converged => (point.position, point.value, point.bounds.gap),
-            _ => (best.position, best.value, best.bounds.gap),
+            _ => (best.position.unwrap_or(point.position), best.value, best.bounds.gap),
         };
         let intercepts = theta.split_off(self.dim);
         Solution {
@@ -223,7 +224,7 @@ fn step<P: Problem>(
         if output.is_unanswered {
             continue;
         } else if let Some(point) = point {
-            output.point = point;
+            output.best.position.get_or_insert(std::mem::replace(&mut output.point, point).position);
         }
         (output.iteration, output.is_observed) = (output.iteration + 1, false);
         output.stalls = if output.best.update(&output.point) { 0 } else { output.stalls + 1 };

@@ -7,11 +7,11 @@
 use pastur_kernel::Seed;
 
 use super::leave_one_out::{LeftOut, RowVariances};
-use crate::algebra::Preconditioner;
+use crate::algebra::{Preconditioner, sum_tiles};
 use crate::driver::{Problem, Trial};
 use crate::inverse::Query;
 use crate::policy::POLICY;
-use crate::problems::linear::scores::{Derivatives, Lists, sum_tiles};
+use crate::problems::linear::scores::{Derivatives, Lists};
 use crate::problems::linear::{Data, Linear};
 use crate::streams::Stream;
 use crate::{Error, Group};

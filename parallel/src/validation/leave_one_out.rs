@@ -6,10 +6,11 @@
 use std::ops::Range;
 
 use crate::Group;
+use crate::algebra::sum_tiles;
 use crate::inverse::{Gram, Query, Variances, variances};
 use crate::methods::Inherited;
 use crate::policy::POLICY;
-use crate::problems::linear::scores::{Derivatives, Lists, Weighted, sum_tiles};
+use crate::problems::linear::scores::{Derivatives, Lists, Weighted};
 use crate::problems::linear::{Curvature, Data, Linear};
 
 /// What leaving out each row comes to.

@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
-use crate::algebra::axpy;
+use crate::algebra::{TILE, axpy, sum_tiles};
 use crate::problems::linear::Linear;
-use crate::problems::linear::scores::{Lists, TILE, sum_tiles};
+use crate::problems::linear::scores::Lists;
 
 /// How well some scores match the targets, with the rows' weights.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -7,9 +7,13 @@ use std::panic::{RefUnwindSafe, UnwindSafe};
 use pastur_parallel::disk::FileRows;
 use pastur_parallel::memory::{self, Pages};
 use pastur_parallel::{Design, Group};
+use rayon::prelude::*;
 
 use super::Sparse;
 use crate::Error;
+
+/// The entries that repay a task for another thread.
+const TASK: usize = 1 << 16;
 
 pub(crate) enum Entries<'a> {
     Mapped(Pages<f64>),
@@ -121,14 +125,19 @@ impl<'a> Matrix<'a> {
         &self,
         weights: Option<&[f64]>,
         group: Group,
-        f: impl Fn(usize, f64) -> f64,
+        f: impl Fn(usize, f64) -> f64 + Sync,
     ) -> Result<Vec<f64>, Error> {
         let weight = |row: usize| weights.map_or(1.0, |weights| weights[row]);
         let ([total], mut means) = (group.total([(0..self.rows).map(weight).sum()]), vec![0.0; self.columns]);
         self.for_each_block(|first, block| {
-            for row in 0..block.rows {
-                let share = weight(first + row) / total;
-                block.for_each_in(row, |column, value| means[column] += share * f(column, value));
+            let share = |row: usize| weight(first + row) / total;
+            match &block.entries {
+                Entries::Mapped(values) => add_rows(values, share, &f, &mut means),
+                Entries::Double(values) => add_rows(values, share, &f, &mut means),
+                Entries::Single(values) => add_rows(values, share, &f, &mut means),
+                _ => (0..block.rows).map(|row| (row, share(row))).for_each(|(row, share)| {
+                    block.for_each_in(row, |column, value| means[column] += share * f(column, value));
+                }),
             }
         })?;
         group.sum(&mut [&mut means]);
@@ -137,9 +146,19 @@ impl<'a> Matrix<'a> {
 
     /// Refuses the first entry that a design would. Readers have done so for what they hold in memory.
     pub(crate) fn check(&self) -> Result<(), Error> {
+        let is_sound = |value: &f64| value.abs() <= Design::LARGEST;
+        let values: Option<&[f64]> = match &self.entries {
+            Entries::Mapped(values) => Some(values),
+            Entries::Double(values) | Entries::Sparse { values, .. } => Some(values),
+            _ => None,
+        };
+        let are_sound = |values: &[f64]| values.iter().fold(true, |all, value| all & is_sound(value));
+        if values.is_some_and(|values| values.par_chunks(TASK).all(are_sound)) {
+            return Ok(());
+        }
         let mut fault = None;
         self.for_each_entry(|row, column, value| {
-            if value.is_nan() || value.abs() > Design::LARGEST {
+            if !is_sound(&value) {
                 fault.get_or_insert(pastur_parallel::Error::Entry { row, column, value });
             }
         })?;
@@ -147,7 +166,7 @@ impl<'a> Matrix<'a> {
     }
 
     /// Replaces every stored entry of rows in memory by a function of its column and value.
-    pub(crate) fn map(&mut self, f: impl Fn(usize, f64) -> f64) -> Result<(), Error> {
+    pub(crate) fn map(&mut self, f: impl Fn(usize, f64) -> f64 + Sync) -> Result<(), Error> {
         if matches!(self.entries, Entries::Single(_) | Entries::Double(Cow::Borrowed(_))) {
             self.widen()?;
         }
@@ -164,7 +183,8 @@ impl<'a> Matrix<'a> {
             }
             Entries::Single(_) | Entries::Streamed(_) => return Ok(()),
         };
-        dense.iter_mut().zip((0..self.columns).cycle()).for_each(|(x, column)| *x = f(column, *x));
+        let rows = dense.par_chunks_mut(self.columns.max(1)).with_min_len(TASK.div_ceil(self.columns.max(1)));
+        rows.for_each(|row| row.iter_mut().enumerate().for_each(|(column, x)| *x = f(column, *x)));
         Ok(())
     }
 
@@ -189,9 +209,8 @@ impl<'a> Matrix<'a> {
         }
         memory::ensure("a dense copy of the data", 8.0 * self.rows as f64 * self.columns as f64)?;
         let mut dense = Pages::zeroed(self.rows * self.columns);
-        for (row, out) in dense.chunks_mut(self.columns).enumerate() {
-            self.for_each_in(row, |column, value| out[column] = value);
-        }
+        let rows = dense.par_chunks_mut(self.columns).with_min_len(TASK.div_ceil(self.columns));
+        rows.enumerate().for_each(|(row, out)| self.for_each_in(row, |column, value| out[column] = value));
         self.entries = Entries::Mapped(dense);
         Ok(())
     }
@@ -280,6 +299,27 @@ impl<'a> Matrix<'a> {
             Entries::Streamed(own) => Design::streamed(own.into_file(self.columns)?, self.columns),
         }?)
     }
+}
+
+/// Adds each dense row's `share` of a function of its entries. Threads take whole columns, so each sum has the order of the rows.
+fn add_rows<E: Copy + Sync + Into<f64>>(
+    entries: &[E],
+    share: impl Fn(usize) -> f64 + Sync,
+    f: &(impl Fn(usize, f64) -> f64 + Sync),
+    sums: &mut [f64],
+) {
+    let (columns, tasks) = (sums.len().max(1), (entries.len() / TASK).clamp(1, rayon::current_num_threads()));
+    let width = columns.div_ceil(tasks).next_multiple_of(16);
+    sums.par_chunks_mut(width).enumerate().for_each(|(index, out)| {
+        // A copy of its own shares no line of the cache with another thread's.
+        let mut sums = out.to_vec();
+        for (row, entries) in entries.chunks(columns).enumerate() {
+            let (share, terms) =
+                (share(row), sums.iter_mut().zip(&entries[index * width..]).zip(index * width..));
+            terms.for_each(|((sum, &x), column)| *sum += share * f(column, x.into()));
+        }
+        out.copy_from_slice(&sums);
+    });
 }
 
 impl fmt::Debug for Matrix<'_> {

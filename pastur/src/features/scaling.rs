@@ -23,9 +23,12 @@ impl Scaling {
         centre: bool,
         group: Group,
     ) -> Result<Self, Error> {
-        let mean_of = |f: &dyn Fn(usize, f64) -> f64| matrix.means(weights, group, f);
-        let (means, stored) = (mean_of(&|_, value| value)?, mean_of(&|_, _| 1.0)?);
-        let squares = mean_of(&|column, value| (value - means[column]).powi(2))?;
+        let means = matrix.means(weights, group, |_, value| value)?;
+        // Dense rows store everything, but another shard's may be sparse.
+        let is_full = group.is_alone() && !matrix.is_sparse();
+        let stored =
+            if is_full { vec![1.0; matrix.columns] } else { matrix.means(weights, group, |_, _| 1.0)? };
+        let squares = matrix.means(weights, group, |column, value| (value - means[column]).powi(2))?;
         let scale = |column: usize| {
             let unstored = if stored[column] > 1.0 - 1e-9 { 0.0 } else { 1.0 - stored[column] };
             let deviation = (squares[column] + unstored * means[column].powi(2)).sqrt();

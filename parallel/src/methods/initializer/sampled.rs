@@ -35,7 +35,7 @@ pub(super) fn appraise(part: &Linear, output: usize, position: &[f64]) -> Result
         entry + curvature.extent.total * mean * mean + data.lambda()
             >= POLICY.sample.rows_in_a_column * typical * largest * largest
     };
-    let sees_all = hessian.diagonal().zip(&data.design().magnitudes).enumerate().all(is_seen);
+    let sees_all = hessian.diagonal().zip(&*data.design().magnitudes).enumerate().all(is_seen);
     Ok(sees_all
         .then(|| Factor::new(&hessian, data.lambda()))
         .flatten()

@@ -6,10 +6,10 @@ use pastur_kernel::linalg::vectorised;
 use rayon::prelude::*;
 
 use super::columns::Measures;
-use crate::algebra::{axpy, dot};
+use crate::algebra::{TILE, axpy, dot};
 use crate::loss::{Domain, Expansion, Smoothness, multinomial};
 use crate::problems::linear::Data;
-use crate::problems::linear::scores::{Lists, TILE};
+use crate::problems::linear::scores::Lists;
 
 /// The rows that one task takes.
 pub(super) const CHUNK: usize = 4096;

@@ -28,7 +28,7 @@ pub(super) struct Sums {
 impl Data<'_> {
     /// How far rounding may have moved a score.
     pub(super) fn score_error(&self, theta: &[f64], intercept: f64) -> f64 {
-        let terms = theta.iter().zip(&self.sample.magnitudes).map(|(weight, x)| weight.abs() * x);
+        let terms = theta.iter().zip(&*self.sample.magnitudes).map(|(weight, x)| weight.abs() * x);
         let size = terms.sum::<f64>() + self.sample.largest_offset;
         if size > 0.0 { f64::EPSILON * (size + intercept.abs()) } else { 0.0 }
     }

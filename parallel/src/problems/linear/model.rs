@@ -1,7 +1,10 @@
 //! What a user says about a linear model.
 
+use rayon::prelude::*;
+
 use crate::error::{check_length, require, within};
 use crate::loss::Response;
+use crate::policy::POLICY;
 use crate::{Design, ElasticNet, Error, Loss, LossFunction};
 
 /// G(θ, b) = Σᵢ wᵢ·loss(xᵢ·θ + b + oᵢ, yᵢ) / Σᵢ wᵢ + (λ/2)‖θ‖², of which the solver supplies λ.
@@ -66,7 +69,8 @@ impl<'a> LinearModel<'a> {
         require((1..=MOST_OUTPUTS).contains(&outputs), "a model needs between 1 and 2^24 outputs")?;
         require(loss != Loss::Multinomial, "a multinomial model has one target a row")?;
         check_length("the list of targets", design.rows().saturating_mul(outputs), targets.len())?;
-        let fault = |y: f64| match loss.kind().response {
+        let response = loss.kind().response;
+        let fault = |y: f64| match response {
             Response::Sign => (y.abs() != 1.0).then_some("the target of a classifier must be 1 or -1"),
             _ if !within(y, Design::LARGEST) => Some("a target must be finite and at most 1e75 in size"),
             Response::Positive { allows_zero, rule } => {
@@ -206,8 +210,7 @@ pub(super) fn gather(values: &[f64], rows: &[u32], out: &mut [f64]) {
     out.iter_mut().zip(rows).for_each(|(out, &row)| *out = values[row as usize]);
 }
 
-fn check_each(values: &[f64], fault: impl Fn(f64) -> Option<&'static str>) -> Result<(), Error> {
-    let first =
-        values.iter().enumerate().find_map(|(row, &value)| Some(Error::Row { row, rule: fault(value)? }));
-    first.map_or(Ok(()), Err)
+fn check_each(values: &[f64], fault: impl Fn(f64) -> Option<&'static str> + Sync) -> Result<(), Error> {
+    let rows = values.par_iter().enumerate().with_min_len(4 * POLICY.blocks.task);
+    rows.find_map_first(|(row, &value)| Some(Error::Row { row, rule: fault(value)? })).map_or(Ok(()), Err)
 }

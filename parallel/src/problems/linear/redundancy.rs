@@ -30,7 +30,7 @@ impl Redundancy {
         }
         let kept = order.iter().copied().filter(|&column| is_kept[column]).collect();
         let factor = Factor::new(&thetas.pairs(&thetas), 0.0).filter(|_| !combinations.is_empty());
-        Ok(Self { kept, combinations, factor, magnitudes: sample.magnitudes.clone() })
+        Ok(Self { kept, combinations, factor, magnitudes: sample.magnitudes.to_vec() })
     }
 
     /// Takes off each score's part of a position the multiples of the combinations that `shares` gives for it.

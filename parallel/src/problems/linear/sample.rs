@@ -1,10 +1,15 @@
 //! The rows of this process that have weight, and what is known of the rows of all processes.
 
+use std::sync::Arc;
+
 use pastur_kernel::Seed;
+use rayon::prelude::*;
 
 use super::LinearModel;
+use crate::algebra::{TILE, sum_tiles};
 use crate::data::Source;
 use crate::error::require;
+use crate::policy::POLICY;
 use crate::{Error, Group};
 
 pub(crate) struct Sample {
@@ -14,7 +19,7 @@ pub(crate) struct Sample {
     /// What they summed to as they were given.
     pub(crate) total_weight: f64,
     /// The largest magnitude in each column.
-    pub(super) magnitudes: Vec<f64>,
+    pub(super) magnitudes: Arc<Vec<f64>>,
     /// Those of the offsets and the targets.
     pub(crate) largest_offset: f64,
     pub(super) largest_target: f64,
@@ -47,45 +52,63 @@ impl Sample {
         let design = model.design();
         let weight = |row: u32| model.weights.map_or(1.0, |weights| weights[row as usize]);
         let offset = |row: u32| model.offsets.map_or(0.0, |offsets| offsets[row as usize]);
-        let rows: Vec<u32> = (0..design.rows() as u32).filter(|&row| weight(row) > 0.0).collect();
+        let mut rows = Vec::from_iter(0..design.rows() as u32);
+        model.weights.into_iter().for_each(|weights| rows.retain(|&row| weights[row as usize] > 0.0));
 
-        let largest = |f: &dyn Fn(u32) -> f64| rows.iter().map(|&row| f(row).abs()).fold(0.0, f64::max);
+        let largest = |all: &[f64]| rows.iter().map(|&row| all[row as usize].abs()).fold(0.0, f64::max);
         let lists = model.lists() as f64;
-        let target = model.labels().iter().fold(1.0, |most: f64, y| most.max(y.abs()));
-        let target = if model.has_classes() { 1.0 } else { target };
-        let own = [
-            largest(&weight),
-            largest(&offset),
+        let labels = if model.loss.is_classifier() { &[] } else { model.labels() };
+        let target = labels.iter().fold(1.0, |most: f64, y| most.max(y.abs()));
+        let mut own = [
+            model.weights.map_or(f64::from(!rows.is_empty()), largest),
+            model.offsets.map_or(0.0, largest),
             target,
             group.index() as f64,
             lists,
             -lists,
             -design.memory().unwrap_or(f64::MAX),
         ];
-        let mut magnitudes = [&design.magnitudes[..], &own].concat();
-        group.max(&mut magnitudes);
-        let [memory, fewest, most, last, largest_target, largest_offset, heaviest] =
-            own.map(|_| magnitudes.pop().unwrap_or_default());
+        let mut magnitudes = design.magnitudes.clone();
+        if !group.is_alone() {
+            let mut all = [&magnitudes[..], &own].concat();
+            group.max(&mut all);
+            own.copy_from_slice(&all.split_off(design.columns()));
+            magnitudes = Arc::new(all);
+        }
+        let [heaviest, largest_offset, largest_target, last, most, fewest, memory] = own;
         require(heaviest > 0.0, "a model needs at least one row of positive weight")?;
         require(most == -fewest, "the shards must agree on the number of outputs and classes")?;
         // At this scale no sum below underflows, however small the weights are.
-        let mut weights: Vec<f64> = rows.iter().map(|&row| weight(row) / heaviest).collect();
+        let mut weights: Vec<f64> =
+            rows.par_iter().with_min_len(POLICY.blocks.task).map(|&row| weight(row) / heaviest).collect();
 
-        let mut targets = vec![0.0; rows.len()];
         // The moments about `centre`, and the square of the target.
-        let mut sum_about = |(list, centre): (usize, &[f64; 2])| {
-            model.targets(list, &rows, &mut targets);
-            targets.iter().zip(&rows).zip(&weights).fold([0.0; 3], |sums, ((&y, &row), w)| {
-                let [first, second] = model.loss.marginal().moments(y, offset(row));
-                [sums[0] + w * (first - centre[0]), sums[1] + w * (second - centre[1]), sums[2] + w * y * y]
+        let loss = model.loss.marginal();
+        let sum_about = |(list, centre): (usize, &[f64; 2])| {
+            sum_tiles(rows.len(), |places| {
+                let (mut targets, rows, weights) = ([0.0; TILE], &rows[places.clone()], &weights[places]);
+                model.targets(list, rows, &mut targets);
+                targets.iter().zip(rows).zip(weights).fold([0.0; 3], |sums, ((&y, &row), w)| {
+                    let [first, second] = loss.moments(y, offset(row));
+                    [
+                        sums[0] + w * (first - centre[0]),
+                        sums[1] + w * (second - centre[1]),
+                        sums[2] + w * y * y,
+                    ]
+                })
             })
         };
         let mut means = vec![[0.0; 2]; model.lists()];
-        let mut sums: Vec<[f64; 3]> = means.iter().enumerate().map(&mut sum_about).collect();
-        let squares = rows.iter().zip(&weights).map(|(&row, w)| w * design.squared_norms[row as usize]).sum();
+        let mut sums: Vec<[f64; 3]> = means.iter().enumerate().map(sum_about).collect();
+        let [total, squares] = sum_tiles(rows.len(), |places| {
+            let terms = rows[places.clone()].iter().zip(&weights[places]);
+            terms.fold([0.0; 2], |sums, (&row, w)| {
+                [sums[0] + w, sums[1] + w * design.squared_norms[row as usize]]
+            })
+        });
         let [count, weighted_rows, stored] =
             [design.rows(), rows.len(), design.stored()].map(|count| count as f64);
-        let mut totals = [weights.iter().sum(), squares, count, weighted_rows, stored, design.pairs(), 1.0];
+        let mut totals = [total, squares, count, weighted_rows, stored, design.pairs(), 1.0];
         group.sum(&mut [&mut totals, sums.as_flattened_mut()]);
         let [total, squares, count, weighted_rows, stored, pairs, shards] = totals;
         require(last < shards, "the indices of the shards must run from 0 to one less than their count")?;
@@ -99,11 +122,11 @@ impl Sample {
         let target_scales = sums.iter().map(|sum| (sum[2] / total).sqrt()).collect();
         if model.intercept && !model.loss.is_classifier() {
             // The second pass makes the mean of a constant target exact.
-            sums = means.iter().enumerate().map(&mut sum_about).collect();
+            sums = means.iter().enumerate().map(sum_about).collect();
             group.sum(&mut [sums.as_flattened_mut()]);
             add(&mut means, &sums);
         }
-        weights.iter_mut().for_each(|weight| *weight /= total);
+        weights.par_iter_mut().with_min_len(POLICY.blocks.task).for_each(|weight| *weight /= total);
         let mut centre = Vec::new();
         if model.intercept && model.scores() > 1 {
             centre = Source::Exact(design).combine(&rows, &[&weights]).swap_remove(0);
@@ -152,8 +175,8 @@ impl Sample {
             pairs: share * pairs,
             ..self.shape
         };
-        let [magnitudes, centre, target_scales] =
-            [&self.magnitudes, &self.centre, &self.target_scales].map(Vec::clone);
+        let ([centre, target_scales], magnitudes) =
+            ([&self.centre, &self.target_scales].map(Vec::clone), self.magnitudes.clone());
         Self { rows, weights, magnitudes, centre, means: self.means.clone(), target_scales, shape, ..*self }
     }
 

@@ -6,30 +6,12 @@ use rayon::prelude::*;
 
 use super::step_length::{LengthSearch, Line};
 use super::{Data, Linear};
-use crate::algebra::dot;
+use crate::algebra::{TILE, dot, sum_tiles};
 use crate::loss::{Expansion, multinomial};
 use crate::policy::POLICY;
 
-/// The rows that are taken at a time.
-pub(crate) const TILE: usize = POLICY.blocks.rows;
-
 /// A list for each vector of weights, with an entry for each row of the sample.
 pub(crate) type Lists = Vec<Vec<f64>>;
-
-/// Sums over this process's `count` rows, in an order that no thread count changes.
-pub(crate) fn sum_tiles<const N: usize>(
-    count: usize,
-    of_tile: impl Fn(Range<usize>) -> [f64; N] + Sync,
-) -> [f64; N] {
-    let (length, add) =
-        (POLICY.blocks.vectors * TILE, |a: [f64; N], b: [f64; N]| std::array::from_fn(|k| a[k] + b[k]));
-    let of_chunk = |first: usize| {
-        let tiles = (first..count.min(first + length)).step_by(TILE);
-        tiles.map(|first| of_tile(first..count.min(first + TILE))).fold([0.0; N], add)
-    };
-    let parts: Vec<[f64; N]> = (0..count).into_par_iter().step_by(length).map(of_chunk).collect();
-    parts.into_iter().fold([0.0; N], add)
-}
 
 impl Data<'_> {
     /// The scores of `rows` at these positions, one an output, from one pass.

@@ -2,11 +2,10 @@
 
 use std::ops::Range;
 
-use super::scores::TILE;
 use super::step_length::{LengthSearch, Line};
 use super::{Curvature, Data, Linear, LinearHessian, Products, State};
 use crate::algebra::{
-    Equation, Preconditioner, Prediction, Solved, StopRule, conjugate_gradients, dot, slices,
+    Equation, Preconditioner, Prediction, Solved, StopRule, TILE, conjugate_gradients, dot, slices,
 };
 use crate::driver::{Point, Request};
 use crate::loss::{Expansion, multinomial};

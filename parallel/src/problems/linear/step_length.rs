@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::Linear;
-use super::scores::sum_tiles;
+use crate::algebra::sum_tiles;
 use crate::loss::Smoothness;
 use crate::policy::POLICY;
 
