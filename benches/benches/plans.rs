@@ -10,10 +10,23 @@ use std::time::Instant;
 use benches::{normals, sparse_rows};
 use pastur_parallel::kernel::Seed;
 use pastur_parallel::probe::force_ascent;
-use pastur_parallel::{Design, LinearModel, Loss, Method, Progress, Solver, Status};
+use pastur_parallel::{Design, LinearModel, Loss, Method, Progress, Solution, Solver, Status};
 
 /// With more rows and columns than this, `exact` is not tried.
 const LARGEST_ORDER: usize = 4000;
+
+/// The most seconds of a fit.
+const LIMIT: f64 = 30.0;
+
+/// A name, a method, and whether `auto` is made to begin with an ascent.
+type Plan = (&'static str, Method, Option<bool>);
+const PLANS: [Plan; 5] = [
+    ("auto", Method::Auto, None),
+    ("ascent", Method::Auto, Some(true)),
+    ("no initializer", Method::Auto, Some(false)),
+    ("preconditioned", Method::Preconditioned, None),
+    ("exact", Method::Exact, None),
+];
 
 enum Entries {
     Dense(Vec<f64>),
@@ -109,48 +122,58 @@ impl Problem {
         .unwrap()
     }
 
-    /// The seconds of a fit, as the least of a few if it is short. They are infinite if it has passed the `limit`.
-    fn time(&self, method: Method, ascends: Option<bool>, limit: f64) -> f64 {
+    /// The seconds of one fit with its solution, unless it passes the `limit` or ends without a certificate.
+    fn time(&self, &(_, method, ascends): &Plan, limit: f64) -> Option<(f64, Solution)> {
         force_ascent(ascends);
-        let (begun, mut least) = (Instant::now(), f64::INFINITY);
-        for _ in (0..5).take_while(|_| begun.elapsed().as_secs_f64() < 0.15) {
-            let (clock, design) = (Instant::now(), self.design());
-            let model =
-                LinearModel::new(&design, &self.targets, self.loss).unwrap().intercept(self.intercept);
-            let mut watch = |_: &Progress| match clock.elapsed().as_secs_f64() > limit {
-                true => ControlFlow::Break(()),
-                false => ControlFlow::Continue(()),
-            };
-            match Solver::new(self.lambda).method(method).observer(&mut watch).fit(&model).unwrap().status() {
-                Status::Converged => least = least.min(clock.elapsed().as_secs_f64()),
-                _ => break,
+        let (clock, design) = (Instant::now(), self.design());
+        let model = LinearModel::new(&design, &self.targets, self.loss).unwrap().intercept(self.intercept);
+        let mut watch = |_: &Progress| match clock.elapsed().as_secs_f64() > limit {
+            true => ControlFlow::Break(()),
+            false => ControlFlow::Continue(()),
+        };
+        let solution = Solver::new(self.lambda).method(method).observer(&mut watch).fit(&model).unwrap();
+        (solution.status() == Status::Converged).then(|| (clock.elapsed().as_secs_f64(), solution))
+    }
+
+    /// The least seconds of each plan. They take turns, so that all meet the same noise. One that gives the bits of an earlier
+    /// one is the same plan, and has no time of its own.
+    fn race(&self) -> [f64; PLANS.len()] {
+        let (mut times, mut solutions) = ([f64::INFINITY; PLANS.len()], Vec::new());
+        let least = |times: &[f64]| times.iter().copied().fold(LIMIT, f64::min);
+        for (index, plan) in PLANS.iter().enumerate() {
+            let is_tried = plan.1 != Method::Exact || self.shape.iter().any(|&count| count <= LARGEST_ORDER);
+            let found = is_tried.then(|| self.time(plan, 3.0 * least(&times))).flatten();
+            if let Some((own, solution)) = found.filter(|found| !solutions.contains(&found.1)) {
+                times[index] = own;
+                solutions.push(solution);
             }
         }
-        least
+        for _ in 0..(0.3 / least(&times)).clamp(2.0, 6.0) as usize {
+            for (index, plan) in PLANS.iter().enumerate() {
+                if times[index] <= if index == 0 { LIMIT } else { 1.5 * times[0] } {
+                    times[index] =
+                        self.time(plan, LIMIT).map_or(times[index], |found| found.0.min(times[index]));
+                }
+            }
+        }
+        times
     }
 }
 
 fn main() {
     let numbers = Vec::from_iter(std::env::args().filter_map(|word| word.parse::<u64>().ok()));
-    let seeds = if let [first, end] = numbers[..] { first..end } else { 3000..3300 };
+    let seeds = if let [first, end] = numbers[..] { first..end } else { 4000..4300 };
     let mut ratios = Vec::new();
+    println!("seed\tratio\t{}\tproblem", PLANS.map(|plan| plan.0).join("\t"));
     for seed in seeds {
         let problem = Problem::new(seed);
-        let auto = problem.time(Method::Auto, None, 20.0);
-        let mut best = ("auto", auto);
-        for (name, method, ascends) in [
-            ("ascent", Method::Auto, Some(true)),
-            ("preconditioned", Method::Preconditioned, None),
-            ("exact", Method::Exact, None),
-            ("no initializer", Method::Auto, Some(false)),
-        ] {
-            if method != Method::Exact || problem.shape.iter().any(|&count| count <= LARGEST_ORDER) {
-                let seconds = problem.time(method, ascends, best.1.min(20.0));
-                best = if seconds < best.1 { (name, seconds) } else { best };
-            }
-        }
-        ratios.push(if auto.is_finite() { auto / best.1 } else { auto });
-        println!("{seed}\t{:.2}\t{auto:.3} s\t{}\t{}", auto / best.1, best.0, problem.title);
+        // Inside the pool, as the command is.
+        let times = rayon::scope(|_| problem.race());
+        let ratio = times[0] / times.iter().copied().fold(LIMIT, f64::min);
+        let cells =
+            times.map(|seconds| if seconds.is_finite() { format!("{seconds:.4}") } else { "-".into() });
+        println!("{seed}\t{ratio:.2}\t{}\t{}", cells.join("\t"), problem.title);
+        ratios.push(ratio);
     }
     let share = ratios.iter().filter(|&&ratio| ratio <= 1.5).count() as f64 / ratios.len() as f64;
     let worst = ratios.iter().copied().fold(1.0, f64::max);

@@ -31,11 +31,12 @@ pub(crate) fn exact(
 }
 
 /// At these scores. For random signs s, a ridge fit of s/√D with weights D leaves sᵀ(I − P)s, where P is the matrix
-/// whose trace is d_H.
+/// whose trace is d_H. That is `expected` to be about so large.
 pub(crate) fn probed(
     Linear { data, group }: &Linear,
     settings: Settings,
     scores: Lists,
+    expected: f64,
 ) -> Result<f64, Error> {
     let (sample, rows, policy, count) = (&*data.sample, data.design().rows(), POLICY.inverse, scores.len());
     let (derivatives, mut sum) = (Derivatives::new(data, scores), 0.0);
@@ -43,7 +44,7 @@ pub(crate) fn probed(
         (0..count).step_by(if data.is_quadratic() { count } else { count.div_ceil(policy.trace_lists) });
     let probes = ((policy.trace_rows / sample.shape.rows / lists.len() as f64).ceil() as usize)
         .min(POLICY.plan.widest_block);
-    let tolerance = policy.trace_gap.min(policy.trace_gap_share * data.dim() as f64 / sample.shape.rows);
+    let tolerance = policy.trace_gap.min(policy.trace_gap_share * expected / sample.shape.rows);
     for list in lists.clone() {
         let curvatures = derivatives.of(list).curvatures;
         let [total] = group.total([curvatures.iter().sum()]);

@@ -39,7 +39,7 @@ pub(crate) fn held_out_scores(
             if let Some(found) = validator.point(&problem.with_lambda(lambda), &start, expected)? {
                 break found;
             }
-            validator.folds = Some(Folds::standing_in(&problem, false, Stream::Folds.of(settings.seed))?);
+            validator.stand_in(Folds::standing_in(&problem, false, Stream::Folds.of(settings.seed))?);
         };
         if validator.fitter.has_stopped {
             break;

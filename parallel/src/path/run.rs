@@ -79,7 +79,7 @@ pub(crate) fn run(
             }
             // Leverages have failed before the best was found, so folds begin anew at the last λ that they served.
             None if lowest.is_none() || (is_sound && !search.has_passed_best()) => {
-                validator.folds = Some(Folds::standing_in(problem, searches, seed)?);
+                validator.stand_in(Folds::standing_in(problem, searches, seed)?);
                 (search, next, last) = (LambdaSearch::new(scale), lowest.or(next), WarmStart::default());
                 continue;
             }

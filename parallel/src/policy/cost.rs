@@ -19,11 +19,21 @@ impl Facts {
     pub(crate) fn pass(&self, active: usize) -> f64 {
         let dense = if self.quantizes() { COST.quantized_entry } else { COST.dense_entry };
         let entry = if self.is_sparse() {
-            COST.sparse_entry
+            if 8.0 * self.dim <= POLICY.blocks.cached_bytes as f64 {
+                COST.cached_entry
+            } else {
+                COST.scattered_entry
+            }
         } else {
             dense * self.streams_in.map_or(1.0, |_| POLICY.disk.slowdown)
         };
         (self.stored * entry / self.rows + COST.line) * active as f64 + COST.line * self.dim
+    }
+
+    /// An ascent's visit to each row. It has no work for a column, but meets the rows in a random order.
+    pub(super) fn epoch(&self) -> f64 {
+        let entry = if self.is_sparse() { COST.visited_entry } else { COST.quantized_entry };
+        (self.stored * entry / self.rows + COST.visit) * self.weighted_rows
     }
 
     /// The share of [`Self::pass`] that each of a block of vectors costs.
@@ -56,7 +66,7 @@ impl Facts {
 
     /// Forming and factoring the d×d Hessian of one score.
     pub(crate) fn hessian(&self) -> f64 {
-        let dense = self.stored * (1.0 + self.dim * COST.double_flop);
+        let dense = self.stored * (COST.weighted_entry + self.dim * COST.double_flop);
         cholesky(self.dim) + if self.is_sparse() { self.pairs * COST.sparse_pair } else { dense }
     }
 
@@ -79,7 +89,11 @@ impl Facts {
             true => cholesky(order) + pass * if is_single { COST.single_passes } else { COST.wide_passes },
             false => self.elimination().unwrap_or_else(|| self.hessian()),
         };
-        let steps = if self.is_quadratic { 1.0 } else { POLICY.plan.steps };
+        let steps = match self.is_all_margin() {
+            _ if self.is_quadratic => 1.0,
+            true => POLICY.plan.margin_steps,
+            false => POLICY.plan.steps,
+        };
         f64::from(self.is_wide()) * once + steps * (step + 2.0 * pass)
     }
 

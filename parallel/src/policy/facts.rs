@@ -22,6 +22,7 @@ pub(crate) struct Facts {
     /// The classes of a multinomial model, and else 1.
     pub(crate) classes: f64,
     pub(crate) is_quadratic: bool,
+    pub(crate) is_classifier: bool,
     pub(crate) is_hinge: bool,
     /// About the largest tr H/λ that a solve meets.
     pub(crate) trace: f64,
@@ -75,6 +76,11 @@ impl Facts {
     /// Whether `exact` works on the n×n matrix.
     pub(crate) fn is_wide(&self) -> bool {
         self.rows < self.dim && self.is_alone
+    }
+
+    /// Whether the rows are so few that nearly all stay within the hinge's margin, where it is a quadratic.
+    pub(crate) fn is_all_margin(&self) -> bool {
+        self.is_hinge && self.rows <= POLICY.plan.margin_rows * self.dim
     }
 
     /// Whether the quantized copy is worth making, and safe to use.

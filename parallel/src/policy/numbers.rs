@@ -19,10 +19,16 @@ policy! {
         f64: quantized_entry = 0.1;
         /// A sparse entry waits for a scattered load.
         f64: sparse_entry = 1.0;
+        /// The same in a pass, whose vector lies in the cache or does not.
+        f64: cached_entry = 0.6, scattered_entry = 1.5;
         /// What a pass spends on each row and each column besides.
-        f64: line = 5.0;
+        f64: line = 10.0;
+        /// What an ascent spends on each sparse entry, and on each row.
+        f64: visited_entry = 2.5, visit = 70.0;
         /// An operation of a matrix product, in `f64` and in `f32`.
-        f64: double_flop = 0.018, single_flop = 0.008;
+        f64: double_flop = 0.012, single_flop = 0.006;
+        /// Weighting and packing a dense entry for the Hessian.
+        f64: weighted_entry = 1.6;
         /// A pair of entries in a sparse row, when the Hessian is formed.
         f64: sparse_pair = 0.3;
         /// The share of a pass that each vector of a wide block still costs, on dense and on sparse rows.
@@ -143,9 +149,11 @@ policy! {
     plan: Planning {
         /// The Newton steps of a typical exact solve that is not quadratic.
         f64: steps = 7.0;
+        /// With so few rows for each column nearly all stay within the hinge's margin, and it takes so many.
+        f64: margin_rows = 0.15, margin_steps = 2.5;
         /// The products of a typical preconditioned solve: of any loss, and of a quadratic.
         f64: products = 80.0, quadratic_products = 45.0;
-        /// How many times those a problem takes on which coordinate ascent has given up.
+        /// How many times those a problem takes on which the most patient ascent has given up.
         f64: hardness = 10.0;
         /// A typical one has a mean eigenvalue of so many times λ.
         f64: stiffness = 10.0;
@@ -308,18 +316,28 @@ policy! {
     ascent: Ascent {
         /// With fewer entries any method takes milliseconds.
         f64: least_entries = 2e4;
-        /// It has one thread and gains nothing from a block, so dense rows must be this long to repay it; or so long, if fewer.
-        f64: dense_columns = 2048.0, wide_columns = 512.0;
-        /// Any data may have at most so many rows for each column. With more, a sketch is far smaller than they are.
-        f64: rows_a_column = 16.0;
-        /// A pass of it costs so many of a product, and it typically takes so many. Where `exact` costs less, that runs.
-        f64: pass = 2.0, passes = 25.0;
-        /// The mean coupling bounds its rate where n > d. The most that repays: for any loss, and for a quadratic.
-        f64: coupling = 30.0, quadratic_coupling = 3.0;
-        /// On sparse rows, for every loss. Text breaks even near 5; at 20 conjugate gradients are 2 to 25 times as fast.
-        f64: sparse_coupling = 4.5;
-        /// The passes in which the gap must fall by a factor of e, or Newton's method is faster: dense, and sparse.
-        f64: dense_patience = 5.0, sparse_patience = 12.0;
+        /// Dense rows must be this long, or their steps would cost more than their entries.
+        f64: dense_columns = 256.0;
+        /// And have at most so many rows for each column. With more, a sketch is far smaller than they are.
+        f64: rows_a_column = 8.0;
+        /// Where `exact` costs fewer epochs, that runs.
+        f64: least_epochs = 45.0;
+        /// From this coupling on it takes more, since the certificate lies far above its gap and Newton's method must finish.
+        f64: strong_coupling = 300.0, strong_epochs = 100.0;
+        /// The epochs in which the gap falls by a factor of e: at least, and for each unit of coupling.
+        f64: fastest_fall = 0.45, fall_by_coupling = 0.45;
+        /// The share of the largest curvature that a classifier's rows typically keep.
+        f64: curvature_share = 0.4;
+        /// With up to so many rows for each column, classes are often nearly separable, and most rows then lose their curvature.
+        f64: separable_rows = 3.5;
+        /// The share of a whole solve's products that is left after an ascent which got near.
+        f64: last_products = 0.3;
+        /// The factors of e by which a whole solve lowers the gap.
+        f64: falls = 18.0;
+        /// The epochs for one of them on a problem that takes typical products, and the most that are ever waited for.
+        f64: typical_fall = 2.0, slowest_fall = 15.0;
+        /// The epochs before its rate is believed.
+        f64: trial_epochs = 3.0;
         /// About the least relative gap that `f32` leaves.
         f64: least_gap = 1e-10;
         /// From this relative gap Newton's method needs a step or two; and from this it does as well from θ = 0.
@@ -395,13 +413,15 @@ policy! {
         f64: trace_rows = 30_000.0;
         /// So many classes or outputs stand for all in it.
         usize: trace_lists = 10;
-        /// The relative gap of a probe's fit: at most, and as a share of d/n, which is the most that it measures.
-        f64: trace_gap = 1e-3, trace_gap_share = 0.01;
+        /// The relative gap of a probe's fit: at most, and as a share of the d_H/n that it measures. The true gap is far smaller.
+        f64: trace_gap = 0.02, trace_gap_share = 0.1;
     }
     /// Held-out losses.
     validation: Validating {
         /// The certificate lies far above the true gap, so this one moves a held-out loss by under 0.1%.
         f64: tolerance = 1e-4;
+        /// That of a search which holds out only some folds, whose own noise is ten times what this moves.
+        f64: thinned_tolerance = 3e-3;
         /// The gap where each row's own held-out score is wanted, which then has six digits.
         f64: close_tolerance = 1e-12;
         /// A rough fit that needs more steps is at too small a λ.

@@ -21,11 +21,12 @@ pub(crate) enum Initializer {
     Ascent(Patience),
 }
 
-/// The passes after which an ascent gives up.
+/// When an ascent gives up, in epochs that visit each row once.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Patience {
     /// Unless its gap has fallen by a factor of e in them.
     pub(crate) for_a_fall: f64,
+    /// Or once the rest of it would take more than these, which `exact` costs.
     pub(crate) in_all: f64,
 }
 
@@ -50,7 +51,12 @@ pub(crate) fn choose(facts: &Facts, task: &Task) -> Plan {
         None => (plain, plain),
         // Steps with a sample's Hessian take too few passes to repay a copy.
         Some(Initializer::Sample) => (newton(&Facts { may_quantize: false, ..*facts }, task, 1.0), plain),
-        Some(Initializer::Ascent(_)) => (plain, newton(facts, task, POLICY.plan.hardness.max(hardness))),
+        Some(Initializer::Ascent(Patience { for_a_fall, .. })) => {
+            let shown = POLICY.plan.hardness * for_a_fall / POLICY.ascent.slowest_fall;
+            let last_steps =
+                if has_hard_margin(facts) { hardness } else { POLICY.ascent.last_products * hardness };
+            (newton(facts, task, last_steps), newton(facts, task, shown.max(hardness)))
+        }
     };
     Plan { initializer, newton, fallback }
 }
@@ -88,14 +94,10 @@ fn initializer(facts: &Facts, task: &Task) -> Option<Initializer> {
     let (&Facts { weighted_rows: rows, dim, outputs, .. }, sample, ascent) =
         (facts, POLICY.sample, POLICY.ascent);
     // A step along a path is long, and a start from zero may be the faster way to take it.
-    let is_cold = !task.has_start || (task.is_rough && task.inherited == 0 && facts.is_sparse());
+    let is_cold = !task.has_start || (task.is_rough && task.inherited == 0);
     (task.method == Method::Auto && task.may_step && is_cold && facts.is_alone && facts.classes == 1.0)
         .then_some(())?;
-    let exact = facts.exact() / (ascent.pass * facts.pass(rows as usize));
-    let patience = Patience {
-        for_a_fall: if facts.is_sparse() { ascent.sparse_patience } else { ascent.dense_patience },
-        in_all: exact,
-    };
+    let patience = patience(facts);
     if let Some(ascends) = task.ascends {
         return (ascends && facts.may_quantize).then_some(Initializer::Ascent(patience));
     } else if rows >= sample.least_rows.max(sample.tallness * dim)
@@ -103,23 +105,39 @@ fn initializer(facts: &Facts, task: &Task) -> Option<Initializer> {
     {
         return Some(Initializer::Sample);
     }
-    let coupling =
-        facts.trace / rows / if facts.is_quadratic { ascent.quadratic_coupling } else { ascent.coupling };
-    let suits = if facts.is_sparse() {
-        let is_tall_but_suits =
-            facts.trace / rows <= ascent.sparse_coupling && !prefers_exact(facts, task, 1.0);
-        rows <= dim || is_tall_but_suits
-    } else {
-        let is_long_enough = dim >= if rows <= dim { ascent.wide_columns } else { ascent.dense_columns };
-        outputs == 1.0 && is_long_enough && !has_hard_margin(facts) && (rows <= dim || coupling <= 1.0)
-    };
-    let repays = rows <= ascent.rows_a_column * dim && exact >= ascent.passes;
-    (suits
-        && repays
-        && facts.stored >= ascent.least_entries
-        && facts.may_quantize
-        && facts.streams_in.is_none())
-    .then_some(Initializer::Ascent(patience))
+    // Where n > d the mean coupling bounds the rate.
+    let coupling = facts.trace / rows * if facts.is_classifier { ascent.curvature_share } else { 1.0 };
+    let is_fast = is_nearly_wide(facts)
+        || ascent.fastest_fall + ascent.fall_by_coupling * coupling <= patience.for_a_fall;
+    // Of so few rows all end on a hard margin, which one factor solves for.
+    let is_one_factor = has_hard_margin(facts) && facts.is_all_margin();
+    let suits = facts.is_sparse()
+        || (outputs == 1.0
+            && dim >= ascent.dense_columns
+            && rows <= ascent.rows_a_column * dim
+            && !is_one_factor);
+    let can_run = facts.stored >= ascent.least_entries && facts.may_quantize && facts.streams_in.is_none();
+    let epochs = if coupling < ascent.strong_coupling { ascent.least_epochs } else { ascent.strong_epochs };
+    (can_run && suits && is_fast && patience.in_all >= epochs).then_some(Initializer::Ascent(patience))
+}
+
+/// Whether the rows that have curvature at the optimum may well be fewer than the columns.
+fn is_nearly_wide(facts: &Facts) -> bool {
+    let share = if facts.is_classifier && !facts.is_sparse() { POLICY.ascent.separable_rows } else { 1.0 };
+    facts.weighted_rows <= share * facts.dim
+}
+
+/// An ascent's epochs for a fall of the gap grow with the condition number, and the products of conjugate gradients with its root.
+fn patience(facts: &Facts) -> Patience {
+    let (policy, epoch) = (POLICY.ascent, facts.epoch());
+    let typical = typical_products(facts) * facts.product() / policy.falls / epoch;
+    // On taller data a sketch hides the condition number from those.
+    let hard = (hardness(facts) * typical).powi(2) / policy.typical_fall * f64::from(is_nearly_wide(facts));
+    Patience { for_a_fall: typical.max(hard).min(policy.slowest_fall), in_all: facts.exact() / epoch }
+}
+
+fn typical_products(facts: &Facts) -> f64 {
+    if facts.is_quadratic { POLICY.plan.quadratic_products } else { POLICY.plan.products }
 }
 
 /// Whether wide rows all end so near the hinge's kink that the quantized copy cannot tell on which side they are.
@@ -160,8 +178,8 @@ fn newton(facts: &Facts, task: &Task, hardness: f64) -> NewtonPlan {
 }
 
 fn prefers_exact(facts: &Facts, task: &Task, hardness: f64) -> bool {
-    let products = if facts.is_quadratic { POLICY.plan.quadratic_products } else { POLICY.plan.products };
-    task.exact_fits && (facts.exact() <= hardness * products * facts.product() || is_slight(facts))
+    task.exact_fits
+        && (facts.exact() <= hardness * typical_products(facts) * facts.product() || is_slight(facts))
 }
 
 fn is_slight(facts: &Facts) -> bool {

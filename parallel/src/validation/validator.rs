@@ -52,6 +52,14 @@ impl<'a> Validator<'a> {
         self
     }
 
+    /// Takes these folds in place of leverages.
+    pub(crate) fn stand_in(&mut self, folds: Folds) {
+        if folds.is_thinned() {
+            self.fitter.settings.tolerance = POLICY.validation.thinned_tolerance;
+        }
+        self.folds = Some(folds);
+    }
+
     /// At the problem's λ. `None` where leverages cannot serve.
     pub(crate) fn point(
         &mut self,
@@ -74,7 +82,7 @@ impl<'a> Validator<'a> {
         let exact = is_cheap.then(|| self.leave_out(problem, &fit, scores.clone(), None, expected));
         let effective_dimension = match exact.transpose()?.flatten() {
             Some(left_out) => left_out.effective_dimension(data),
-            None => trace::probed(problem, self.fitter.settings, scores)?,
+            None => trace::probed(problem, self.fitter.settings, scores, expected.dimension)?,
         };
         Ok(Some(Validated {
             point: PathPoint {

@@ -91,6 +91,7 @@ impl<'a> Data<'a> {
             outputs,
             classes,
             is_quadratic,
+            is_classifier: self.model.loss.is_classifier(),
             is_hinge: self.model.loss.loss() == Loss::SquaredHinge,
             trace,
             may_quantize,

@@ -32,7 +32,7 @@ pub(super) fn ascend(
     common: &Common,
     output: usize,
     tolerance: f64,
-    Patience { for_a_fall: patience, mut in_all }: Patience,
+    Patience { for_a_fall: patience, in_all }: Patience,
     seed: Seed,
 ) -> Option<Guess> {
     let (rows, policy) = (&data.sample.rows, POLICY.ascent);
@@ -41,7 +41,9 @@ pub(super) fn ascend(
     // An outlier that went unvisited would keep its slope after it has come back.
     let least_visits = if data.model.loss.kind().is_robust() { 1.0 } else { policy.least_visits };
     let mut gaps = vec![ascent.epoch(&schedule.order, schedule.couplings(&ascent.rows)[1])];
-    let (mut value, mut least, mut credit) = (f64::INFINITY, f64::INFINITY, patience);
+    let (mut value, mut least, mut credit) =
+        (f64::INFINITY, f64::INFINITY, patience.max(policy.trial_epochs));
+    let mut pace = [0.0; 2];
     let is_near = loop {
         let rate = match gaps[..] {
             [.., before, _, last] => (0.5 * libm::log(before / last)).max(policy.least_rate),
@@ -58,12 +60,16 @@ pub(super) fn ascend(
         if gap <= goal * value {
             break true;
         }
-        let earned = if least.is_finite() { patience * libm::log(least / gap).max(0.0) } else { 0.0 };
+        let fall = if least.is_finite() { libm::log(least / gap).max(0.0) } else { 0.0 };
         let spent = (schedule.order.len() as f64 / rows.len() as f64).max(least_visits.into());
-        (credit, least) = ((credit + earned - spent).min(2.0 * patience), least.min(gap));
+        credit = (credit + patience * fall - spent).min((2.0 * patience).max(policy.trial_epochs));
+        // The recent epochs and their falls, of which older ones fade.
+        pace = if least.is_finite() { [0.85 * pace[0] + spent, 0.85 * pace[1] + fall] } else { pace };
+        least = least.min(gap);
         gaps.push(gap);
-        in_all -= spent;
-        if !(credit > 0.0 && in_all > 0.0 && gap.is_finite()) {
+        let rest = libm::log(least / (goal * value)) * pace[0] / pace[1];
+        let is_slow = gaps.len() as f64 > policy.trial_epochs + 1.0 && rest > in_all;
+        if is_slow || !(credit > 0.0 && gap.is_finite()) {
             value = ascent.value();
             (gap <= policy.useful_gap * value).then_some(())?;
             break gap <= policy.near_gap * value;

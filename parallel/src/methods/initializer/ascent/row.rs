@@ -8,7 +8,7 @@ use crate::loss::{Expansion, Pointwise, Smoothness};
 use crate::policy::POLICY;
 
 /// The rows whose losses are found in one loop.
-const TOGETHER: usize = 64;
+const TOGETHER: usize = 32;
 
 /// Subnormal numbers are slow.
 #[inline(always)]
@@ -85,6 +85,10 @@ impl<'a> Stepper<'a> {
 
     /// [`Self::place`] for some rows at their own scores, which is far faster together.
     pub(super) fn settle(self, rows: &mut [Row], listed: &[u32]) {
+        if let [index] = *listed {
+            let row = &mut rows[index as usize];
+            return self.place(row, row.score);
+        }
         let [mut scores, mut targets, mut slopes, mut curvatures] = [[0.0; TOGETHER]; 4];
         for listed in listed.chunks(TOGETHER) {
             for (k, row) in listed.iter().map(|&index| &rows[index as usize]).enumerate() {
