@@ -3,6 +3,7 @@
 import statistics
 import time
 import warnings
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +23,12 @@ FORMS = {
     "by columns": (20_000, 300, np.asfortranarray),
     "sparse, 10,000 × 1,000": (10_000, 1000, sparse.csr_array),
 }
+GRID = np.logspace(-2, 4, 30)
+# Rows beside those of the defaults.
+MORE: list[tuple[str, str, dict[str, Any]]] = [
+    ("RidgeCV", ", 30 values", {"alphas": GRID}),
+    ("RidgeCV", ", 30 for each of 8 targets", {"alphas": GRID, "alpha_per_target": True}),
+]
 
 
 def seconds(model: Any, x: Any, y: Any) -> float:
@@ -48,17 +55,26 @@ def make(name: str, rows: int, columns: int, form: Any) -> tuple[Any, Any]:
     ) if "Regressor" in name else scores
 
 
-def ratio_to_peer(name: str, x: Any, y: Any) -> float:
-    """Of the median times at the defaults. The two take turns for a second, or three times."""
-    pair, start = (
-        (getattr(pastur, name), getattr(svm if name == "LinearSVC" else linear_model, name)),
-        time.monotonic(),
+def turn(kind: Any, x: Any, y: Any) -> list[float]:
+    """Fits for a fifth of a second. Before that, the threads of the other library stop spinning."""
+    time.sleep(0.15)
+    times: list[float] = []
+    while sum(times) < 0.2:
+        times.append(seconds(kind(), x, y))
+    return times
+
+
+def ratio_to_peer(name: str, options: dict[str, Any], x: Any, y: Any) -> float:
+    """Of the median times, at the defaults but for the options. The two take three turns each."""
+    pair = [
+        partial(getattr(own, name), **options)
+        for own in (pastur, svm if name == "LinearSVC" else linear_model)
+    ]
+    turns = [[turn(own, x, y) for own in pair] for _ in range(3)]
+    ours, theirs = (
+        statistics.median(time for own in side for time in own) for side in zip(*turns, strict=True)
     )
-    times: list[list[float]] = []
-    while len(times) < 3 or time.monotonic() < start + 1:
-        times.append([seconds(own(), x, y) for own in pair])
-    ours, theirs = np.median(times, axis=0)
-    return float(ours / theirs)
+    return ours / theirs
 
 
 def main() -> None:
@@ -76,9 +92,14 @@ def main() -> None:
 
     print("| class | " + " | ".join(FORMS) + " |\n" + "| --- " * (len(FORMS) + 1) + "|")
     warnings.simplefilter("ignore")
-    for name in sorted(set(dir(pastur)) & {*linear_model.__all__, "LinearSVC"}):
-        cells = [f"{ratio_to_peer(name, *make(name, *form)):.2f}" for form in FORMS.values()]
-        print(f"| `{name}` | {' | '.join(cells)} |", flush=True)
+    names = sorted(set(dir(pastur)) & {*linear_model.__all__, "LinearSVC"})
+    for name, title, options in [*((name, "", {}) for name in names), *MORE]:
+        cells = []
+        for x, y in (make(name, *form) for form in FORMS.values()):
+            if "alpha_per_target" in options:
+                y = y[:, None] + np.random.default_rng(2).standard_normal((len(y), 8)) * np.arange(8)
+            cells.append(f"{ratio_to_peer(name, options, x, y):.2f}")
+        print(f"| `{name}`{title} | {' | '.join(cells)} |", flush=True)
 
 
 if __name__ == "__main__":

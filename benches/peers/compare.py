@@ -6,16 +6,48 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt
 import workloads
-from contestants import BINARIES, GAP, Result, cold, in_memory, one_pass, optimum, race, whole_command
+from contestants import (
+    BINARIES,
+    GAP,
+    Result,
+    cold,
+    in_memory,
+    one_pass,
+    optimum,
+    race,
+    second_thread,
+    whole_command,
+)
 from workloads import ROOT, WORK, Workload
 
-NAMES = ["A", "B", "C", "D1", "D2", "E", "G1", "G2", "G3", "H", "I", "J1", "J10", "K", "L", "M", "N", "T"]
+NAMES = [
+    "A",
+    "B",
+    "C",
+    "D1",
+    "D2",
+    "E",
+    "G1",
+    "G2",
+    "G3",
+    "H",
+    "I",
+    "J1",
+    "J10",
+    "K",
+    "L",
+    "M",
+    "N",
+    "S",
+    "T",
+]
 LIBLINEAR = ["LIBLINEAR dual", "LIBLINEAR primal"]
 FIRST_ORDER = ["scikit-learn newton-cg", "scikit-learn lbfgs", "linfa"]
 SECOND_ORDER = ["scikit-learn newton-cholesky", "glum irls-ls"]
 RIDGE = ["scikit-learn lsqr", "scikit-learn sparse_cg", "scikit-learn cholesky", "glum irls-ls", "linfa"]
 CYANURE = ["Cyanure qning-miso", "Cyanure catalyst-miso"]
-MULTINOMIAL = [*CYANURE, *FIRST_ORDER[:2], SECOND_ORDER[0]]
+INTELEX = ["intelex newton-cg", "intelex lbfgs"]
+MULTINOMIAL = [CYANURE[0], *INTELEX, CYANURE[1], *FIRST_ORDER[:2], SECOND_ORDER[0]]
 # Several outputs, and the single fit whose time theirs is divided by.
 BLOCKS = {"E": "A", "J10": "J1"}
 PLOTTED = ["A", "G1"]
@@ -36,20 +68,27 @@ def peers(workload: Workload) -> list[str]:
     if workload.name == "T":
         return LIBLINEAR[::-1] + FIRST_ORDER[:2] + CYANURE + SECOND_ORDER
     if workload.name == "N":
-        return LIBLINEAR[::-1] + FIRST_ORDER[1::-1] + CYANURE
+        return INTELEX + LIBLINEAR + FIRST_ORDER[1::-1] + CYANURE
+    if workload.is_standardized:
+        # LIBLINEAR would penalise the intercept.
+        return SECOND_ORDER[:1] + INTELEX + CYANURE + FIRST_ORDER[:2]
     if workload.name.startswith("G"):
         return LIBLINEAR + CYANURE + FIRST_ORDER[:2]
     if workload.name == "K":
-        return SECOND_ORDER + CYANURE + LIBLINEAR + FIRST_ORDER
+        return SECOND_ORDER + INTELEX + CYANURE + LIBLINEAR + FIRST_ORDER
     if workload.name == "L":
-        return FIRST_ORDER[1::-1] + CYANURE + LIBLINEAR + SECOND_ORDER + FIRST_ORDER[2:]
+        return FIRST_ORDER[1::-1] + INTELEX + CYANURE + LIBLINEAR + SECOND_ORDER + FIRST_ORDER[2:]
     if workload.name == "M":
         # The others would form a Hessian of 13 GB.
-        return LIBLINEAR + CYANURE + FIRST_ORDER
-    return CYANURE + (
-        SECOND_ORDER + LIBLINEAR + FIRST_ORDER
-        if workload.name == "A"
-        else LIBLINEAR + FIRST_ORDER + SECOND_ORDER
+        return LIBLINEAR[:1] + INTELEX + LIBLINEAR[1:] + CYANURE + FIRST_ORDER
+    return (
+        CYANURE
+        + INTELEX
+        + (
+            SECOND_ORDER + LIBLINEAR + FIRST_ORDER
+            if workload.name == "A"
+            else LIBLINEAR + FIRST_ORDER + SECOND_ORDER
+        )
     )
 
 
@@ -65,13 +104,14 @@ def command(workload: Workload, name: str, arguments: list[str]) -> list[str]:
 def first_tolerance(workload: Workload, name: str) -> float:
     """Where the search begins. It goes both ways, so this only saves long runs."""
     if workload.loss == "multinomial":
-        return 1e-6 if name.startswith("scikit-learn") else 1e-3
+        return 1e-3 if name in CYANURE or name == "pastur" else 1e-6
     return 1.0 if "dual" in name else 1e-3 if name in CYANURE else 0.1
 
 
 def contest(workload: Workload, names: list[str], path: Path | None = None) -> dict[str, Result]:
     arguments = workload.save()
     best, limit, results = optimum(workload, arguments), 600.0, {}
+    passes = gain = ""
     for name in ["pastur", *names]:
         with whole_command(name, path) if path else in_memory(command(workload, name, arguments)) as run:
             results[name] = result = race(run, workload, best, limit, first_tolerance(workload, name))
@@ -84,8 +124,10 @@ def contest(workload: Workload, names: list[str], path: Path | None = None) -> d
         )
         if result.reached and name != "pastur":
             limit = min(limit, max(PATIENCE * result.seconds, 3.0))
-    passes = "" if path else f"{results['pastur'].seconds / one_pass(arguments):.0f}"
-    own = [f"{workload.name}. {workload.title}", str(results["pastur"]), passes]
+        if name == "pastur" and not path:
+            passes = f"{result.seconds / one_pass(arguments):.0f}"
+            gain = f"{second_thread(command(workload, name, arguments), result.tolerance):.1f}"
+    own = [f"{workload.name}. {workload.title}", str(results["pastur"]), passes, gain]
     if not names:
         print(f"| {' | '.join(own)} | not run | | |", flush=True)
         return results
@@ -109,7 +151,9 @@ def plot(results: dict[str, dict[str, Result]]) -> None:
             sorted(contestants.items(), key=lambda item: item[0] != "pastur")
         ):
             runs = sorted(result.runs, key=lambda run: -run[1])
-            colour = f"C{(['pastur'] + CYANURE + LIBLINEAR + FIRST_ORDER + SECOND_ORDER).index(name)}"
+            colour = (
+                f"C{(['pastur'] + CYANURE + LIBLINEAR + FIRST_ORDER + SECOND_ORDER + INTELEX).index(name)}"
+            )
             panel.loglog(
                 [run[0] for run in runs],
                 [max(run[1], 1e-10) for run in runs],
@@ -133,7 +177,7 @@ def main() -> None:
     parser.add_argument("--draw", type=int, choices=[0, 1], default=1, help="0 may be tuned on, and 1 never")
     parser.add_argument("--peers", type=int, help="run only so many of each workload's likeliest winners")
     options = parser.parse_args()
-    print("| workload | pastur | passes | fastest peer | ratio | other peers |\n" + "| --- " * 6 + "|")
+    print("| workload | pastur | passes | gain | fastest peer | ratio | other peers |\n" + "| --- " * 7 + "|")
     results: dict[str, dict[str, Result]] = {}
     for name in options.only:
         workload = workloads.build(name, options.draw)

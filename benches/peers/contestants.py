@@ -8,6 +8,7 @@ import json
 import select
 import statistics
 import subprocess
+import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -109,7 +110,9 @@ class Result:
 
 def optimum(workload: Workload, arguments: list[str]) -> float:
     """G*, from pastur, and certified here."""
-    with in_memory([str(BINARIES / "contestant"), *arguments, "auto"]) as run:
+    peer = [sys.executable, str(Path(__file__).with_name("peer.py")), *arguments, "pastur"]
+    library = [str(BINARIES / "contestant"), *arguments]
+    with in_memory([*(peer if workload.is_standardized else library), "auto"]) as run:
         answer = run(1e-11, 3600)
     value, bound = workload.objective(answer[1]) if answer else (0, 1)
     if not bound <= 1e-10 * value:
@@ -117,14 +120,23 @@ def optimum(workload: Workload, arguments: list[str]) -> float:
     return value
 
 
+def first_fit(command: list[str], tolerance: float) -> float:
+    with in_memory(command) as run:
+        answer = run(tolerance, 3600)
+    return answer[0] if answer else 3600
+
+
 def cold(command: list[str], tolerance: float) -> float:
     """The median time of a first fit, in three new processes."""
-    times = []
-    for _ in range(3):
-        with in_memory(command) as run:
-            answer = run(tolerance, 3600)
-        times += [answer[0]] if answer else []
-    return statistics.median(times)
+    return statistics.median(first_fit(command, tolerance) for _ in range(3))
+
+
+def second_thread(command: list[str], tolerance: float) -> float:
+    """The time of pastur's first fit on one thread over that on two: the median of three pairs."""
+    one, two = (
+        ["env", f"OMP_NUM_THREADS={count}", f"RAYON_NUM_THREADS={count}", *command] for count in (1, 2)
+    )
+    return statistics.median(first_fit(one, tolerance) / first_fit(two, tolerance) for _ in range(3))
 
 
 def one_pass(arguments: list[str]) -> float:

@@ -16,7 +16,16 @@ GAP = 1e-5
 WORK = workloads.WORK / "paths"
 # Each peer's tolerances, from the loosest.
 PEERS = {"adelie": (7, 14), "glmnet": (7, 14), "skglm": (4, 9), "celer": (4, 9)}
-NAMES = ["pixels", "pixels-hard", "features", "features-hard", "genotypes", "text", "independent"]
+NAMES = [
+    "pixels",
+    "pixels-hard",
+    "features",
+    "features-hard",
+    "genotypes",
+    "genotypes-hard",
+    "text",
+    "independent",
+]
 
 
 def build(name: str, seed: int) -> tuple[Any, Array, str, float, float]:
@@ -39,10 +48,11 @@ def build(name: str, seed: int) -> tuple[Any, Array, str, float, float]:
             1.0,
             0.01,
         )
-    x = workloads.genotypes(random) if name == "genotypes" else random.standard_normal((10_000, 2_000))
+    linkage = {"genotypes": 0.9, "genotypes-hard": 0.99}.get(name)
+    x = workloads.genotypes(random, linkage) if linkage else random.standard_normal((10_000, 2_000))
     scores = x @ (random.standard_normal(x.shape[1]) * (random.random(x.shape[1]) < 100 / x.shape[1]))
     y = (2 * (scores - scores.mean()) / scores.std() > random.logistic(size=len(x))).astype(float)
-    return x, y, "logistic", 1.0, 0.03 if name == "genotypes" else 0.01
+    return x, y, "logistic", 1.0, 0.03 if linkage else 0.01
 
 
 def objectives(x: Any, y: Array, case: dict[str, Any], weights: Any) -> Array:
@@ -64,6 +74,16 @@ def run_pastur(arguments: list[str], columns: int) -> tuple[float, list[Any], An
         places = [*own["indices"], columns]
         rows.append(sparse.csr_array(([*own["weights"], own["intercept"]], places, [0, len(places)])))
     return report["solve_seconds"], report["path"], sparse.vstack(rows, "csr")
+
+
+def costs(arguments: list[str], seconds: float, size: int) -> list[str]:
+    """A path's peak memory over the data's size, and the time of `--lambda auto` over a path's."""
+    command, options = str(ROOT / "target/release/pastur"), ["--json", "--quiet"]
+    path = ["/usr/bin/time", "-f", "%M", command, "path", *arguments, "--tol", str(GAP), *options]
+    peak = 1024 * int(subprocess.run(path, check=True, capture_output=True).stderr.split()[-1])
+    search = [command, "fit", *arguments[:-2], "--lambda", "auto", "--tol", str(GAP), *options]
+    report = json.loads(subprocess.run(search, check=True, capture_output=True).stdout)
+    return [f"{peak / size:.1f}", f"{report['solve_seconds'] / seconds:.1f}"]
 
 
 def run_peer(peer: str, tol: float, limit: float) -> float | None:
@@ -119,6 +139,7 @@ def contest(name: str, seed: int, peers: list[str], limit: float) -> str:
             results.append(f"{peer} was not accurate")
     lead = f"{min(times) / seconds:.1f}" if times else f"over {limit / seconds:.1f}"
     cells = [f"{name}, {x.shape[0]:,} × {x.shape[1]:,}", exact[-1]["nonzeros"], f"{seconds:.3g} s", lead]
+    cells += costs(arguments, seconds, data.stat().st_size)
     return "| " + " | ".join(map(str, [*cells, "; ".join(results)])) + " |"
 
 
@@ -129,7 +150,7 @@ def main() -> None:
     parser.add_argument("--seed", type=int, choices=range(6), default=1, help="pastur was tuned on 0")
     parser.add_argument("--limit", type=float, default=60, help="the seconds after which a peer is stopped")
     options = parser.parse_args()
-    print("| workload | last nonzeros | pastur | ratio | peers |\n" + "| --- " * 5 + "|")
+    print("| workload | last nonzeros | pastur | ratio | memory | auto | peers |\n" + "| --- " * 7 + "|")
     for name in options.only:
         print(contest(name, options.seed, options.peers, options.limit), flush=True)
 

@@ -3,7 +3,7 @@
 import gzip
 import importlib.metadata
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 import wordnet
 from numpy.typing import NDArray
-from scipy import linalg, sparse, special
+from scipy import linalg, optimize, sparse, special
 from sklearn.datasets import load_svmlight_file
 from sklearn.feature_extraction.text import TfidfVectorizer
-from sklearn.preprocessing import OneHotEncoder
+from sklearn.preprocessing import OneHotEncoder, StandardScaler
 
 Array = NDArray[np.float64]
 ROOT = Path(__file__).resolve().parents[2]
@@ -29,7 +29,7 @@ GAUSSIAN = {
 
 @dataclass
 class Workload:
-    """A problem without an intercept. `targets` has one row an output, or the classes of a multinomial."""
+    """`targets` has one row an output, or the classes of a multinomial."""
 
     name: str
     title: str
@@ -37,9 +37,13 @@ class Workload:
     targets: Array
     loss: str
     penalty: float
+    # Then it has an intercept, which follows the weights. Else it has none.
+    is_standardized: bool = False
 
     def objective(self, weights: Array) -> tuple[float, float]:
         """G summed over the outputs, and the bound |gradient|^2 / 2 lambda on its gap."""
+        if self.is_standardized:
+            return self._standardized_objective(weights[:-1], weights[-1])
         theta = weights.reshape(-1, self.x.shape[1]).T
         scores, y = self.x @ theta, self.targets.T
         if self.loss == "logistic":
@@ -57,10 +61,29 @@ class Workload:
         value = losses.sum() / len(y) + self.penalty / 2 * (theta**2).sum()
         return float(value), float((gradient**2).sum() / (2 * self.penalty))
 
+    @cached_property
+    def _standardized(self) -> Any:
+        return StandardScaler().fit_transform(self.x)
+
+    def _standardized_objective(self, theta: Array, intercept: float) -> tuple[float, float]:
+        """For the logistic loss. The gradient bounds the gap only at the best intercept."""
+        scores, y = self._standardized @ theta, self.targets[0]
+
+        def slopes(shift: float) -> Any:
+            return -y * special.expit(-y * (scores + shift)) / len(y)
+
+        best = optimize.brentq(lambda shift: slopes(shift).sum(), -1e3, 1e3, xtol=1e-15)
+        loss, least = (np.logaddexp(0, -y * (scores + shift)).mean() for shift in (intercept, best))
+        gradient = self._standardized.T @ slopes(best) + self.penalty * theta
+        return loss + self.penalty / 2 * theta @ theta, loss - least + gradient @ gradient / (
+            2 * self.penalty
+        )
+
     def save(self) -> list[str]:
         """Writes the raw arrays, and returns the arguments that a contestant takes."""
         WORK.mkdir(parents=True, exist_ok=True)
         self.targets.tofile(WORK / "targets")
+        (WORK / "standardize").write_text("yes" if self.is_standardized else "")
         if sparse.issparse(self.x):
             self.x.indptr.astype(np.uint64).tofile(WORK / "starts")
             self.x.indices.astype(np.uint32).tofile(WORK / "indices")
@@ -118,13 +141,13 @@ def gaussian(
     return Workload(name, f"{shape} {rows:,} × {columns:,}", x, y[None], "logistic", 1 / rows)
 
 
-def genotypes(random: np.random.Generator) -> Array:
-    """Two haplotypes a row. In a block of 40 sites, each copies its neighbour with the chance 0.9."""
+def genotypes(random: np.random.Generator, linkage: float = 0.9) -> Array:
+    """Two haplotypes a row. In a block of 40 sites, each copies its neighbour with the chance `linkage`."""
     shares = random.uniform(0.1, 0.5, 12_000 // 40).repeat(40)
     sites = random.random((12_000, 5_000)) < shares[:, None]
     for site in range(12_000):
         if site % 40:
-            sites[site] = np.where(random.random(5_000) < 0.9, sites[site - 1], sites[site])
+            sites[site] = np.where(random.random(5_000) < linkage, sites[site - 1], sites[site])
     return np.ascontiguousarray(sites[:, ::2].T + sites[:, 1::2].T.astype(float))
 
 
@@ -165,9 +188,10 @@ def build(name: str, draw: int = 0) -> Workload:
     if name in GAUSSIAN:
         return gaussian(name, *GAUSSIAN[name], draw)
     if name == "H":
-        return Workload(
-            name, "multinomial on A's data", pixels(), labels()[None].astype(float), "multinomial", 1 / 60_000
-        )
+        # The draw 1 has other features too: the roots of the pixels, of the last 40,000 images.
+        x, kinds = (np.sqrt(pixels()[20_000:]), labels()[20_000:]) if draw else (pixels(), labels())
+        title = f"multinomial, Fashion-MNIST {len(x):,} × 784"
+        return Workload(name, title, x, kinds[None].astype(float), "multinomial", 1 / len(x))
     if name == "I":
         x, classes = (
             wordnet.embeddings(WORK / "glosses.npy").astype(float),
@@ -186,6 +210,10 @@ def build(name: str, draw: int = 0) -> Workload:
             1 / 60_000,
         )
     tops = signs([1, 5, 6, 8] if draw else [0, 2, 4])
+    if name == "S":
+        return Workload(
+            name, "A, standardised, with an intercept", pixels(), tops, "logistic", 1 / 60_000, True
+        )
     if name in ("A", "D2", "E"):
         targets = signs(*([k] for k in range(10))) if name == "E" else tops
         loss = "squared-hinge" if name == "D2" else "logistic"

@@ -43,7 +43,7 @@ impl Problem<'_> {
         let weights = self.weights.as_ref().map(List::as_slice).transpose()?;
         let loss = LossFunction::named(&self.loss, self.loss_parameter)?;
         let Self { classes, intercept, seed, l1_ratio, positive, .. } = *self;
-        let bounds = vec![[0.0, f64::INFINITY]; if positive { features.columns() } else { 0 }];
+        let bounds = vec![[0.0, f64::INFINITY]; if positive { features.columns } else { 0 }];
         let net = self.has_net().then(|| ElasticNet::new(l1_ratio)?.bounds(bounds)).transpose()?;
         running::run(py, &*running::shared_pool(py, self.threads)?, self.verbose, |watch| {
             let design: Design = features.design()?;

@@ -39,9 +39,10 @@ def test_every_form_of_x_gives_one_model(x, targets, tmp_path):
     assert_array_equal(jumbled.indices, columns)
 
 
-@pytest.mark.parametrize("form", [np.asarray, np.float32, sparse.csr_array])
-def test_rows_are_neither_copied_nor_changed(form):
-    x = np.random.default_rng(0).standard_normal((4000, 100))
+@pytest.mark.parametrize("kind", [np.float64, np.float32])
+@pytest.mark.parametrize("form", [np.asarray, np.asfortranarray, sparse.csr_array])
+def test_rows_are_neither_copied_nor_changed(form, kind):
+    x = np.random.default_rng(0).standard_normal((4000, 100)).astype(kind)
     lent = form(x.copy())
     tracemalloc.start()
     pastur.Ridge().fit(lent, x[:, 0])
@@ -53,7 +54,7 @@ def test_rows_are_neither_copied_nor_changed(form):
 @pytest.mark.parametrize(("value", "cause"), [(np.nan, r"NaN at \[2, 1\]"), (1e200, "at most 1e75")])
 def test_a_bad_entry_is_named(x, targets, value, cause):
     x[2, 1] = value
-    for form in (x, sparse.csr_array(x)):
+    for form in (x, np.asfortranarray(x), sparse.csr_array(x)):
         with pytest.raises(ValueError, match=cause):
             pastur.Ridge().fit(form, targets["real"])
 

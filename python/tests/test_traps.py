@@ -1,5 +1,6 @@
 """Where a stand-in for scikit-learn can go wrong in silence."""
 
+import importlib
 import pickle
 import subprocess
 import sys
@@ -14,6 +15,7 @@ import sklearn
 from numpy.testing import assert_allclose
 from scipy import sparse
 from sklearn import linear_model
+from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.model_selection import GroupKFold
 
@@ -132,3 +134,30 @@ def test_a_frame_gives_the_commands_model(x, targets, tmp_path):
     assert len(found.model.predict(frame.dropna())) == 118
     with pytest.warns(UserWarning, match="missing cells"):
         assert len(found.model.predict(frame)) == 120
+
+
+def test_a_long_fit_of_a_frame_shows_its_progress_in_a_notebook(monkeypatch, capsys):
+    frame = pd.DataFrame(np.random.default_rng(0).standard_normal((3000, 20))).add_prefix("x")
+    monkeypatch.setattr("pastur._command.PATIENCE", 0.001)
+    monkeypatch.setattr("pastur._command.PAUSE", 0.001)
+    pastur.fit(frame, target="x0")
+    assert capsys.readouterr().err == ""
+    monkeypatch.setitem(sys.modules, "ipykernel", None)
+    pastur.fit(frame, target="x0", quiet=True)
+    assert capsys.readouterr().err == ""
+    assert pastur.fit(frame, target="x0").notes == pastur.fit(frame, target="x0", progress=False).notes
+    *reports, cleared, rest = capsys.readouterr().err.split("\r")
+    assert any(" s: reading" in line or " s: preparing" in line for line in reports)
+    assert cleared.isspace() and rest == ""
+
+
+def test_n_jobs_outlasts_its_removal_from_scikit_learn(x, targets):
+    @importlib.import_module("pastur._classifiers").with_n_jobs
+    class Later(pastur.Ridge):
+        pass
+
+    model = clone(Later(2.0, n_jobs=1))
+    assert model.get_params() == pastur.Ridge(2.0).get_params() | {"n_jobs": 1}
+    assert_allclose(model.fit(x, targets["real"]).coef_, pastur.Ridge(2.0).fit(x, targets["real"]).coef_)
+    with pytest.raises(ValueError, match="n_jobs"):
+        Later(n_jobs="all").fit(x, targets["real"])

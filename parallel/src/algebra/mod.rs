@@ -1,6 +1,7 @@
 //! Linear algebra that knows nothing of objectives.
 
 mod conjugate_gradients;
+mod eigen;
 mod factor;
 pub(crate) mod lanes;
 mod moments;

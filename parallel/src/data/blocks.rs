@@ -1,10 +1,10 @@
-//! Listed rows, a block at a time. Those in memory are one block, and those of a file are read in many.
+//! Listed rows, a block at a time. Rows in memory are one block. Those of a file are read in many, and columns are turned into many.
 
 use std::ops::Range;
 
 use super::dense::Dense;
 use super::quantized::Entries;
-use super::sparse::Compressed;
+use super::sparse::{Compressed, with_rows};
 use super::traits::{Columns, Rows};
 use super::{Design, Quantized, Storage};
 use crate::disk::{Block, FileRows, Form};
@@ -94,26 +94,25 @@ impl Design<'_> {
             Storage::Double(entries) => each(all, &Dense::new(entries, self.columns), rows),
             Storage::Single(entries) => each(all, &Dense::new(entries, self.columns), rows),
             Storage::Mapped(entries) => each(all, &Dense::new(entries, self.columns), rows),
-            Storage::Sparse(sparse) => each(all, &sparse.compressed(), rows),
+            Storage::Sparse(sparse) => with_rows!(sparse, matrix => each(all, &matrix, rows)),
+            Storage::ByColumns(matrix) => matrix.visit(rows, purpose.size(f64::INFINITY), each),
             Storage::File(file) => visit(file, rows, purpose, |places, block, rows| {
                 with_block(block, file.form(), self.columns, |matrix| each(places, matrix, rows));
             }),
         }
     }
 
-    /// The same if it is sparse.
+    /// The same if it is a sparse file.
     #[inline(always)]
-    pub(super) fn visit_sparse(
+    pub(super) fn visit_sparse_file(
         &self,
         rows: &[u32],
         mut each: impl FnMut(Range<usize>, Compressed<f64>, &[u32]),
     ) {
-        match &self.storage {
-            Storage::Sparse(sparse) => each(0..rows.len(), sparse.compressed(), rows),
-            Storage::File(file) if file.form() == Form::Sparse => {
-                visit(file, rows, Purpose::Pass, |places, block, rows| each(places, compressed(block), rows));
-            }
-            _ => {}
+        if let Storage::File(file) = &self.storage
+            && file.form() == Form::Sparse
+        {
+            visit(file, rows, Purpose::Pass, |places, block, rows| each(places, compressed(block), rows));
         }
     }
 
@@ -124,6 +123,10 @@ impl Design<'_> {
 
     /// The same with some neighbouring `columns` of a dense design. A file is read no further.
     pub(super) fn copy_span(&self, row: usize, columns: &[usize], out: &mut [f64]) {
+        if let Some(matrix) = self.as_columns() {
+            let each = |(out, &column): (&mut [f64], &usize)| matrix.copy_column(column, &[row as u32], out);
+            return out.chunks_mut(1).zip(columns).for_each(each);
+        }
         let Storage::File(file) = &self.storage else {
             return self
                 .visit(&[row as u32], Purpose::Pass, &mut |_, matrix, _| matrix.select(row, columns, out));

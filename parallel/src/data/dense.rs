@@ -7,11 +7,12 @@
 use std::ops::Range;
 
 use bytemuck::Zeroable;
+use pastur_kernel::Scalar;
 use pastur_kernel::linalg::{View, vectorised};
 use pulp::{Arch, Simd, WithSimd};
 
 use super::dense_block::{self, Fetcher};
-use super::traits::{Columns, Rows, copy_weighted};
+use super::traits::{Columns, Rows};
 use crate::algebra::lanes::{Lanes, prefetch};
 use crate::algebra::{Symmetric, padded};
 use crate::policy::POLICY;
@@ -31,7 +32,7 @@ impl<'a, E: Copy> Dense<'a, E> {
         Self { entries, columns, stride: columns }
     }
 
-    /// Only these of its columns, for one vector at a time.
+    /// Only these of its columns.
     pub(super) fn part(&self, columns: Range<usize>) -> Self {
         Self { entries: &self.entries[columns.start..], columns: columns.len(), ..*self }
     }
@@ -53,13 +54,47 @@ impl<'a, E: Copy> Dense<'a, E> {
     }
 }
 
+impl<E: Copy + Into<f64>> Dense<'_, E> {
+    fn add_products_in<T: Scalar>(
+        &self,
+        rows: &[u32],
+        weights: &[f64],
+        centre: &[f64],
+        out: &mut Symmetric<T>,
+    ) {
+        let (height, stride, zeros) = (POLICY.blocks.rows, padded(self.columns), vec![0.0; self.columns]);
+        let (mut block, centre) =
+            (vec![T::ZERO; height.min(rows.len()) * stride], if centre.is_empty() { &zeros } else { centre });
+        for (rows, weights) in rows.chunks(height).zip(weights.chunks(height)) {
+            vectorised(
+                #[inline(always)]
+                || {
+                    for ((out, &row), weight) in block.chunks_mut(stride).zip(rows).zip(weights) {
+                        let (root, entries) = (weight.sqrt(), self.row(row as usize).iter().zip(centre));
+                        out.iter_mut()
+                            .zip(entries)
+                            .for_each(|(out, (&x, mean))| *out = flushed((x.into() - mean) * root));
+                    }
+                },
+            );
+            out.add_gram(View::with_stride(&block, rows.len(), self.columns, stride).transpose(), T::ONE);
+        }
+    }
+}
+
+/// In `f32` the products of smaller entries would be subnormal, and slow.
+#[inline(always)]
+pub(super) fn flushed<T: Scalar>(x: f64) -> T {
+    T::from_f64(if T::EPSILON > f64::EPSILON && x.abs() < 1e-18 { 0.0 } else { x })
+}
+
 impl<E: Copy + Sync + Into<f64>> Columns for Dense<'_, E> {
     fn copy_row(&self, row: usize, out: &mut [f64]) {
         out.iter_mut().zip(self.row(row)).for_each(|(out, &x)| *out = x.into());
     }
 
     fn select(&self, row: usize, columns: &[usize], out: &mut [f64]) {
-        let (row, ahead) = (self.row(row), POLICY.blocks.rows_ahead * self.columns);
+        let (row, ahead) = (self.row(row), POLICY.blocks.rows_ahead * self.stride);
         for (out, &column) in out.iter_mut().zip(columns) {
             prefetch(row.as_ptr().wrapping_add(ahead + column), 1);
             *out = row[column].into();
@@ -79,13 +114,20 @@ impl<E: Copy + Sync + Into<f64>> Columns for Dense<'_, E> {
         );
     }
 
-    fn add_products(&self, rows: &[u32], weights: &[f64], centre: &[f64], out: &mut Symmetric<f64>) {
-        let (height, stride) = (POLICY.blocks.rows, padded(self.columns));
-        let mut block = vec![0.0; height.min(rows.len()) * stride];
-        for (rows, weights) in rows.chunks(height).zip(weights.chunks(height)) {
-            copy_weighted(self, rows, weights, centre, block.chunks_mut(stride));
-            out.add_gram(View::with_stride(&block, rows.len(), self.columns, stride).transpose(), 1.0);
+    fn add_products(
+        &self,
+        rows: &[u32],
+        weights: &[f64],
+        centre: &[f64],
+        is_single: bool,
+        out: &mut Symmetric<f64>,
+    ) {
+        if !is_single {
+            return self.add_products_in(rows, weights, centre, out);
         }
+        let mut own = Symmetric::<f32>::zeros(self.columns);
+        self.add_products_in(rows, weights, centre, &mut own);
+        out.entries.iter_mut().zip(&*own.entries).for_each(|(out, &entry)| *out += f64::from(entry));
     }
 
     fn measure(&self, first: usize, norms: &mut [f64], magnitudes: &mut [f64]) {
@@ -134,12 +176,12 @@ impl<E: Copy + Sync + Into<T>, T: Lanes> Rows<T> for Dense<'_, E> {
     }
 
     fn block_dots(&self, rows: &[u32], panel: &[T], block: &[T], out: &mut [f64], next: &[u32]) {
-        let (fetcher, stride) = (Fetcher::new(self.entries, self.columns, next), padded(self.columns));
+        let (fetcher, stride) = (Fetcher::new(self.entries, self.stride, next), padded(self.columns));
         Arch::new().dispatch(dense_block::Dots { panel, height: rows.len(), stride, block, out, fetcher });
     }
 
     fn block_add(&self, rows: &[u32], panel: &[T], weights: &[T], block: &mut [T], next: &[u32]) {
-        let (fetcher, stride) = (Fetcher::new(self.entries, self.columns, next), padded(self.columns));
+        let (fetcher, stride) = (Fetcher::new(self.entries, self.stride, next), padded(self.columns));
         Arch::new().dispatch(dense_block::Add { panel, height: rows.len(), stride, weights, block, fetcher });
     }
 }

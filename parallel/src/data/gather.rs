@@ -2,6 +2,7 @@
 
 use rayon::prelude::*;
 
+use super::sparse::{Compressed, Entry, with_rows};
 use super::{Bits, Column, Design, Purpose};
 use crate::memory::Pages;
 use crate::policy::POLICY;
@@ -35,15 +36,28 @@ impl SparseColumns {
     }
 }
 
+#[inline(always)]
+fn for_each_stored(
+    first: usize,
+    matrix: Compressed<impl Entry>,
+    rows: &[u32],
+    each: &mut impl FnMut(usize, usize, f64),
+) {
+    for (place, &row) in (first..).zip(rows) {
+        let (indices, values) = matrix.row(row as usize);
+        indices.iter().zip(values).for_each(|(&column, &x)| each(place, column as usize, x.into()));
+    }
+}
+
 impl Design<'_> {
     /// Visits the entries that a sparse design stores in these rows, with their places and columns.
     #[inline(always)]
     pub(crate) fn for_each_stored(&self, rows: &[u32], mut each: impl FnMut(usize, usize, f64)) {
-        self.visit_sparse(rows, |places, sparse, rows| {
-            for (place, &row) in places.zip(rows) {
-                let (indices, values) = sparse.row(row as usize);
-                indices.iter().zip(values).for_each(|(&column, &x)| each(place, column as usize, x));
-            }
+        if let Some(sparse) = self.as_sparse() {
+            return with_rows!(sparse, matrix => for_each_stored(0, matrix, rows, &mut each));
+        }
+        self.visit_sparse_file(rows, |places, matrix, rows| {
+            for_each_stored(places.start, matrix, rows, &mut each)
         });
     }
 
@@ -100,6 +114,11 @@ impl Design<'_> {
 
     /// Writes them back to back.
     fn select(&self, rows: &[u32], columns: &[usize], out: &mut [f64]) {
+        if let Some(matrix) = self.as_columns() {
+            let lists =
+                out.par_chunks_mut(rows.len()).zip(columns).with_min_len(POLICY.blocks.task / rows.len() + 1);
+            return lists.for_each(|(out, &column)| matrix.copy_column(column, rows, out));
+        }
         let (count, height) = (columns.len(), POLICY.blocks.tile_rows);
         let length =
             rows.len().div_ceil(POLICY.proximal.parts).next_multiple_of(height).max(POLICY.blocks.rows);

@@ -4,6 +4,7 @@ use pastur_kernel::Scalar;
 use pastur_kernel::linalg::View;
 use rayon::prelude::*;
 
+use super::dense::flushed;
 use super::{Design, Purpose, chunk_length};
 use crate::algebra::{Factor, Symmetric, axpy, padded};
 use crate::policy::POLICY;
@@ -36,19 +37,31 @@ fn recentre(products: &mut Symmetric<f64>, mut half: Vec<f64>, total: f64, centr
 }
 
 impl Design<'_> {
-    /// Σᵢ `weights[i]`·x̃x̃ᵀ, for x̃ = row `rows[i]` − `centre`.
-    pub(crate) fn column_products(&self, rows: &[u32], weights: &[f64], centre: &[f64]) -> Symmetric<f64> {
+    /// Σᵢ `weights[i]`·x̃x̃ᵀ, for x̃ = row `rows[i]` − `centre`. Dense rows are multiplied in `T`.
+    pub(crate) fn column_products<T: Scalar>(
+        &self,
+        rows: &[u32],
+        weights: &[f64],
+        centre: &[f64],
+    ) -> Symmetric<f64> {
         let (dim, count) = (self.columns, rows.len());
         Work::Gram.add(count);
         let work = if self.is_sparse() { self.pairs() as usize } else { count * dim * dim / 8 };
         let most_parts = 1 << (POLICY.blocks.partial_entries / (dim * dim)).max(1).ilog2();
-        let length = chunk_length(count, work, 16 * dim * dim).max(count.div_ceil(most_parts));
+        let length =
+            chunk_length(count, work, POLICY.blocks.partial_cost * dim * dim).max(count.div_ceil(most_parts));
         let of_chunk = |(rows, weights): (&[u32], &[f64])| {
             // Sparse rows are centred afterwards, so that they stay sparse.
             let (before, after) = if self.is_sparse() { (&[][..], centre) } else { (centre, &[][..]) };
             let (mut part, mut sum) = (Symmetric::zeros(dim), vec![0.0; after.len()]);
             self.visit(rows, Purpose::Products, &mut |places, matrix, rows| {
-                matrix.add_products(rows, &weights[places.clone()], before, &mut part);
+                matrix.add_products(
+                    rows,
+                    &weights[places.clone()],
+                    before,
+                    T::EPSILON > f64::EPSILON,
+                    &mut part,
+                );
                 if !after.is_empty() {
                     matrix.add(rows, &weights[places], &mut sum, &[]);
                 }
@@ -101,9 +114,7 @@ impl Design<'_> {
             rows.enumerate().for_each_init(|| vec![0.0; dim], of_row);
             return RowProducts { products, centre: Vec::new() };
         }
-        // In `f32` the products of smaller entries would be subnormal, and slow.
-        let (width, least) =
-            (POLICY.blocks.rows * 8 / size_of::<T>(), if T::EPSILON > f64::EPSILON { 1e-18 } else { 0.0 });
+        let width = POLICY.blocks.rows * 8 / size_of::<T>();
         let (mut sum, mut block) = (Symmetric::<T>::zeros(count), vec![T::ZERO; count * padded(width)]);
         for columns in Vec::from_iter(0..dim).chunks(width) {
             let rows = block.par_chunks_mut(padded(width)).with_min_len(POLICY.blocks.tile_rows);
@@ -111,7 +122,6 @@ impl Design<'_> {
                 let mut entries = [0.0; 2 * POLICY.blocks.rows];
                 self.copy_span(row as usize, columns, &mut entries);
                 axpy(&mut entries, -1.0, centre.get(columns[0]..).unwrap_or_default());
-                let flushed = |x: f64| T::from_f64(if x.abs() < least { 0.0 } else { x });
                 out.iter_mut().zip(entries).for_each(|(out, x)| *out = flushed(x));
             });
             sum.add_gram(View::with_stride(&block, count, columns.len(), padded(width)), T::ONE);

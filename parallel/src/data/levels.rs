@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::sparse::Compressed;
+use super::sparse::{Compressed, Entry};
 use super::sweep::chunk_length;
 use super::traits::Columns;
 use crate::algebra::Symmetric;
@@ -37,7 +37,7 @@ pub(crate) struct Levels {
 
 impl Run {
     /// If it has enough of the columns to matter.
-    pub(super) fn find(matrix: &Compressed<f64>, dim: usize) -> Option<Self> {
+    pub(super) fn find(matrix: &Compressed<impl Entry>, dim: usize) -> Option<Self> {
         let (rows, policy) = (matrix.starts.len() - 1, POLICY.plan);
         (policy.least_levels <= dim && dim <= rows && matrix.indices.len() <= policy.level_entries * rows)
             .then_some(())?;
@@ -74,7 +74,7 @@ impl Run {
 }
 
 impl Levels {
-    pub(super) fn new(run: &Run, matrix: &Compressed<f64>) -> Self {
+    pub(super) fn new(run: &Run, matrix: &Compressed<impl Entry>) -> Self {
         let (columns, count, last) =
             (run.columns.clone(), matrix.starts.len() - 1, run.facts.others as u32 - 1);
         let sums = run.counts.iter().scan(0, |sum, count| Some(std::mem::replace(sum, *sum + count)));
@@ -102,7 +102,7 @@ impl Levels {
                 for (place, &row) in rows.iter().enumerate() {
                     matrix.fetch(&rows[place..]);
                     let (all, entries) = matrix.row(row as usize);
-                    for (&index, &value) in all.iter().zip(entries) {
+                    for (&index, value) in all.iter().zip(entries.iter().map(|&value| value.into())) {
                         match index as usize {
                             before if before < columns.start => push((index, value)),
                             level if level < columns.end => own[place] = value,
@@ -152,6 +152,7 @@ impl Levels {
             &Vec::from_iter(places.start as u32..places.end as u32),
             weights,
             &[],
+            false,
             out,
         );
     }

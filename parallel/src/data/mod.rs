@@ -1,6 +1,7 @@
 //! The design matrix, and every loop that reads it.
 
 mod blocks;
+mod by_columns;
 mod column;
 mod column_products;
 mod dense;
@@ -21,6 +22,7 @@ use std::fmt;
 use std::sync::{Arc, OnceLock};
 
 pub(crate) use blocks::Purpose;
+use by_columns::ByColumns;
 pub(crate) use column::{Bits, Column, RESIDUE};
 pub(crate) use column_products::{Stored, weighted_products};
 pub(crate) use gather::SparseColumns;
@@ -32,7 +34,7 @@ use quantized::Entries;
 pub(crate) use quantized::Quantized;
 use rayon::prelude::*;
 pub(crate) use source::Source;
-use sparse::Sparse;
+use sparse::{Sparse, Values, with_rows};
 use sweep::chunk_length;
 pub(crate) use sweep::{Pass, Swept, Tile};
 pub(crate) use traits::copy_weighted;
@@ -47,13 +49,14 @@ enum Storage<'a> {
     Double(Cow<'a, [f64]>),
     Single(Cow<'a, [f32]>),
     Mapped(Pages<f64>),
+    ByColumns(ByColumns<'a>),
     Sparse(Sparse<'a>),
     File(FileRows),
 }
 
 /// The n×d matrix X of a linear model, borrowed or owned.
 ///
-/// A large dense design in `f64` gains a quantized copy of itself on first use, which later fits share. That takes 2 bytes
+/// A large dense design, unless it has rows of `f32`, gains a quantized copy of itself on first use, which later fits share. That takes 2 bytes
 /// an entry.
 pub struct Design<'a> {
     storage: Storage<'a>,
@@ -86,6 +89,22 @@ impl<'a> Design<'a> {
         Self::new(Storage::Single(entries.into()), columns)
     }
 
+    /// As [`Self::dense`], from columns back to back, as in Fortran. A pass over those takes about twice as long.
+    ///
+    /// # Errors
+    /// As for [`Self::dense`].
+    pub fn by_columns(entries: impl Into<Cow<'a, [f64]>>, columns: usize) -> Result<Self, Error> {
+        Self::new(Storage::ByColumns(ByColumns { values: Values::Double(entries.into()), columns }), columns)
+    }
+
+    /// As [`Self::by_columns`], in half the memory.
+    ///
+    /// # Errors
+    /// As for [`Self::dense`].
+    pub fn by_columns_f32(entries: impl Into<Cow<'a, [f32]>>, columns: usize) -> Result<Self, Error> {
+        Self::new(Storage::ByColumns(ByColumns { values: Values::Single(entries.into()), columns }), columns)
+    }
+
     /// As [`Self::dense`], from a buffer that is faster to fill than a `Vec`.
     ///
     /// # Errors
@@ -106,7 +125,21 @@ impl<'a> Design<'a> {
         values: impl Into<Cow<'a, [f64]>>,
         columns: usize,
     ) -> Result<Self, Error> {
-        let sparse = Sparse::new(starts.into(), indices.into(), values.into(), columns)?;
+        let sparse = Sparse::new(starts.into(), indices.into(), Values::Double(values.into()), columns)?;
+        Self::new(Storage::Sparse(sparse), columns)
+    }
+
+    /// As [`Self::sparse`], with values in half the memory. Sums are still in `f64`.
+    ///
+    /// # Errors
+    /// As for [`Self::sparse`].
+    pub fn sparse_f32(
+        starts: impl Into<Cow<'a, [usize]>>,
+        indices: impl Into<Cow<'a, [u32]>>,
+        values: impl Into<Cow<'a, [f32]>>,
+        columns: usize,
+    ) -> Result<Self, Error> {
+        let sparse = Sparse::new(starts.into(), indices.into(), Values::Single(values.into()), columns)?;
         Self::new(Storage::Sparse(sparse), columns)
     }
 
@@ -216,6 +249,7 @@ impl<'a> Design<'a> {
             Storage::Double(entries) => entries.len(),
             Storage::Single(entries) => entries.len(),
             Storage::Mapped(entries) => entries.len(),
+            Storage::ByColumns(matrix) => matrix.values.len(),
             Storage::Sparse(sparse) => sparse.stored(),
             Storage::File(file) => file.stored(),
         }
@@ -249,6 +283,10 @@ impl<'a> Design<'a> {
         self.files().try_for_each(FileRows::check).and(outcome)
     }
 
+    fn as_columns(&self) -> Option<&ByColumns<'a>> {
+        if let Storage::ByColumns(matrix) = &self.storage { Some(matrix) } else { None }
+    }
+
     /// If it is that, and in memory.
     fn as_sparse(&self) -> Option<&Sparse<'a>> {
         if let Storage::Sparse(sparse) = &self.storage { Some(sparse) } else { None }
@@ -266,7 +304,9 @@ impl<'a> Design<'a> {
     }
 
     fn run(&self) -> Option<&Run> {
-        self.run.get_or_init(|| Run::find(&self.as_sparse()?.compressed(), self.columns)).as_ref()
+        self.run
+            .get_or_init(|| with_rows!(self.as_sparse()?, rows => Run::find(&rows, self.columns)))
+            .as_ref()
     }
 
     /// Of its largest category, if it has one that matters.
@@ -277,7 +317,7 @@ impl<'a> Design<'a> {
     /// A copy of its rows by the levels of that.
     pub(crate) fn levels(&self) -> Option<&Levels> {
         let (run, sparse) = self.run().zip(self.as_sparse())?;
-        Some(self.levels.get_or_init(|| Levels::new(run, &sparse.compressed())))
+        Some(self.levels.get_or_init(|| with_rows!(sparse, rows => Levels::new(run, &rows))))
     }
 
     /// Its entries, if they are dense, in memory and in `f32`.
@@ -296,6 +336,7 @@ impl<'a> Design<'a> {
                 Storage::Single(_) => Some(Quantized::own(self.columns)),
                 _ if memory::ensure("", 3.0 * self.stored() as f64).is_err() => None,
                 Storage::Double(entries) => Some(Quantized::dense(entries, &self.magnitudes)),
+                Storage::ByColumns(matrix) => Some(Quantized::by_columns(matrix, &self.magnitudes)),
                 Storage::Mapped(entries) => Some(Quantized::dense(entries, &self.magnitudes)),
             });
         }

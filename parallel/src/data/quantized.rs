@@ -4,11 +4,14 @@
 //! rounded to its own grid, which adds about (step²/12)·ΣD to its diagonal entry of the Hessian. The copy
 //! is used only where that is slight beside λ.
 //!
-//! A copy of `f32` data would take half their memory again. So those stand for it themselves, and only the sums are rounded.
+//! A copy of `f32` data would take half their memory again. So `f32` rows stand for it themselves, and only the sums are rounded.
+
+use std::ops::Range;
 
 use pastur_kernel::linalg::vectorised;
 use rayon::prelude::*;
 
+use super::by_columns::ByColumns;
 use super::sweep::{NEGLIGIBLE, RowShape};
 use crate::disk::{Block, DataFile, FileRows, Form};
 use crate::memory::Pages;
@@ -76,10 +79,43 @@ impl Quantized {
     }
 
     pub(super) fn dense(source: &[f64], magnitudes: &[f64]) -> Self {
-        let (mut entries, scales) = (Pages::zeroed(source.len()), scales(magnitudes));
-        let length = magnitudes.len() * (2 * POLICY.blocks.cached_bytes / magnitudes.len() + 1);
-        let parts = entries.par_chunks_mut(length).zip(source.par_chunks(length));
-        parts.for_each(|(out, source)| round(source, &scales, out));
+        Self::in_memory(source.len(), magnitudes, |rows, scales, out| {
+            round(&source[rows.start * scales.len()..], scales, out)
+        })
+    }
+
+    pub(super) fn by_columns(source: &ByColumns, magnitudes: &[f64]) -> Self {
+        Self::in_memory(source.values.len(), magnitudes, |rows, scales, out| {
+            let (rows, mut entries) =
+                (Vec::from_iter(rows.start as u32..rows.end as u32), vec![0.0; scales.len()]);
+            source.visit(
+                &rows,
+                (POLICY.disk.pass_bytes, POLICY.blocks.least_panel),
+                &mut |places, matrix, rows| {
+                    for (&row, out) in
+                        rows.iter().zip(out[places.start * scales.len()..].chunks_mut(scales.len()))
+                    {
+                        matrix.copy_row(row as usize, &mut entries);
+                        round(&entries, scales, out);
+                    }
+                },
+            );
+        })
+    }
+
+    /// Of so many entries. `fill` rounds some rows with these scales.
+    fn in_memory(
+        count: usize,
+        magnitudes: &[f64],
+        fill: impl Fn(Range<usize>, &[f64], &mut [i16]) + Sync,
+    ) -> Self {
+        let (mut entries, scales, columns) = (Pages::zeroed(count), scales(magnitudes), magnitudes.len());
+        let height =
+            (2 * POLICY.blocks.cached_bytes / columns + 1).next_multiple_of(POLICY.blocks.least_panel);
+        let parts = entries.par_chunks_mut(height * columns).enumerate();
+        parts.for_each(|(index, out)| {
+            fill(index * height..index * height + out.len() / columns, &scales, out)
+        });
         Self { entries: Entries::Memory(entries), steps: steps(magnitudes) }
     }
 

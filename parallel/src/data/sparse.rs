@@ -2,28 +2,63 @@
 
 use std::borrow::Cow;
 
-use pastur_kernel::Scalar;
 use rayon::prelude::*;
 
 use super::sparse_block::{Add, Dots, arch};
 use super::traits::{Columns, Rows};
 use crate::Error;
 use crate::algebra::Symmetric;
-use crate::algebra::lanes::{Lanes, prefetch};
+use crate::algebra::lanes::prefetch;
 use crate::error::{check_length, require};
 use crate::policy::POLICY;
 
 pub(crate) struct Sparse<'a> {
     starts: Cow<'a, [usize]>,
     indices: Cow<'a, [u32]>,
-    values: Cow<'a, [f64]>,
+    values: Values<'a>,
+}
+
+/// The entries of a design, of either type.
+pub(super) enum Values<'a> {
+    Double(Cow<'a, [f64]>),
+    Single(Cow<'a, [f32]>),
+}
+
+impl Values<'_> {
+    pub(super) fn len(&self) -> usize {
+        match self {
+            Self::Double(values) => values.len(),
+            Self::Single(values) => values.len(),
+        }
+    }
+}
+
+/// A type that a design stores.
+pub(crate) trait Entry: Copy + Sync + Into<f64> {}
+impl Entry for f64 {}
+impl Entry for f32 {}
+
+/// The `$work` on the [`Compressed`] `$rows` of a [`Sparse`], which is compiled for each type.
+macro_rules! with_rows {
+    ($sparse:expr, $rows:ident => $work:expr) => {
+        match $sparse.typed() {
+            $crate::data::sparse::Typed::Double($rows) => $work,
+            $crate::data::sparse::Typed::Single($rows) => $work,
+        }
+    };
+}
+pub(super) use with_rows;
+
+pub(super) enum Typed<'a> {
+    Double(Compressed<'a, f64>),
+    Single(Compressed<'a, f32>),
 }
 
 impl<'a> Sparse<'a> {
     pub(super) fn new(
         starts: Cow<'a, [usize]>,
         indices: Cow<'a, [u32]>,
-        values: Cow<'a, [f64]>,
+        values: Values<'a>,
         columns: usize,
     ) -> Result<Self, Error> {
         check_length("the list of column indices", values.len(), indices.len())?;
@@ -31,7 +66,7 @@ impl<'a> Sparse<'a> {
         require(spans_values && starts.is_sorted(), "row starts must rise from 0 to the number of values")?;
         let sparse = Self { starts, indices, values };
         let is_broken = |&row: &usize| {
-            let (indices, _) = sparse.compressed().row(row);
+            let indices = &sparse.indices[sparse.starts[row]..sparse.starts[row + 1]];
             let rises = indices.windows(2).fold(true, |rises, pair| rises & (pair[0] < pair[1]));
             !rises || indices.last().is_some_and(|&last| last as usize >= columns)
         };
@@ -56,12 +91,16 @@ impl<'a> Sparse<'a> {
     }
 
     #[inline(always)]
-    pub(crate) fn compressed(&self) -> Compressed<'_, f64> {
-        Compressed { starts: &self.starts, indices: &self.indices, values: &self.values }
+    pub(super) fn typed(&self) -> Typed<'_> {
+        let (starts, indices) = (&self.starts[..], &self.indices[..]);
+        match &self.values {
+            Values::Double(values) => Typed::Double(Compressed { starts, indices, values }),
+            Values::Single(values) => Typed::Single(Compressed { starts, indices, values }),
+        }
     }
 }
 
-impl Columns for Compressed<'_, f64> {
+impl<E: Entry> Columns for Compressed<'_, E> {
     fn copy_row(&self, row: usize, out: &mut [f64]) {
         out.fill(0.0);
         self.visit(row as u32, out, |column, x| out[column] = x);
@@ -70,7 +109,7 @@ impl Columns for Compressed<'_, f64> {
     fn select(&self, row: usize, columns: &[usize], out: &mut [f64]) {
         let (indices, values) = self.row(row);
         let entry =
-            |column: usize| indices.binary_search(&(column as u32)).map_or(0.0, |place| values[place]);
+            |column: usize| indices.binary_search(&(column as u32)).map_or(0.0, |place| values[place].into());
         out.iter_mut().zip(columns).for_each(|(out, &column)| *out = entry(column));
     }
 
@@ -80,7 +119,7 @@ impl Columns for Compressed<'_, f64> {
                 magnitudes[column] = if x.abs() > magnitudes[column] { x.abs() } else { magnitudes[column] };
             });
             let values = self.row(first + offset).1;
-            *norm = values.iter().map(|x| x * x).sum();
+            *norm = values.iter().map(|&x| x.into() * x.into()).sum();
         }
     }
 
@@ -90,7 +129,7 @@ impl Columns for Compressed<'_, f64> {
         }
     }
 
-    fn add_products(&self, rows: &[u32], weights: &[f64], _: &[f64], out: &mut Symmetric<f64>) {
+    fn add_products(&self, rows: &[u32], weights: &[f64], _: &[f64], _: bool, out: &mut Symmetric<f64>) {
         let (stride, entries) = (out.stride, &mut *out.entries);
         for (&row, weight) in rows.iter().zip(weights) {
             let (indices, values) = self.row(row as usize);
@@ -98,14 +137,14 @@ impl Columns for Compressed<'_, f64> {
             // diagonal is never read.
             let odd = indices.len() % 2;
             if odd == 1 {
-                entries[indices[0] as usize * (stride + 1)] += weight * values[0] * values[0];
+                entries[indices[0] as usize * (stride + 1)] += weight * values[0].into() * values[0].into();
             }
             for k in (odd..indices.len()).step_by(2) {
                 let (above, below) = entries.split_at_mut(indices[k + 1] as usize * stride);
                 let (first, second) =
                     (&mut above[indices[k] as usize * stride..][..stride], &mut below[..stride]);
-                let (a, b) = (weight * values[k], weight * values[k + 1]);
-                for (&j, y) in indices[..k + 2].iter().zip(values) {
+                let (a, b) = (weight * values[k].into(), weight * values[k + 1].into());
+                for (&j, y) in indices[..k + 2].iter().zip(values.iter().map(|&y| y.into())) {
                     first[j as usize] += a * y;
                     second[j as usize] += b * y;
                 }
@@ -147,48 +186,69 @@ pub(super) fn fetch_row<T>((indices, values): (&[u32], &[T])) {
     prefetch(values.as_ptr(), values.len().max(17) + 7);
 }
 
-impl<T: Scalar> Compressed<'_, T> {
+impl<E: Entry> Compressed<'_, E> {
     /// Calls `each` with the column and value of each entry of a row, which will index `vector`.
     #[inline(always)]
-    pub(crate) fn visit(&self, row: u32, vector: *const [T], mut each: impl FnMut(usize, T)) {
+    pub(crate) fn visit(&self, row: u32, vector: *const [f64], mut each: impl FnMut(usize, f64)) {
         let (indices, values) = self.row(row as usize);
         let later =
             self.indices.get(self.starts[row as usize] + POLICY.blocks.entries_ahead..).unwrap_or_default();
-        if vector.len() * size_of::<T>() > POLICY.blocks.cached_bytes && later.len() >= indices.len() {
+        if vector.len() * size_of::<f64>() > POLICY.blocks.cached_bytes && later.len() >= indices.len() {
             for ((&index, &value), &later) in indices.iter().zip(values).zip(later) {
-                prefetch(vector.cast::<T>().wrapping_add(later as usize), 1);
-                each(index as usize, value);
+                prefetch(vector.cast::<f64>().wrapping_add(later as usize), 1);
+                each(index as usize, value.into());
             }
         } else {
-            indices.iter().zip(values).for_each(|(&index, &value)| each(index as usize, value));
+            indices.iter().zip(values).for_each(|(&index, &value)| each(index as usize, value.into()));
         }
     }
 }
 
-impl<T: Lanes> Rows<T> for Compressed<'_, T> {
-    fn dots(&self, rows: &[u32], vector: &[T], out: &mut [f64], _: &[u32]) {
+impl<E: Entry> Rows<f64> for Compressed<'_, E> {
+    fn dots(&self, rows: &[u32], vector: &[f64], out: &mut [f64], _: &[u32]) {
         for (&row, out) in rows.iter().zip(out) {
-            let mut sum = T::ZERO;
+            let mut sum = 0.0;
             self.visit(row, vector, |column, value| sum += value * vector[column]);
-            *out = sum.to_f64();
+            *out = sum;
         }
     }
 
-    fn add(&self, rows: &[u32], weights: &[f64], out: &mut [T], _: &[u32]) {
+    fn add(&self, rows: &[u32], weights: &[f64], out: &mut [f64], _: &[u32]) {
         for (&row, &weight) in rows.iter().zip(weights) {
-            let weight = T::from_f64(weight);
             self.visit(row, out, |column, value| out[column] += weight * value);
         }
     }
 
-    fn load(&self, _: &[u32], _: &mut [T]) {}
+    fn add_both(
+        &self,
+        rows: &[u32],
+        [first, second]: [&[f64]; 2],
+        [one, other]: [&mut [f64]; 2],
+        next: &[u32],
+    ) {
+        // Long vectors would push one another out of the cache.
+        if 2 * size_of_val(one) > POLICY.blocks.cached_bytes {
+            self.add(rows, first, one, next);
+            return self.add(rows, second, other, next);
+        }
+        let other = &mut other[..one.len()];
+        for ((&row, &a), &b) in rows.iter().zip(first).zip(second) {
+            let (indices, values) = self.row(row as usize);
+            for (&column, &value) in indices.iter().zip(values) {
+                one[column as usize] += a * value.into();
+                other[column as usize] += b * value.into();
+            }
+        }
+    }
 
-    fn block_dots(&self, rows: &[u32], _: &[T], block: &[T], out: &mut [f64], _: &[u32]) {
+    fn load(&self, _: &[u32], _: &mut [f64]) {}
+
+    fn block_dots(&self, rows: &[u32], _: &[f64], block: &[f64], out: &mut [f64], _: &[u32]) {
         let row = |i: usize| self.row(rows[i] as usize);
         arch().dispatch(Dots { row, height: rows.len(), block, out });
     }
 
-    fn block_add(&self, rows: &[u32], _: &[T], weights: &[T], block: &mut [T], _: &[u32]) {
+    fn block_add(&self, rows: &[u32], _: &[f64], weights: &[f64], block: &mut [f64], _: &[u32]) {
         let row = |i: usize| self.row(rows[i] as usize);
         arch().dispatch(Add { row, height: rows.len(), weights, block });
     }

@@ -41,7 +41,7 @@ pub(super) struct Dots<'a, T, R> {
     pub(super) out: &'a mut [f64],
 }
 
-impl<'a, T: Lanes, R: Fn(usize) -> (&'a [u32], &'a [T])> WithSimd for Dots<'a, T, R> {
+impl<'a, T: Lanes, E: Copy + Into<T> + 'a, R: Fn(usize) -> (&'a [u32], &'a [E])> WithSimd for Dots<'a, T, R> {
     type Output = ();
 
     #[inline(always)]
@@ -67,13 +67,13 @@ impl<'a, T: Lanes, R: Fn(usize) -> (&'a [u32], &'a [T])> WithSimd for Dots<'a, T
 #[inline(always)]
 fn dots_of<T: Lanes, S: Simd, const R: usize>(
     simd: S,
-    (indices, values): (&[u32], &[T]),
+    (indices, values): (&[u32], &[impl Copy + Into<T>]),
     block: &[T::Register<S>],
     stride: usize,
 ) -> [T::Register<S>; HELD] {
     let mut sums = [T::Register::<S>::zeroed(); HELD];
     for (&index, &value) in indices.iter().zip(values) {
-        let (entries, value) = (&block[index as usize * stride..][..R], T::splat::<S>(value));
+        let (entries, value) = (&block[index as usize * stride..][..R], T::splat::<S>(value.into()));
         for j in 0..R {
             sums[j] = T::mul_add(simd, entries[j], value, sums[j]);
         }
@@ -89,7 +89,7 @@ pub(super) struct Add<'a, T, R> {
     pub(super) block: &'a mut [T],
 }
 
-impl<'a, T: Lanes, R: Fn(usize) -> (&'a [u32], &'a [T])> WithSimd for Add<'a, T, R> {
+impl<'a, T: Lanes, E: Copy + Into<T> + 'a, R: Fn(usize) -> (&'a [u32], &'a [E])> WithSimd for Add<'a, T, R> {
     type Output = ();
 
     #[inline(always)]
@@ -117,13 +117,13 @@ impl<'a, T: Lanes, R: Fn(usize) -> (&'a [u32], &'a [T])> WithSimd for Add<'a, T,
 #[inline(always)]
 fn add_to<T: Lanes, S: Simd, const R: usize>(
     simd: S,
-    (indices, values): (&[u32], &[T]),
+    (indices, values): (&[u32], &[impl Copy + Into<T>]),
     weights: [T::Register<S>; HELD],
     block: &mut [T::Register<S>],
     stride: usize,
 ) {
     for (&index, &value) in indices.iter().zip(values) {
-        let (entries, value) = (&mut block[index as usize * stride..][..R], T::splat::<S>(value));
+        let (entries, value) = (&mut block[index as usize * stride..][..R], T::splat::<S>(value.into()));
         for j in 0..R {
             entries[j] = T::mul_add(simd, weights[j], value, entries[j]);
         }

@@ -18,6 +18,9 @@ use crate::error::within;
 use crate::memory::Pages;
 use crate::policy::POLICY;
 
+// A pass that is no block's has at most two sums.
+const _: () = assert!(POLICY.blocks.least_pass_block <= 3);
+
 /// The lists in [`Tile::scratch`].
 const SCRATCH: usize = 7;
 /// Arithmetic on subnormal numbers is far slower, so what would come near them in `f32` is zero.
@@ -230,7 +233,7 @@ impl<T: Scalar, K: Scalar> Chunk<'_, T, K> {
             .clamp(1, POLICY.blocks.tile_rows)
             .next_multiple_of(4);
         let (all, mut room) = (&self.pass.rows[self.places.clone()], self.room(height));
-        let (mut listed, mut weighed) = ([0; POLICY.blocks.tile_rows], [0.0; POLICY.blocks.tile_rows]);
+        let (mut listed, mut weighed) = ([0; POLICY.blocks.tile_rows], [[0.0; POLICY.blocks.tile_rows]; 2]);
         visit(all, &mut |places, matrix, all| {
             for (rows, first) in all.chunks(height).zip((0..).step_by(height)) {
                 let next = |half: usize| all.get(first + height + half * height / 2..).unwrap_or_default();
@@ -238,13 +241,18 @@ impl<T: Scalar, K: Scalar> Chunk<'_, T, K> {
                     matrix.dots(rows, vector, products, next(0));
                 }
                 let weights = self.show(places.start + first, rows.len(), &mut room);
-                for (weights, sum) in weights.chunks(rows.len()).zip(self.sums.chunks_mut(dim)) {
-                    let mut count = 0;
-                    for (&row, &weight) in rows.iter().zip(weights) {
-                        (listed[count], weighed[count]) = (row, weight);
-                        count += usize::from(!within(weight, Self::NEGLIGIBLE));
-                    }
-                    matrix.add(&listed[..count], &weighed[..count], sum, next(1));
+                let ((first, second), mut count) = (weights.split_at(rows.len().min(weights.len())), 0);
+                for (place, (&row, &weight)) in rows.iter().zip(first).enumerate() {
+                    let both = [weight, second.get(place).copied().unwrap_or(0.0)];
+                    let [a, b] = both.map(|own| if within(own, Self::NEGLIGIBLE) { 0.0 } else { own });
+                    (listed[count], weighed[0][count], weighed[1][count]) = (row, a, b);
+                    count += usize::from(a != 0.0 || b != 0.0);
+                }
+                let (listed, lists) = (&listed[..count], weighed.each_ref().map(|list| &list[..count]));
+                match self.sums.split_at_mut_checked(dim) {
+                    Some((one, [])) => matrix.add(listed, lists[0], one, next(1)),
+                    Some((one, other)) => matrix.add_both(listed, lists, [one, other], next(1)),
+                    None => {}
                 }
             }
         });

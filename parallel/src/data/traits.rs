@@ -15,7 +15,15 @@ pub(crate) trait Columns: Rows<f64> {
     /// `out` += Σᵢ `weights[i]` · the squares of row `rows[i]`.
     fn add_squares(&self, rows: &[u32], weights: &[f64], out: &mut [f64]);
     /// `out` += Σᵢ `weights[i]`·x̃x̃ᵀ, for x̃ = row `rows[i]` − `centre`. An empty centre is zero, and sparse rows take no other.
-    fn add_products(&self, rows: &[u32], weights: &[f64], centre: &[f64], out: &mut Symmetric<f64>);
+    /// Dense rows are multiplied in `f32` if it `is_single`.
+    fn add_products(
+        &self,
+        rows: &[u32],
+        weights: &[f64],
+        centre: &[f64],
+        is_single: bool,
+        out: &mut Symmetric<f64>,
+    );
 }
 
 /// Overwrites each of `outs` with √`weights[i]`·(row `rows[i]` − `centre`).
@@ -40,6 +48,11 @@ pub(crate) trait Rows<T>: Sync {
     fn dots(&self, rows: &[u32], vector: &[T], out: &mut [f64], next: &[u32]);
     /// `out` += Σᵢ `weights[i]` · row `rows[i]`.
     fn add(&self, rows: &[u32], weights: &[f64], out: &mut [T], next: &[u32]);
+    /// The same with two lists of weights, as for a gradient and a mean row.
+    fn add_both(&self, rows: &[u32], weights: [&[f64]; 2], [one, other]: [&mut [T]; 2], next: &[u32]) {
+        self.add(rows, weights[0], one, next);
+        self.add(rows, weights[1], other, next);
+    }
 
     /// Readies `panel` for the two calls below on these rows. A pass lays out that, and their blocks.
     fn load(&self, rows: &[u32], panel: &mut [T]);

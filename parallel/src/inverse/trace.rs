@@ -1,16 +1,19 @@
 //! d_H = tr H(H + λI)⁻¹ where no leverages are known, as a mean over the lists.
 
+use pastur_kernel::Seed;
+
 use super::basis;
-use crate::algebra::{Factor, Moments, dot};
+use crate::algebra::{Equation, Moments, Preconditioner, StopRule, conjugate_gradients, dot};
+use crate::driver::{Problem, Trial};
 use crate::methods::fit_roughly;
 use crate::policy::POLICY;
 use crate::problems::linear::scores::{Derivatives, Lists};
-use crate::problems::linear::{Curvature, Linear};
+use crate::problems::linear::{Curvature, Linear, Products};
 use crate::settings::Settings;
 use crate::streams::Stream;
 use crate::{Error, LinearModel, Loss, WarmStart};
 
-/// At these positions, from the factor of each list's own Hessian. `None` where that is not cheap.
+/// At these positions, from each list's own Hessian. `None` where that is not cheap.
 pub(crate) fn exact(
     problem @ Linear { data, .. }: &Linear,
     positions: &[Vec<f64>],
@@ -21,13 +24,60 @@ pub(crate) fn exact(
     if small.facts().hessian() * lists as f64 > POLICY.inverse.trace_cost {
         return Ok(None);
     }
+    if data.model.scores() == 1 && small.facts().repays_trace_solves() {
+        let found = positions[..lists].iter().enumerate().map(|(output, own)| solved(problem, output, own));
+        if let Some(sum) = found.sum::<Result<Option<f64>, _>>()? {
+            return Ok(Some(sum / lists as f64));
+        }
+    }
     let derivatives = Derivatives::new(data, data.scores(&data.sample.rows, positions));
     let of_list = |list: usize| {
-        let hessian = Curvature::of_weights(&small, &derivatives.of(list).curvatures).matrix(&small);
-        Factor::new(&hessian, data.lambda())
+        Curvature::of_weights(&small, &derivatives.of(list).curvatures)
+            .factor(&small, &mut small.facts().has_single_gram())
             .map_or(dim as f64, |factor| Moments::of(&factor, dim).own_dimension())
     };
     Ok(Some(data.free_share() * (0..lists).map(of_list).sum::<f64>() / lists as f64))
+}
+
+/// For random signs z, the mean of d − λzᵀ(H + λI)⁻¹z. A solve's error in that is at most its residual's squared norm. `None` if
+/// conjugate gradients are slow.
+fn solved(
+    problem @ Linear { data, group }: &Linear,
+    output: usize,
+    position: &[f64],
+) -> Result<Option<f64>, Error> {
+    let Some(point) = problem.evaluate(vec![Trial::first(output, position.to_vec())])?.swap_remove(0) else {
+        return Ok(None);
+    };
+    let (policy, dim, hessian) = (POLICY.inverse, data.dim(), point.state.hessian);
+    let diagonal = hessian.curvature(data, &[0]).diagonal(problem);
+    // That of the diagonal alone is an upper bound.
+    let most: f64 = diagonal.iter().map(|entry| entry / (entry + data.lambda())).sum();
+    let stop = StopRule {
+        enough: policy.solved_share * most,
+        max_steps: policy.solved_products,
+        ..StopRule::REFINEMENT
+    };
+    let signs = |k: usize| {
+        Vec::from_iter(
+            (0..dim).map(|j| f64::from(Seed::new(k as u64).child(j as u64).value() as u32 & 2) - 1.0),
+        )
+    };
+    let (probes, preconditioner) = (
+        Vec::from_iter((0..policy.solved_probes).map(signs)),
+        Preconditioner::diagonal(diagonal, 1.0, data.lambda()),
+    );
+    let equations = Vec::from_iter(probes.iter().map(|own| Equation {
+        gradient: own,
+        preconditioner: preconditioner.clone(),
+        stop,
+    }));
+    let found =
+        conjugate_gradients(&mut Products::new(data, *group, vec![&*hessian; probes.len()]), &equations)?;
+    let rest: f64 =
+        probes.iter().zip(&found).map(|(probe, own)| data.lambda() * dot(probe, &own.solution)).sum();
+    let has_ended = found.iter().all(|own| own.products < policy.solved_products);
+    Ok(has_ended.then(|| (dim as f64 - rest / probes.len() as f64).clamp(0.0, most)))
 }
 
 /// At these scores. For random signs s, a ridge fit of s/√D with weights D leaves sᵀ(I − P)s, where P is the matrix

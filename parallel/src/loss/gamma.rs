@@ -1,15 +1,16 @@
 //! y/μ + ln(μ/y) − 1: half the deviance of an amount y > 0 whose mean is μ = e^z and whose variance grows as μ².
 
-use super::elementary::exp;
+use super::elementary::{exp, exp_m1, ln};
 use super::{Dispersion, Expansion, Kind, Pointwise, Response, Smoothness};
 
 pub(super) struct Gamma;
 
 impl Pointwise for Gamma {
     /// As e^(−u) − 1 + u, with u = z − ln y.
+    #[inline(always)]
     fn expand(&self, score: f64, target: f64) -> Expansion {
-        let excess = score - libm::log(target);
-        let slope = -libm::expm1(-excess);
+        let excess = score - ln(target);
+        let slope = -exp_m1(-excess);
         Expansion { value: excess - slope, slope, curvature: exp(-excess) }
     }
 
@@ -20,7 +21,7 @@ impl Pointwise for Gamma {
     }
 
     fn moments(&self, target: f64, offset: f64) -> [f64; 2] {
-        [target * libm::exp(-offset), 1.0]
+        [target * exp(-offset), 1.0]
     }
 
     fn dispersion(&self) -> Option<Dispersion> {

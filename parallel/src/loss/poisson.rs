@@ -1,19 +1,17 @@
 //! e^z − yz − y + y ln y: half the deviance of a count y ≥ 0 whose mean is e^z.
 
-use super::elementary::exp;
+use super::elementary::{exp, exp_m1, ln};
 use super::{Dispersion, Domain, Expansion, Kind, Pointwise, Response, Smoothness};
 
 pub(super) struct Poisson;
 
 impl Pointwise for Poisson {
     /// As y(e^u − 1 − u) with u = z − ln y, whose terms do not cancel at large counts.
+    #[inline(always)]
     fn expand(&self, score: f64, target: f64) -> Expansion {
-        let mean = exp(score);
-        if target == 0.0 {
-            return Expansion { value: mean, slope: mean, curvature: mean };
-        }
-        let excess = score - libm::log(target);
-        let slope = if excess.abs() < 0.5 { target * libm::expm1(excess) } else { mean - target };
+        let (mean, excess) = (exp(score), if target == 0.0 { 1.0 } else { score - ln(target) });
+        let near = target * exp_m1(excess);
+        let slope = if excess.abs() < 0.5 { near } else { mean - target };
         Expansion { value: slope - target * excess, slope, curvature: mean }
     }
 

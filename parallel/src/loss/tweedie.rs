@@ -1,7 +1,7 @@
 //! μᵃ/a + yμ⁻ᵇ/b − yᵃ/ab, with a = 2 − p and b = p − 1: half the deviance of an amount y ≥ 0 whose mean is μ = e^z and
 //! whose variance grows as μᵖ.
 
-use super::elementary::exp;
+use super::elementary::{exp, exp_m1, ln};
 use super::{Dispersion, Expansion, Function, Kind, LossFunction, Pointwise, Response, Smoothness};
 use crate::Error;
 use crate::error::require;
@@ -22,17 +22,18 @@ impl LossFunction {
 
 impl Pointwise for Tweedie {
     /// In u = z − ln y, so that no terms of the size 1/a or 1/b cancel.
+    #[inline(always)]
     fn expand(&self, score: f64, target: f64) -> Expansion {
-        let (a, b) = (2.0 - self.0, self.0 - 1.0);
-        if target == 0.0 {
-            let slope = exp(a * score);
-            return Expansion { value: slope / a, slope, curvature: a * slope };
-        }
-        let logarithm = libm::log(target);
+        let (a, b, is_zero) = (2.0 - self.0, self.0 - 1.0, target == 0.0);
+        let logarithm = if is_zero { score } else { ln(target) };
         let (excess, size) = (score - logarithm, exp(a * logarithm));
-        let (rise, fall) = (libm::expm1(a * excess), libm::expm1(-b * excess));
-        let curvature = size * (a * (1.0 + rise) + b * (1.0 + fall));
-        Expansion { value: size * (rise / a + fall / b), slope: size * (rise - fall), curvature }
+        let (rise, fall) = (exp_m1(a * excess), exp_m1(-b * excess));
+        // At y = 0 only the first term is left.
+        let [value, slope, curvature] = match is_zero {
+            true => [1.0 / a, 1.0, a],
+            false => [rise / a + fall / b, rise - fall, a * (1.0 + rise) + b * (1.0 + fall)],
+        };
+        Expansion { value: size * value, slope: size * slope, curvature: size * curvature }
     }
 
     fn kind(&self) -> Kind {

@@ -1,5 +1,6 @@
 //! Each row's held-out scores at given values of λ.
 
+use super::spectral::Spectral;
 use crate::error::require;
 use crate::inverse::basis;
 use crate::policy::POLICY;
@@ -9,7 +10,7 @@ use crate::streams::Stream;
 use crate::validation::{Expectation, Fitter, Folds, Validator};
 use crate::{Error, Observer, WarmStart};
 
-/// All values share one validator, and so the Hessian of a quadratic.
+/// Those that a quadratic's eigenvectors do not serve share one validator, and so its Hessian.
 pub(crate) fn held_out_scores(
     whole: &Linear,
     lambdas: &[f64],
@@ -34,22 +35,34 @@ pub(crate) fn held_out_scores(
         WarmStart::default(),
         Expectation { dimension: facts.dim.min(facts.weighted_rows) / 2.0, least_loss: f64::INFINITY },
     );
-    for &lambda in lambdas {
-        let found = loop {
-            if let Some(found) = validator.point(&problem.with_lambda(lambda), &start, expected)? {
-                break found;
-            }
-            validator.stand_in(Folds::standing_in(&problem, false, Stream::Folds.of(settings.seed))?);
+    let spectral = problem
+        .facts()
+        .repays_eigenvectors(lambdas.len(), allowance)
+        .then(|| Spectral::new(&problem))
+        .flatten();
+    let batch = (policy.spectral_scores as usize / (whole.data.model.lists() * rows)).max(1);
+    let at_once = |values: &[f64]| {
+        spectral.as_ref().map_or_else(|| vec![None; values.len()], |own| own.held_out(values))
+    };
+    for (&lambda, known) in lambdas.iter().zip(lambdas.chunks(batch).flat_map(at_once)) {
+        let scores = match known {
+            Some(scores) => scores,
+            None => loop {
+                if let Some(found) = validator.point(&problem.with_lambda(lambda), &start, expected)? {
+                    (start, expected.dimension) = (found.fit, found.point.effective_dimension);
+                    break found.scores;
+                }
+                validator.stand_in(Folds::standing_in(&problem, false, Stream::Folds.of(settings.seed))?);
+            },
         };
         if validator.fitter.has_stopped {
             break;
         }
-        let mut all = vec![f64::NAN; found.scores.len() * rows];
-        for (all, scores) in all.chunks_mut(rows).zip(found.scores) {
+        let mut all = vec![f64::NAN; scores.len() * rows];
+        for (all, scores) in all.chunks_mut(rows).zip(scores) {
             whole.data.sample.rows.iter().zip(scores).for_each(|(&row, score)| all[row as usize] = score);
         }
         each(all);
-        (start, expected.dimension) = (found.fit, found.point.effective_dimension);
     }
     Ok(())
 }

@@ -2,10 +2,12 @@
 
 mod grid;
 mod null_model;
+mod reduced;
 mod run;
 mod search;
 mod sparse;
 mod sparse_search;
+mod spectral;
 
 pub(crate) use grid::held_out_scores;
 pub(crate) use run::run;

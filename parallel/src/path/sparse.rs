@@ -2,12 +2,14 @@
 
 use std::ops::ControlFlow;
 
+use super::reduced::Reduced;
 use crate::error::require;
 use crate::methods::Origin;
 use crate::methods::proximal::{Fit, Setup};
+use crate::policy::POLICY;
 use crate::problems::linear::Linear;
 use crate::settings::Settings;
-use crate::{ElasticNet, Error, Observer, Solution, Status};
+use crate::{ElasticNet, Error, Observer, Progress, Solution, Status};
 
 /// The values of λ of a path.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -22,6 +24,39 @@ pub enum Lambdas<'a> {
         /// The last over the first.
         min_ratio: f64,
     },
+}
+
+impl Lambdas<'_> {
+    /// Their number, if they are in range.
+    fn count(self) -> Result<usize, Error> {
+        match self {
+            Self::Given(given) => {
+                require(!given.is_empty(), "a path needs at least one lambda")?;
+                let fault = given.iter().find(|lambda| !(**lambda >= 0.0 && lambda.is_finite()));
+                fault.map_or(Ok(given.len()), |&lambda| Err(Error::Regularization(lambda)))
+            }
+            Self::Down { steps, min_ratio } => {
+                require((1..=100_000).contains(&steps), "a path needs between 1 and 100,000 steps")?;
+                let rule = "the ratio of a path's last lambda to its first must be above 0 and at most 1";
+                require(min_ratio > 0.0 && min_ratio <= 1.0, rule).map(|()| steps)
+            }
+        }
+    }
+
+    /// From the largest.
+    fn values(self, largest: impl FnOnce() -> Result<f64, Error>) -> Result<Vec<f64>, Error> {
+        match self {
+            Self::Given(given) => {
+                let mut sorted = given.to_vec();
+                sorted.sort_by(|a, b| b.total_cmp(a));
+                Ok(sorted)
+            }
+            Self::Down { steps, min_ratio } => {
+                let (first, last) = (largest()?, (steps - 1).max(1) as f64);
+                Ok((0..steps).map(|step| first * libm::pow(min_ratio, step as f64 / last)).collect())
+            }
+        }
+    }
 }
 
 /// A problem with its penalty, and who watches it.
@@ -74,36 +109,59 @@ impl Sparse<'_, '_> {
         lambdas: Lambdas,
         mut each: impl FnMut(f64, Vec<Solution>) -> ControlFlow<()>,
     ) -> Result<(), Error> {
-        let mut fits = begin(&self.problem, self.net)?;
-        let lambdas = match lambdas {
-            Lambdas::Given(given) => {
-                require(!given.is_empty(), "a path needs at least one lambda")?;
-                if let Some(&lambda) = given.iter().find(|lambda| !(**lambda >= 0.0 && lambda.is_finite())) {
-                    return Err(Error::Regularization(lambda));
-                }
-                let mut sorted = given.to_vec();
-                sorted.sort_by(|a, b| b.total_cmp(a));
-                sorted
-            }
-            Lambdas::Down { steps, min_ratio } => {
-                require((1..=100_000).contains(&steps), "a path needs between 1 and 100,000 steps")?;
-                require(
-                    min_ratio > 0.0 && min_ratio <= 1.0,
-                    "the ratio of a path's last lambda to its first must be above 0 and at most 1",
-                )?;
-                let first = self.largest_lambda(&mut fits)?;
-                (0..steps)
-                    .map(|step| first * libm::pow(min_ratio, step as f64 / (steps - 1).max(1) as f64))
-                    .collect()
-            }
-        };
+        let count = lambdas.count()?;
+        let reduced = Reduced::of(&self.problem, self.net, count);
+        let mut fits =
+            begin(&reduced.as_ref().map_or(Ok(self.problem.clone()), Reduced::problem)?, self.net)?;
+        let (lambdas, mut reduced) = (lambdas.values(|| self.largest_lambda(&mut fits))?, reduced.as_ref());
         for lambda in lambdas {
-            let solutions = self.solve(&mut fits, lambda)?;
+            let solutions = match reduced.map(|own| self.solve_reduced(own, &mut fits, lambda)).transpose()? {
+                Some((solutions, true)) => solutions,
+                Some((near, false)) => {
+                    let (setup, starts) =
+                        (Setup::new(&self.problem.data, self.net), near.iter().map(Solution::position));
+                    let begin = |(output, start): (usize, Vec<f64>)| setup.begin(output, Some(&start));
+                    (fits, reduced) = (starts.enumerate().map(begin).collect::<Result<_, _>>()?, None);
+                    self.solve(&mut fits, lambda)?
+                }
+                None => self.solve(&mut fits, lambda)?,
+            };
             let is_stopped = any_stopped(&solutions);
             if each(lambda, solutions).is_break() || is_stopped {
                 break;
             }
         }
         Ok(())
+    }
+
+    /// As [`Self::solve`], from `fits` of the reduced problem. Tells too whether those solutions stand: else its rounding is too coarse.
+    fn solve_reduced(
+        &mut self,
+        reduced: &Reduced,
+        fits: &mut [Fit],
+        lambda: f64,
+    ) -> Result<(Vec<Solution>, bool), Error> {
+        let (tolerance, mut solutions) = (self.settings.tolerance, Vec::new());
+        let settings = Settings {
+            lambda,
+            tolerance: (1.0 - POLICY.proximal.reduced_share) * tolerance,
+            ..self.settings
+        };
+        for (output, fit) in fits.iter_mut().enumerate() {
+            let mut show = |progress: &Progress| {
+                let intercepts = &[reduced.intercept(output, progress.theta)];
+                let shown = [Progress { intercepts, ..*progress }];
+                self.observer.as_mut().map_or(ControlFlow::Continue(()), |own| own.observe_block(&shown))
+            };
+            let mut solution = fit.solve(settings, 0, Some(&mut show))?;
+            reduced.restore(output, self.net, lambda, &mut solution);
+            solutions.push(solution);
+        }
+        let stands = |own: &Solution| match own.status {
+            Status::Converged => own.gap_bound <= tolerance * own.objective,
+            status => status != Status::PrecisionExhausted && own.gap_bound.is_finite(),
+        };
+        let all_stand = solutions.iter().all(stands) || any_stopped(&solutions);
+        Ok((solutions, all_stand))
     }
 }

@@ -76,6 +76,16 @@ impl Facts {
         self.levels.map(cost).filter(|&cost| cost < self.hessian())
     }
 
+    /// Whether so many fits of a sparse path take less time from the Gram matrix of a quadratic than from the rows.
+    pub(crate) fn repays_reduction(&self, fits: usize) -> bool {
+        let (policy, is_dense) = (POLICY.proximal, !self.is_sparse());
+        let saved = fits as f64 * policy.path_passes * self.pass(self.rows as usize);
+        self.is_quadratic
+            && is_dense
+            && self.weighted_rows >= policy.reduced_rows * self.dim
+            && self.hessian() <= saved
+    }
+
     /// A whole exact solve.
     pub(super) fn exact(&self) -> f64 {
         let (order, is_single) = (self.order(), self.has_single_gram());
@@ -87,6 +97,9 @@ impl Facts {
         let step = match self.is_wide() {
             _ if self.classes > 1.0 => self.rows * order * (1.0 + order * COST.double_flop) + cholesky(order),
             true => cholesky(order) + pass * if is_single { COST.single_passes } else { COST.wide_passes },
+            false if is_single => {
+                self.hessian() - self.stored * self.dim * (COST.double_flop - COST.single_flop)
+            }
             false => self.elimination().unwrap_or_else(|| self.hessian()),
         };
         let steps = match self.is_all_margin() {

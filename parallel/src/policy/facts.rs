@@ -90,9 +90,17 @@ impl Facts {
         self.may_quantize && is_large && !self.is_sparse()
     }
 
-    /// Whether the n×n matrix is worth forming in `f32`, and λ is likely to stand out from its rounding.
+    /// Whether the matrix that `exact` factors is worth forming in `f32`, and λ is likely to stand out from its rounding.
     pub(crate) fn has_single_gram(&self) -> bool {
-        let repays = !self.is_sparse() && self.classes == 1.0 && self.rows >= POLICY.precision.gram_rows;
-        self.is_wide() && repays && self.may_quantize && self.trace <= POLICY.precision.gram_trace
+        let policy = POLICY.precision;
+        let is_large = match self.is_wide() {
+            true => self.rows >= policy.gram_rows,
+            false => self.dim >= policy.gram_columns && self.rows >= policy.gram_tallness * self.dim,
+        };
+        !self.is_sparse()
+            && self.classes == 1.0
+            && is_large
+            && self.may_quantize
+            && self.trace <= policy.gram_trace
     }
 }

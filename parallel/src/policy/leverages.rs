@@ -36,6 +36,26 @@ impl Facts {
                 .map_or_else(whole, |cost| 2.0 * (cost + self.order().powi(3) * COST.double_flop))
     }
 
+    /// Whether so many values of λ get a quadratic's exact leverages sooner from its eigenvectors than from a factor each.
+    pub(crate) fn repays_eigenvectors(&self, values: usize, allowance: f64) -> bool {
+        let (once, each) =
+            (self.dim.powi(3) * COST.eigen + self.leverages(), self.leverages().min(allowance));
+        let has_room = 40.0 * self.dim * self.dim <= 2.0 * self.leverage_room();
+        self.is_quadratic && self.is_alone && has_room && once <= values as f64 * each
+    }
+
+    /// Whether d_H comes from the factor of a solve nearly for free, and is dear otherwise.
+    pub(crate) fn keeps_dimension(&self) -> bool {
+        self.is_quadratic && self.rows >= POLICY.inverse.kept_tallness * self.dim
+    }
+
+    /// Whether a few solves give d_H sooner than a factor does.
+    pub(crate) fn repays_trace_solves(&self) -> bool {
+        self.is_sparse()
+            && self.hessian()
+                > (POLICY.inverse.solved_passes * self.pass(self.rows as usize)).max(POLICY.sketch.slight)
+    }
+
     /// That of sketched ones, where d_H is small.
     pub(crate) fn sketched_leverages(&self) -> f64 {
         let sketch = self.hessian().min(POLICY.inverse.sketch_passes * self.pass(self.rows as usize));

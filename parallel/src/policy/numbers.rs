@@ -27,6 +27,8 @@ policy! {
         f64: visited_entry = 2.5, visit = 70.0;
         /// An operation of a matrix product, in `f64` and in `f32`.
         f64: double_flop = 0.012, single_flop = 0.006;
+        /// An eigendecomposition, for each cube of its order. It has one thread.
+        f64: eigen = 0.2;
         /// Weighting and packing a dense entry for the Hessian.
         f64: weighted_entry = 1.6;
         /// A pair of entries in a sparse row, when the Hessian is formed.
@@ -48,6 +50,10 @@ policy! {
         usize: least_growth = 64;
         /// Along a path a variable joins once its pull is within so many falls of λ of the threshold. The strong rule, 1, takes many that stay idle.
         f64: foresight = 0.4;
+        /// A path of least squares goes by their Gram matrix with so many rows for each column, if that costs at most these passes a fit.
+        f64: reduced_rows = 8.0, path_passes = 2.0;
+        /// The share of the tolerance that is left for that matrix's rounding.
+        f64: reduced_share = 0.5;
         /// A secant predicts at most so many times its own length ahead.
         f64: longest_prediction = 1.5;
         /// A working set that may still lack variables is solved to this share of the whole gap.
@@ -155,6 +161,10 @@ policy! {
         f64: products = 80.0, quadratic_products = 45.0;
         /// How many times those a problem takes on which the most patient ascent has given up.
         f64: hardness = 10.0;
+        /// The least share of those that is taken where λ dwarfs the mean eigenvalue; and the share that sparse rows take.
+        f64: least_products = 0.4, sparse_products = 0.7;
+        /// The multiple that a table takes instead. Each category's columns sum to the same one, which leaves eigenvalues near λ.
+        f64: table_products = 1.5;
         /// A typical one has a mean eigenvalue of so many times λ.
         f64: stiffness = 10.0;
         /// Up to this cost for each class, `exact` is taken even if slower, since it needs no luck.
@@ -196,10 +206,14 @@ policy! {
         f64: woodbury_trace = 1e6, sketch_trace = 1e8;
         /// The second of those for leverages, whose error no iteration repairs.
         f64: leverage_trace = 1e7;
-        /// The same for the n×n matrix of `exact`, whose factor is in `f64`.
+        /// The same for the matrix of `exact`, whose factor is in `f64`.
         f64: gram_trace = 1e9;
-        /// With fewer rows that matrix is cheap in `f64` too.
+        /// With fewer rows the n×n one is cheap in `f64` too.
         f64: gram_rows = 500.0;
+        /// With fewer columns, or fewer rows for each, the d×d one saves less than the passes that its rounding adds.
+        f64: gram_columns = 192.0, gram_tallness = 4.0;
+        /// The least share of its diagonal entry that a squared pivot of that one keeps. The rounding is some 3e-7 of that entry.
+        f64: least_pivot = 3e-4;
         /// A direction that takes this many products shows that `f32` was too coarse for it.
         usize: gram_products = 10;
     }
@@ -279,8 +293,10 @@ policy! {
         usize: flat_rows = 128;
         /// The relative variance of a flat spectrum: above that of a sketch for noise, and at most.
         f64: flat_noise = 0.05, flat_variance = 0.4;
-        /// A direction that takes more products shows that it was not flat after all.
-        usize: flat_products = 10;
+        /// Sparse rows are tested too, up to so many columns, since the test fills them.
+        f64: flat_columns = 4096.0;
+        /// A direction that takes more products shows that it was not flat after all. A quadratic's go twice as far.
+        usize: flat_products = 10, flat_quadratic_products = 20;
     }
     /// The first step on tall data.
     sample: Sampling {
@@ -360,6 +376,8 @@ policy! {
         f64: common_edge = 2.0;
         /// It keeps this share of the rest's square in each row, and the square of so many rows in all. With less its lag is slow to end.
         f64: kept_share = 0.015, kept_rows = 30.0;
+        /// And at least what gives a row this coupling, which hardly slows it. Beside an intercept, a weak lag is the last to end.
+        f64: kept_coupling = 0.1;
         /// The steps of subspace iteration that find the leading directions of the sample.
         usize: power_steps = 5;
         /// The square of the intercept's constant column, as a share of a row's mean square.
@@ -407,8 +425,14 @@ policy! {
         f64: inherited_share = 0.25, inherited_size = 1000.0;
         /// The rows that such a sketch is taken to have for each degree of freedom, or for each column.
         usize: inherited_rows = 4;
-        /// What an exact d_H may cost after a fit: a few milliseconds.
-        f64: trace_cost = 3e7;
+        /// What an exact d_H may cost after a fit: some tens of milliseconds.
+        f64: trace_cost = 5e7;
+        /// With so many rows for each column, the probes of a factor cost a few per cent of forming it.
+        f64: kept_tallness = 30.0;
+        /// Where that is over so many passes, solves with a few probes take its place. They may leave this share of d_H.
+        f64: solved_passes = 15.0, solved_share = 0.01;
+        /// Those probes, which share a register; and the most products, after which the factor is cheaper.
+        usize: solved_probes = 4, solved_products = 16;
         /// The rows of all probes of d_H together. A probe of few rows is noisy, and cheap.
         f64: trace_rows = 30_000.0;
         /// So many classes or outputs stand for all in it.
@@ -424,6 +448,8 @@ policy! {
         f64: thinned_tolerance = 3e-3;
         /// The gap where each row's own held-out score is wanted, which then has six digits.
         f64: close_tolerance = 1e-12;
+        /// The relative error that rounding may leave in such a score from the Hessian's eigenvectors; and the most that are kept.
+        f64: spectral_error = 1e-7, spectral_scores = 1.6e7;
         /// A rough fit that needs more steps is at too small a λ.
         usize: steps = 200;
         /// The folds that stand in for leave-one-out.
@@ -564,6 +590,8 @@ policy! {
         usize: tile_entries = 4096, tile_rows = 64;
         /// The bytes of a dense panel, two of which share the second cache with a block; and its fewest and most rows.
         usize: panel_bytes = 1 << 17, least_panel = 16, most_panel = 96;
+        /// The fewest rows that are turned out of columns at a time, so that each column is read in runs of several lines.
+        usize: turned_rows = 32;
         /// The sparse rows that a block takes at a time.
         usize: sparse_panel = 56;
         /// The operations that repay a task for another thread.
@@ -572,6 +600,8 @@ policy! {
         usize: chunks = 64, block_chunks = 16;
         /// The work for each entry of those sums, in the same two cases.
         usize: chunk_work = 4, block_chunk_work = 32;
+        /// What each entry of a partial Hessian costs, in fresh memory and in their sum.
+        usize: partial_cost = 32;
         /// The most entries in the partial Hessians of all chunks.
         usize: partial_entries = 1 << 22;
         /// The most parts that the levels of a category are cut into, each with its own partial Hessian.

@@ -137,7 +137,18 @@ fn patience(facts: &Facts) -> Patience {
 }
 
 fn typical_products(facts: &Facts) -> f64 {
-    if facts.is_quadratic { POLICY.plan.quadratic_products } else { POLICY.plan.products }
+    let policy = POLICY.plan;
+    let products = if facts.is_quadratic { policy.quadratic_products } else { policy.products };
+    match facts.levels {
+        _ if !facts.is_sparse() => products,
+        Some(_) => products * policy.table_products,
+        None => products * stiffness(facts).clamp(policy.least_products, policy.sparse_products),
+    }
+}
+
+/// The root of the mean eigenvalue, over that of a typical problem.
+fn stiffness(facts: &Facts) -> f64 {
+    (facts.trace / facts.rows.min(facts.dim) / POLICY.plan.stiffness).sqrt()
 }
 
 /// Whether wide rows all end so near the hinge's kink that the quantized copy cannot tell on which side they are.
@@ -149,7 +160,7 @@ fn has_hard_margin(facts: &Facts) -> bool {
 /// condition number whose root is (1 + √r)/(1 − √r), for the ratio r of its sides, unless λ hides the lower edge.
 fn hardness(facts: &Facts) -> f64 {
     let (short, long) = (facts.rows.min(facts.dim), facts.rows.max(facts.dim));
-    let (root, seen) = ((short / long).sqrt(), (facts.trace / short / POLICY.plan.stiffness).sqrt());
+    let (root, seen) = ((short / long).sqrt(), stiffness(facts));
     let least = if has_hard_margin(facts) { POLICY.plan.hardness } else { 1.0 };
     if facts.is_sparse() { 1.0 } else { ((1.0 + root) / (1.0 - root)).min(seen).max(least) }
 }
@@ -172,7 +183,9 @@ fn newton(facts: &Facts, task: &Task, hardness: f64) -> NewtonPlan {
         method,
         width: facts.width(method),
         quantizes: method == Method::Preconditioned && facts.quantizes(),
-        may_be_flat: adapts && facts.is_alone && !facts.is_sparse(),
+        may_be_flat: adapts
+            && facts.is_alone
+            && (!facts.is_sparse() || facts.dim <= POLICY.sketch.flat_columns),
         switch_after: (adapts && task.exact_fits && facts.is_alone).then(|| share * facts.exact()),
     }
 }

@@ -194,3 +194,21 @@ fn a_square_ridge_problem_at_a_tiny_lambda_is_factored_at_once() {
             && solution.products() < 10
     );
 }
+
+#[test]
+fn a_hessian_from_rounded_products_leads_to_the_optimum_and_its_degrees_of_freedom() {
+    let (rows, dim) = (6000, 200);
+    // Twins that nearly agree leave a pivot below that rounding.
+    for apart in [1.0, 1e-4] {
+        let mut data = Data { entries: normals(rows * dim, 1), ..Data::new(rows, dim, 1) };
+        data.entries.chunks_mut(dim).for_each(|row| row[1] = row[0] + apart * row[1]);
+        let (dense, sparse) = (data.dense(), data.sparse());
+        for loss in [Loss::Squared, Loss::Logistic] {
+            let (solver, model) = (|| Solver::new(1e-5).method(Method::Exact), data.model(&dense, loss));
+            let found = solver().fit_all(&model).unwrap();
+            assert_same_optimum(&found[0], &solver().fit(&data.model(&sparse, loss)).unwrap());
+            let dimension = solver().effective_dimension(&model, &found).unwrap().unwrap();
+            assert!((dimension - if apart == 1.0 { 200.0 } else { 199.0 }).abs() < 0.5, "{dimension}");
+        }
+    }
+}

@@ -301,3 +301,35 @@ fn folds_that_overfit_do_not_lead_the_search_down_for_ever() {
     assert!(path.points().iter().all(|point| point.lambda() > 1e-8), "{path:?}");
     assert!(path.best().lambda() > 0.1);
 }
+
+/// One value alone goes by a factor and a fit.
+#[test]
+fn a_grid_of_held_out_scores_is_that_of_each_value_alone() {
+    let lambdas = [30.0, 1.0, 0.1, 1e-2, 1e-3, 1e-5, 1e-9];
+    for (rows, dim, scale) in [(300, 20, 1.0), (300, 20, 1e7), (40, 90, 1.0)] {
+        let mut data = Data::new(rows, dim, 3);
+        data.entries.iter_mut().step_by(dim).for_each(|x| *x *= scale);
+        let (targets, offsets) = (normals(2 * rows, 4), normals(rows, 5));
+        let weights = Vec::from_iter((0..rows).map(|row| (row % 4) as f64));
+        for (design, intercept) in [(data.dense(), true), (data.sparse(), true), (data.dense(), false)] {
+            let model =
+                LinearModel::of_outputs(&design, &targets, 2, Loss::Squared).unwrap().intercept(intercept);
+            let model = model.weights(&weights).unwrap().offsets(&offsets).unwrap();
+            let scores = |lambdas: &[f64]| {
+                let mut all = Vec::new();
+                Solver::new(1.0).held_out_scores(&model, lambdas, |own| all.extend(own)).unwrap();
+                all
+            };
+            let lambdas = &lambdas[..if rows < dim { 6 } else { 7 }];
+            let (together, alone) = (scores(lambdas), Vec::from_iter(lambdas.chunks(1).flat_map(scores)));
+            assert_eq!(together.len(), 2 * rows * lambdas.len());
+            for (at, (found, expected)) in together.iter().zip(alone).enumerate() {
+                let is_near = (found - expected).abs() <= 1e-5 * (1.0 + expected.abs());
+                assert!(
+                    if at % 4 == 0 { found.is_nan() } else { is_near },
+                    "{rows}, {scale}, {at}: {found} for {expected}"
+                );
+            }
+        }
+    }
+}

@@ -39,11 +39,7 @@ ADDED = {
 
 def least_square(problem: Problem) -> float:
     """Of the columns' largest entries, but at most 1."""
-    values = np.abs(problem.features[-2])
-    if len(problem.features) == 2:
-        sizes = values.reshape(-1, problem.columns).max(axis=0)
-    else:
-        np.maximum.at(sizes := np.zeros(problem.columns), problem.features[1], values)
+    sizes = problem.features.column_sizes()
     return float(np.min(sizes[sizes > 1e-70], initial=1.0)) ** 2
 
 
@@ -102,7 +98,7 @@ class Certified:
     ) -> list["Fit"]:
         """Without `lambdas`, at the best. Warns of each fit that has no certificate."""
         owed, steps = self._tolerance(), getattr(self, "max_iter", None)
-        is_small = len(problem.features[-2]) <= SMALL and owed <= 1.1e-8 and not is_fold
+        is_small = problem.features.values.size <= SMALL and owed <= 1.1e-8 and not is_fold
         limits = (min(owed, 1e-20) if is_small else owed, 500 if steps is None else int(steps))
         is_tiny = min(lambdas, default=1) < NEGLIGIBLE
         least = NEGLIGIBLE * least_square(problem) if is_tiny and max(lambdas) > 0 else 0

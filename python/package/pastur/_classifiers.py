@@ -1,7 +1,9 @@
 """Logistic regression and the linear SVM."""
 
+import inspect
+import numbers
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +13,26 @@ from sklearn.utils.multiclass import check_classification_targets, type_of_targe
 
 from ._certified import Certified
 from ._problem import Problem, checked, pose, refuse
+
+Estimator = TypeVar("Estimator", bound=type[Any])
+
+
+def with_n_jobs(kind: Estimator) -> Estimator:
+    """Adds that parameter where scikit-learn's class has lost it, since here it counts the threads."""
+    plain = kind.__init__
+    signature = inspect.signature(plain)
+    if "n_jobs" in signature.parameters:
+        return kind
+
+    def initialize(self: Any, *arguments: Any, n_jobs: int | None = None, **named: Any) -> None:
+        plain(self, *arguments, **named)
+        self.n_jobs = n_jobs
+
+    added = inspect.Parameter("n_jobs", inspect.Parameter.KEYWORD_ONLY, default=None)
+    vars(initialize)["__signature__"] = signature.replace(parameters=[*signature.parameters.values(), added])
+    kind.__init__ = initialize
+    kind._parameter_constraints = kind._parameter_constraints | {"n_jobs": [None, numbers.Integral]}
+    return kind
 
 
 def pose_classes(
@@ -67,6 +89,7 @@ def check_intercept(estimator: Any) -> None:
         refuse(estimator, "intercept_scaling", "the intercept is never penalised, so it needs no scaling")
 
 
+@with_n_jobs
 class LogisticRegression(Certified, linear_model.LogisticRegression):
     """scikit-learn's `LogisticRegression`. Several classes are multinomial.
 

@@ -2,8 +2,6 @@
 
 import html
 import json
-import subprocess
-import sys
 import warnings
 from dataclasses import dataclass, field
 from importlib.util import find_spec
@@ -13,7 +11,7 @@ from typing import Any
 
 from sklearn.exceptions import ConvergenceWarning
 
-from . import _native
+from . import _command, _native
 from ._loading import StoredModel
 
 NOT_CONVERGED = 3
@@ -73,27 +71,12 @@ class Fit:
         )
 
 
-def command(folder: str, arguments: list[str]) -> subprocess.CompletedProcess[str]:
-    """In a process of its own, since the command owns its signals and its output."""
-    line = [sys.executable, "-m", "pastur", *arguments]
-    return subprocess.run(line, cwd=folder, capture_output=True, encoding="utf-8", check=False)
-
-
-def flags(options: dict[str, Any]) -> list[str]:
-    found = []
-    for key, given in options.items():
-        flag = "--" + {"lam": "lambda"}.get(key, key).replace("_", "-")
-        for value in given if isinstance(given, list | tuple) else [given]:
-            if value is not None and value is not False:
-                found.append(flag if value is True else f"{flag}={value}")
-    return found
-
-
 def fit(frame: Any, target: str | list[str] | None = None, **options: Any) -> Fit:
     """Fits a pandas or polars frame as `pastur fit` fits a table, with its rules for text, dates and gaps.
 
     The options are the command's, with `_` for `-` and `lam` for `--lambda`: `standardize=True`,
-    `lam="auto"`, `drop=["name", "id"]`. The index of a pandas frame is not used.
+    `lam="auto"`, `drop=["name", "id"]`. The index of a pandas frame is not used. In a notebook or on a
+    terminal, a fit that takes over a second shows its progress; `progress` overrules that.
     """
     with TemporaryDirectory(prefix="pastur-") as folder:
         data, saved = Path(folder, "frame"), Path(folder, "model")
@@ -106,8 +89,11 @@ def fit(frame: Any, target: str | list[str] | None = None, **options: Any) -> Fi
         else:
             frame.to_csv(data, index=False)
             options = {"header": True, "delimiter": ",", **options}
-        given = flags({"target": target, **options})
-        done = command(folder, ["fit", "frame", "--json", "-o", "model", "--plot", "fit.svg", *given])
+        is_shown = options.pop("progress", _command.is_watched() and not options.get("quiet"))
+        given = _command.flags({"target": target, **options})
+        done = _command.run(
+            folder, ["fit", "frame", "--json", "-o", "model", "--plot", "fit.svg", *given], is_shown
+        )
         lines = done.stderr.splitlines()
         if done.returncode not in (0, NOT_CONVERGED):
             causes = [line.removeprefix("error: ") for line in lines if line.startswith("error: ")]
@@ -116,7 +102,7 @@ def fit(frame: Any, target: str | list[str] | None = None, **options: Any) -> Fi
             if line.startswith("warning: "):
                 kind = ConvergenceWarning if "not converged" in line else UserWarning
                 warnings.warn(line.removeprefix("warning: "), kind, stacklevel=2)
-        listed = command(folder, ["inspect", "model", "--json", "--plot", "weights.svg"])
+        listed = _command.run(folder, ["inspect", "model", "--json", "--plot", "weights.svg"])
         return Fit(
             StoredModel(_native.load_model(saved)),
             json.loads(done.stdout),

@@ -121,7 +121,7 @@ class Inference:
 
 def checksum(problem: Problem) -> list[int]:
     """Of the arrays, which may be the caller's own."""
-    arrays = (*problem.features, problem.targets, problem.weights)
+    arrays = (problem.features.values, *(problem.features.compressed or ()), problem.targets, problem.weights)
     return [zlib.crc32(np.ascontiguousarray(one).data) for one in arrays if isinstance(one, np.ndarray)]
 
 

@@ -63,7 +63,7 @@ class StoredModel:
             else:
                 rows = (x.assign(**{FILLER: 0}) if has_names else x).to_csv(index=False)
         else:
-            rows = lend(check_array(x, accept_sparse="csr", dtype=[np.float64, np.float32], order="C"))
+            rows = lend(check_array(x, accept_sparse="csr", dtype=[np.float64, np.float32]))
         answers, notices = _native.predict(self._text, rows, threads())
         for notice in notices:
             warnings.warn(notice, stacklevel=3)

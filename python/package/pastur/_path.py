@@ -79,9 +79,7 @@ def path(
     column's f. `bounds` is (lower, upper), each a number, one for each column, or None. `tol` is the
     relative gap to certify.
     """
-    x = check_array(
-        X, accept_sparse="csr", dtype=[np.float64, np.float32], order="C", ensure_all_finite=False
-    )
+    x = check_array(X, accept_sparse="csr", dtype=[np.float64, np.float32], ensure_all_finite=False)
     check_consistent_length(x, y, sample_weight)
     (targets, classes, count), columns = encode(y, loss), x.shape[1]
     weights = None if sample_weight is None else flat(sample_weight)

@@ -16,10 +16,31 @@ Array = NDArray[np.float64]
 
 
 @dataclass(frozen=True)
+class Features:
+    """X as flat lists, which are views of the caller's where they can be."""
+
+    # In `float32` or `float64`.
+    values: NDArray[Any]
+    rows: int
+    columns: int
+    by_columns: bool = False
+    # Of a sparse array: where each row starts, and each value's column.
+    compressed: tuple[NDArray[np.uintp], NDArray[np.uint32]] | None = None
+
+    def column_sizes(self) -> NDArray[Any]:
+        """The largest magnitude in each column."""
+        if self.compressed is None:
+            table = self.values.reshape((self.rows, self.columns), order="F" if self.by_columns else "C")
+            return np.asarray(np.maximum(table.max(axis=0), -table.min(axis=0)), float)
+        np.maximum.at(sizes := np.zeros(self.columns), self.compressed[1], np.abs(self.values))
+        return sizes
+
+
+@dataclass(frozen=True)
 class Problem:
     """The mean of the weighted losses, to which a fit adds lambda times the elastic net's penalty."""
 
-    features: tuple[Any, ...]
+    features: Features
     # Each row's class if there are more than two `classes`, and else a list for each output.
     targets: Array
     classes: int
@@ -35,12 +56,11 @@ class Problem:
 
     @property
     def columns(self) -> int:
-        return int(self.features[-1])
+        return self.features.columns
 
     @property
     def rows(self) -> int:
-        first = len(self.features[0])
-        return first // self.columns if len(self.features) == 2 else first - 1
+        return self.features.rows
 
     @property
     def total_weight(self) -> float:
@@ -52,19 +72,23 @@ def flat(values: Any, dtype: Any = np.float64) -> NDArray[Any]:
     return np.require(values, dtype, ["C", "A", "E"]).reshape(-1)
 
 
-def lend(x: Any) -> tuple[Any, ...]:
+def lend(x: Any) -> Features:
     """A checked array or CSR matrix as the native side takes it."""
+    rows, columns = x.shape
     if not sparse.issparse(x):
-        return flat(x, x.dtype), x.shape[1]
+        by_columns = not x.flags.c_contiguous and x.flags.f_contiguous
+        return Features(flat(x.T if by_columns else x, x.dtype), rows, columns, by_columns)
     # A new view, since a flag may be older than the indices.
     x = sparse.csr_array((x.data, x.indices, x.indptr), x.shape)
     if not x.has_canonical_format:
         x = x.copy()
         x.sum_duplicates()
-    if x.shape[1] >= 2**31:
+    if columns >= 2**31:
         raise ValueError("X must have fewer than 2^31 columns")
     indices = flat(x.indices[: x.nnz], np.int32).view(np.uint32)
-    return flat(x.indptr, np.uintp), indices, flat(x.data[: x.nnz]), x.shape[1]
+    return Features(
+        flat(x.data[: x.nnz], x.dtype), rows, columns, compressed=(flat(x.indptr, np.uintp), indices)
+    )
 
 
 def checked(
@@ -82,7 +106,6 @@ def checked(
         y,
         accept_sparse="csr",
         dtype=[np.float64, np.float32],
-        order="C",
         ensure_all_finite=False,
         **rules,
     )

@@ -34,8 +34,8 @@ pub(super) fn checks(seed: Seed) -> Result<Vec<Check>> {
     let mut checks = samples(seed)?;
     checks.extend([flatness(0.0, seed)?, flatness(0.3, seed)?.control("a spectrum that decays")]);
     for loss in every_loss()?.into_iter().filter(|&loss| loss != Loss::Multinomial) {
-        // A quadratic takes one factor, which for fewer rows is cheaper than an ascent.
-        let rows = if loss == Loss::Squared { 900 } else { 220 };
+        // For fewer rows exact steps are cheaper than an ascent. A quadratic takes only one.
+        let rows = if loss == Loss::Squared { 900 } else { 450 };
         let base = Model { lambda: 10.0, ..Model::random(loss, (rows, 2100), 0.0, seed.child(1)) };
         for (is_sparse, intercept) in [(true, true), (false, true), (true, false)] {
             checks.push(ascent(&Model { is_sparse, intercept, ..base.clone() }, Method::Auto, seed)?);

@@ -10,6 +10,7 @@ mod sparse;
 use rayon::prelude::*;
 
 use super::Design;
+use super::sparse::with_rows;
 use crate::algebra::axpy;
 use crate::policy::POLICY;
 use crate::work::Work;
@@ -40,7 +41,8 @@ impl<'a> OnlineWeights<'a> {
         let count = |least: usize| 1 << (length / least).clamp(1, policy.most_parts).ilog2();
         let (parts, entry_cost, batch) = match design.as_sparse() {
             Some(own) => {
-                let parts = sparse::parts(own.compressed(), design.columns, count(policy.sparse_part));
+                let parts =
+                    with_rows!(own, rows => sparse::parts(rows, design.columns, count(policy.sparse_part)));
                 let batch = if parts.len() > 1 { policy.sparse_batch } else { policy.unshared_batch };
                 (parts, POLICY.cost.sparse_entry, batch)
             }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use super::Part;
-use crate::data::sparse::{Compressed, fetch_row};
+use crate::data::sparse::{Compressed, Entry, fetch_row};
 use crate::memory::Pages;
 use crate::policy::POLICY;
 
@@ -23,7 +23,7 @@ struct SparsePart<'a, E> {
 }
 
 /// So many, of about as many entries each.
-pub(super) fn parts<'a, E: Copy + Sync + Into<f64>>(
+pub(super) fn parts<'a, E: Entry>(
     matrix: Compressed<'a, E>,
     columns: usize,
     count: usize,
@@ -53,7 +53,7 @@ pub(super) fn parts<'a, E: Copy + Sync + Into<f64>>(
     (0..count).map(part).collect()
 }
 
-impl<E: Copy + Sync + Into<f64>> Part for SparsePart<'_, E> {
+impl<E: Entry> Part for SparsePart<'_, E> {
     fn advance(&mut self, added: &[u32], multiples: &[f64], next: &[u32], products: &mut [f64]) {
         let Self { matrix, index, count, first, .. } = *self;
         let (starts, vector) =

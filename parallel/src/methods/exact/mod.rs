@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use coupled::Basis;
 
-use crate::algebra::{Equation, Factor, Preconditioner, StopRule};
+use crate::algebra::{Equation, Factor, Moments, Preconditioner, StopRule};
 use crate::data::RowProducts;
 use crate::driver::{Directed, Directions, Request};
 use crate::policy::{Facts, POLICY};
@@ -22,16 +22,18 @@ pub(super) struct Exact<'a> {
     /// Where n < d, what no step changes: for one score the rows' products, and for several their factor.
     row_products: Option<RowProducts>,
     basis: Option<Arc<Basis>>,
-    /// Whether those products are formed in `f32`, which lasts until a direction shows their rounding.
+    /// Whether those products, or the Hessian, are formed in `f32`, which lasts until a direction shows their rounding.
     is_single: bool,
     /// Kept for a quadratic, whose Hessian is constant.
     constant: Option<Preconditioner<'a>>,
+    /// As in [`Counts`], where that costs little beside forming the Hessian.
+    dimension: Option<[f64; 2]>,
 }
 
 impl<'a> Exact<'a> {
     pub(super) fn new(problem: &'a Linear, facts: Facts) -> Self {
         let (is_wide, is_single) = (facts.is_wide(), facts.has_single_gram());
-        Self { problem, is_wide, row_products: None, basis: None, is_single, constant: None }
+        Self { problem, is_wide, row_products: None, basis: None, is_single, constant: None, dimension: None }
     }
 
     fn inverse(&mut self, hessian: &LinearHessian) -> Preconditioner<'a> {
@@ -52,7 +54,10 @@ impl<'a> Exact<'a> {
         } else if problem.facts().elimination().is_some() {
             Elimination::new(problem, &curvature).map(Elimination::into_preconditioner)
         } else {
-            Factor::new(&curvature.matrix(problem), data.lambda()).map(Factor::into_preconditioner)
+            let factor = curvature.factor(problem, &mut self.is_single);
+            let measured = factor.as_ref().filter(|_| problem.facts().keeps_dimension());
+            self.dimension = measured.map(|own| [own.shift, Moments::of(own, data.dim()).own_dimension()]);
+            factor.map(Factor::into_preconditioner)
         };
         factored.unwrap_or_else(|| Preconditioner::diagonal(curvature.diagonal(problem), 1.0, data.lambda()))
     }
@@ -79,7 +84,9 @@ impl Directions<State> for Exact<'_> {
             self.constant = problem.data.is_quadratic().then_some(inverse);
         }
         let steps = problem.newton_steps(requests, &equations)?;
-        counts.iter_mut().zip(&steps).for_each(|(counts, step)| counts.products += step.products);
+        for (counts, step) in counts.iter_mut().zip(&steps) {
+            (counts.products, counts.factored_dimension) = (counts.products + step.products, self.dimension);
+        }
         if steps.iter().any(|step| step.products >= most) {
             self.stalled(0);
         }

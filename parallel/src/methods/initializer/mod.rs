@@ -57,7 +57,7 @@ impl<'a> Initialization<'a> {
             factors: Vec::new(),
         };
         if let Some(Initializer::Ascent(patience)) = initializer {
-            own.ascent = Some((Common::of(&problem.data), patience));
+            own.ascent = Some((Common::of(problem), patience));
             own.ascend(0);
             own.has_given_up =
                 own.ready.get(&0).is_some_and(|guess| !guess.as_ref().is_some_and(|own| own.is_near));

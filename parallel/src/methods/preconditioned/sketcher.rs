@@ -90,7 +90,12 @@ impl Sketcher {
         self.current.iter_mut().for_each(|last| last.moved += moved);
         let products = self.current.as_ref().map(|last| last.last_products);
         if self.may_be_flat {
-            self.may_be_flat = products.is_none_or(|products| products <= policy.flat_products);
+            let most = if self.budget.facts.is_quadratic {
+                policy.flat_quadratic_products
+            } else {
+                policy.flat_products
+            };
+            self.may_be_flat = products.is_none_or(|products| products <= most);
             self.current.take_if(|last| !self.may_be_flat || last.moved > policy.stale);
             return;
         }

@@ -3,11 +3,13 @@
 //! With b eliminated it is H = AᵀA for A = D^½(X − 1μᵀ), where μ is the mean of the rows under D. The
 //! centring is implicit, so sparse data stay sparse.
 
+use pastur_kernel::Scalar;
+
 use super::Linear;
 use crate::Design;
-use crate::algebra::Symmetric;
+use crate::algebra::{Factor, Symmetric};
 use crate::data::{Purpose, copy_weighted};
-use crate::policy::HessianSize;
+use crate::policy::{HessianSize, POLICY};
 
 #[derive(Clone)]
 pub(crate) struct Curvature {
@@ -75,10 +77,29 @@ impl Curvature {
     }
 
     /// H.
-    pub(crate) fn matrix(&self, Linear { data, group }: &Linear) -> Symmetric<f64> {
-        let mut matrix = data.design().column_products(&self.rows, &self.weights, &self.mean);
+    pub(crate) fn matrix(&self, problem: &Linear) -> Symmetric<f64> {
+        self.matrix_in::<f64>(problem)
+    }
+
+    fn matrix_in<T: Scalar>(&self, Linear { data, group }: &Linear) -> Symmetric<f64> {
+        let mut matrix = data.design().column_products::<T>(&self.rows, &self.weights, &self.mean);
         group.sum(&mut matrix.rows_mut());
         matrix
+    }
+
+    /// That of H + λI, from products in `f32` if it `is_single`. Where a pivot would show their rounding, that is cleared.
+    pub(crate) fn factor(&self, problem: &Linear, is_single: &mut bool) -> Option<Factor<f64>> {
+        let lambda = problem.data.lambda();
+        if *is_single {
+            let matrix = self.matrix_in::<f32>(problem);
+            let is_clear = |(pivot, entry): (f64, f64)| pivot * pivot >= POLICY.precision.least_pivot * entry;
+            let factor = Factor::new(&matrix, lambda);
+            if factor.as_ref().is_some_and(|own| own.lower.diagonal().zip(matrix.diagonal()).all(is_clear)) {
+                return factor;
+            }
+        }
+        *is_single = false;
+        Factor::new(&self.matrix(problem), lambda)
     }
 
     /// Its diagonal.

@@ -58,6 +58,17 @@ impl<'a> Data<'a> {
         if self.model.intercept { self.constant_score(list) } else { 0.0 }
     }
 
+    /// For least squares: that intercept of an output, and what it and the offsets leave of each target of the sample.
+    pub(crate) fn centred_targets(&self, output: usize) -> (f64, Vec<f64>) {
+        let (rows, mean) = (&self.sample.rows, self.base_intercept(output));
+        let mut targets = vec![0.0; rows.len()];
+        self.model.targets(output, rows, &mut targets);
+        for (target, &row) in targets.iter_mut().zip(rows) {
+            *target = *target - self.model.offsets.map_or(0.0, |offsets| offsets[row as usize]) - mean;
+        }
+        (mean, targets)
+    }
+
     /// A pass over the rows that have weight.
     pub(super) fn pass<'p>(&'p self, vectors: &'p [&'p [f64]], sums: usize, totals: usize) -> Pass<'p> {
         Pass { rows: &self.sample.rows, vectors, sums, totals }

@@ -68,7 +68,7 @@ fn fit(arguments: &Fit, options: FitOptions, cluster: Option<&Cluster>) -> Resul
         terminal::say(warning);
     }
 
-    let mut watch = Watch::new(leads && !arguments.quiet);
+    let mut watch = Watch::new(leads && !arguments.quiet, leads && arguments.progress);
     watch.show("reading");
     let clock = Instant::now();
     let data = arguments.problem.weigh_classes(read(arguments, cluster, shards.is_some())?);

@@ -41,7 +41,7 @@ pub fn run(Sequence { lambdas, steps, min_ratio, fit }: &Sequence) -> Result<u8,
     start_threads(solving.threads).and_then(|()| check_before_work(fit))?;
     memory::allow(fit.reading.memory, 1);
 
-    let (mut watch, clock) = (Watch::new(!fit.quiet), Instant::now());
+    let (mut watch, clock) = (Watch::new(!fit.quiet, fit.progress), Instant::now());
     watch.show("reading");
     let data = fit.problem.weigh_classes(read(fit, None, false)?);
     let (notices, read_seconds, clock) =

@@ -2,7 +2,7 @@
 
 use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use indicatif::ProgressBar;
 use pastur::Checkpoint;
@@ -11,6 +11,9 @@ use pastur::plot::Trace;
 use pastur::text::digits;
 
 use super::terminal;
+
+/// The least time from one report of progress to that of the next step.
+const PAUSE: Duration = Duration::from_millis(100);
 
 static INTERRUPTED: AtomicBool = AtomicBool::new(false);
 
@@ -33,6 +36,8 @@ pub fn was_interrupted() -> bool {
 pub struct Watch {
     /// It draws only on a terminal.
     bar: ProgressBar,
+    /// Where progress comes as lines instead: when the last one came.
+    last_line: Option<Instant>,
     pub checkpoint: Option<Checkpoint>,
     pub trace: Option<Trace>,
     pub outputs: usize,
@@ -41,16 +46,21 @@ pub struct Watch {
 }
 
 impl Watch {
-    pub fn new(is_shown: bool) -> Self {
-        let bar = if is_shown { ProgressBar::new_spinner() } else { ProgressBar::hidden() };
+    pub fn new(is_shown: bool, as_lines: bool) -> Self {
+        let bar = if is_shown && !as_lines { ProgressBar::new_spinner() } else { ProgressBar::hidden() };
         if !bar.is_hidden() {
-            bar.enable_steady_tick(Duration::from_millis(100));
+            bar.enable_steady_tick(PAUSE);
         }
-        Self { bar, checkpoint: None, trace: None, outputs: 1, purpose: "" }
+        let last_line = as_lines.then(Instant::now);
+        Self { bar, last_line, checkpoint: None, trace: None, outputs: 1, purpose: "" }
     }
 
-    pub fn show(&self, activity: &'static str) {
-        self.bar.set_message(activity);
+    pub fn show(&mut self, activity: &str) {
+        if let Some(time) = &mut self.last_line {
+            terminal::say(format_args!("progress: {activity}"));
+            *time = Instant::now();
+        }
+        self.bar.set_message(activity.to_owned());
     }
 
     /// Runs something that prints.
@@ -65,14 +75,16 @@ impl Observer for Watch {
     }
 
     fn observe_block(&mut self, block: &[Progress]) -> ControlFlow<()> {
-        if let Some(worst) = block.iter().max_by(|a, b| a.gap_bound().total_cmp(&b.gap_bound())) {
+        if let Some(worst) = block.iter().max_by(|a, b| a.gap_bound().total_cmp(&b.gap_bound()))
+            && self.last_line.is_none_or(|time| time.elapsed() >= PAUSE)
+        {
             let which = if self.outputs > 1 {
                 format!("output {} of {}, ", worst.output() + 1, self.outputs)
             } else {
                 String::new()
             };
             let (step, objective, gap) = (worst.iteration(), digits(worst.objective(), 8), worst.gap_bound());
-            self.bar.set_message(format!(
+            self.show(&format!(
                 "{}{which}step {step}: objective {objective}, gap at most {gap:.1e}",
                 self.purpose
             ));

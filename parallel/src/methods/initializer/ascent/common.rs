@@ -7,7 +7,7 @@
 use crate::algebra::lanes::prefetch;
 use crate::algebra::{Symmetric, axpy, dot, slices};
 use crate::policy::POLICY;
-use crate::problems::linear::Data;
+use crate::problems::linear::Linear;
 
 pub(in crate::methods::initializer) struct Common {
     /// They are orthonormal.
@@ -21,7 +21,7 @@ pub(in crate::methods::initializer) struct Common {
 }
 
 impl Common {
-    pub(in crate::methods::initializer) fn of(data: &Data) -> Self {
+    pub(in crate::methods::initializer) fn of(problem @ Linear { data, .. }: &Linear) -> Self {
         let (design, all, policy) = (data.design(), &data.sample.rows, POLICY.ascent);
         // A direction is dense, so sparse rows take none out.
         let most = if design.is_sparse() { 0 } else { policy.most_directions };
@@ -46,9 +46,13 @@ impl Common {
         };
         let directions = source.combine(&rows, &Vec::from_iter(leading.iter().map(|own| &own.1[..])));
         let (mut coordinates, mut lagging) = (vec![0.0; design.rows() * rank], Vec::new());
+        // The sum of the rows' squares at which their mean coupling is slight.
+        let slight = policy.kept_coupling * (all.len() as f64).powi(2) * data.sample.mean_square
+            / problem.facts().trace;
         for (k, list) in source.dots(all, &slices(&directions)).iter().enumerate() {
             all.iter().zip(list).for_each(|(&row, &own)| coordinates[row as usize * rank + k] = own as f32);
-            let moving = policy.kept_rows.max(policy.kept_share * all.len() as f64) * mean / dot(list, list);
+            let moving = slight.max(policy.kept_rows.max(policy.kept_share * all.len() as f64) * mean)
+                / dot(list, list);
             lagging.push(1.0 - moving.min(1.0) as f32);
         }
         Self { directions, coordinates, lagging, overlap }

@@ -104,6 +104,9 @@ pub struct Fit {
     /// Print no progress, notes or plain summary
     #[arg(short, long)]
     pub quiet: bool,
+    /// Print progress as lines on standard error, for a log or another program
+    #[arg(long)]
+    pub progress: bool,
     #[command(flatten, next_help_heading = "Model")]
     pub problem: Problem,
     #[command(flatten, next_help_heading = "Solver")]
