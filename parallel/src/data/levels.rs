@@ -43,21 +43,27 @@ impl Run {
             .then_some(())?;
         let length = chunk_length(rows, matrix.indices.len(), dim);
         // For each column, the least that follows it in any row.
-        let of_part = |first: usize| {
+        let of_rows = |part: Range<usize>| {
             let mut next = vec![dim as u32; dim];
-            for pair in (first..rows.min(first + length)).flat_map(|row| matrix.row(row).0.windows(2)) {
+            for pair in part.flat_map(|row| matrix.row(row).0.windows(2)) {
                 next[pair[0] as usize] = next[pair[0] as usize].min(pair[1]);
             }
             next
         };
+        let longest = |next: Vec<u32>| {
+            let (mut end, mut columns) = (dim, 0..0);
+            for first in (0..dim).rev() {
+                end = end.min(next[first] as usize);
+                columns = if end - first >= columns.len() { first..end } else { columns };
+            }
+            (columns.len() as f64 >= policy.level_share * dim as f64).then_some(columns)
+        };
+        // Where there is none, a few rows nearly always show it.
+        longest(of_rows(0..rows.min(POLICY.blocks.rows)))?;
         let least = |a: Vec<u32>, b: Vec<u32>| a.into_iter().zip(b).map(|(a, b)| a.min(b)).collect();
-        let next = (0..rows).into_par_iter().step_by(length).map(of_part).reduce_with(least)?;
-        let (mut end, mut columns) = (dim, 0..0);
-        for first in (0..dim).rev() {
-            end = end.min(next[first] as usize);
-            columns = if end - first >= columns.len() { first..end } else { columns };
-        }
-        (columns.len() as f64 >= policy.level_share * dim as f64).then_some(())?;
+        let parts =
+            (0..rows).into_par_iter().step_by(length).map(|first| of_rows(first..rows.min(first + length)));
+        let columns = longest(parts.reduce_with(least)?)?;
         let level = |row: usize| {
             let own = matrix.row(row).0.iter().find(|&&index| columns.contains(&(index as usize)));
             own.map_or(columns.end as u32, |&index| index) - columns.start as u32

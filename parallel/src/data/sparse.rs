@@ -70,7 +70,8 @@ impl<'a> Sparse<'a> {
             let rises = indices.windows(2).fold(true, |rises, pair| rises & (pair[0] < pair[1]));
             !rises || indices.last().is_some_and(|&last| last as usize >= columns)
         };
-        match (0..sparse.rows()).into_par_iter().with_min_len(POLICY.blocks.task / 2).find_first(is_broken) {
+        let least = POLICY.blocks.task / (sparse.stored() / sparse.rows().max(1) + 1) + 1;
+        match (0..sparse.rows()).into_par_iter().with_min_len(least).find_first(is_broken) {
             Some(row) => {
                 Err(Error::Row { row, rule: "indices must rise, and stay below the number of columns" })
             }

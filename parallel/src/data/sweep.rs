@@ -136,6 +136,10 @@ pub(super) fn sweep<T: Lanes, K: Scalar>(
         Layout { vector_stride: dim, entry_stride: 1, length: pass.sums * dim }
     };
 
+    // Dense rows are fetched while their products are taken, which then cost nothing.
+    let is_zero = |vector: &[T]| shape.is_sparse && vector.iter().all(|&entry| entry == T::ZERO);
+    let vectors = &Vec::from_iter(vectors.iter().map(|&own| if is_zero(own) { &[] } else { own }));
+
     let mut shares: Vec<Vec<&mut [K]>> = (0..count.div_ceil(length)).map(|_| Vec::new()).collect();
     for list in kept {
         shares.iter_mut().zip(list.chunks_mut(length)).for_each(|(share, part)| share.push(part));
@@ -227,7 +231,7 @@ impl<T: Scalar, K: Scalar> Chunk<'_, T, K> {
         weights
     }
 
-    /// Rows of negligible weight are not added.
+    /// Rows of negligible weight are not added. An empty vector is zero.
     fn by_vectors(&mut self, visit: Visit<T>, vectors: &[&[T]], row_length: usize, dim: usize) {
         let height = (POLICY.blocks.tile_entries / (row_length + 1))
             .clamp(1, POLICY.blocks.tile_rows)
@@ -238,7 +242,10 @@ impl<T: Scalar, K: Scalar> Chunk<'_, T, K> {
             for (rows, first) in all.chunks(height).zip((0..).step_by(height)) {
                 let next = |half: usize| all.get(first + height + half * height / 2..).unwrap_or_default();
                 for (vector, products) in vectors.iter().zip(room.chunks_mut(rows.len())) {
-                    matrix.dots(rows, vector, products, next(0));
+                    match vector {
+                        [] => products.fill(0.0),
+                        _ => matrix.dots(rows, vector, products, next(0)),
+                    }
                 }
                 let weights = self.show(places.start + first, rows.len(), &mut room);
                 let ((first, second), mut count) = (weights.split_at(rows.len().min(weights.len())), 0);

@@ -46,7 +46,9 @@ fn solved(
     output: usize,
     position: &[f64],
 ) -> Result<Option<f64>, Error> {
-    let Some(point) = problem.evaluate(vec![Trial::first(output, position.to_vec())])?.swap_remove(0) else {
+    // A quadratic has the same Hessian at zero, where its scores cost nothing.
+    let position = if data.is_quadratic() { problem.start(output, None) } else { position.to_vec() };
+    let Some(point) = problem.evaluate(vec![Trial::first(output, position)])?.swap_remove(0) else {
         return Ok(None);
     };
     let (policy, dim, hessian) = (POLICY.inverse, data.dim(), point.state.hessian);
