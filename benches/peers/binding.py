@@ -74,7 +74,7 @@ def ratio_to_peer(name: str, options: dict[str, Any], x: Any, y: Any) -> float:
     ours, theirs = (
         statistics.median(time for own in side for time in own) for side in zip(*turns, strict=True)
     )
-    return ours / theirs
+    return float(ours / theirs)
 
 
 def main() -> None:

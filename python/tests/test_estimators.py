@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import sklearn
 from numpy.testing import assert_allclose
 from scipy import sparse
 from sklearn import linear_model, svm
@@ -84,6 +85,9 @@ def assert_alike(ours, theirs, name):
 @pytest.mark.parametrize("is_weighted", [False, True])
 @pytest.mark.parametrize(("name", "target", "parameters"), CASES)
 def test_attributes_are_those_of_a_tight_solve(x, targets, name, target, parameters, is_weighted):
+    is_newer = {"use_legacy_attributes", "refit"} & set(parameters) or isinstance(parameters.get("cv"), list)
+    if sklearn.__version__.startswith("1.7") and (is_newer or len(parameters.get("l1_ratios", ())) > 1):
+        pytest.skip("pastur follows later versions here")
     y, weights = targets[target], 1 + np.arange(len(x)) % 3 if is_weighted else None
     theirs = getattr(svm if name == "LinearSVC" else linear_model, name)(**parameters).fit(x, y, weights)
     for form in (x, sparse.csc_array(x)):

@@ -14,7 +14,7 @@ def test_the_effective_dimension_of_each_form():
     expected = [sum(part / (part + 0.1)) for part in (values[:100], values)]
     for h in (values[:100], np.diag(values[:100]), aslinearoperator(np.diag(values[:100]))):
         assert pastur.effective_dimension(h, 0.1) == pytest.approx(expected[0], rel=1e-12)
-    assert pastur.effective_dimension(sparse.diags_array(values), 0.1) == pytest.approx(expected[1], rel=0.02)
+    assert pastur.effective_dimension(sparse.diags(values), 0.1) == pytest.approx(expected[1], rel=0.02)
     for h, lam in [([[1, 2], [0, 1]], 1), (-values, 1), (values, 0), ([np.nan], 1)]:
         with pytest.raises(ValueError):
             pastur.effective_dimension(h, lam)

@@ -50,7 +50,9 @@ def test_a_level_that_separates_keeps_its_weight_small():
 def test_float32_stays_so(x, targets, name):
     x, y = x.astype(np.float32), targets["counts"].clip(0, 1)
     ours, theirs = (getattr(own, name)().fit(x, y) for own in (pastur, linear_model))
-    assert ours.coef_.dtype == np.float32 and ours.predict(x).dtype == theirs.predict(x).dtype
+    # scikit-learn 1.7 widens a Poisson model's.
+    expected = np.float32 if sklearn.__version__.startswith("1.7") else theirs.predict(x).dtype
+    assert ours.coef_.dtype == np.float32 and ours.predict(x).dtype == expected
 
 
 def test_a_warm_start_of_another_scale_is_dropped(x, targets):

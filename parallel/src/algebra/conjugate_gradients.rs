@@ -29,8 +29,9 @@ pub(crate) struct StopRule {
     /// |G|, beside which the Newton decrement tells how near the optimum is. `None` for a quadratic,
     /// whose Newton model is right at any distance.
     pub(crate) objective: Option<f64>,
-    /// The largest share of the residual that may remain.
+    /// The largest share of the residual that may remain, and one that is always small enough.
     pub(crate) most_forcing: f64,
+    pub(crate) least_forcing: f64,
     /// The residual is the next gradient, so a squared norm of this size ends the whole solve.
     pub(crate) enough: f64,
     pub(crate) max_steps: usize,
@@ -53,6 +54,7 @@ impl StopRule {
     pub(crate) const REFINEMENT: Self = Self {
         objective: None,
         most_forcing: 0.0,
+        least_forcing: POLICY.newton.least_forcing,
         enough: 0.0,
         max_steps: POLICY.newton.refinements,
         prediction: Prediction::None,
@@ -62,7 +64,7 @@ impl StopRule {
     fn forcing(&self, decrement: f64) -> f64 {
         let forcing =
             self.objective.map_or(0.0, |objective| ConjugateGradients::forcing(decrement, objective));
-        forcing.min(self.most_forcing).max(POLICY.newton.least_forcing)
+        forcing.min(self.most_forcing).max(self.least_forcing)
     }
 
     /// The share of the energy that the next step will leave, once `steps` have left `share` of it.

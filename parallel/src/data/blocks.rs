@@ -5,14 +5,10 @@ use std::ops::Range;
 use super::dense::Dense;
 use super::quantized::Entries;
 use super::sparse::{Compressed, with_rows};
-use super::traits::{Columns, Rows};
+use super::traits::{Columns, ColumnsVisitor, RowsVisitor};
 use super::{Design, Quantized, Storage};
 use crate::disk::{Block, FileRows, Form};
 use crate::policy::POLICY;
-
-/// Each gets where a block's rows stand in the list, what holds them, and their numbers in that.
-pub(super) type RowsVisitor<'a, T> = &'a mut dyn FnMut(Range<usize>, &dyn Rows<T>, &[u32]);
-type ColumnsVisitor<'a> = &'a mut dyn FnMut(Range<usize>, &dyn Columns, &[u32]);
 
 /// What a block is for, which sets its size.
 #[derive(Clone, Copy)]

@@ -1,10 +1,8 @@
 //! A dense matrix that lies column after column. Its rows are turned out a block at a time.
 
-use std::ops::Range;
-
 use super::dense::Dense;
 use super::sparse::{Entry, Values};
-use super::traits::Columns;
+use super::traits::ColumnsVisitor;
 use crate::algebra::lanes::prefetch;
 use crate::algebra::padded;
 use crate::policy::POLICY;
@@ -19,12 +17,7 @@ pub(super) struct ByColumns<'a> {
 
 impl ByColumns<'_> {
     /// As [`Design::visit`](super::Design::visit), in blocks of about so many bytes and a multiple of so many rows.
-    pub(super) fn visit(
-        &self,
-        rows: &[u32],
-        size: (usize, usize),
-        each: &mut dyn FnMut(Range<usize>, &dyn Columns, &[u32]),
-    ) {
+    pub(super) fn visit(&self, rows: &[u32], size: (usize, usize), each: ColumnsVisitor) {
         match &self.values {
             Values::Double(values) => visit(values, self.columns, rows, size, each),
             Values::Single(values) => visit(values, self.columns, rows, size, each),
@@ -48,7 +41,7 @@ fn visit<E: Entry + Default>(
     columns: usize,
     all: &[u32],
     (bytes, multiple): (usize, usize),
-    each: &mut dyn FnMut(Range<usize>, &dyn Columns, &[u32]),
+    each: ColumnsVisitor,
 ) {
     // No block outgrows a small share of the matrix, which is not to be copied.
     let most = (size_of_val(values) / POLICY.disk.most_blocks).max(POLICY.disk.pass_bytes);

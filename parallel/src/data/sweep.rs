@@ -10,7 +10,7 @@ use pastur_kernel::Scalar;
 use pastur_kernel::linalg::vectorised;
 use rayon::prelude::*;
 
-use super::blocks::RowsVisitor;
+use super::traits::RowsVisitor;
 use super::{dense_block, sparse_block};
 use crate::algebra::lanes::Lanes;
 use crate::algebra::{axpy, padded};

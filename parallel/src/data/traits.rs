@@ -1,8 +1,13 @@
 //! What is asked of a matrix, whatever its storage: passes over blocks of rows, and work on its columns.
 
+use std::ops::Range;
 use std::slice::ChunksMut;
 
 use crate::algebra::{Symmetric, axpy};
+
+/// Each gets where a block's rows stand in the list, what holds them, and their numbers in that.
+pub(super) type RowsVisitor<'a, T> = &'a mut dyn FnMut(Range<usize>, &dyn Rows<T>, &[u32]);
+pub(super) type ColumnsVisitor<'a> = &'a mut dyn FnMut(Range<usize>, &dyn Columns, &[u32]);
 
 /// The entries of a design by their columns.
 pub(crate) trait Columns: Rows<f64> {

@@ -88,6 +88,7 @@ impl<S> Request<'_, S> {
         StopRule {
             objective: Some(self.point.value.abs()),
             most_forcing: zigzag.fold(policy.most_forcing, |forcing, _| policy.zigzag_factor * forcing),
+            least_forcing: policy.least_forcing,
             enough: penalty.squared_norm_for(policy.gap_share * self.goal),
             max_steps: products.min(policy.most_products),
             prediction: Prediction::None,

@@ -6,7 +6,7 @@ use pastur_kernel::Seed;
 
 use super::likelihood::Fitted;
 use crate::Error;
-use crate::algebra::{Factor, Symmetric, Vectors};
+use crate::algebra::{Factor, Symmetric, Vectors, dot};
 use crate::error::require;
 use crate::inverse::sign;
 use crate::policy::POLICY;
@@ -77,6 +77,20 @@ impl<'a> Slopes<'a> {
         })
     }
 
+    /// For each vector, its product with each cluster's gradient.
+    fn of_clusters(&self, vectors: &[&[f64]]) -> Vec<Vec<f64>> {
+        let (count, height) = (self.lists.len(), POLICY.blocks.listed_rows);
+        let mut sums = vec![vec![0.0; self.units]; vectors.len()];
+        for (units, first) in self.of_rows.chunks(height).zip((0..).step_by(height)) {
+            for (k, moves) in self.hessian.moves(first..first + units.len(), vectors).iter().enumerate() {
+                let terms = moves.iter().zip(&self.lists[k % count][first..]).zip(units);
+                terms.for_each(|((u, slope), &unit)| sums[k / count][unit] += u * slope);
+            }
+        }
+        self.hessian.problem.group.sum(&mut Vec::from_iter(sums.iter_mut().map(Vec::as_mut_slice)));
+        sums
+    }
+
     /// M times each.
     fn apply(&self, vectors: &[&[f64]]) -> Vec<Vec<f64>> {
         let (lists, of_rows, count) = (&self.lists, &self.of_rows, self.lists.len());
@@ -95,14 +109,7 @@ impl<'a> Slopes<'a> {
             if !self.is_clustered {
                 return self.hessian.gradients(block, block.len(), of_row);
             }
-            let (mut sums, height) = (vec![vec![0.0; self.units]; block.len()], POLICY.blocks.listed_rows);
-            for (units, first) in of_rows.chunks(height).zip((0..).step_by(height)) {
-                for (k, moves) in self.hessian.moves(first..first + units.len(), block).iter().enumerate() {
-                    let terms = moves.iter().zip(&lists[k % count][first..]).zip(units);
-                    terms.for_each(|((u, slope), &unit)| sums[k / count][unit] += u * slope);
-                }
-            }
-            self.hessian.problem.group.sum(&mut Vec::from_iter(sums.iter_mut().map(Vec::as_mut_slice)));
+            let sums = self.of_clusters(block);
             self.combine(block.len(), |k, place| sums[k][of_rows[place]])
         };
         vectors.chunks(vectors.len().div_ceil(count).max(1)).flat_map(of_block).collect()
@@ -119,6 +126,14 @@ impl<'a> Slopes<'a> {
 
     /// L with LLᵀ = VMVᵀ, for the rows V of these `vectors`.
     pub(super) fn root(&self, vectors: &Vectors) -> Result<Symmetric<f64>, Error> {
+        // So few clusters leave it singular, and only as a Gram matrix does it stay semidefinite whatever the rounding.
+        if self.is_clustered && self.units <= vectors.count() {
+            let (all, width) =
+                (Vec::from_iter(vectors.iter()), (POLICY.plan.widest_block / self.lists.len()).max(1));
+            let sums = Vec::from_iter(all.chunks(width).flat_map(|block| self.of_clusters(block)));
+            let diagonal = Vec::from_iter(sums.iter().map(|own| dot(own, own)));
+            return semidefinite_root(&diagonal, |i, j| dot(&sums[i], &sums[j]));
+        }
         let products = vectors.map(|block| self.apply(block));
         let (right, left) = (vectors.pairs(&products), products.pairs(vectors));
         let diagonal = Vec::from_iter(right.diagonal());

@@ -376,8 +376,8 @@ policy! {
         f64: common_edge = 2.0;
         /// It keeps this share of the rest's square in each row, and the square of so many rows in all. With less its lag is slow to end.
         f64: kept_share = 0.015, kept_rows = 30.0;
-        /// And at least what gives a row this coupling, which hardly slows it. Beside an intercept, a weak lag is the last to end.
-        f64: kept_coupling = 0.1;
+        /// It and the intercept's column have at least this coupling in a row, which hardly slows that. With less they are the last to settle.
+        f64: kept_coupling = 0.05;
         /// The steps of subspace iteration that find the leading directions of the sample.
         usize: power_steps = 5;
         /// The square of the intercept's constant column, as a share of a row's mean square.

@@ -2,8 +2,8 @@
 //!
 //! Least squares on m of n rows, with p coefficients, is off by p(1/m − 1/n) of G. A step with that sample's Hessian
 //! leaves a share of the gap between (p − 1)(1/m − 1/n), its variance, and (2√(p/m))², the edge of the law.
-//! A coordinate ascent ends on its own duality
-//! gap, which leaves only the rounding of its copy: 16 bits a dense entry.
+//! A coordinate ascent that does not give way to Newton's method ends on its own duality gap, which leaves only its rounding:
+//! sums in `f32`, and 16 bits a dense entry.
 
 use pastur_kernel::Seed;
 use pastur_parallel::{LinearModel, Loss, Method, Solver};
@@ -34,11 +34,12 @@ pub(super) fn checks(seed: Seed) -> Result<Vec<Check>> {
     let mut checks = samples(seed)?;
     checks.extend([flatness(0.0, seed)?, flatness(0.3, seed)?.control("a spectrum that decays")]);
     for loss in every_loss()?.into_iter().filter(|&loss| loss != Loss::Multinomial) {
-        // For fewer rows exact steps are cheaper than an ascent. A quadratic takes only one.
-        let rows = if loss == Loss::Squared { 900 } else { 450 };
-        let base = Model { lambda: 10.0, ..Model::random(loss, (rows, 2100), 0.0, seed.child(1)) };
+        // With far fewer rows exact steps are cheap, and an ascent soon gives way to them.
+        let base = Model { lambda: 10.0, ..Model::random(loss, (900, 2100), 0.0, seed.child(1)) };
         for (is_sparse, intercept) in [(true, true), (false, true), (true, false)] {
-            checks.push(ascent(&Model { is_sparse, intercept, ..base.clone() }, Method::Auto, seed)?);
+            // Products with sparse rows are cheap, so there only a very fast ascent runs to its end.
+            let lambda = if is_sparse { 100.0 } else { base.lambda };
+            checks.push(ascent(&Model { is_sparse, intercept, lambda, ..base.clone() }, Method::Auto, seed)?);
         }
         if loss == Loss::Logistic {
             checks.push(ascent(&base, Method::Exact, seed)?.control("no ascent"));
@@ -79,12 +80,12 @@ fn samples(seed: Seed) -> Result<Vec<Check>> {
     .concat())
 }
 
-/// The spectrum of 7,200 × 800 independent entries has the relative variance d/n = 0.11, and a sketch would leave more.
+/// The spectrum of 12,600 × 1,400 independent entries has the relative variance d/n = 0.11, and a sketch would leave more.
 /// Scales of j^−0.3 give it over 1.
 fn flatness(decay: f64, seed: Seed) -> Result<Check> {
     let model = Model {
         intercept: true,
-        ..Model::random(Loss::Squared, (7200, 800), decay, seed.child(2)).unweighted()
+        ..Model::random(Loss::Squared, (12_600, 1400), decay, seed.child(2)).unweighted()
     };
     let first = Solver::new(1e-3).seed(seed.value()).max_iterations(1);
     let size = model.with_all(|linear| Ok(first.fit(linear)?.sketch_size()))?;

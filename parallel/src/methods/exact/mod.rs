@@ -36,6 +36,17 @@ impl<'a> Exact<'a> {
         Self { problem, is_wide, row_products: None, basis: None, is_single, constant: None, dimension: None }
     }
 
+    /// A factor from `f32` is only near the Hessian's. That of the rows gets no more products than an `inexact` step needs. That
+    /// of the columns is nearer, and its steps are Newton's own, of which one ends a quadratic.
+    fn stop(&self, inexact: StopRule) -> StopRule {
+        let least_forcing = if self.problem.data.is_quadratic() { 0.0 } else { inexact.least_forcing };
+        match (self.is_single, self.is_wide) {
+            (false, _) => StopRule::REFINEMENT,
+            (true, true) => inexact,
+            (true, false) => StopRule { most_forcing: 0.0, least_forcing, ..inexact },
+        }
+    }
+
     fn inverse(&mut self, hessian: &LinearHessian) -> Preconditioner<'a> {
         let (problem, data, design) = (self.problem, &self.problem.data, self.problem.data.design());
         if data.model.scores() > 1 {
@@ -73,13 +84,8 @@ impl Directions<State> for Exact<'_> {
         for alike in requests.chunk_by(|one, other| problem.share_hessian(one.point, other.point)) {
             let inverse = self.constant.take().unwrap_or_else(|| self.inverse(&alike[0].point.state.hessian));
             for request in alike {
-                // A factor from `f32` is only near the Hessian's, so it gets no more products than the step needs.
                 let equation = problem.equation(request, inverse.clone(), most);
-                equations.push(if self.is_single {
-                    equation
-                } else {
-                    Equation { stop: StopRule::REFINEMENT, ..equation }
-                });
+                equations.push(Equation { stop: self.stop(equation.stop), ..equation });
             }
             self.constant = problem.data.is_quadratic().then_some(inverse);
         }

@@ -18,6 +18,8 @@ pub(in crate::methods::initializer) struct Common {
     lagging: Vec<f32>,
     /// The largest eigenvalue that the rest of the rows' products have off their diagonal, for each row and over that diagonal.
     pub(super) overlap: f64,
+    /// A square that hardly adds to the coupling of a typical row.
+    pub(super) slight_square: f64,
 }
 
 impl Common {
@@ -41,21 +43,27 @@ impl Common {
         let mean = rest.max(0.0) / (size - rank) as f64;
         let overlap = leading.get(rank).map_or(0.0, |next| (next.0 / mean - 1.0).max(0.0) / size as f64);
         leading.truncate(rank);
+        let slight_square =
+            policy.kept_coupling * all.len() as f64 * data.sample.mean_square / problem.facts().trace;
         let Some(source) = design.quantized().filter(|_| rank > 0) else {
-            return Self { directions: Vec::new(), coordinates: Vec::new(), lagging: Vec::new(), overlap };
+            return Self {
+                directions: Vec::new(),
+                coordinates: Vec::new(),
+                lagging: Vec::new(),
+                overlap,
+                slight_square,
+            };
         };
         let directions = source.combine(&rows, &Vec::from_iter(leading.iter().map(|own| &own.1[..])));
         let (mut coordinates, mut lagging) = (vec![0.0; design.rows() * rank], Vec::new());
-        // The sum of the rows' squares at which their mean coupling is slight.
-        let slight = policy.kept_coupling * (all.len() as f64).powi(2) * data.sample.mean_square
-            / problem.facts().trace;
         for (k, list) in source.dots(all, &slices(&directions)).iter().enumerate() {
             all.iter().zip(list).for_each(|(&row, &own)| coordinates[row as usize * rank + k] = own as f32);
-            let moving = slight.max(policy.kept_rows.max(policy.kept_share * all.len() as f64) * mean)
+            let moving = (slight_square * all.len() as f64)
+                .max(policy.kept_rows.max(policy.kept_share * all.len() as f64) * mean)
                 / dot(list, list);
             lagging.push(1.0 - moving.min(1.0) as f32);
         }
-        Self { directions, coordinates, lagging, overlap }
+        Self { directions, coordinates, lagging, overlap, slight_square }
     }
 
     /// A row's coordinates.

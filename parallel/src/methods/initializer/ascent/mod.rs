@@ -99,8 +99,8 @@ impl<'a> Ascent<'a> {
     fn new(data: &'a Data, weights: OnlineWeights<'a>, common: &'a Common, output: usize) -> Self {
         let (sample, stepper) = (&*data.sample, Stepper::new(data.model.loss.marginal()));
         let (norms, centre) = (&data.design().squared_norms, data.base_intercept(output));
-        let constant =
-            if data.model.intercept { POLICY.ascent.constant_share * sample.mean_square } else { 0.0 };
+        let constant = (POLICY.ascent.constant_share * sample.mean_square).max(common.slight_square);
+        let constant = if data.model.intercept { constant } else { 0.0 };
         let (mut rows, mut targets) = (vec![Row::default(); norms.len()], vec![0.0; sample.rows.len()]);
         data.model.targets(output, &sample.rows, &mut targets);
         for ((&index, weight), &target) in sample.rows.iter().zip(&sample.weights).zip(&targets) {
@@ -162,7 +162,7 @@ impl<'a> Ascent<'a> {
         self.weights.advance(&added, &multiples, &[], &mut products);
         (self.centre, self.total, self.intercept) = (centre, total, share * intercepts);
         // The slope in b reaches the certificate through the mean row.
-        let slope = constant / policy.constant_share * (share * totals).powi(2);
+        let slope = f64::from(data.model.intercept) * data.sample.mean_square * (share * totals).powi(2);
         0.5 * data.lambda() * (gap + slope + self.lag.squared_norm())
     }
 
