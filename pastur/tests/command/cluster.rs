@@ -270,6 +270,16 @@ fn nystrom_workers_serve_the_star_and_its_quorum() {
 }
 
 #[test]
+fn a_lone_rank_with_one_thread_answers_its_own_workers() {
+    let (folder, options) = (slow_problem(), format!("{STAR} --lambda 0.01 --estimator nystrom"));
+    folder.fit(&options);
+    let mut command = folder.command("mpirun", &format!("{LOOPBACK} -n 1"));
+    command.arg(PASTUR).args(format!("fit --mpi --threads 1 data {options} -o shared").split(' '));
+    finish(command.env("TMPDIR", folder.path("")).spawn().unwrap()).ok();
+    assert_eq!(folder.read("shared"), folder.read("model"));
+}
+
+#[test]
 fn shards_of_a_table_agree_on_columns_and_categories() {
     // Each part by itself would be read otherwise: its codes lack a zero, its dates an order, its words a value.
     let parts = [

@@ -30,7 +30,7 @@ pub fn run(arguments: &Fit) -> Result<u8, Error> {
         .options()
         .unwrap_or_else(|cause| bad_usage(&cause))
         .influence(arguments.rows.is_some());
-    start_threads(arguments.solving.threads)?;
+    start_threads(&arguments.solving)?;
     if mpi {
         Ok(Cluster::run(|cluster| fit(arguments, options, Some(cluster))))
     } else {
@@ -38,10 +38,11 @@ pub fn run(arguments: &Fit) -> Result<u8, Error> {
     }
 }
 
-/// This thread is one of them. From outside the pool, each parallel loop would wake a thread and then sleep.
-pub fn start_threads(threads: Option<u16>) -> Result<(), Error> {
+/// This thread is one of them: from outside the pool, each parallel loop would wake a thread and then sleep. Under MPI it is
+/// not, since it waits for messages while the others work.
+pub fn start_threads(&Solving { threads, mpi, .. }: &Solving) -> Result<(), Error> {
     let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.unwrap_or(0).into());
-    match pool.use_current_thread().build_global() {
+    match if mpi { pool } else { pool.use_current_thread() }.build_global() {
         // An error without a source says that this process has its threads already, as after an earlier run in Python.
         Err(error) if threads.is_some() || std::error::Error::source(&error).is_some() => {
             Err(ErrorKind::Io.because(format!("cannot start the threads: {error}")))

@@ -38,7 +38,7 @@ pub fn run(Sequence { lambdas, steps, min_ratio, fit }: &Sequence) -> Result<u8,
         bad_usage(&format!("{option} is for pastur fit, and a path cannot take it"));
     }
     let options = fit.problem.options().unwrap_or_else(|cause| bad_usage(&cause));
-    start_threads(solving.threads).and_then(|()| check_before_work(fit))?;
+    start_threads(solving).and_then(|()| check_before_work(fit))?;
     memory::allow(fit.reading.memory, 1);
 
     let (mut watch, clock) = (Watch::new(!fit.quiet, fit.progress), Instant::now());
