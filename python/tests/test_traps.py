@@ -51,7 +51,7 @@ def test_float32_stays_so(x, targets, name):
     x, y = x.astype(np.float32), targets["counts"].clip(0, 1)
     ours, theirs = (getattr(own, name)().fit(x, y) for own in (pastur, linear_model))
     # scikit-learn 1.7 widens a Poisson model's.
-    expected = np.float32 if sklearn.__version__.startswith("1.7") else theirs.predict(x).dtype
+    expected = np.float32 if name == "PoissonRegressor" else theirs.predict(x).dtype
     assert ours.coef_.dtype == np.float32 and ours.predict(x).dtype == expected
 
 
