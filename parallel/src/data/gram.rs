@@ -5,8 +5,8 @@ use pastur_kernel::linalg::View;
 use rayon::prelude::*;
 
 use super::dense::flushed;
-use super::{Design, Purpose, chunk_length};
-use crate::algebra::{Factor, Symmetric, axpy, padded};
+use super::{Design, Purpose, Source, chunk_length};
+use crate::algebra::{Factor, Symmetric, axpy, dot, padded};
 use crate::policy::POLICY;
 use crate::work::Work;
 
@@ -17,6 +17,18 @@ pub(crate) struct RowProducts {
 }
 
 impl RowProducts {
+    /// The a of these `rows` for which (xᵢ − μ)·(xⱼ − μ) = (xᵢ − c)·(xⱼ − c) − aᵢ − aⱼ. That is (x − c)·e − e·e/2, for e = μ − c.
+    pub(crate) fn offsets(&self, source: Source, rows: &[u32], mean: &[f64]) -> Vec<f64> {
+        if mean == self.centre {
+            return vec![0.0; rows.len()];
+        }
+        let mut moved = mean.to_vec();
+        moved.resize(mean.len().max(self.centre.len()), 0.0);
+        axpy(&mut moved, -1.0, &self.centre);
+        let constant = dot(&self.centre, &moved) + 0.5 * dot(&moved, &moved);
+        source.dots(rows, &[&moved])[0].iter().map(|product| product - constant).collect()
+    }
+
     /// R with X − 1cᵀ = RQᵀ, where R is triangular and the columns of Q are orthonormal but for rounding.
     pub(crate) fn root(&self) -> Option<Symmetric<f64>> {
         let rounding = 8.0 * f64::EPSILON * self.products.diagonal().sum::<f64>();
@@ -97,7 +109,7 @@ impl Design<'_> {
         self.products_of::<T>(&Vec::from_iter(0..self.rows() as u32), centre)
     }
 
-    /// The same of these rising rows.
+    /// The same of these rows, which do not fall.
     pub(crate) fn products_of<T: Scalar>(&self, all: &[u32], centre: &[f64]) -> RowProducts {
         let (count, dim) = (all.len(), self.columns);
         Work::Gram.add(count);

@@ -293,7 +293,7 @@ policy! {
         usize: flat_rows = 128;
         /// The relative variance of a flat spectrum: above that of a sketch for noise, and at most.
         f64: flat_noise = 0.05, flat_variance = 0.4;
-        /// Sparse rows are tested too, up to so many columns, since the test fills them.
+        /// Sparse rows are tested too, up to so many columns. With more, so few rows meet too seldom to show it.
         f64: flat_columns = 4096.0;
         /// A direction that takes more products shows that it was not flat after all. A quadratic's go twice as far.
         usize: flat_products = 10, flat_quadratic_products = 20;

@@ -8,17 +8,11 @@ use crate::problems::linear::{Curvature, Data};
 pub(super) fn inverse<'a>(
     data: &Data<'a>,
     curvature: &Curvature,
-    RowProducts { products, centre }: &RowProducts,
+    gram: &RowProducts,
     is_single: bool,
 ) -> Option<Preconditioner<'a>> {
     let (source, rows, mean) = (data.source, curvature.rows.clone(), curvature.mean.clone());
-    // With e = μ − c: (xᵢ − μ)·(xⱼ − μ) = (xᵢ − c)·(xⱼ − c) − aᵢ − aⱼ, for a = (x − c)·e − e·e/2.
-    let mut moved = mean.clone();
-    axpy(&mut moved, -1.0, centre);
-    moved.resize(data.dim(), 0.0);
-    let constant = dot(centre, &moved) + 0.5 * dot(&moved, &moved);
-    let offsets: Vec<f64> =
-        source.dots(&rows, &[&moved])[0].iter().map(|product| product - constant).collect();
+    let (products, offsets) = (&gram.products, gram.offsets(source, &rows, &mean));
     let roots: Vec<f64> = curvature.weights.iter().map(|weight| weight.sqrt()).collect();
     let small = Symmetric::from_rows(rows.len(), |i, out| {
         let products = products.row(rows[i] as usize);

@@ -4,7 +4,6 @@
 //! a [`nystrom`] approximation.
 
 mod draw;
-mod flatness;
 mod linear;
 pub(super) mod nystrom;
 #[cfg(feature = "probe")]
@@ -12,6 +11,7 @@ pub mod probe;
 mod row_sketch;
 mod shards;
 mod sketcher;
+mod spectrum;
 
 pub(crate) use draw::unit;
 pub(super) use linear::Preconditioned;

@@ -5,9 +5,9 @@ use std::ops::RangeInclusive;
 use pastur_kernel::Seed;
 
 use super::draw::{Draw, thin};
-use super::flatness::flat_level;
 use super::row_sketch::SketchedInverse;
 use super::shards;
+use super::spectrum::Spectrum;
 use crate::algebra::Preconditioner;
 use crate::methods::Inherited;
 use crate::policy::{Budget, HessianSize, POLICY};
@@ -122,7 +122,7 @@ impl Sketcher {
         let (data, extent, thins) = (&problem.data, curvature.extent, self.budget.kept > 1);
         let first_size = self.budget.first_size(extent);
         if self.may_be_flat
-            && let Some(level) = flat_level(data, &curvature, first_size)
+            && let Some(level) = Spectrum::of(data, &curvature).and_then(|own| own.flat_level(first_size))
         {
             return self.adopt(Preconditioner::diagonal(vec![0.0; data.dim()], 0.0, level), None, 0.0);
         }
@@ -154,7 +154,14 @@ impl Sketcher {
             .max(1);
         let (failed_before, mut cost) =
             (facts.is_sparse() && !self.passed && !self.grows && self.size > 0, pass);
-        while size >= least && !failed_before {
+        // A sparse sketch that fails is of no use, and on text it would take more memory than the data.
+        let must_fail = |own: Spectrum| own.least_dimension() > largest as f64;
+        let is_futile = failed_before
+            || (facts.is_sparse()
+                && facts.is_alone
+                && size >= least
+                && Spectrum::of(&problem.data, curvature).is_some_and(must_fail));
+        while size >= least && !is_futile {
             let draw = self.draw(curvature.extent, size, seed);
             cost += facts.factor(size, draw.is_single);
             match shards::sketch(problem, curvature, draw) {
