@@ -76,14 +76,23 @@ def run_pastur(arguments: list[str], columns: int) -> tuple[float, list[Any], An
     return report["solve_seconds"], report["path"], sparse.vstack(rows, "csr")
 
 
-def costs(arguments: list[str], seconds: float, size: int) -> list[str]:
-    """A path's peak memory over the data's size, and the time of `--lambda auto` over a path's."""
-    command, options = str(ROOT / "target/release/pastur"), ["--json", "--quiet"]
-    path = ["/usr/bin/time", "-f", "%M", command, "path", *arguments, "--tol", str(GAP), *options]
-    peak = 1024 * int(subprocess.run(path, check=True, capture_output=True).stderr.split()[-1])
-    search = [command, "fit", *arguments[:-2], "--lambda", "auto", "--tol", str(GAP), *options]
-    report = json.loads(subprocess.run(search, check=True, capture_output=True).stdout)
-    return [f"{peak / size:.1f}", f"{report['solve_seconds'] / seconds:.1f}"]
+def costs(arguments: list[str], path: list[Any], seconds: float, size: int) -> list[str]:
+    """A path's peak memory over the data's size, and the time of `--lambda auto` over two paths' times.
+
+    The second path ends at the search's last lambda, and so shows where the loss turns.
+    """
+    command, options = str(ROOT / "target/release/pastur"), ["--tol", str(GAP), "--json", "--quiet"]
+
+    def run(*words: str) -> tuple[Any, int]:
+        done = subprocess.run(
+            ["/usr/bin/time", "-f", "%M", command, *words, *options], check=True, capture_output=True
+        )
+        return json.loads(done.stdout), 1024 * int(done.stderr.split()[-1])
+
+    peak, search = run("path", *arguments)[1], run("fit", *arguments[:-2], "--lambda", "auto")[0]
+    deep = run("path", *arguments[:-1], str(search["path"][-1]["lambda"] / path[0]["lambda"]))[0]
+    times = [search["solve_seconds"] / own for own in (seconds, deep["solve_seconds"])]
+    return [f"{ratio:.1f}" for ratio in (peak / size, *times)]
 
 
 def run_peer(peer: str, tol: float, limit: float) -> float | None:
@@ -139,7 +148,7 @@ def contest(name: str, seed: int, peers: list[str], limit: float) -> str:
             results.append(f"{peer} was not accurate")
     lead = f"{min(times) / seconds:.1f}" if times else f"over {limit / seconds:.1f}"
     cells = [f"{name}, {x.shape[0]:,} × {x.shape[1]:,}", exact[-1]["nonzeros"], f"{seconds:.3g} s", lead]
-    cells += costs(arguments, seconds, data.stat().st_size)
+    cells += costs(arguments, exact, seconds, data.stat().st_size)
     return "| " + " | ".join(map(str, [*cells, "; ".join(results)])) + " |"
 
 
@@ -150,7 +159,8 @@ def main() -> None:
     parser.add_argument("--seed", type=int, choices=range(6), default=1, help="pastur was tuned on 0")
     parser.add_argument("--limit", type=float, default=60, help="the seconds after which a peer is stopped")
     options = parser.parse_args()
-    print("| workload | last nonzeros | pastur | ratio | memory | auto | peers |\n" + "| --- " * 7 + "|")
+    print("| workload | last nonzeros | pastur | ratio | memory | auto | at equal depth | peers |")
+    print("| --- " * 8 + "|")
     for name in options.only:
         print(contest(name, options.seed, options.peers, options.limit), flush=True)
 
