@@ -72,22 +72,42 @@ def flat(values: Any, dtype: Any = np.float64) -> NDArray[Any]:
     return np.require(values, dtype, ["C", "A", "E"]).reshape(-1)
 
 
+def is_canonical(x: Any) -> bool:
+    """Whether the indices rise in each row of a CSR array. SciPy's own flag may be older than they are."""
+    indices, falls = x.indices[: x.nnz], np.zeros(x.nnz + 1, bool)
+    np.less_equal(indices[1:], indices[:-1], out=falls[1:-1])
+    falls.put(x.indptr, False, mode="clip")
+    return not falls.any()
+
+
 def lend(x: Any) -> Features:
     """A checked array or CSR matrix as the native side takes it."""
     rows, columns = x.shape
     if not sparse.issparse(x):
         by_columns = not x.flags.c_contiguous and x.flags.f_contiguous
         return Features(flat(x.T if by_columns else x, x.dtype), rows, columns, by_columns)
-    # A new view, since a flag may be older than the indices.
-    x = sparse.csr_array((x.data, x.indices, x.indptr), x.shape)
-    if not x.has_canonical_format:
-        x = x.copy()
+    if not is_canonical(x):
+        x = sparse.csr_array((x.data, x.indices, x.indptr), x.shape, copy=True)
         x.sum_duplicates()
     if columns >= 2**31:
         raise ValueError("X must have fewer than 2^31 columns")
     indices = flat(x.indices[: x.nnz], np.int32).view(np.uint32)
     return Features(
         flat(x.data[: x.nnz], x.dtype), rows, columns, compressed=(flat(x.indptr, np.uintp), indices)
+    )
+
+
+def is_plain(x: Any, y: Any) -> bool:
+    """Whether scikit-learn would take both as they are. Its checks of that take longer than a small fit."""
+    return bool(
+        type(x) in (np.ndarray, sparse.csr_array, sparse.csr_matrix)
+        and type(y) is np.ndarray
+        and x.dtype in (np.float64, np.float32)
+        and y.dtype.kind in "fiu"
+        and x.ndim == 2
+        and 0 not in x.shape
+        and y.shape == x.shape[:1]
+        and np.isfinite(y).all()
     )
 
 
@@ -104,6 +124,7 @@ def checked(
         estimator,
         x,
         y,
+        skip_check_array=is_plain(x, y),
         accept_sparse="csr",
         dtype=[np.float64, np.float32],
         ensure_all_finite=False,

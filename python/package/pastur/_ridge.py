@@ -26,11 +26,16 @@ def pose_signs(estimator: Any, x: Any, y: Any, sample_weight: Any) -> tuple[Prob
     """The same, with a target of 1 or -1 for each class or label."""
     x, y, weights = checked(estimator, x, y, sample_weight, multi_output=True)
     estimator._label_binarizer = binarizer = LabelBinarizer(pos_label=1, neg_label=-1)
-    signs = binarizer.fit_transform(y)
+    classes = binarizer.fit(y).classes_
     # Before scikit-learn 1.8 it is a property, which takes precedence.
-    vars(estimator)["classes_"] = binarizer.classes_
+    vars(estimator)["classes_"] = classes
     if not binarizer.y_type_.startswith("multilabel"):
         y = column_or_1d(y, warn=True)
+    # `transform` checks y again, which takes longer than a small fit.
+    if y.ndim == 1 and len(classes) > 1:
+        signs = np.where(y[:, None] == classes[1 * (len(classes) == 2) :], 1.0, -1.0)
+    else:
+        signs = binarizer.transform(y)
     if estimator.class_weight:
         weights = flat(compute_sample_weight(estimator.class_weight, y) * (1 if weights is None else weights))
     return pose(estimator, x, signs.T, weights, "squared"), x, y
