@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import wordnet
 import workloads
+from contestants import one_pass
 from scipy import sparse
 from workloads import ROOT, Array
 
@@ -148,6 +149,8 @@ def contest(name: str, seed: int, peers: list[str], limit: float) -> str:
             results.append(f"{peer} was not accurate")
     lead = f"{min(times) / seconds:.1f}" if times else f"over {limit / seconds:.1f}"
     cells = [f"{name}, {x.shape[0]:,} × {x.shape[1]:,}", exact[-1]["nonzeros"], f"{seconds:.3g} s", lead]
+    product = one_pass(workloads.Workload(name, name, x, y[None], "squared", 1).save())
+    cells.append(f"{seconds / len(exact) / product:.1f}")
     cells += costs(arguments, exact, seconds, data.stat().st_size)
     return "| " + " | ".join(map(str, [*cells, "; ".join(results)])) + " |"
 
@@ -159,8 +162,8 @@ def main() -> None:
     parser.add_argument("--seed", type=int, choices=range(6), default=1, help="pastur was tuned on 0")
     parser.add_argument("--limit", type=float, default=60, help="the seconds after which a peer is stopped")
     options = parser.parse_args()
-    print("| workload | last nonzeros | pastur | ratio | memory | auto | at equal depth | peers |")
-    print("| --- " * 8 + "|")
+    print("| workload | nonzeros | pastur | ratio | passes a point | memory | auto | equal depth | peers |")
+    print("| --- " * 9 + "|")
     for name in options.only:
         print(contest(name, options.seed, options.peers, options.limit), flush=True)
 
