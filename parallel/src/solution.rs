@@ -35,8 +35,8 @@ impl Status {
 pub(crate) struct Counts {
     /// The last one.
     pub(crate) sketch: Option<SketchSummary>,
-    /// λ and its d_H, from the factor of a quadratic's Hessian.
-    pub(crate) factored_dimension: Option<[f64; 2]>,
+    /// λ and its d_H, where that came cheaply: from the factor of a quadratic's Hessian, or from two traces.
+    pub(crate) dimension: Option<[f64; 2]>,
     pub(crate) products: usize,
     pub(crate) lost_workers: usize,
 }

@@ -30,9 +30,31 @@ impl<T: Scalar> Factor<T> {
         })
     }
 
+    /// Whether each pivot stands out from what products in `f32` leave wrong in this `matrix`, which is A.
+    pub(crate) fn is_clear(&self, matrix: &Symmetric<T>) -> bool {
+        let is_clear = |(pivot, entry): (f64, f64)| pivot * pivot >= POLICY.precision.least_pivot * entry;
+        self.lower.diagonal().zip(matrix.diagonal()).all(is_clear)
+    }
+
     /// Replaces x by (A + tI)⁻¹x.
     pub(crate) fn solve(&self, x: &mut [T]) {
         substitute(|i| self.lower.row(i), x);
+    }
+
+    /// For each column of L⁻¹, the sum of its squares below the diagonal. That takes as much work as L did.
+    pub(crate) fn inverse_squares(&self) -> Vec<f64> {
+        let (size, width) = (self.lower.size, POLICY.blocks.inverse_columns);
+        let mut sums = vec![0.0; size];
+        sums.par_chunks_mut(width).enumerate().with_max_len(1).for_each(|(index, sums)| {
+            let (rest, stride) = (index * width..size, padded(size - index * width));
+            let mut columns = vec![T::ZERO; sums.len() * stride];
+            columns.iter_mut().step_by(stride + 1).for_each(|entry| *entry = T::ONE);
+            solve_triangular(self.lower.view().block(rest.clone(), rest), &mut columns, sums.len(), stride);
+            for (k, (sum, column)) in sums.iter_mut().zip(columns.chunks(stride)).enumerate() {
+                *sum = super::dot(&column[k + 1..], &column[k + 1..]).to_f64();
+            }
+        });
+        sums
     }
 
     /// As [`Self::solve`], on vectors that lie `stride` apart.

@@ -114,17 +114,7 @@ impl Design<'_> {
         let (count, dim) = (all.len(), self.columns);
         Work::Gram.add(count);
         if self.is_sparse() {
-            let mut products = Symmetric::zeros(count);
-            let of_row = |scattered: &mut Vec<f64>, (i, out): (usize, &mut [f64])| {
-                self.for_each_stored(&all[i..=i], |_, column, x| scattered[column] = x);
-                self.visit(&all[..=i], Purpose::Pass, &mut |places, matrix, rows| {
-                    matrix.dots(rows, scattered, &mut out[places], &[]);
-                });
-                self.for_each_stored(&all[i..=i], |_, column, _| scattered[column] = 0.0);
-            };
-            let rows = products.entries.par_chunks_mut(products.stride).with_min_len(POLICY.blocks.tile_rows);
-            rows.enumerate().for_each_init(|| vec![0.0; dim], of_row);
-            return RowProducts { products, centre: Vec::new() };
+            return RowProducts { products: self.sparse_products(all), centre: Vec::new() };
         }
         let width = POLICY.blocks.rows * 8 / size_of::<T>();
         let (mut sum, mut block) = (Symmetric::<T>::zeros(count), vec![T::ZERO; count * padded(width)]);
@@ -141,5 +131,58 @@ impl Design<'_> {
         let widen =
             |i, out: &mut [f64]| out.iter_mut().zip(sum.row(i)).for_each(|(out, x)| *out = x.to_f64());
         RowProducts { products: Symmetric::from_rows(count, widen), centre: centre.to_vec() }
+    }
+
+    /// A block of the rows at a time is turned into columns, so that only entries which meet are multiplied.
+    fn sparse_products(&self, all: &[u32]) -> Symmetric<f64> {
+        let (mut products, height) = (Symmetric::zeros(all.len()), POLICY.blocks.rows);
+        for (block, first) in all.chunks(height).zip((0..).step_by(height)) {
+            // The entries of each column, and then its place among those that have any, from 1.
+            let mut numbers = vec![0; self.columns];
+            self.for_each_stored(block, |_, column, _| numbers[column] += 1);
+            let met = (0..).zip(&numbers).filter(|pair| *pair.1 > 0).map(|pair| pair.0).collect();
+            let columns = self.gather_sparse(block, met, &numbers);
+            columns.features.iter().zip(1..).for_each(|(&column, number)| numbers[column as usize] = number);
+            let of_row = |(out, row): (&mut &mut [f64], &u32)| {
+                self.for_each_stored(&[*row], |_, column, x| {
+                    let Some(index) = numbers[column].checked_sub(1) else { return };
+                    let (places, values) = columns.column(index as usize);
+                    for (&place, y) in places.iter().zip(values) {
+                        let Some(sum) = out.get_mut(first + place as usize) else { break };
+                        *sum += x * y;
+                    }
+                });
+            };
+            products.rows_mut()[first..]
+                .par_iter_mut()
+                .zip(&all[first..])
+                .with_min_len(height)
+                .for_each(of_row);
+        }
+        products
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn sparse_rows_have_the_products_of_dense_ones_across_blocks() {
+        let entry = |at: usize| if at * at % 7 == 1 && at % 90 > 8 { (at as f64).sin() } else { 0.0 };
+        let (entries, mut starts, mut indices) =
+            (Vec::from_iter((0..400 * 9).map(entry)), vec![0], Vec::new());
+        for row in entries.chunks(9) {
+            indices.extend((0..9).filter(|&j| row[j as usize] != 0.0));
+            starts.push(indices.len());
+        }
+        let values = Vec::from_iter(entries.iter().copied().filter(|&x| x != 0.0));
+        let rows = Vec::from_iter((0..600).map(|k| k * 2 / 3));
+        let found =
+            Design::sparse(starts, indices, values, 9).unwrap().products_of::<f64>(&rows, &[]).products;
+        let row = |i: usize| &entries[rows[i] as usize * 9..][..9];
+        for (i, j) in (0..600).flat_map(|i| (0..=i).map(move |j| (i, j))) {
+            assert!((found.row(i)[j] - dot(row(i), row(j))).abs() < 1e-14, "{i}, {j}");
+        }
     }
 }

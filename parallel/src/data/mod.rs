@@ -64,6 +64,8 @@ pub struct Design<'a> {
     pub(crate) squared_norms: Vec<f64>,
     /// The largest magnitude in each column.
     pub(crate) magnitudes: Arc<Vec<f64>>,
+    /// For a square design that was made from them.
+    pub(crate) known_products: Option<RowProducts>,
     quantized: OnceLock<Option<Quantized>>,
     run: OnceLock<Option<Run>>,
     levels: OnceLock<Levels>,
@@ -200,6 +202,7 @@ impl<'a> Design<'a> {
             columns,
             squared_norms: vec![],
             magnitudes: Arc::default(),
+            known_products: None,
             quantized: OnceLock::new(),
             run: OnceLock::new(),
             levels: OnceLock::new(),

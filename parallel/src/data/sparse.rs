@@ -1,7 +1,9 @@
 //! Compressed sparse rows, and the inner loops on them.
 
 use std::borrow::Cow;
+use std::ops::Range;
 
+use pastur_kernel::linalg::vectorised;
 use rayon::prelude::*;
 
 use super::sparse_block::{Add, Dots, arch};
@@ -65,18 +67,43 @@ impl<'a> Sparse<'a> {
         let spans_values = starts.first() == Some(&0) && starts.last() == Some(&values.len());
         require(spans_values && starts.is_sorted(), "row starts must rise from 0 to the number of values")?;
         let sparse = Self { starts, indices, values };
-        let is_broken = |&row: &usize| {
-            let indices = &sparse.indices[sparse.starts[row]..sparse.starts[row + 1]];
-            let rises = indices.windows(2).fold(true, |rises, pair| rises & (pair[0] < pair[1]));
-            !rises || indices.last().is_some_and(|&last| last as usize >= columns)
+        let height = POLICY.blocks.rows;
+        let least = POLICY.blocks.task / (height * sparse.stored() / sparse.rows().max(1) + 1) + 1;
+        let first_broken = |first: usize| {
+            let rows = first..sparse.rows().min(first + height);
+            let is_sound = |rows: Range<usize>| sparse.is_sound(rows, columns);
+            if is_sound(rows.clone()) { None } else { rows.into_iter().find(|&row| !is_sound(row..row + 1)) }
         };
-        let least = POLICY.blocks.task / (sparse.stored() / sparse.rows().max(1) + 1) + 1;
-        match (0..sparse.rows()).into_par_iter().with_min_len(least).find_first(is_broken) {
+        match (0..sparse.rows())
+            .into_par_iter()
+            .step_by(height)
+            .with_min_len(least)
+            .find_map_first(first_broken)
+        {
             Some(row) => {
                 Err(Error::Row { row, rule: "indices must rise, and stay below the number of columns" })
             }
             None => Ok(sparse),
         }
+    }
+
+    /// Whether the indices of these rows fail to rise only from one row to the next, and stay below the `columns`. One long loop
+    /// is several times as fast as one for each row.
+    fn is_sound(&self, rows: Range<usize>, columns: usize) -> bool {
+        let (starts, all) = (&self.starts[rows.start..=rows.end], &self.indices[..]);
+        let own = &all[starts[0]..starts[rows.len()]];
+        let falls = vectorised(
+            #[inline(always)]
+            || own.iter().zip(own.get(1..).unwrap_or_default()).filter(|pair| pair.0 >= pair.1).count(),
+        );
+        let (mut between, mut last) = (0, None);
+        for ends in starts.windows(2).filter(|ends| ends[0] < ends[1]) {
+            between += usize::from(last.replace(all[ends[1] - 1]) >= Some(all[ends[0]]));
+            if all[ends[1] - 1] as usize >= columns {
+                return false;
+            }
+        }
+        falls == between
     }
 
     pub(super) fn rows(&self) -> usize {
@@ -116,11 +143,12 @@ impl<E: Entry> Columns for Compressed<'_, E> {
 
     fn measure(&self, first: usize, norms: &mut [f64], magnitudes: &mut [f64]) {
         for (offset, norm) in norms.iter_mut().enumerate() {
+            let mut sum = 0.0;
             self.visit((first + offset) as u32, magnitudes, |column, x| {
+                sum += x * x;
                 magnitudes[column] = if x.abs() > magnitudes[column] { x.abs() } else { magnitudes[column] };
             });
-            let values = self.row(first + offset).1;
-            *norm = values.iter().map(|&x| x.into() * x.into()).sum();
+            *norm = sum;
         }
     }
 
@@ -190,13 +218,13 @@ pub(super) fn fetch_row<T>((indices, values): (&[u32], &[T])) {
 impl<E: Entry> Compressed<'_, E> {
     /// Calls `each` with the column and value of each entry of a row, which will index `vector`.
     #[inline(always)]
-    pub(crate) fn visit(&self, row: u32, vector: *const [f64], mut each: impl FnMut(usize, f64)) {
+    pub(crate) fn visit<V>(&self, row: u32, vector: *const [V], mut each: impl FnMut(usize, f64)) {
         let (indices, values) = self.row(row as usize);
         let later =
             self.indices.get(self.starts[row as usize] + POLICY.blocks.entries_ahead..).unwrap_or_default();
-        if vector.len() * size_of::<f64>() > POLICY.blocks.cached_bytes && later.len() >= indices.len() {
+        if vector.len() * size_of::<V>() > POLICY.blocks.cached_bytes && later.len() >= indices.len() {
             for ((&index, &value), &later) in indices.iter().zip(values).zip(later) {
-                prefetch(vector.cast::<f64>().wrapping_add(later as usize), 1);
+                prefetch(vector.cast::<V>().wrapping_add(later as usize), 1);
                 each(index as usize, value.into());
             }
         } else {
@@ -235,25 +263,13 @@ impl<E: Entry> Rows<f64> for Compressed<'_, E> {
         }
     }
 
-    fn add_both(
-        &self,
-        rows: &[u32],
-        [first, second]: [&[f64]; 2],
-        [one, other]: [&mut [f64]; 2],
-        next: &[u32],
-    ) {
-        // Long vectors would push one another out of the cache.
-        if 2 * size_of_val(one) > POLICY.blocks.cached_bytes {
-            self.add(rows, first, one, next);
-            return self.add(rows, second, other, next);
-        }
-        let other = &mut other[..one.len()];
+    fn add_both(&self, rows: &[u32], [first, second]: [&[f64]; 2], out: &mut [f64], _: &[u32]) {
+        let pairs = out.as_chunks_mut::<2>().0;
         for ((&row, &a), &b) in rows.iter().zip(first).zip(second) {
-            let (indices, values) = self.row(row as usize);
-            for (&column, &value) in indices.iter().zip(values) {
-                one[column as usize] += a * value.into();
-                other[column as usize] += b * value.into();
-            }
+            self.visit(row, pairs, |column, value| {
+                let [one, other] = pairs[column];
+                pairs[column] = [one + a * value, other + b * value];
+            });
         }
     }
 

@@ -132,6 +132,8 @@ pub(super) fn sweep<T: Lanes, K: Scalar>(
         (width >= POLICY.blocks.least_pass_block).then(|| pack(shape.layout::<T>(vectors.len()), vectors));
     let layout = if block.is_some() {
         shape.layout::<T>(pass.sums)
+    } else if shape.is_sparse {
+        Layout { vector_stride: 1, entry_stride: pass.sums, length: pass.sums * dim }
     } else {
         Layout { vector_stride: dim, entry_stride: 1, length: pass.sums * dim }
     };
@@ -150,7 +152,7 @@ pub(super) fn sweep<T: Lanes, K: Scalar>(
         let mut chunk = Chunk { pass, places, kept, each, sums, totals };
         match &block {
             Some(block) => chunk.by_blocks(visit, block, shape.panel::<T>()),
-            None => chunk.by_vectors(visit, vectors, shape.row_length, dim),
+            None => chunk.by_vectors(visit, vectors, shape.row_length),
         }
         (chunk.sums, chunk.totals)
     };
@@ -232,7 +234,7 @@ impl<T: Scalar, K: Scalar> Chunk<'_, T, K> {
     }
 
     /// Rows of negligible weight are not added. An empty vector is zero.
-    fn by_vectors(&mut self, visit: Visit<T>, vectors: &[&[T]], row_length: usize, dim: usize) {
+    fn by_vectors(&mut self, visit: Visit<T>, vectors: &[&[T]], row_length: usize) {
         let height = (POLICY.blocks.tile_entries / (row_length + 1))
             .clamp(1, POLICY.blocks.tile_rows)
             .next_multiple_of(4);
@@ -256,10 +258,10 @@ impl<T: Scalar, K: Scalar> Chunk<'_, T, K> {
                     count += usize::from(a != 0.0 || b != 0.0);
                 }
                 let (listed, lists) = (&listed[..count], weighed.each_ref().map(|list| &list[..count]));
-                match self.sums.split_at_mut_checked(dim) {
-                    Some((one, [])) => matrix.add(listed, lists[0], one, next(1)),
-                    Some((one, other)) => matrix.add_both(listed, lists, [one, other], next(1)),
-                    None => {}
+                match self.pass.sums {
+                    0 => {}
+                    1 => matrix.add(listed, lists[0], &mut self.sums, next(1)),
+                    _ => matrix.add_both(listed, lists, &mut self.sums, next(1)),
                 }
             }
         });

@@ -53,8 +53,10 @@ pub(crate) trait Rows<T>: Sync {
     fn dots(&self, rows: &[u32], vector: &[T], out: &mut [f64], next: &[u32]);
     /// `out` += Σᵢ `weights[i]` · row `rows[i]`.
     fn add(&self, rows: &[u32], weights: &[f64], out: &mut [T], next: &[u32]);
-    /// The same with two lists of weights, as for a gradient and a mean row.
-    fn add_both(&self, rows: &[u32], weights: [&[f64]; 2], [one, other]: [&mut [T]; 2], next: &[u32]) {
+    /// The same with two lists of weights, as for a gradient and a mean row. The sums of dense rows follow one another in `out`,
+    /// and those of sparse rows alternate.
+    fn add_both(&self, rows: &[u32], weights: [&[f64]; 2], out: &mut [T], next: &[u32]) {
+        let (one, other) = out.split_at_mut(out.len() / 2);
         self.add(rows, weights[0], one, next);
         self.add(rows, weights[1], other, next);
     }

@@ -5,7 +5,7 @@
 use super::debiased::{Failure, Gram, Inverse, Query};
 use crate::algebra::{dot, slices};
 use crate::data::{Pass, Tile};
-use crate::methods::Inherited;
+use crate::methods::{Inherited, Woodbury};
 use crate::policy::POLICY;
 use crate::problems::linear::{Curvature, Data, Elimination, Linear};
 
@@ -24,14 +24,17 @@ pub(crate) fn variances(
     held: &mut Option<Gram>,
 ) -> Option<Variances> {
     let data = &problem.data;
+    let exact = |own: Vec<f64>, inherited| Some(Variances { halves: [own.clone(), own], inherited });
     if query.probes.is_none() && problem.facts().elimination().is_some() {
         let (all, of_intercept) = (
             Elimination::new(problem, curvature)?.variances(),
             f64::from(data.model.intercept) / curvature.extent.total,
         );
-        let own =
-            Vec::from_iter(data.sample.rows.iter().map(|&row| (all[row as usize] - of_intercept).max(0.0)));
-        return Some(Variances { halves: [own.clone(), own], inherited: None });
+        let own = data.sample.rows.iter().map(|&row| (all[row as usize] - of_intercept).max(0.0));
+        return exact(own.collect(), None);
+    } else if let (None, Some(products)) = (query.probes, &data.design().known_products) {
+        let inverse = Woodbury::new(data, curvature.on_all_rows(data), products, false)?;
+        return exact(inverse.variances(), Some(inverse.into_inherited(data.design())));
     }
     held.take_if(|gram| !gram.may_serve(data.lambda(), &query));
     for round in 0..POLICY.inverse.sketches {

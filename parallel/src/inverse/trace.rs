@@ -18,7 +18,7 @@ pub(crate) fn exact(
     problem @ Linear { data, .. }: &Linear,
     positions: &[Vec<f64>],
 ) -> Result<Option<f64>, Error> {
-    let reduced = basis::of_rows(problem, POLICY.inverse.trace_cost);
+    let reduced = basis::of_rows(problem, POLICY.inverse.trace_cost, false);
     let small = reduced.as_ref().map_or(Ok(problem.clone()), |design| problem.on(design))?;
     let (lists, dim) = (if data.is_quadratic() { 1 } else { data.model.lists() }, small.data.dim());
     if small.facts().hessian() * lists as f64 > POLICY.inverse.trace_cost {

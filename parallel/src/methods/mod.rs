@@ -12,10 +12,11 @@ mod starts;
 mod switching;
 mod unpenalized;
 
+pub(crate) use exact::Woodbury;
 pub(crate) use linear::{fit, fit_roughly};
 pub(crate) use oracle::minimize;
 #[cfg(feature = "probe")]
 pub use preconditioned::probe;
-pub(crate) use preconditioned::{draw_whole, preconditioner, unit};
+pub(crate) use preconditioned::{Spectrum, draw_whole, preconditioner, unit};
 pub use starts::WarmStart;
 pub(crate) use starts::{Inherited, Origin, Starts};

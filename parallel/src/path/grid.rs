@@ -26,7 +26,7 @@ pub(crate) fn held_out_scores(
     )?;
     whole.group.ensure("the held-out scores", 48.0 * (whole.data.model.lists() * rows) as f64)?;
     let allowance = facts.folds().max(policy.slight_leverages) * policy.single_allowance;
-    let reduced = basis::of_rows(whole, allowance);
+    let reduced = basis::of_rows(whole, allowance, false);
     let problem = reduced.as_ref().map_or(Ok(whole.clone()), |design| whole.on(design))?;
     let fitter = Fitter::new(settings, observer.map(|own| own as _));
     let mut validator =

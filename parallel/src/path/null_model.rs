@@ -2,7 +2,8 @@
 
 use crate::algebra::{axpy, slices};
 use crate::loss::Smoothness;
-use crate::policy::POLICY;
+use crate::methods::Spectrum;
+use crate::policy::{HessianSize, POLICY};
 use crate::problems::linear::scores::{Derivatives, Lists, Weighted};
 use crate::problems::linear::{Curvature, Linear};
 use crate::validation::working;
@@ -11,6 +12,9 @@ use crate::{Quality, WarmStart};
 pub(super) struct NullModel {
     /// Of the Hessian with the mean of the lists' curvatures.
     pub(super) diagonal: Vec<f64>,
+    pub(super) extent: HessianSize,
+    /// Only on one process, since shards would disagree on it.
+    pub(super) spectrum: Option<Spectrum>,
     mean: Vec<f64>,
     loss: f64,
 }
@@ -31,7 +35,14 @@ impl NullModel {
             axpy(&mut mean, 1.0 / derivatives.lists.len() as f64, &curvatures);
         }
         let curvature = Curvature::of_weights(problem, &mean);
-        Self { diagonal: curvature.diagonal(problem), mean: curvature.mean, loss }
+        let spectrum = problem.group.is_alone().then(|| Spectrum::of(&problem.data, &curvature)).flatten();
+        Self {
+            diagonal: curvature.diagonal(problem),
+            extent: curvature.extent,
+            spectrum,
+            mean: curvature.mean,
+            loss,
+        }
     }
 
     /// Whether freeing one column of a `fit` would lower the `loss` by a share that is neither slight nor chance.

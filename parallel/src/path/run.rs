@@ -27,7 +27,8 @@ pub(crate) fn run(
     whole.group.ensure("the held-out scores", 8.0 * lists as f64 * facts.rows / facts.shards)?;
     let allowance = facts.folds().max(policy.slight_leverages)
         * if searches { policy.search_allowance } else { policy.single_allowance };
-    let reduced = (validation == Validation::LeaveOneOut).then(|| basis::of_rows(whole, allowance)).flatten();
+    let reduced =
+        (validation == Validation::LeaveOneOut).then(|| basis::of_rows(whole, allowance, searches)).flatten();
     let problem = &reduced.as_ref().map_or(Ok(whole.clone()), |design| whole.on(design))?;
     let folds = if let Validation::Folds(count) = validation {
         Some(Folds::new(problem, count, seed)?)
@@ -35,11 +36,8 @@ pub(crate) fn run(
         None
     };
     // The basis was made for exact leverages.
-    let mut validator = Validator::new(
-        Fitter::new(settings, observer.map(|own| own as _)),
-        folds,
-        if reduced.is_some() { f64::INFINITY } else { allowance },
-    );
+    let allowance = if reduced.is_some() { f64::INFINITY } else { allowance };
+    let mut validator = Validator::new(Fitter::new(settings, observer.map(|own| own as _)), folds, allowance);
 
     let scores = problem.constant_scores();
     let constant = Quality::of(problem, &scores);
@@ -53,14 +51,33 @@ pub(crate) fn run(
             * if model.loss.is_classifier() { POLICY.search.perfect_classes } else { POLICY.search.perfect },
         least_lambda: (if reduced.is_some() { basis::LEAST_LAMBDA } else { 1e-60 } * trace).max(1e-280),
     };
-    let (mut search, mut next) =
-        (LambdaSearch::new(scale), Some(if searches { scale.first() } else { settings.lambda }));
+    let least_dimension = |lambda: f64| {
+        null.spectrum.filter(|_| searches).map_or(0.0, |own| own.least_dimension(lambda).min(scale.rank))
+    };
+    let mut first = if searches { scale.first() } else { settings.lambda };
+    // Where leverages are too dear from the start, no fit of all rows is spent on finding that out.
+    if searches
+        && validator.folds.is_none()
+        && !problem.facts().affords_leverages(null.extent, first, least_dimension(first), allowance)
+    {
+        let folds = Folds::standing_in(problem, searches, seed)?;
+        if folds.is_thinned() {
+            first = scale.least_lambda.max(first / POLICY.search.dear_first);
+        }
+        validator.stand_in(folds);
+    }
+    let (mut search, mut next) = (LambdaSearch::new(scale), Some(first));
     let (mut best, mut last, mut unfinished) = (WarmStart::default(), WarmStart::default(), None);
     while let Some(lambda) = next {
         let (problem, lowest) =
             (&problem.with_lambda(lambda), search.points.last().map(|point| point.lambda));
-        let expected =
-            Expectation { dimension: search.expected_dimension(lambda), least_loss: search.least() };
+        // Further down, the curvature is no longer that of θ = 0.
+        let dimension = search.expected_dimension(lambda).max(if lambda == first {
+            least_dimension(lambda)
+        } else {
+            0.0
+        });
+        let expected = Expectation { dimension, least_loss: search.least() };
         let found = validator.point(
             problem,
             if lowest.is_none_or(|lowest| lambda < lowest) { &last } else { &best },

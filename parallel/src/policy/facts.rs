@@ -28,6 +28,8 @@ pub(crate) struct Facts {
     pub(crate) trace: f64,
     /// Whether the quantized copy is near enough to the design, and the scales suit `f32`.
     pub(crate) may_quantize: bool,
+    /// Whether the design is square, and has the products of its rows.
+    pub(crate) knows_products: bool,
     /// For one score on one process, where many columns are the levels of one category.
     pub(crate) levels: Option<LevelFacts>,
 }

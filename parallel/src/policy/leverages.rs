@@ -27,7 +27,7 @@ impl Facts {
                 + self.stored * if self.is_sparse() { COST.sparse_probe } else { 2.0 * flop(is_single) })
     }
 
-    /// The cost of exact leverages at one λ.
+    /// The cost of exact leverages at one λ. Where the products of the rows are known, it is a quarter of this.
     pub(crate) fn leverages(&self) -> f64 {
         let whole = || self.hessian() + self.dim.powi(3) * COST.double_flop + self.probes(self.dim, false);
         self.hessians()
@@ -69,6 +69,23 @@ impl Facts {
             * self.block_pass(self.outputs * self.classes)
     }
 
+    fn affords_exact(&self, allowance: f64) -> bool {
+        let order = self.elimination().map_or(self.dim, |_| self.order());
+        self.leverages() <= allowance
+            && 8.0 * (3.0 + self.classes) * order * order <= 2.0 * self.leverage_room()
+    }
+
+    /// Whether any way to leverages can be afforded, where d_H is about `expected`.
+    pub(crate) fn affords_leverages(
+        &self,
+        extent: HessianSize,
+        lambda: f64,
+        expected: f64,
+        allowance: f64,
+    ) -> bool {
+        self.affords_exact(allowance) || self.inverse_for(extent, lambda, expected, 1).is_some()
+    }
+
     /// The probes of each way to try in turn, where d_H is about `expected`. `None` stands for exact leverages, which
     /// may cost the `allowance`.
     pub(crate) fn ways_to_leverages(
@@ -77,12 +94,12 @@ impl Facts {
         allowance: f64,
         trusts_sketches: bool,
     ) -> Vec<Option<usize>> {
-        let (policy, exact) = (POLICY.validation, self.leverages());
-        let order = self.elimination().map_or(self.dim, |_| self.order());
-        let has_room = 8.0 * (3.0 + self.classes) * order * order <= 2.0 * self.leverage_room();
-        let affords_exact = exact <= allowance && has_room;
+        let (policy, exact, affords_exact) =
+            (POLICY.validation, self.leverages(), self.affords_exact(allowance));
         let is_cheap = (self.rows < policy.few_rows && exact <= policy.slight_leverages)
-            || exact <= self.sketched_leverages();
+            || exact <= self.sketched_leverages()
+            || (self.knows_products
+                && POLICY.inverse.oversampling * expected >= POLICY.inverse.unmixed_share * self.rows);
         let probes = match self.hessians() as usize {
             ..=2 if self.rows < policy.small_leverages * expected => policy.probes,
             lists if lists <= policy.many_lists => policy.probes / 2,
@@ -107,7 +124,11 @@ impl Facts {
         {
             size += size / 2;
         }
-        size = if 3 * size >= 2 * extent.active { extent.active.max(1) } else { size };
+        size = if size as f64 >= policy.unmixed_share * extent.active as f64 {
+            extent.active.max(1)
+        } else {
+            size
+        };
         let least = extent.trace
             / if size < dim { POLICY.precision.woodbury_trace } else { POLICY.precision.leverage_trace };
         let is_single = lambda >= least;

@@ -134,6 +134,10 @@ policy! {
         f64: search_rise = 1e-3;
         /// After the first of them, one that is above it by this share counts twice.
         f64: clear_rise = 0.01;
+        /// And ends the search if the rise is also so many standard errors of the rows' own changes.
+        f64: sure_rise = 2.0;
+        /// That needs so many nonzeros. With fewer the loss jumps as each one comes in, and further fits are cheap.
+        usize: smooth_nonzeros = 100;
         /// Leave-one-out is trusted up to this share of nonzeros among the rows.
         f64: trusted_share = 0.4;
         /// A row with a higher leverage supports some weight nearly alone, and that weight is stopped at its kink.
@@ -225,6 +229,8 @@ policy! {
         usize: patience = 4, averaged_patience = 30;
         /// The least and the most of the residual that a direction leaves. Rough ones suit the first steps.
         f64: least_forcing = 1e-5, most_forcing = 0.3;
+        /// The least for a quadratic on exact rows, whose residual stays true so far. A further step would cost two passes.
+        f64: quadratic_forcing = 1e-8;
         /// Between these steps the most shrinks, since a solve that goes on is zigzagging, as the hinge can.
         usize: zigzag_start = 10, zigzag_end = 50;
         /// By this factor a step.
@@ -403,6 +409,8 @@ policy! {
         f64: oversampling = 3.0, least_oversampling = 2.0;
         /// A sketch that is held is tried at this share of that, since the expectation errs on the high side.
         f64: trial_share = 0.85;
+        /// With this share of the rows it takes them all, unmixed.
+        f64: unmixed_share = 2.0 / 3.0;
         /// Fewer rows are too noisy.
         f64: least_size = 200.0;
         /// Uneven leverages keep a little bias, which a larger sketch removes while it costs at most so many passes.
@@ -431,6 +439,8 @@ policy! {
         f64: kept_tallness = 30.0;
         /// Where that is over so many passes, solves with a few probes take its place. They may leave this share of d_H.
         f64: solved_passes = 15.0, solved_share = 0.01;
+        /// Two traces may leave the same share, from a point with this relative gap. Its tr H is within about 1% of the last.
+        f64: settled_gap = 1e-3;
         /// Those probes, which share a register; and the most products, after which the factor is cheaper.
         usize: solved_probes = 4, solved_products = 16;
         /// The rows of all probes of d_H together. A probe of few rows is noisy, and cheap.
@@ -532,6 +542,8 @@ policy! {
     search: Searching {
         /// The first λ is this many times tr H/n. The best is typically tr H/n over the ratio of signal to noise.
         f64: first = 100.0;
+        /// Where each λ takes a fit of a fold from zero, it is smaller by this factor. The search goes up if it must.
+        f64: dear_first = 16.0;
         /// Between neighbours. The loss is flat enough near its least for a parabola to find the rest.
         f64: ratio = 4.0;
         /// Relative to the least loss: a clear rise.
@@ -582,6 +594,8 @@ policy! {
         usize: listed_rows = 1 << 16;
         /// The vectors that an objective's Hessian gets at a time.
         usize: products = 128;
+        /// The columns of an inverse factor that one task solves for.
+        usize: inverse_columns = 96;
         /// The vectors of a block that one thread takes.
         usize: vectors = 16;
         /// From so many vectors on, matrix products beat a loop over them: in a pass, and with a factor.

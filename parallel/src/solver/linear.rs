@@ -167,8 +167,8 @@ impl<'a> Solver<'a> {
     }
 
     /// The degrees of freedom of a model's `solutions`, as in [`PathPoint::effective_dimension`](crate::PathPoint). They
-    /// come from the Hessian where that takes milliseconds, by a few probes if the rows are sparse; and else from the solve's
-    /// sketches, if it had any.
+    /// come from tr H and tr H² where those place them within 1%; from the Hessian where that takes milliseconds, by a few probes
+    /// if the rows are sparse; and else from the solve's sketches, if it had any.
     ///
     /// # Errors
     /// As for [`Self::fit_all`], or if the solutions are not this model's.
@@ -178,14 +178,15 @@ impl<'a> Solver<'a> {
         solutions: &[Solution],
     ) -> Result<Option<f64>, Error> {
         let problem = self.problem_of(model, solutions)?;
-        let factored = solutions.first().and_then(|own| own.counts.factored_dimension);
-        let factored = factored.filter(|own| own[0] == self.settings.lambda).map(|own| own[1]);
+        let known = |own: &Solution| own.counts.dimension.filter(|own| own[0] == self.settings.lambda);
+        let known =
+            solutions.iter().map(|own| Some(known(own)?[1] / solutions.len() as f64)).sum::<Option<f64>>();
         let exact = match self.settings.lambda {
             0.0 => Some(
                 Redundancy::of(&problem, &Vec::from_iter(0..problem.data.dim()))?.kept.len() as f64
                     * problem.data.free_share(),
             ),
-            _ if factored.is_some() => factored,
+            _ if known.is_some() => known,
             _ => trace::exact(&problem, &Vec::from_iter(solutions.iter().map(Solution::position)))?,
         };
         let sketched = solutions.iter().map(Solution::effective_dimension).sum::<Option<f64>>();

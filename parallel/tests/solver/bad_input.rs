@@ -26,6 +26,29 @@ fn a_design_checks_its_shape_and_entries() {
 }
 
 #[test]
+fn the_first_row_whose_indices_do_not_rise_is_named() {
+    // Every third row is empty, and an index may rise, stay or fall from one row to the next.
+    let row = |k: usize| [vec![], vec![0, 2], vec![2, 4], vec![], vec![1], vec![3]][k % 6].clone();
+    let design = |changed: &[usize], indices: &[u32]| {
+        let rows =
+            Vec::from_iter((0..700).map(|k| if changed.contains(&k) { indices.to_vec() } else { row(k) }));
+        let starts = Vec::from_iter((0..=700).map(|k| rows[..k].iter().map(Vec::len).sum::<usize>()));
+        Design::sparse(starts, rows.concat(), vec![1.0; rows.concat().len()], 5).err()
+    };
+    assert!(design(&[], &[]).is_none());
+    for (first, indices) in [0, 1, 255, 256, 257, 512, 699]
+        .into_iter()
+        .flat_map(|k| [[3, 3], [4, 0], [1, 5], [9, 1]].map(|own| (k, own)))
+    {
+        let error = design(&[first, 699], &indices);
+        assert!(
+            matches!(error, Some(Error::Row { row, .. }) if row == first),
+            "{indices:?} in {first}: {error:?}"
+        );
+    }
+}
+
+#[test]
 fn a_model_checks_its_targets_and_weights() {
     let design = Design::dense(vec![1.0, 2.0], 1).unwrap();
     assert!(matches!(LinearModel::new(&design, &[1.0], Loss::Squared), Err(Error::Length { .. })));

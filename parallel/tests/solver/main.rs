@@ -3,6 +3,7 @@
 mod agreement;
 mod bad_input;
 mod categories;
+mod dimension;
 mod driver;
 mod elastic_net;
 mod executor;

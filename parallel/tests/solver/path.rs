@@ -68,6 +68,26 @@ fn leave_one_out_is_what_refitting_gives() {
     }
 }
 
+/// A search takes their products in `f32` unless rows repeat, and one λ alone never does.
+#[test]
+fn a_search_on_wide_rows_has_the_losses_of_each_value_alone() {
+    for (repeats, intercept) in [(false, true), (false, false), (true, true)] {
+        let mut data = Data { entries: normals(520 * 900, 3), ..Data::new(520, 900, 3) };
+        data.targets = data.entries.chunks(900).map(|row| row.iter().sum()).collect();
+        if repeats {
+            data.entries.copy_within(..9000, 9000);
+        }
+        let design = data.dense();
+        let model = data.model(&design, Loss::Squared).intercept(intercept);
+        let path = choose(&model);
+        for point in [path.best(), path.points()[path.points().len() - 1]] {
+            let alone = validate_at(&model, point.lambda(), LOO);
+            assert_within(point.held_out().loss(), alone.held_out().loss(), 1e-3);
+            assert_within(point.effective_dimension(), alone.effective_dimension(), 1e-4);
+        }
+    }
+}
+
 #[test]
 fn sketched_leverages_agree_with_folds_and_ignore_the_thread_count() {
     for loss in every_loss() {

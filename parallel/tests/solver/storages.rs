@@ -95,21 +95,3 @@ fn a_bad_entry_of_a_column_is_named_by_its_row() {
     assert!(matches!(error, Some(Error::Entry { row: 2, column: 1, .. })), "{error:?}");
     assert!(Design::by_columns_f32(vec![0.0; 5], 2).is_err() && Design::by_columns(vec![], 0).is_err());
 }
-
-#[test]
-fn probes_find_the_degrees_of_freedom_of_sparse_rows() {
-    let mut data = Data { entries: normals(6000 * 500, 7), ..Data::new(6000, 500, 7) };
-    let draws = normals(data.entries.len(), 8);
-    data.entries.iter_mut().zip(draws).for_each(|(x, draw)| *x *= f64::from(draw > 2.0));
-    let (sparse, dense) = (data.sparse(), data.dense());
-    for (loss, lambda) in [(Loss::Squared, 0.05), (Loss::Logistic, 1e-3)] {
-        let model = data.model(&sparse, loss);
-        let solutions = Solver::new(lambda).fit_all(&model).unwrap();
-        let found = Solver::new(lambda).effective_dimension(&model, &solutions).unwrap().unwrap();
-        let exact = Solver::new(lambda)
-            .method(Method::Exact)
-            .validate(&data.model(&dense, loss), Validation::LeaveOneOut);
-        let expected = exact.unwrap().0.best().effective_dimension();
-        assert!((found / expected - 1.0).abs() < 0.03, "{found} for {expected}");
-    }
-}

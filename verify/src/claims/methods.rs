@@ -214,15 +214,17 @@ fn products(model: &Model, form: Form, seed: Seed) -> Result<Vec<Check>> {
     let (share, spread) =
         (dimension / size as f64, 5.0 * (1.0 / (8.0 * dimension) + 2.0 / (size as f64 * dimension)).sqrt());
     let kappa = ((1.0 + share.sqrt()) / (1.0 - share.sqrt())).powi(2);
-    let work = |solution: &Solution| {
-        let least = expansion.value - 0.5 * dot(&expansion.gradient, &newton);
-        let left = ((solution.objective() - least) / (expansion.value - least)).max(1e-10);
+    // A direction aims at this share of the energy. Values of G are too coarse to show it, so it comes from the gradient.
+    let aim = if form == Form::Objective { 1e-10 } else { 1e-16 };
+    let work = |solution: &Solution| -> Result<Check> {
+        let mut position = [solution.theta(), solution.intercepts()].concat();
+        position.resize(model.origin().len(), 0.0);
+        let end = model.expand(&position)?;
+        let left =
+            (dot(&end.gradient, &end.newton(model.lambda)?) / dot(&expansion.gradient, &newton)).max(aim);
         let most = (4.0 * kappa / left).log(1.0 / share).ceil() * solution.iterations().min(2) as f64;
-        Estimate::exactly(solution.products() as f64 / most).within(
-            0.0..=1.0,
-            "products over the law's bound",
-            case.clone(),
-        )
+        let products = Estimate::exactly(solution.products() as f64 / most);
+        Ok(products.within(0.0..=1.0, "products over the law's bound", case.clone()))
     };
     let told = |dimension: f64| {
         [
@@ -238,9 +240,9 @@ fn products(model: &Model, form: Form, seed: Seed) -> Result<Vec<Check>> {
             ),
         ]
     };
-    let mut checks = [&[work(&solution)][..], &told(dimension)].concat();
+    let mut checks = [&[work(&solution)?][..], &told(dimension)].concat();
     if form == Form::Rows && !model.is_sparse {
-        checks.push(work(&run(false)?).control("no preconditioner"));
+        checks.push(work(&run(false)?)?.control("no preconditioner"));
         checks.extend(told(size as f64).map(|check| check.control("a d_H as large as m")));
     }
     Ok(checks)

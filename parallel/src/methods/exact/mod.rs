@@ -7,6 +7,7 @@ mod woodbury;
 use std::sync::Arc;
 
 use coupled::Basis;
+pub(crate) use woodbury::Woodbury;
 
 use crate::algebra::{Equation, Factor, Moments, Preconditioner, StopRule};
 use crate::data::RowProducts;
@@ -61,7 +62,8 @@ impl<'a> Exact<'a> {
         let factored = if self.is_wide {
             let form = if self.is_single { Design::row_products::<f32> } else { Design::row_products::<f64> };
             let products = self.row_products.get_or_insert_with(|| form(design, &curvature.mean));
-            woodbury::inverse(data, &curvature, products, self.is_single)
+            Woodbury::new(data, curvature.clone(), products, self.is_single)
+                .map(|own| own.into_preconditioner(data.source))
         } else if problem.facts().elimination().is_some() {
             Elimination::new(problem, &curvature).map(Elimination::into_preconditioner)
         } else {
@@ -91,7 +93,7 @@ impl Directions<State> for Exact<'_> {
         }
         let steps = problem.newton_steps(requests, &equations)?;
         for (counts, step) in counts.iter_mut().zip(&steps) {
-            (counts.products, counts.factored_dimension) = (counts.products + step.products, self.dimension);
+            (counts.products, counts.dimension) = (counts.products + step.products, self.dimension);
         }
         if steps.iter().any(|step| step.products >= most) {
             self.stalled(0);

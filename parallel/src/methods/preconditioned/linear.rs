@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 use super::shards::{DeferredSums, Pipeline};
 use super::sketcher::Sketcher;
 use crate::algebra::{Preconditioner, Prediction};
-use crate::driver::{Directed, Directions, Request};
+use crate::driver::{Directed, Directions, Point, Request};
 use crate::methods::Inherited;
 use crate::policy::{Budget, Facts, NewtonPlan, POLICY};
 use crate::problems::linear::{Linear, State, Step};
@@ -122,6 +122,14 @@ impl Directions<State> for Preconditioned<'_> {
                 let summaries = sketchers.iter().filter_map(|sketcher| sketcher.summary);
                 counts.sketch =
                     summaries.max_by(|a, b| a.effective_dimension.total_cmp(&b.effective_dimension));
+                let Point { value, bounds, state, .. } = request.point;
+                let is_settled =
+                    problem.data.is_quadratic() || bounds.gap <= POLICY.inverse.settled_gap * value;
+                let dimension = sketchers[0]
+                    .flat
+                    .filter(|_| is_settled)
+                    .and_then(|own| own.dimension(&state.hessian, problem.data.lambda()));
+                counts.dimension = dimension.map(|own| [problem.data.lambda(), own]);
                 self.sketchers.insert(self.slot(request.point.output), sketchers.clone());
             }
         }

@@ -18,3 +18,4 @@ pub(super) use linear::Preconditioned;
 pub(super) use shards::DeferredSums;
 pub(crate) use shards::draw_whole;
 pub(crate) use sketcher::preconditioner;
+pub(crate) use spectrum::Spectrum;

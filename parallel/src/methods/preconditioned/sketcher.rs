@@ -26,6 +26,8 @@ pub(super) struct Sketcher {
     grows: bool,
     /// Of the sketch in use.
     pub(super) summary: Option<SketchSummary>,
+    /// While it goes without one.
+    pub(super) flat: Option<Spectrum>,
 }
 
 /// The preconditioner in use.
@@ -65,7 +67,16 @@ pub(crate) fn preconditioner(
 
 impl Sketcher {
     pub(super) fn new(budget: Budget, may_be_flat: bool) -> Self {
-        Self { budget, may_be_flat, current: None, size: 0, passed: false, grows: false, summary: None }
+        Self {
+            budget,
+            may_be_flat,
+            current: None,
+            size: 0,
+            passed: false,
+            grows: false,
+            summary: None,
+            flat: None,
+        }
     }
 
     fn adopt(&mut self, inverse: Preconditioner<'static>, error: Option<f64>, cost: f64) {
@@ -121,12 +132,11 @@ impl Sketcher {
     pub(super) fn build(&mut self, problem: &Linear, mut curvature: Curvature, seed: Seed) {
         let (data, extent, thins) = (&problem.data, curvature.extent, self.budget.kept > 1);
         let first_size = self.budget.first_size(extent);
-        if self.may_be_flat
-            && let Some(level) = Spectrum::of(data, &curvature).and_then(|own| own.flat_level(first_size))
-        {
+        self.flat = self.may_be_flat.then(|| Spectrum::of(data, &curvature)).flatten();
+        if let Some(level) = self.flat.and_then(|own| own.flat_level(data.lambda(), first_size)) {
             return self.adopt(Preconditioner::diagonal(vec![0.0; data.dim()], 0.0, level), None, 0.0);
         }
-        self.may_be_flat = false;
+        (self.may_be_flat, self.flat) = (false, None);
         if thins {
             thin(problem, &mut curvature, seed);
         }
@@ -155,7 +165,7 @@ impl Sketcher {
         let (failed_before, mut cost) =
             (facts.is_sparse() && !self.passed && !self.grows && self.size > 0, pass);
         // A sparse sketch that fails is of no use, and on text it would take more memory than the data.
-        let must_fail = |own: Spectrum| own.least_dimension() > largest as f64;
+        let must_fail = |own: Spectrum| own.least_dimension(problem.data.lambda()) > largest as f64;
         let is_futile = failed_before
             || (facts.is_sparse()
                 && facts.is_alone

@@ -3,17 +3,18 @@
 //! - The spectrum of H + λI may be so flat that a sketch would only spread it. By Marchenko and Pastur's law, a sketch of m rows
 //!   leaves the preconditioned spectrum a relative variance of about d/m.
 //! - d_H may be so large that no affordable sketch can pass Algorithm 1's test.
+//! - Where the spectrum is nearly flat, or λ dwarfs it, they give d_H itself.
 
 use crate::algebra::dot;
 use crate::policy::POLICY;
-use crate::problems::linear::{Curvature, Data};
+use crate::problems::linear::{Curvature, Data, LinearHessian};
 
 const ROWS: usize = POLICY.sketch.flat_rows;
 
 /// Of this process's rows.
-pub(super) struct Spectrum {
+#[derive(Clone, Copy)]
+pub(crate) struct Spectrum {
     dim: f64,
-    lambda: f64,
     /// tr H and tr H².
     trace: f64,
     square: f64,
@@ -21,38 +22,55 @@ pub(super) struct Spectrum {
 
 impl Spectrum {
     /// `None` without any curvature.
-    pub(super) fn of(data: &Data, curvature: &Curvature) -> Option<Self> {
-        let (total, mean, mut passed) = (curvature.extent.total, &curvature.mean, 0.5);
-        // Rows in proportion to their curvature, at even distances.
-        let mut rows = Vec::new();
-        for (&row, weight) in curvature.rows.iter().zip(&curvature.weights) {
-            passed += weight / total * ROWS as f64;
+    pub(crate) fn of(data: &Data, curvature: &Curvature) -> Option<Self> {
+        let (total, mean, norms) = (curvature.extent.total, &curvature.mean, &data.design().squared_norms);
+        let weighted = || curvature.rows.iter().zip(&curvature.weights);
+        let typical = weighted().map(|(&row, weight)| weight * norms[row as usize]).sum::<f64>() / total;
+        // Rows are taken at even distances, half by their curvature and half by their part in the trace, so that a few long ones
+        // are not missed.
+        let size = |row: u32| 0.5 + 0.5 * norms[row as usize] / typical;
+        let (mut rows, mut passed) = (Vec::new(), 0.5);
+        for (&row, weight) in weighted() {
+            passed += weight * size(row) * (ROWS as f64 / total);
             rows.resize((passed as usize).min(ROWS), row);
         }
         (rows.len() == ROWS).then_some(())?;
         let gram = data.design().products_of::<f64>(&rows, mean);
         let offsets = gram.offsets(data.source, &rows, mean);
-        let product = |i: usize, j: usize| total * (gram.products.row(i)[j] - offsets[i] - offsets[j]);
+        let roots = Vec::from_iter(rows.iter().map(|&row| (total / size(row)).sqrt()));
+        let product =
+            |i: usize, j: usize| roots[i] * roots[j] * (gram.products.row(i)[j] - offsets[i] - offsets[j]);
 
         let trace = (0..ROWS).map(|i| product(i, i)).sum::<f64>() / ROWS as f64;
         let pairs: f64 = (0..ROWS).flat_map(|i| (0..i).map(move |j| product(i, j).powi(2))).sum();
         // In tr H² each row also meets itself.
         let own = dot(&curvature.weights, &curvature.weights) * (trace / total).powi(2);
         let square = pairs / (ROWS * (ROWS - 1) / 2) as f64 + own;
-        (trace >= 0.0).then_some(Self { dim: data.dim() as f64, lambda: data.lambda(), trace, square })
+        (trace >= 0.0).then_some(Self { dim: data.dim() as f64, trace, square })
     }
 
     /// The mean eigenvalue of H + λI, if it is flatter than a sketch of `size` rows would leave it.
-    pub(super) fn flat_level(&self, size: usize) -> Option<f64> {
+    pub(super) fn flat_level(&self, lambda: f64, size: usize) -> Option<f64> {
         let (mean, policy) = (self.trace / self.dim, POLICY.sketch);
-        let variance = (self.square / self.dim - mean * mean) / (mean + self.lambda).powi(2);
+        let variance = (self.square / self.dim - mean * mean) / (mean + lambda).powi(2);
         let most = policy.flat_variance.min(self.dim / size as f64 + policy.flat_noise);
-        (variance <= most).then_some(mean + self.lambda)
+        (variance <= most).then_some(mean + lambda)
     }
 
     /// The least d_H that has these two traces, by the inequality of Cauchy and Schwarz.
-    pub(super) fn least_dimension(&self) -> f64 {
-        let least = self.trace / (self.square / self.trace + self.lambda);
+    pub(crate) fn least_dimension(&self, lambda: f64) -> f64 {
+        let least = self.trace / (self.square / self.trace + lambda);
         if least > 0.0 { least.min(self.dim) } else { 0.0 }
+    }
+
+    /// The d_H of a later `hessian` with a spectrum of this shape, if equal eigenvalues would give hardly more than that least.
+    pub(super) fn dimension(&self, hessian: &LinearHessian, lambda: f64) -> Option<f64> {
+        let (size, share) = (hessian.size(&[0]), POLICY.inverse.solved_share);
+        let trace = size.trace - size.total * dot(&hessian.centre, &hessian.centre);
+        let least = Self { trace, square: self.square * (trace / self.trace).powi(2), ..*self }
+            .least_dimension(lambda);
+        let most = trace / (trace / self.dim + lambda);
+        // Centring may have left only rounding of the trace.
+        (trace > 1e-9 * size.trace && most <= (1.0 + share) * least).then_some(least.min(most))
     }
 }

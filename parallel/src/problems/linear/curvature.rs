@@ -5,11 +5,11 @@
 
 use pastur_kernel::Scalar;
 
-use super::Linear;
+use super::{Data, Linear};
 use crate::Design;
 use crate::algebra::{Factor, Symmetric};
 use crate::data::{Purpose, copy_weighted};
-use crate::policy::{HessianSize, POLICY};
+use crate::policy::HessianSize;
 
 #[derive(Clone)]
 pub(crate) struct Curvature {
@@ -64,6 +64,15 @@ impl Curvature {
         self.mean.extend(moment.iter().map(|sum| sum / totals[1].max(f64::MIN_POSITIVE)));
     }
 
+    /// The same, where the other rows of the sample have too little to change H.
+    pub(crate) fn on_all_rows(&self, data: &Data) -> Self {
+        let (least, mut own) =
+            (1e-40 * self.extent.total.max(1e-200), self.rows.iter().zip(&self.weights).peekable());
+        let weight = |row: &u32| own.next_if(|pair| pair.0 == row).map_or(least, |pair| pair.1.max(least));
+        let extent = HessianSize { total: self.extent.total.max(least), ..self.extent };
+        Self::new(&data.sample.rows, data.sample.rows.iter().map(weight), self.mean.clone(), extent)
+    }
+
     /// Overwrites `out`, whose rows are `stride` apart, with the rows of A from `first` on.
     pub(crate) fn copy_rows(&self, design: &Design, first: usize, out: &mut [f64], stride: usize) {
         let (rows, weights) = (
@@ -92,10 +101,8 @@ impl Curvature {
         let lambda = problem.data.lambda();
         if *is_single {
             let matrix = self.matrix_in::<f32>(problem);
-            let is_clear = |(pivot, entry): (f64, f64)| pivot * pivot >= POLICY.precision.least_pivot * entry;
-            let factor = Factor::new(&matrix, lambda);
-            if factor.as_ref().is_some_and(|own| own.lower.diagonal().zip(matrix.diagonal()).all(is_clear)) {
-                return factor;
+            if let Some(factor) = Factor::new(&matrix, lambda).filter(|own| own.is_clear(&matrix)) {
+                return Some(factor);
             }
         }
         *is_single = false;

@@ -106,6 +106,7 @@ impl<'a> Data<'a> {
             is_hinge: self.model.loss.loss() == Loss::SquaredHinge,
             trace,
             may_quantize,
+            knows_products: self.design().known_products.is_some(),
             levels: (is_alone && classes == 1.0).then(|| self.design().level_facts()).flatten(),
         }
     }

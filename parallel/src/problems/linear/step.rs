@@ -29,8 +29,12 @@ impl Linear<'_> {
         preconditioner: Preconditioner<'e>,
         products: usize,
     ) -> Equation<'e> {
-        let stop = request.stop(&*self.data.penalty, products);
-        let stop = StopRule { objective: stop.objective.filter(|_| !self.data.is_quadratic()), ..stop };
+        let mut stop = request.stop(&*self.data.penalty, products);
+        if self.data.is_quadratic() {
+            let least_forcing =
+                if self.data.is_quantized { stop.least_forcing } else { POLICY.newton.quadratic_forcing };
+            stop = StopRule { objective: None, least_forcing, ..stop };
+        }
         Equation { gradient: &request.point.state.reduced_gradient, preconditioner, stop }
     }
 

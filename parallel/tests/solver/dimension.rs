@@ -1,0 +1,50 @@
+//! The degrees of freedom of a fit, where they do not come from a factor.
+
+use pastur_parallel::*;
+
+use crate::support::*;
+
+/// About one entry in forty is not zero. The rows are few enough for exact leverages.
+fn scattered() -> Data {
+    let mut data = Data { entries: normals(4800 * 500, 7), ..Data::new(4800, 500, 7) };
+    let draws = normals(data.entries.len(), 8);
+    data.entries.iter_mut().zip(draws).for_each(|(x, draw)| *x *= f64::from(draw > 2.0));
+    data
+}
+
+#[track_caller]
+fn assert_as_of_dense_rows(data: &Data, loss: Loss, lambda: f64, share: f64) {
+    let (sparse, dense) = (data.sparse(), data.dense());
+    let model = data.model(&sparse, loss);
+    let solutions = Solver::new(lambda).fit_all(&model).unwrap();
+    let found = Solver::new(lambda).effective_dimension(&model, &solutions).unwrap().unwrap();
+    let exact = Solver::new(lambda)
+        .method(Method::Exact)
+        .validate(&data.model(&dense, loss), Validation::LeaveOneOut);
+    let exact = exact.unwrap().0.best();
+    assert_eq!(exact.estimate(), Estimate::ExactLeverages);
+    let expected = exact.effective_dimension();
+    assert!((found / expected - 1.0).abs() < share, "{loss:?}: {found} for {expected}");
+}
+
+#[test]
+fn probes_find_them_for_sparse_rows() {
+    let data = scattered();
+    assert_as_of_dense_rows(&data, Loss::Squared, 0.05, 0.03);
+    assert_as_of_dense_rows(&data, Loss::Logistic, 1e-3, 0.03);
+}
+
+#[test]
+fn two_traces_find_them_where_lambda_dwarfs_the_spectrum() {
+    let data = scattered();
+    assert_as_of_dense_rows(&data, Loss::Squared, 2.0, 0.01);
+    assert_as_of_dense_rows(&data, Loss::Logistic, 0.5, 0.01);
+}
+
+/// They have an eighth of the trace, and add less than 1 to about 11 degrees of freedom.
+#[test]
+fn a_few_long_rows_do_not_deceive_the_traces() {
+    let mut data = scattered();
+    data.entries.chunks_mut(500).skip(3000).take(4).for_each(|row| row.fill(4.0));
+    assert_as_of_dense_rows(&data, Loss::Squared, 2.0, 0.1);
+}
