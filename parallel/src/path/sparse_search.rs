@@ -2,6 +2,7 @@
 
 use super::Path;
 use super::sparse::{Sparse, any_stopped, begin};
+use crate::algebra::axpy;
 use crate::error::require;
 use crate::methods::proximal::Fit;
 use crate::policy::POLICY;
@@ -14,7 +15,8 @@ use crate::{Error, Estimate, PathPoint, Quality, Solution, Status, Validation, W
 /// The best point so far.
 struct Best {
     point: PathPoint,
-    standard_error: f64,
+    /// Of each row.
+    losses: Vec<f64>,
     positions: Vec<Vec<f64>>,
 }
 
@@ -122,24 +124,27 @@ impl Sparse<'_, '_> {
             } else {
                 0
             };
+            let losses = row_losses(&fits, &scores);
+            // The fits beyond the best are the dearest, so a rise that chance would not make ends the search.
+            let is_clear = rises > 0 && held_out.loss > least * (1.0 + policy.clear_rise);
+            let is_sure = |best: &Best| {
+                let changes = Vec::from_iter(losses.iter().zip(&best.losses).map(|(new, old)| new - old));
+                nonzeros >= policy.smooth_nonzeros
+                    && held_out.loss - least > policy.sure_rise * standard_error(&problem, &changes, &held)
+            };
+            let has_turned =
+                if is_large { is_clear || rises > 1 } else { is_clear && best.as_ref().is_some_and(is_sure) };
             if held_out.loss < least {
-                best = Some(Best {
-                    point,
-                    standard_error: standard_error(&problem, &fits, &scores, &held),
-                    positions: positions(whole),
-                });
+                best = Some(Best { point, losses, positions: positions(whole) });
             }
             points.push(point);
-            // So many held-out rows leave little noise, and the fits beyond the best are the dearest.
-            let has_turned =
-                is_large && rises > 0 && (rises > 1 || held_out.loss > least * (1.0 + policy.clear_rise));
             if rises >= policy.search_patience || has_turned || is_stopped {
                 break;
             }
         }
-        Ok(best.map(|Best { point: best, standard_error, positions }| {
-            let near =
-                points.iter().filter(|point| point.held_out.loss <= best.held_out.loss + standard_error);
+        Ok(best.map(|Best { point: best, losses, positions }| {
+            let most = best.held_out.loss + standard_error(&problem, &losses, &held);
+            let near = points.iter().filter(|point| point.held_out.loss <= most);
             let sparsest = near.min_by_key(|point| point.nonzeros).copied().filter(|_| searches);
             (
                 Path { points, best, constant, is_stopped, unfinished, sparsest },
@@ -149,13 +154,18 @@ impl Sparse<'_, '_> {
     }
 }
 
-/// That of the mean loss of the rows in the `held` places.
-fn standard_error(problem: &Linear, fits: &[Fit], scores: &Lists, held: &[usize]) -> f64 {
-    let weights = &problem.data.sample.weights;
-    let mut losses = vec![0.0; weights.len()];
+/// Summed over the outputs.
+fn row_losses(fits: &[Fit], scores: &Lists) -> Vec<f64> {
+    let mut losses = vec![0.0; scores[0].len()];
     for (fit, scores) in fits.iter().zip(scores.chunks(scores.len() / fits.len())) {
-        losses.iter_mut().zip(fit.rows.losses(scores)).for_each(|(sum, loss)| *sum += loss);
+        axpy(&mut losses, 1.0, &fit.rows.losses(scores));
     }
+    losses
+}
+
+/// That of the mean of these `losses` over the rows in the `held` places.
+fn standard_error(problem: &Linear, losses: &[f64], held: &[usize]) -> f64 {
+    let weights = &problem.data.sample.weights;
     let sum = |term: &dyn Fn(f64, f64) -> f64| {
         held.iter().map(|&place| term(weights[place], losses[place])).sum::<f64>()
     };

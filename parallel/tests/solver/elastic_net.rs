@@ -301,3 +301,23 @@ fn what_cannot_be_served_is_refused() {
             .contains("L1")
     );
 }
+
+/// Whether the first rise is sure depends on where the values of λ fall, so this takes several draws.
+#[test]
+fn a_sure_rise_ends_a_search_and_no_smaller_lambda_is_better() {
+    let lasso = ElasticNet::new(1.0).unwrap();
+    let rises = Vec::from_iter((0..6).map(|seed| {
+        let (entries, noise) = (normals(1200 * 900, seed), normals(1200, seed + 6));
+        let target = |(row, noise): (&[f64], f64)| row[..30].iter().sum::<f64>() + 4.0 * noise;
+        let data = Data { targets: entries.chunks(900).zip(noise).map(target).collect(), entries, dim: 900 };
+        let design = data.dense();
+        let model = data.model(&design, Loss::Squared).penalty(&lasso).unwrap();
+        let (path, _) = Solver::new(1.0).choose_lambda(&model, Validation::LeaveOneOut).unwrap();
+        let (points, best) = (path.points(), path.best());
+        let below = Solver::new(0.7 * points[points.len() - 1].lambda());
+        let (below, _) = below.validate(&model, Validation::LeaveOneOut).unwrap();
+        assert!(below.best().held_out().loss() > best.held_out().loss(), "seed {seed}");
+        points.iter().filter(|own| own.lambda() < best.lambda()).count()
+    }));
+    assert!(rises.contains(&1), "{rises:?}");
+}
