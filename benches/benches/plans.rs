@@ -7,7 +7,7 @@
 use std::ops::ControlFlow;
 use std::time::Instant;
 
-use benches::{normals, sparse_rows};
+use benches::{normals, scattered_rows, sparse_rows};
 use pastur_parallel::kernel::Seed;
 use pastur_parallel::probe::force_ascent;
 use pastur_parallel::{Design, LinearModel, Loss, Method, Progress, Solution, Solver, Status};
@@ -65,20 +65,29 @@ fn dense(kind: &str, [rows, dim]: [usize; 2], seed: u64) -> Vec<f64> {
     entries
 }
 
+fn sparse(kind: &str, [rows, dim]: [usize; 2], length: f64, seed: u64) -> Entries {
+    if kind == "scattered" {
+        let (starts, indices, values) = scattered_rows(rows, dim, length as usize, seed + 5);
+        return Entries::Sparse(starts, indices, values);
+    }
+    let (starts, indices) = sparse_rows(rows, dim, length as u64);
+    let values = vec![if kind == "text" { length.sqrt().recip() } else { 1.0 }; indices.len()];
+    Entries::Sparse(starts, indices, values)
+}
+
 impl Problem {
     fn new(seed: u64) -> Self {
         let uniform = |k: u64| Seed::new(seed).child(k).value() as f64 / 2_f64.powi(64);
         let between = |k: u64, low: f64, high: f64| low * (high / low).powf(uniform(k));
         let pick = |k: u64, count: usize| (uniform(k) * count as f64) as usize;
-        let kind = ["flat", "decaying", "blocks", "positive", "low-rank", "text", "counts"][pick(0, 7)];
+        let kind =
+            ["flat", "decaying", "blocks", "positive", "low-rank", "text", "counts", "scattered"][pick(0, 8)];
         let (stored, tallness) = (between(1, 5e5, 8e6), between(2, 0.03, 300.0));
-        let (entries, shape) = if ["text", "counts"].contains(&kind) {
+        let (entries, shape) = if ["text", "counts", "scattered"].contains(&kind) {
             let length = between(3, 10.0, 100.0);
             let shape = [stored / 4.0 / length, (stored / 4.0 / length / tallness).max(200.0)]
                 .map(|count| count as usize);
-            let (starts, indices) = sparse_rows(shape[0], shape[1], length as u64);
-            let values = vec![if kind == "text" { length.sqrt().recip() } else { 1.0 }; indices.len()];
-            (Entries::Sparse(starts, indices, values), shape)
+            (sparse(kind, shape, length, 10 * seed), shape)
         } else {
             let shape = [tallness, tallness.recip()].map(|factor| (stored * factor).sqrt() as usize);
             (Entries::Dense(dense(kind, shape, 10 * seed)), shape)

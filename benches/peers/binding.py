@@ -22,7 +22,11 @@ FORMS = {
     "the same in `float32`": (20_000, 300, lambda x: x.astype(np.float32)),
     "by columns": (20_000, 300, np.asfortranarray),
     "sparse, 10,000 × 1,000": (10_000, 1000, sparse.csr_array),
+    "100,000 × 200": (100_000, 200, sparse.csr_array),
+    "2,000 × 10,000": (2000, 10_000, sparse.csr_array),
 }
+# The share of entries that are not zero, by the columns.
+DENSITY = {1000: 0.02, 200: 0.05, 10_000: 0.005}
 GRID = np.logspace(-2, 4, 30)
 # Rows beside those of the defaults.
 MORE: list[tuple[str, str, dict[str, Any]]] = [
@@ -47,7 +51,7 @@ def make(name: str, rows: int, columns: int, form: Any) -> tuple[Any, Any]:
     random = np.random.default_rng(1)
     x = random.standard_normal((rows, columns)) + 0.5 * random.standard_normal((rows, 1))
     if form is sparse.csr_array:
-        x *= random.random(x.shape) < 0.02
+        x *= random.random(x.shape) < DENSITY[columns]
     scores = x[:, :10] @ random.standard_normal(min(columns, 10)) + random.standard_normal(rows)
     is_classifier = any(part in name for part in ("Logistic", "SVC", "Classifier"))
     return form(x), 1 * (scores > 0) if is_classifier else np.exp(

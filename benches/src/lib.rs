@@ -57,3 +57,11 @@ pub fn labels(design: &Design) -> Result<Vec<f64>, Error> {
         .map(|(score, noise)| (score + 0.5 * noise).signum())
         .collect())
 }
+
+/// The starts, indices and values of independent rows of about unit norm, with a normal entry in each of `length` equal ranges.
+pub fn scattered_rows(rows: usize, dim: usize, length: usize, seed: u64) -> (Vec<usize>, Vec<u32>, Vec<f64>) {
+    let range = dim / length;
+    let column = |k: usize| k % length * range + Seed::new(seed).child(k as u64).value() as usize % range;
+    let values = normals(rows * length, seed + 1).iter().map(|x| x / (length as f64).sqrt()).collect();
+    ((0..=rows).map(|i| i * length).collect(), (0..rows * length).map(|k| column(k) as u32).collect(), values)
+}

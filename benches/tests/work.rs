@@ -3,7 +3,7 @@
 //! A count may grow by a quarter. A kind of work that appears or vanishes is another plan, and fails too. Where a change
 //! is meant, copy the new lines from the failure into `work.txt`.
 
-use benches::{decaying_rows, labels, normals, sparse_design, sparse_rows};
+use benches::{decaying_rows, labels, normals, scattered_rows, sparse_design, sparse_rows};
 use pastur_parallel::probe::Work;
 use pastur_parallel::{Design, LinearModel, Loss, Method, Shards, Solver, Status, Validation};
 
@@ -66,6 +66,8 @@ fn measure() -> Vec<String> {
     let (starts, words) = sparse_rows(30_000, 10_000, 12);
     let rarities = Vec::from_iter(words.iter().map(|&word| f64::from(word + 2).ln() / 25.0));
     let words = Design::sparse(starts, words, rarities, 10_000).unwrap();
+    let (starts, indices, values) = scattered_rows(3000, 12_000, 40, 1);
+    let scattered = Design::sparse(starts, indices, values, 12_000).unwrap();
     let bounded: Vec<f64> = normals(160_000 * 4, 1).iter().map(|x| x.clamp(-1.0, 1.0)).collect();
     vec![
         line("few columns", &small, Logistic, auto(1e-3)),
@@ -82,6 +84,8 @@ fn measure() -> Vec<String> {
         line("wide and ill-conditioned", &decaying(600, 2500), Logistic, auto(1e-9)),
         line("text without ascent", &text, Logistic, || Solver::new(1e-4).method(Method::Preconditioned)),
         line("text of few words", &words, Logistic, auto(1e-6)),
+        line("scattered, ridge", &scattered, Squared, auto(1e-5)),
+        line("scattered, hinge", &scattered, SquaredHinge, auto(5e-6)),
         line("categories", &categories, Logistic, auto(1e-4)),
         line("search, categories", &categories, Logistic, auto(1.0)),
         line("multinomial, few columns", &small, Multinomial, auto(1e-3)),

@@ -3,11 +3,11 @@
 use super::averaged::{Averaged, Executor};
 use super::exact::Exact;
 use super::initializer::Initialization;
-use super::preconditioned::{DeferredSums, Preconditioned};
+use super::preconditioned::{DeferredSums, Preconditioned, Spectrum};
 use super::switching::Switching;
 use super::{Origin, Starts, WarmStart, forcing, unpenalized};
 use crate::driver::{Directions, Driver, Start};
-use crate::policy::{Facts, NewtonPlan, POLICY, Task, choose, continuation};
+use crate::policy::{Facts, NewtonPlan, POLICY, Task, choose, continuation, products_may_beat_ascent};
 use crate::problems::linear::{Linear, State};
 use crate::settings::Settings;
 use crate::{Error, Group, Method, Observer, Solution, Status};
@@ -99,7 +99,10 @@ fn run(
         (driver.settings, facts.outputs as usize, problem.group.0.map(DeferredSums::new));
     let problem =
         &Linear { group: sums.as_ref().map_or(problem.group, |sums| Group::of(sums)), ..problem.clone() };
-    let (task, is_rough) = (task(settings, &starts, outputs), starts.is_rough);
+    let (mut task, is_rough) = (task(settings, &starts, outputs), starts.is_rough);
+    if products_may_beat_ascent(&facts, &task) && Spectrum::is_flat(problem, facts.trace) {
+        task.ascends = Some(false);
+    }
     let mut initialization =
         Initialization::run(problem, choose(&facts, &task).initializer, settings, fit_sample)?;
 

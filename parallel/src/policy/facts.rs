@@ -55,7 +55,7 @@ pub(crate) struct Task {
     pub(crate) inherited: usize,
     /// Assumed until the memory has been refused.
     pub(crate) exact_fits: bool,
-    /// Only a benchmark says: whether it begins with an ascent, or else with no initializer.
+    /// Whether it begins with an ascent, or else with no initializer, where the spectrum or a benchmark decides that.
     pub(crate) ascends: Option<bool>,
 }
 

@@ -166,7 +166,7 @@ policy! {
         /// How many times those a problem takes on which the most patient ascent has given up.
         f64: hardness = 10.0;
         /// The least share of those that is taken where λ dwarfs the mean eigenvalue; and the share that sparse rows take.
-        f64: least_products = 0.4, sparse_products = 0.7;
+        f64: least_products = 0.2, sparse_products = 0.7;
         /// The multiple that a table takes instead. Each category's columns sum to the same one, which leaves eigenvalues near λ.
         f64: table_products = 1.5;
         /// A typical one has a mean eigenvalue of so many times λ.
@@ -299,8 +299,8 @@ policy! {
         usize: flat_rows = 128;
         /// The relative variance of a flat spectrum: above that of a sketch for noise, and at most.
         f64: flat_noise = 0.05, flat_variance = 0.4;
-        /// Sparse rows are tested too, up to so many columns. With more, so few rows meet too seldom to show it.
-        f64: flat_columns = 4096.0;
+        /// That of sparse rows without λ. Independent entries leave at most 1. Far more comes from common columns, which the diagonal scales.
+        f64: sparse_variance = 2.0;
         /// A direction that takes more products shows that it was not flat after all. A quadratic's go twice as far.
         usize: flat_products = 10, flat_quadratic_products = 20;
     }
@@ -346,6 +346,8 @@ policy! {
         f64: least_epochs = 45.0;
         /// From this coupling on it takes more, since the certificate lies far above its gap and Newton's method must finish.
         f64: strong_coupling = 300.0, strong_epochs = 100.0;
+        /// Up to this one, λ keeps the scores so small that the curvature hardly moves.
+        f64: slight_coupling = 0.05;
         /// The epochs in which the gap falls by a factor of e: at least, and for each unit of coupling.
         f64: fastest_fall = 0.45, fall_by_coupling = 0.45;
         /// The share of the largest curvature that a classifier's rows typically keep.

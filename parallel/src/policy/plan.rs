@@ -121,6 +121,15 @@ fn initializer(facts: &Facts, task: &Task) -> Option<Initializer> {
     (can_run && suits && is_fast && patience.in_all >= epochs).then_some(Initializer::Ascent(patience))
 }
 
+/// Whether a planned ascent is the slower way if the spectrum is flat. A product then gains as much as an epoch, unless the
+/// curvature moves.
+pub(crate) fn products_may_beat_ascent(facts: &Facts, task: &Task) -> bool {
+    let is_steady = facts.is_quadratic || facts.trace / facts.rows <= POLICY.ascent.slight_coupling;
+    let is_planned =
+        task.ascends.is_none() && matches!(initializer(facts, task), Some(Initializer::Ascent(_)));
+    is_planned && is_steady && facts.is_sparse() && facts.product() <= facts.epoch() * facts.outputs
+}
+
 /// Whether the rows that have curvature at the optimum may well be fewer than the columns.
 fn is_nearly_wide(facts: &Facts) -> bool {
     let share = if facts.is_classifier && !facts.is_sparse() { POLICY.ascent.separable_rows } else { 1.0 };
@@ -156,13 +165,15 @@ fn has_hard_margin(facts: &Facts) -> bool {
     facts.is_hinge && facts.is_wide() && facts.trace / facts.rows >= POLICY.precision.hinge_coupling
 }
 
-/// How many times the products of a typical problem its shape alone calls for. Even independent columns give a dense Hessian a
+/// How many times the products of a typical problem its shape alone calls for. Even independent columns give a Hessian a
 /// condition number whose root is (1 + √r)/(1 − √r), for the ratio r of its sides, unless λ hides the lower edge.
 fn hardness(facts: &Facts) -> f64 {
     let (short, long) = (facts.rows.min(facts.dim), facts.rows.max(facts.dim));
     let (root, seen) = ((short / long).sqrt(), stiffness(facts));
     let least = if has_hard_margin(facts) { POLICY.plan.hardness } else { 1.0 };
-    if facts.is_sparse() { 1.0 } else { ((1.0 + root) / (1.0 - root)).min(seen).max(least) }
+    // Of sparse problems only the wide hinge shows it. On text with a smooth loss, a more patient ascent is slower.
+    let is_typical = facts.is_sparse() && !(facts.is_hinge && facts.is_wide());
+    if is_typical { 1.0 } else { ((1.0 + root) / (1.0 - root)).min(seen).max(least) }
 }
 
 /// For a problem that takes `hardness` times the products of a typical one.
@@ -183,9 +194,7 @@ fn newton(facts: &Facts, task: &Task, hardness: f64) -> NewtonPlan {
         method,
         width: facts.width(method),
         quantizes: method == Method::Preconditioned && facts.quantizes(),
-        may_be_flat: adapts
-            && facts.is_alone
-            && (!facts.is_sparse() || facts.dim <= POLICY.sketch.flat_columns),
+        may_be_flat: adapts && facts.is_alone,
         switch_after: (adapts && task.exact_fits && facts.is_alone).then(|| share * facts.exact()),
     }
 }

@@ -48,3 +48,13 @@ fn a_few_long_rows_do_not_deceive_the_traces() {
     data.entries.chunks_mut(500).skip(3000).take(4).for_each(|row| row.fill(4.0));
     assert_as_of_dense_rows(&data, Loss::Squared, 2.0, 0.1);
 }
+
+#[test]
+fn two_traces_find_them_for_wide_rows_that_hardly_meet() {
+    let mut data = Data { entries: normals(300 * 9000, 9), ..Data::new(300, 9000, 9) };
+    let draws = normals(data.entries.len(), 10);
+    data.entries.iter_mut().zip(draws).for_each(|(x, draw)| *x *= f64::from(draw > 2.0));
+    for lambda in [0.01, 1.0, 30.0] {
+        assert_as_of_dense_rows(&data, Loss::Squared, lambda, 0.01);
+    }
+}

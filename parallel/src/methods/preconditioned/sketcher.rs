@@ -136,7 +136,7 @@ impl Sketcher {
         if let Some(level) = self.flat.and_then(|own| own.flat_level(data.lambda(), first_size)) {
             return self.adopt(Preconditioner::diagonal(vec![0.0; data.dim()], 0.0, level), None, 0.0);
         }
-        (self.may_be_flat, self.flat) = (false, None);
+        self.may_be_flat = false;
         if thins {
             thin(problem, &mut curvature, seed);
         }
@@ -157,6 +157,7 @@ impl Sketcher {
         seed: Seed,
     ) {
         let (facts, policy, (mut size, largest)) = (self.budget.facts, POLICY.sketch, sizes.into_inner());
+        let known = self.flat.take();
         let (active, dim, pass) =
             (curvature.extent.active, problem.data.dim(), facts.pass(curvature.extent.active));
         let least = if facts.is_sparse() { policy.sparse_size } else { policy.least_size }
@@ -170,7 +171,7 @@ impl Sketcher {
             || (facts.is_sparse()
                 && facts.is_alone
                 && size >= least
-                && Spectrum::of(&problem.data, curvature).is_some_and(must_fail));
+                && known.or_else(|| Spectrum::of(&problem.data, curvature)).is_some_and(must_fail));
         while size >= least && !is_futile {
             let draw = self.draw(curvature.extent, size, seed);
             cost += facts.factor(size, draw.is_single);

@@ -1,13 +1,14 @@
 //! What tr H and tr H² tell before any sketch is drawn. The products of a few rows estimate both.
 //!
 //! - The spectrum of H + λI may be so flat that a sketch would only spread it. By Marchenko and Pastur's law, a sketch of m rows
-//!   leaves the preconditioned spectrum a relative variance of about d/m.
+//!   leaves the preconditioned spectrum a relative variance of about d/m. With fewer rows than columns, H's zeros do not count:
+//!   conjugate gradients stay in the span of the rows.
 //! - d_H may be so large that no affordable sketch can pass Algorithm 1's test.
 //! - Where the spectrum is nearly flat, or λ dwarfs it, they give d_H itself.
 
 use crate::algebra::dot;
 use crate::policy::POLICY;
-use crate::problems::linear::{Curvature, Data, LinearHessian};
+use crate::problems::linear::{Curvature, Data, Linear, LinearHessian};
 
 const ROWS: usize = POLICY.sketch.flat_rows;
 
@@ -15,6 +16,9 @@ const ROWS: usize = POLICY.sketch.flat_rows;
 #[derive(Clone, Copy)]
 pub(crate) struct Spectrum {
     dim: f64,
+    /// The most eigenvalues of H that are not zero.
+    rank: f64,
+    is_sparse: bool,
     /// tr H and tr H².
     trace: f64,
     square: f64,
@@ -25,7 +29,9 @@ impl Spectrum {
     pub(crate) fn of(data: &Data, curvature: &Curvature) -> Option<Self> {
         let (total, mean, norms) = (curvature.extent.total, &curvature.mean, &data.design().squared_norms);
         let weighted = || curvature.rows.iter().zip(&curvature.weights);
-        let typical = weighted().map(|(&row, weight)| weight * norms[row as usize]).sum::<f64>() / total;
+        let parts = weighted().map(|(&row, weight)| weight * norms[row as usize]);
+        let [sum, squares] = parts.fold([0.0; 2], |[sum, squares], part| [sum + part, squares + part * part]);
+        let typical = sum / total;
         // Rows are taken at even distances, half by their curvature and half by their part in the trace, so that a few long ones
         // are not missed.
         let size = |row: u32| 0.5 + 0.5 * norms[row as usize] / typical;
@@ -44,23 +50,32 @@ impl Spectrum {
         let trace = (0..ROWS).map(|i| product(i, i)).sum::<f64>() / ROWS as f64;
         let pairs: f64 = (0..ROWS).flat_map(|i| (0..i).map(move |j| product(i, j).powi(2))).sum();
         // In tr H² each row also meets itself.
-        let own = dot(&curvature.weights, &curvature.weights) * (trace / total).powi(2);
-        let square = pairs / (ROWS * (ROWS - 1) / 2) as f64 + own;
-        (trace >= 0.0).then_some(Self { dim: data.dim() as f64, trace, square })
+        let square = pairs / (ROWS * (ROWS - 1) / 2) as f64 + squares * (trace / sum).powi(2);
+        let [dim, rank] = [data.dim(), data.dim().min(curvature.extent.active)].map(|count| count as f64);
+        (trace >= 0.0).then_some(Self { dim, rank, is_sparse: data.design().is_sparse(), trace, square })
+    }
+
+    /// Whether a Hessian on one process needs no preconditioner, if all rows have one curvature and tr H/λ is `trace`.
+    pub(crate) fn is_flat(problem @ Linear { data, .. }: &Linear, trace: f64) -> bool {
+        let curvature = trace * data.lambda() / data.sample.mean_square;
+        let curvatures = Vec::from_iter(data.sample.weights.iter().map(|weight| curvature * weight));
+        let spectrum = Self::of(data, &Curvature::of_weights(problem, &curvatures));
+        spectrum.is_some_and(|own| own.flat_level(data.lambda(), 1).is_some())
     }
 
     /// The mean eigenvalue of H + λI, if it is flatter than a sketch of `size` rows would leave it.
     pub(super) fn flat_level(&self, lambda: f64, size: usize) -> Option<f64> {
-        let (mean, policy) = (self.trace / self.dim, POLICY.sketch);
-        let variance = (self.square / self.dim - mean * mean) / (mean + lambda).powi(2);
+        let (mean, policy) = (self.trace / self.rank, POLICY.sketch);
+        let variance = self.square / self.rank - mean * mean;
         let most = policy.flat_variance.min(self.dim / size as f64 + policy.flat_noise);
-        (variance <= most).then_some(mean + lambda)
+        let is_uneven = self.is_sparse && variance > policy.sparse_variance * mean * mean;
+        (variance <= most * (mean + lambda).powi(2) && !is_uneven).then_some(mean + lambda)
     }
 
     /// The least d_H that has these two traces, by the inequality of Cauchy and Schwarz.
     pub(crate) fn least_dimension(&self, lambda: f64) -> f64 {
         let least = self.trace / (self.square / self.trace + lambda);
-        if least > 0.0 { least.min(self.dim) } else { 0.0 }
+        if least > 0.0 { least.min(self.rank) } else { 0.0 }
     }
 
     /// The d_H of a later `hessian` with a spectrum of this shape, if equal eigenvalues would give hardly more than that least.
@@ -69,7 +84,7 @@ impl Spectrum {
         let trace = size.trace - size.total * dot(&hessian.centre, &hessian.centre);
         let least = Self { trace, square: self.square * (trace / self.trace).powi(2), ..*self }
             .least_dimension(lambda);
-        let most = trace / (trace / self.dim + lambda);
+        let most = trace / (trace / self.dim.min(size.active as f64) + lambda);
         // Centring may have left only rounding of the trace.
         (trace > 1e-9 * size.trace && most <= (1.0 + share) * least).then_some(least.min(most))
     }
