@@ -39,6 +39,16 @@ def test_every_form_of_x_gives_one_model(x, targets, tmp_path):
     assert_array_equal(jumbled.indices, columns)
 
 
+@pytest.mark.parametrize("place", [1, 2**16 - 1, 2**16, 2**16 + 1, 69_999])
+def test_one_repeated_index_is_summed_wherever_it_is(place):
+    x = np.random.default_rng(0).standard_normal((14_000, 10))
+    x[::2] = 0
+    lent = sparse.csr_array(x)
+    lent.indices[place] = lent.indices[place - 1]
+    expected = pastur.Ridge().fit(lent.toarray(), x[:, 0]).coef_
+    assert_allclose(pastur.Ridge().fit(lent, x[:, 0]).coef_, expected, atol=1e-6)
+
+
 @pytest.mark.parametrize("kind", [np.float64, np.float32])
 @pytest.mark.parametrize("form", [np.asarray, np.asfortranarray, sparse.csr_array])
 def test_rows_are_neither_copied_nor_changed(form, kind):

@@ -19,7 +19,7 @@ from ._problem import Array, Problem, flat
 if TYPE_CHECKING:
     from ._native import Fit
 
-# With fewer entries, zeros included, a further step costs microseconds, and gives every digit of the coefficients.
+# With fewer entries, zeros included, a further step costs microseconds, and gives every digit.
 SMALL = 50_000
 # Beside the smallest column's square: a penalty that rounding would swamp, and the least that it does not.
 NEGLIGIBLE, SLIGHT = 1e-15, 1e-11

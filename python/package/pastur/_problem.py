@@ -74,10 +74,11 @@ def flat(values: Any, dtype: Any = np.float64) -> NDArray[Any]:
 
 def is_canonical(x: Any) -> bool:
     """Whether the indices rise in each row of a CSR array. SciPy's own flag may be older than they are."""
-    indices, falls = x.indices[: x.nnz], np.zeros(x.nnz + 1, bool)
-    np.less_equal(indices[1:], indices[:-1], out=falls[1:-1])
-    falls.put(x.indptr, False, mode="clip")
-    return not falls.any()
+    indices, starts, step = x.indices[: x.nnz], x.indptr[1:-1], 2**16
+    parts = (indices[first : first + step + 1] for first in range(0, len(indices), step))
+    falls = sum(np.count_nonzero(part[1:] <= part[:-1]) for part in parts)
+    starts = starts[(starts > x.indptr[:-2].clip(0)) & (starts < len(indices))]
+    return bool(falls == np.count_nonzero(indices[starts] <= indices[starts - 1]))
 
 
 def lend(x: Any) -> Features:
