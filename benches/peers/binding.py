@@ -3,6 +3,7 @@
 import statistics
 import time
 import warnings
+from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -22,8 +23,11 @@ FORMS = {
     "the same in `float32`": (20_000, 300, lambda x: x.astype(np.float32)),
     "by columns": (20_000, 300, np.asfortranarray),
     "sparse, 10,000 × 1,000": (10_000, 1000, sparse.csr_array),
-    "100,000 × 200": (100_000, 200, sparse.csr_array),
-    "2,000 × 10,000": (2000, 10_000, sparse.csr_array),
+}
+# The searches would take half an hour on these.
+SPARSE_FORMS = {
+    f"sparse, {rows:,} × {columns:,}": (rows, columns, sparse.csr_array)
+    for rows, columns in [(100_000, 200), (2000, 10_000)]
 }
 # The share of entries that are not zero, by the columns.
 DENSITY = {1000: 0.02, 200: 0.05, 10_000: 0.005}
@@ -81,6 +85,17 @@ def ratio_to_peer(name: str, options: dict[str, Any], x: Any, y: Any) -> float:
     return float(ours / theirs)
 
 
+def tabulate(rows: list[tuple[str, str, dict[str, Any]]], forms: Mapping[str, tuple[int, int, Any]]) -> None:
+    print("\n| class | " + " | ".join(forms) + " |\n" + "| --- " * (len(forms) + 1) + "|")
+    for name, title, options in rows:
+        cells = []
+        for x, y in (make(name, *form) for form in forms.values()):
+            if "alpha_per_target" in options:
+                y = y[:, None] + np.random.default_rng(2).standard_normal((len(y), 8)) * np.arange(8)
+            cells.append(f"{ratio_to_peer(name, options, x, y):.2f}")
+        print(f"| `{name}`{title} | {' | '.join(cells)} |", flush=True)
+
+
 def main() -> None:
     workload, model = workloads.build("A"), pastur.LogisticRegression(fit_intercept=False)
     # This resets the peak.
@@ -94,16 +109,10 @@ def main() -> None:
     ratio = statistics.median(ours / rust[0] for ours, rust in pairs if rust)
     print(f"Fashion-MNIST: {ratio:.2f} times the Rust library's time")
 
-    print("| class | " + " | ".join(FORMS) + " |\n" + "| --- " * (len(FORMS) + 1) + "|")
     warnings.simplefilter("ignore")
     names = sorted(set(dir(pastur)) & {*linear_model.__all__, "LinearSVC"})
-    for name, title, options in [*((name, "", {}) for name in names), *MORE]:
-        cells = []
-        for x, y in (make(name, *form) for form in FORMS.values()):
-            if "alpha_per_target" in options:
-                y = y[:, None] + np.random.default_rng(2).standard_normal((len(y), 8)) * np.arange(8)
-            cells.append(f"{ratio_to_peer(name, options, x, y):.2f}")
-        print(f"| `{name}`{title} | {' | '.join(cells)} |", flush=True)
+    tabulate([*((name, "", {}) for name in names), *MORE], FORMS)
+    tabulate([(name, "", {}) for name in names if not name.endswith("CV")], SPARSE_FORMS)
 
 
 if __name__ == "__main__":
