@@ -36,13 +36,16 @@ pub(super) fn checks(seed: Seed) -> Result<Vec<Check>> {
     for loss in every_loss()?.into_iter().filter(|&loss| loss != Loss::Multinomial) {
         // With far fewer rows exact steps are cheap, and an ascent soon gives way to them.
         let base = Model { lambda: 10.0, ..Model::random(loss, (900, 2100), 0.0, seed.child(1)) };
-        for (is_sparse, intercept) in [(true, true), (false, true), (true, false)] {
-            // Products with sparse rows are cheap, so there only a very fast ascent runs to its end.
-            let lambda = if is_sparse { 100.0 } else { base.lambda };
-            checks.push(ascent(&Model { is_sparse, intercept, lambda, ..base.clone() }, Method::Auto, seed)?);
+        // Products with sparse rows are cheap, so there only a very fast ascent runs to its end, and none on a flat spectrum.
+        let uneven =
+            Model { lambda: 0.4, is_sparse: true, ..Model::random(loss, (900, 2100), 0.5, seed.child(1)) };
+        for (model, intercept) in [(&uneven, true), (&base, true), (&uneven, false)] {
+            checks.push(ascent(&Model { intercept, ..model.clone() }, Method::Auto, seed)?);
         }
         if loss == Loss::Logistic {
-            checks.push(ascent(&base, Method::Exact, seed)?.control("no ascent"));
+            for model in [&base, &uneven] {
+                checks.push(ascent(model, Method::Exact, seed)?.control("no ascent"));
+            }
         }
     }
     Ok(checks)
