@@ -43,6 +43,22 @@ pub(crate) trait Lanes: Scalar {
         }
         register
     }
+
+    /// The same, with zeros where there are too few.
+    #[inline(always)]
+    fn load_some<S: Simd, E: Copy + Into<Self>>(entries: &[E]) -> Self::Register<S> {
+        if entries.len() >= Self::count::<S>() {
+            Self::load::<S, E>(entries)
+        } else {
+            Self::load::<S, Self>(&with_zeros(entries))
+        }
+    }
+}
+
+/// They fill the widest register.
+#[cold]
+fn with_zeros<T: Scalar, E: Copy + Into<T>>(entries: &[E]) -> [T; 64] {
+    std::array::from_fn(|lane| entries.get(lane).map_or(T::ZERO, |&entry| entry.into()))
 }
 
 macro_rules! lanes {

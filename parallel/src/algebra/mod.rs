@@ -20,7 +20,7 @@ use pastur_kernel::{Scalar, linalg};
 pub(crate) use preconditioner::Preconditioner;
 use rayon::prelude::*;
 pub(crate) use root::InverseRoot;
-pub(crate) use sums::{TILE, sum_tiles};
+pub(crate) use sums::{TILE, sum_pairs, sum_tiles};
 pub(crate) use symmetric::Symmetric;
 pub(crate) use tiles::{TILE_WIDTH, tile_products};
 pub(crate) use updated::UpdatedFactor;

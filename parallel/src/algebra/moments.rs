@@ -24,6 +24,16 @@ pub(crate) struct Moments {
 impl Moments {
     /// For a sketch of `size` rows. If the factor is smaller, the other eigenvalues of A are zero.
     pub(crate) fn of<T: Scalar>(factor: &Factor<T>, size: usize) -> Self {
+        Self::up_to(POWERS, factor, size)
+    }
+
+    /// [`Self::own_dimension`] alone, which takes one solve.
+    pub(crate) fn dimension_of(factor: &Factor<f64>) -> f64 {
+        Self::up_to(1, factor, factor.lower.size).own_dimension()
+    }
+
+    /// Higher `powers` are left at zero.
+    fn up_to<T: Scalar>(powers: usize, factor: &Factor<T>, size: usize) -> Self {
         let (order, stride) = (factor.lower.size, factor.lower.stride);
         let is_exact = order <= 4 * PROBES;
         let mut probes = vec![T::ZERO; padded(order) * if is_exact { order } else { PROBES }];
@@ -38,14 +48,15 @@ impl Moments {
         let root = T::from_f64(factor.shift.sqrt());
         // Solves with L and Lᵀ in turn raise the squared norm of a probe by one power of M each.
         let traces = |probes: &mut [T]| -> [f64; POWERS] {
-            let mut triangle = factor.lower.view();
-            std::array::from_fn(|_| {
+            let (mut triangle, mut traces) = (factor.lower.view(), [0.0; POWERS]);
+            for trace in &mut traces[..powers] {
                 let count = probes.len() / stride;
                 linalg::solve_triangular(triangle, probes, count, stride);
                 triangle = triangle.transpose();
                 probes.iter_mut().for_each(|entry| *entry *= root);
-                dot(probes, probes).to_f64()
-            })
+                *trace = dot(probes, probes).to_f64();
+            }
+            traces
         };
         let parts: Vec<_> =
             probes.par_chunks_mut(stride * if is_exact { order } else { PROBES / 2 }).map(traces).collect();

@@ -1,4 +1,4 @@
-//! Threaded sums over many rows.
+//! Sums over many rows.
 
 use std::ops::Range;
 
@@ -22,4 +22,18 @@ pub(crate) fn sum_tiles<const N: usize>(
     };
     let parts: Vec<[f64; N]> = (0..count).into_par_iter().step_by(length).map(of_chunk).collect();
     parts.into_iter().fold([0.0; N], add)
+}
+
+/// Σ `term`(xᵢ, yᵢ) over the shorter length, in an order that vectorises.
+#[inline(always)]
+pub(crate) fn sum_pairs(x: &[f64], y: &[f64], term: impl Fn(f64, f64) -> f64) -> f64 {
+    let (length, mut sums) = (x.len().min(y.len()), [0.0; 8]);
+    let ((x, x_rest), (y, y_rest)) = (x[..length].as_chunks::<8>(), y[..length].as_chunks::<8>());
+    for (x, y) in x.iter().zip(y) {
+        for lane in 0..8 {
+            sums[lane] += term(x[lane], y[lane]);
+        }
+    }
+    let rest = x_rest.iter().zip(y_rest).fold(0.0, |sum, (&x, &y)| sum + term(x, y));
+    sums.iter().fold(rest, |sum, lane| sum + lane)
 }

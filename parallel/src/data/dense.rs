@@ -3,6 +3,8 @@
 //!
 //! The processor's own prefetcher loses its way in short rows, and rests while rows in the cache are
 //! summed. So both loops ask for the rows that come next, and memory is never idle.
+//!
+//! A row's last register may reach into what follows it. Those entries are finite, and meet zeros or are dropped.
 
 use std::ops::Range;
 
@@ -19,6 +21,8 @@ use crate::policy::POLICY;
 
 /// The entries of a row between two prefetches.
 pub(super) const STRIP: usize = 32;
+/// The registers that hold the sums of a row's last columns at a time.
+const HELD: usize = 4;
 
 /// Rows of `E`, a `stride` apart.
 pub(super) struct Dense<'a, E> {
@@ -42,13 +46,13 @@ impl<'a, E: Copy> Dense<'a, E> {
         &self.entries[row * self.stride..][..self.columns]
     }
 
-    /// Rows `first..first + N` of a list. Past its end the last repeats, so that no loop needs a
-    /// remainder and a row's sum does not depend on its place.
+    /// Rows `first..first + N` of a list, each with all that follows it. Past the list's end the last repeats, so that no loop
+    /// needs a remainder and a row's sum does not depend on its place.
     #[inline(always)]
     fn group<const N: usize>(&self, rows: &[u32], first: usize) -> [&'a [E]; N] {
         let mut group = [&self.entries[..0]; N];
         for (k, row) in group.iter_mut().enumerate() {
-            *row = self.row(rows[(first + k).min(rows.len() - 1)] as usize);
+            *row = &self.entries[rows[(first + k).min(rows.len() - 1)] as usize * self.stride..];
         }
         group
     }
@@ -131,25 +135,45 @@ impl<E: Copy + Sync + Into<f64>> Columns for Dense<'_, E> {
     }
 
     fn measure(&self, first: usize, norms: &mut [f64], magnitudes: &mut [f64]) {
+        // Short rows are compared several at a time, as one long one.
+        let together = if self.stride == self.columns && self.columns < STRIP { 16 } else { 1 };
+        let mut largest = vec![0.0; together * self.columns];
         vectorised(
             #[inline(always)]
             || {
-                for (offset, norm) in norms.iter_mut().enumerate() {
-                    let row = self.row(first + offset);
-                    let (strips, tail) = row.as_chunks::<16>();
-                    let mut sums = [0.0; 16];
-                    for values in strips {
-                        prefetch(values.as_ptr().wrapping_byte_add(4096), 16);
-                        for lane in 0..16 {
-                            sums[lane] += values[lane].into() * values[lane].into();
-                        }
+                for (norms, first) in norms.chunks_mut(together).zip((first..).step_by(together)) {
+                    let entries = &self.entries[first * self.stride..][..norms.len() * self.columns];
+                    for (norm, row) in norms.iter_mut().zip(entries.chunks_exact(self.columns)) {
+                        *norm = squared_norm(row);
                     }
-                    *norm = tail.iter().map(|&value| value.into().powi(2)).chain(sums).sum();
-                    magnitudes.iter_mut().zip(row).for_each(|(most, &x)| *most = most.max(x.into().abs()));
+                    for (most, size) in largest.iter_mut().zip(entries.iter().map(|&x| x.into().abs())) {
+                        *most = if size > *most { size } else { *most };
+                    }
                 }
             },
         );
+        for own in largest.chunks(self.columns) {
+            magnitudes.iter_mut().zip(own).for_each(|(most, &size)| *most = most.max(size));
+        }
     }
+}
+
+#[inline(always)]
+fn squared_norm<E: Copy + Into<f64>>(row: &[E]) -> f64 {
+    let (strips, tail) = row.as_chunks::<16>();
+    let rest = tail.iter().fold(0.0, |sum, &value| sum + value.into() * value.into());
+    if strips.is_empty() {
+        return rest;
+    }
+    let mut sums = [0.0; 16];
+    for values in strips {
+        prefetch(values.as_ptr().wrapping_byte_add(4096), 16);
+        for lane in 0..16 {
+            sums[lane] += values[lane].into() * values[lane].into();
+        }
+    }
+    let quarter = |k: usize| (sums[k] + sums[k + 8]) + (sums[k + 4] + sums[k + 12]);
+    rest + ((quarter(0) + quarter(2)) + (quarter(1) + quarter(3)))
 }
 
 impl<E: Copy + Sync + Into<T>, T: Lanes> Rows<T> for Dense<'_, E> {
@@ -200,6 +224,8 @@ impl<E: Copy + Into<T>, T: Lanes> WithSimd for Dots<'_, E, T> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
         let (lanes, (strips, tail)) = (T::count::<S>(), self.vector.as_chunks::<STRIP>());
+        let (whole, rest) = tail.split_at(tail.len() / lanes * lanes);
+        let last = T::load_some::<S, T>(rest);
         for (first, out) in (0..self.rows.len()).step_by(4).zip(self.out.chunks_mut(4)) {
             let (rows, next) =
                 (self.matrix.group::<4>(self.rows, first), self.matrix.group::<2>(self.next, first / 2));
@@ -216,18 +242,21 @@ impl<E: Copy + Into<T>, T: Lanes> WithSimd for Dots<'_, E, T> {
                 }
             }
             let mut done = strips.len() * STRIP;
-            next.iter().for_each(|row| prefetch(row.as_ptr().wrapping_add(done), STRIP));
-            for part in tail.chunks_exact(lanes) {
+            next.iter().for_each(|row| prefetch(row.as_ptr().wrapping_add(done), tail.len() + 1));
+            for part in whole.chunks_exact(lanes) {
                 for k in 0..4 {
                     sums[k] =
                         T::mul_add(simd, T::load::<S, E>(&rows[k][done..]), T::load::<S, T>(part), sums[k]);
                 }
                 done += lanes;
             }
-            for ((out, sum), row) in out.iter_mut().zip(&sums).zip(rows) {
-                let sum = T::sum(simd, *sum);
-                let rest = row[done..].iter().zip(&self.vector[done..]);
-                *out = rest.fold(sum, |sum, (&x, &v)| sum + x.into() * v).to_f64();
+            if !rest.is_empty() {
+                for k in 0..4 {
+                    sums[k] = T::mul_add(simd, T::load_some::<S, E>(&rows[k][done..]), last, sums[k]);
+                }
+            }
+            for (out, sum) in out.iter_mut().zip(sums) {
+                *out = T::sum(simd, sum).to_f64();
             }
         }
     }
@@ -246,18 +275,13 @@ impl<E: Copy + Into<T>, T: Lanes> WithSimd for Add<'_, E, T> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let (lanes, (strips, tail)) = (T::count::<S>(), self.out.as_chunks_mut::<STRIP>());
-        let count = strips.len();
-        for first in (0..self.rows.len()).step_by(4) {
-            let (rows, next) =
-                (self.matrix.group::<4>(self.rows, first), self.matrix.group::<2>(self.next, first / 2));
-            let weight =
-                |k: usize| self.weights.get(first + k).map_or(T::ZERO, |&weight| T::from_f64(weight));
-            let w = [weight(0), weight(1), weight(2), weight(3)];
-            let splat = |k: usize| T::load::<S, T>(&[w[k]; STRIP]);
+        let Self { matrix, rows, next, weights, out } = self;
+        let (lanes, count, (strips, tail)) =
+            (T::count::<S>(), out.len() / STRIP, out.as_chunks_mut::<STRIP>());
+        for first in (0..if count > 0 { rows.len() } else { 0 }).step_by(4) {
+            let (rows, next) = (matrix.group::<4>(rows, first), matrix.group::<2>(next, first / 2));
             let of = |k: usize| &rows[k].as_chunks::<STRIP>().0[..count];
-            let (weights, row_strips) =
-                ([splat(0), splat(1), splat(2), splat(3)], [of(0), of(1), of(2), of(3)]);
+            let (weights, row_strips) = (splats::<T, S>(weights, first), [of(0), of(1), of(2), of(3)]);
             for (index, strip) in strips.iter_mut().enumerate() {
                 next.iter().for_each(|row| prefetch(row.as_ptr().wrapping_add(index * STRIP), STRIP));
                 for part in 0..STRIP / lanes {
@@ -269,13 +293,56 @@ impl<E: Copy + Into<T>, T: Lanes> WithSimd for Add<'_, E, T> {
                     strip[part * lanes..][..lanes].copy_from_slice(T::of::<S>(&sum));
                 }
             }
-            next.iter().for_each(|row| prefetch(row.as_ptr().wrapping_add(count * STRIP), STRIP));
-            let rest = |k: usize| &rows[k][count * STRIP..];
-            for ((((out, &a), &b), &c), &d) in
-                tail.iter_mut().zip(rest(0)).zip(rest(1)).zip(rest(2)).zip(rest(3))
-            {
-                *out += (w[0] * a.into() + w[1] * b.into()) + (w[2] * c.into() + w[3] * d.into());
+            next.iter().for_each(|row| prefetch(row.as_ptr().wrapping_add(count * STRIP), tail.len() + 1));
+        }
+        // The last columns' sums stay in registers while all rows go by.
+        for (out, at) in tail.chunks_mut(HELD * lanes).zip((count * STRIP..).step_by(HELD * lanes)) {
+            match out.len().div_ceil(lanes) {
+                1 => add_columns::<S, E, T, 1>(simd, matrix, rows, weights, at, out),
+                2 => add_columns::<S, E, T, 2>(simd, matrix, rows, weights, at, out),
+                3 => add_columns::<S, E, T, 3>(simd, matrix, rows, weights, at, out),
+                _ => add_columns::<S, E, T, HELD>(simd, matrix, rows, weights, at, out),
             }
         }
     }
+}
+
+/// The four weights from `first` on, with zeros past their end.
+#[inline(always)]
+fn splats<T: Lanes, S: Simd>(weights: &[f64], first: usize) -> [T::Register<S>; 4] {
+    let mut splats = [T::Register::<S>::zeroed(); 4];
+    for (k, splat) in splats.iter_mut().enumerate() {
+        *splat = T::splat::<S>(weights.get(first + k).map_or(T::ZERO, |&weight| T::from_f64(weight)));
+    }
+    splats
+}
+
+/// Adds the weighted rows' columns from `at` on, which fill `R` registers.
+#[inline(always)]
+fn add_columns<S: Simd, E: Copy + Into<T>, T: Lanes, const R: usize>(
+    simd: S,
+    matrix: &Dense<E>,
+    rows: &[u32],
+    weights: &[f64],
+    at: usize,
+    out: &mut [T],
+) {
+    let (lanes, mut sums) = (T::count::<S>(), [[T::Register::<S>::zeroed(); R]; 2]);
+    for first in (0..rows.len()).step_by(4) {
+        let (rows, weights) = (matrix.group::<4>(rows, first), splats::<T, S>(weights, first));
+        for k in 0..4 {
+            let (row, sums) = (&rows[k][at..], &mut sums[k % 2]);
+            if row.len() >= R * lanes {
+                for (j, sum) in sums.iter_mut().enumerate() {
+                    *sum = T::mul_add(simd, T::load::<S, E>(&row[j * lanes..]), weights[k], *sum);
+                }
+            } else {
+                for (j, sum) in sums.iter_mut().enumerate() {
+                    *sum = T::mul_add(simd, T::load_some::<S, E>(&row[j * lanes..]), weights[k], *sum);
+                }
+            }
+        }
+    }
+    let [even, odd] = sums.each_ref().map(|sums| bytemuck::cast_slice::<_, T>(sums));
+    out.iter_mut().zip(even).zip(odd).for_each(|((out, &even), &odd)| *out += even + odd);
 }

@@ -235,20 +235,20 @@ impl<E: Entry> Compressed<'_, E> {
 
 /// With a vector in the cache, one sum would wait for its own additions. An odd entry is weighed in, which saves a branch.
 #[inline(always)]
-fn dot_in_pairs((indices, values): (&[u32], &[impl Entry]), vector: &[f64]) -> f64 {
+pub(super) fn dot_in_pairs((indices, values): (&[u32], &[impl Entry]), vector: impl Fn(usize) -> f64) -> f64 {
     let (Some(&column), Some(&last)) = (indices.last(), values.last()) else { return 0.0 };
     let mut sums = [0.0; 2];
     for (indices, values) in indices.as_chunks::<2>().0.iter().zip(values.as_chunks::<2>().0) {
-        (0..2).for_each(|k| sums[k] += values[k].into() * vector[indices[k] as usize]);
+        (0..2).for_each(|k| sums[k] += values[k].into() * vector(indices[k] as usize));
     }
-    sums[0] + sums[1] + (indices.len() % 2) as f64 * last.into() * vector[column as usize]
+    sums[0] + sums[1] + (indices.len() % 2) as f64 * last.into() * vector(column as usize)
 }
 
 impl<E: Entry> Rows<f64> for Compressed<'_, E> {
     fn dots(&self, rows: &[u32], vector: &[f64], out: &mut [f64], _: &[u32]) {
         for (&row, out) in rows.iter().zip(out) {
             if size_of_val(vector) <= POLICY.blocks.cached_bytes {
-                *out = dot_in_pairs(self.row(row as usize), vector);
+                *out = dot_in_pairs(self.row(row as usize), |column| vector[column]);
             } else {
                 let mut sum = 0.0;
                 self.visit(row, vector, |column, value| sum += value * vector[column]);

@@ -70,7 +70,9 @@ impl Swept {
 /// It does not depend on the number of threads, and so no sum does.
 pub(super) fn chunk_length(rows: usize, work: usize, overhead: usize) -> usize {
     let policy = POLICY.blocks;
-    let worthwhile = (work / (policy.chunk_work * overhead + policy.task)).clamp(1, policy.chunks);
+    // The first cut saves half the time, so it bears more overhead.
+    let least = 1 + usize::from(work >= policy.chunk_work * overhead + policy.task);
+    let worthwhile = (work / (policy.chunk_work * overhead + policy.task)).clamp(least, policy.chunks);
     rows.div_ceil(1 << worthwhile.ilog2()).max(1)
 }
 
@@ -236,10 +238,10 @@ impl<T: Scalar, K: Scalar> Chunk<'_, T, K> {
     /// Rows of negligible weight are not added. An empty vector is zero.
     fn by_vectors(&mut self, visit: Visit<T>, vectors: &[&[T]], row_length: usize) {
         let height = (POLICY.blocks.tile_entries / (row_length + 1))
-            .clamp(1, POLICY.blocks.tile_rows)
+            .clamp(1, POLICY.blocks.pass_rows)
             .next_multiple_of(4);
         let (all, mut room) = (&self.pass.rows[self.places.clone()], self.room(height));
-        let (mut listed, mut weighed) = ([0; POLICY.blocks.tile_rows], [[0.0; POLICY.blocks.tile_rows]; 2]);
+        let (mut listed, mut weighed) = ([0; POLICY.blocks.pass_rows], [[0.0; POLICY.blocks.pass_rows]; 2]);
         visit(all, &mut |places, matrix, all| {
             for (rows, first) in all.chunks(height).zip((0..).step_by(height)) {
                 let next = |half: usize| all.get(first + height + half * height / 2..).unwrap_or_default();
@@ -250,18 +252,22 @@ impl<T: Scalar, K: Scalar> Chunk<'_, T, K> {
                     }
                 }
                 let weights = self.show(places.start + first, rows.len(), &mut room);
-                let ((first, second), mut count) = (weights.split_at(rows.len().min(weights.len())), 0);
-                for (place, (&row, &weight)) in rows.iter().zip(first).enumerate() {
-                    let both = [weight, second.get(place).copied().unwrap_or(0.0)];
-                    let [a, b] = both.map(|own| if within(own, Self::NEGLIGIBLE) { 0.0 } else { own });
-                    (listed[count], weighed[0][count], weighed[1][count]) = (row, a, b);
-                    count += usize::from(a != 0.0 || b != 0.0);
+                let (first, second) = weights.split_at(rows.len().min(weights.len()));
+                let (mut own, mut lists) = (rows, [first, second]);
+                if weights.iter().fold(false, |any, &weight| any | within(weight, Self::NEGLIGIBLE)) {
+                    let mut count = 0;
+                    for (place, (&row, &weight)) in rows.iter().zip(first).enumerate() {
+                        let both = [weight, second.get(place).copied().unwrap_or(0.0)];
+                        let [a, b] = both.map(|own| if within(own, Self::NEGLIGIBLE) { 0.0 } else { own });
+                        (listed[count], weighed[0][count], weighed[1][count]) = (row, a, b);
+                        count += usize::from(a != 0.0 || b != 0.0);
+                    }
+                    (own, lists) = (&listed[..count], weighed.each_ref().map(|list| &list[..count]));
                 }
-                let (listed, lists) = (&listed[..count], weighed.each_ref().map(|list| &list[..count]));
                 match self.pass.sums {
                     0 => {}
-                    1 => matrix.add(listed, lists[0], &mut self.sums, next(1)),
-                    _ => matrix.add_both(listed, lists, &mut self.sums, next(1)),
+                    1 => matrix.add(own, lists[0], &mut self.sums, next(1)),
+                    _ => matrix.add_both(own, lists, &mut self.sums, next(1)),
                 }
             }
         });

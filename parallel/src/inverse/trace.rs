@@ -34,7 +34,7 @@ pub(crate) fn exact(
     let of_list = |list: usize| {
         Curvature::of_weights(&small, &derivatives.of(list).curvatures)
             .factor(&small, &mut small.facts().has_single_gram())
-            .map_or(dim as f64, |factor| Moments::of(&factor, dim).own_dimension())
+            .map_or(dim as f64, |factor| Moments::dimension_of(&factor))
     };
     Ok(Some(data.free_share() * (0..lists).map(of_list).sum::<f64>() / lists as f64))
 }

@@ -20,6 +20,7 @@ impl Pointwise for Gamma {
         Kind { response, smoothness: Smoothness::Exponential { depends_on_target: true } }
     }
 
+    #[inline(always)]
     fn moments(&self, target: f64, offset: f64) -> [f64; 2] {
         [target * exp(-offset), 1.0]
     }

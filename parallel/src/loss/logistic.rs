@@ -20,6 +20,7 @@ impl Pointwise for Logistic {
         Kind { response: Response::Sign, smoothness: Smoothness::Exponential { depends_on_target: false } }
     }
 
+    #[inline(always)]
     fn moments(&self, target: f64, _: f64) -> [f64; 2] {
         [f64::from(target > 0.0), f64::from(target < 0.0)]
     }

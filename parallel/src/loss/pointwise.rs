@@ -4,6 +4,8 @@ use std::ops::RangeInclusive;
 
 use pastur_kernel::linalg::vectorised;
 
+use super::elementary::exp;
+
 /// ℓ, ℓ′ and ℓ″ of one row, or lists of them.
 #[derive(Clone, Copy)]
 pub(crate) struct Expansion<T = f64> {
@@ -99,11 +101,24 @@ pub(crate) trait Pointwise: Sync {
     }
 
     /// Two numbers of a row, whose weighted means sum up the targets.
+    #[inline(always)]
     fn moments(&self, target: f64, offset: f64) -> [f64; 2] {
         match self.kind().response {
-            Response::Positive { .. } => [target, libm::exp(offset)],
+            Response::Positive { .. } => [target, exp(offset)],
             _ => [target - offset, 0.0],
         }
+    }
+
+    /// Replaces the targets and the offsets of some rows by those.
+    fn take_moments(&self, targets: &mut [f64], offsets: &mut [f64]) {
+        vectorised(
+            #[inline(always)]
+            || {
+                for (target, offset) in targets.iter_mut().zip(offsets) {
+                    [*target, *offset] = self.moments(*target, *offset);
+                }
+            },
+        );
     }
 
     /// From those means, a b that is best or near it at θ = 0; or why no b is best at any θ.

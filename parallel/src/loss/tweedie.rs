@@ -48,8 +48,9 @@ impl Pointwise for Tweedie {
         Some(self.0)
     }
 
+    #[inline(always)]
     fn moments(&self, target: f64, offset: f64) -> [f64; 2] {
-        [target * libm::exp((1.0 - self.0) * offset), libm::exp((2.0 - self.0) * offset)]
+        [target * exp((1.0 - self.0) * offset), exp((2.0 - self.0) * offset)]
     }
 
     fn dispersion(&self) -> Option<Dispersion> {

@@ -79,9 +79,24 @@ pub(super) fn any_stopped(solutions: &[Solution]) -> bool {
 
 impl Sparse<'_, '_> {
     pub(crate) fn fit(mut self, origin: &dyn Fn(usize) -> Origin) -> Result<Vec<Solution>, Error> {
+        let outputs = 0..self.problem.data.model.outputs();
+        let mut origins = Vec::from_iter(outputs.map(origin));
+        let is_cold = origins.iter().all(|own| own.position.is_none() && own.iteration == 0);
+        let is_coarse = self.settings.lambda > 0.0 && self.settings.tolerance >= POLICY.proximal.reduced_gap;
+        if let Some(reduced) =
+            (is_cold && is_coarse).then(|| Reduced::of(&self.problem, self.net, 1)).flatten()
+        {
+            let mut fits = begin(&reduced.problem()?, self.net)?;
+            let (near, stand) = self.solve_reduced(&reduced, &mut fits, self.settings.lambda)?;
+            if stand {
+                return Ok(near);
+            }
+            let after = |own: &Solution| Origin { position: Some(own.position()), iteration: own.iterations };
+            origins = near.iter().map(after).collect();
+        }
         let (setup, mut solutions) = (Setup::new(&self.problem.data, self.net), Vec::<Solution>::new());
-        for output in 0..self.problem.data.model.outputs() {
-            let (Origin { position, iteration }, is_stopped) = (origin(output), any_stopped(&solutions));
+        for (output, Origin { position, iteration }) in origins.into_iter().enumerate() {
+            let is_stopped = any_stopped(&solutions);
             let mut fit = setup.begin(output, position.as_deref())?;
             let settings =
                 if is_stopped { Settings { max_iterations: 0, ..self.settings } } else { self.settings };

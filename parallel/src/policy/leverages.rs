@@ -44,11 +44,6 @@ impl Facts {
         self.is_quadratic && self.is_alone && has_room && once <= values as f64 * each
     }
 
-    /// Whether d_H comes from the factor of a solve nearly for free, and is dear otherwise.
-    pub(crate) fn keeps_dimension(&self) -> bool {
-        self.is_quadratic && self.rows >= POLICY.inverse.kept_tallness * self.dim
-    }
-
     /// Whether a few solves give d_H sooner than a factor does.
     pub(crate) fn repays_trace_solves(&self) -> bool {
         self.is_sparse()

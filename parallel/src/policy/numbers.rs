@@ -52,8 +52,8 @@ policy! {
         f64: foresight = 0.4;
         /// A path of least squares goes by their Gram matrix with so many rows for each column, if that costs at most these passes a fit.
         f64: reduced_rows = 8.0, path_passes = 2.0;
-        /// The share of the tolerance that is left for that matrix's rounding.
-        f64: reduced_share = 0.5;
+        /// The share of the tolerance that is left for that matrix's rounding; and the least tolerance at which one fit tries it.
+        f64: reduced_share = 0.5, reduced_gap = 1e-12;
         /// A secant predicts at most so many times its own length ahead.
         f64: longest_prediction = 1.5;
         /// A working set that may still lack variables is solved to this share of the whole gap.
@@ -218,6 +218,8 @@ policy! {
         f64: gram_columns = 192.0, gram_tallness = 4.0;
         /// The least share of its diagonal entry that a squared pivot of that one keeps. The rounding is some 3e-7 of that entry.
         f64: least_pivot = 3e-4;
+        /// A solve with a factor in `f64` errs by at most about so many roundings of the condition number.
+        f64: factor_roundings = 100.0;
         /// A direction that takes this many products shows that `f32` was too coarse for it.
         usize: gram_products = 10;
     }
@@ -308,6 +310,8 @@ policy! {
     sample: Sampling {
         /// It needs so many rows in all, and so many for each column, for the sample's Hessian to be near the whole's.
         f64: least_rows = 1e5, tallness = 2000.0;
+        /// The passes that it adds to the two of an exact solve of a quadratic.
+        f64: quadratic_passes = 5.0;
         /// The most entries in the factors of all outputs.
         f64: factor_entries = 4_194_304.0;
         /// One row in this many is fitted.
@@ -396,6 +400,8 @@ policy! {
         f64: least_rate = 0.05, first_rate = 2.0;
         /// The fewest and the most visits of a row in an epoch.
         f32: least_visits = 0.1, most_visits = 4.0;
+        /// Rows without curvature may lengthen an epoch by this share. One that crosses its kink unseen costs several epochs.
+        f32: idle_share = 0.2;
         /// Above this mean coupling only nearly independent rows are fast, and the visits go by its root.
         f64: independent = 8.0;
         /// How far ℓ′ may be taken for linear in a row's step: for a smooth loss, and beside a kink.
@@ -437,8 +443,6 @@ policy! {
         usize: inherited_rows = 4;
         /// What an exact d_H may cost after a fit: some tens of milliseconds.
         f64: trace_cost = 5e7;
-        /// With so many rows for each column, the probes of a factor cost a few per cent of forming it.
-        f64: kept_tallness = 30.0;
         /// Where that is over so many passes, solves with a few probes take its place. They may leave this share of d_H.
         f64: solved_passes = 15.0, solved_share = 0.01;
         /// Two traces may leave the same share, from a point with this relative gap. Its tr H is within about 1% of the last.
@@ -603,7 +607,9 @@ policy! {
         /// From so many vectors on, matrix products beat a loop over them: in a pass, and with a factor.
         usize: least_pass_block = 3, least_factor_block = 4;
         /// Where vectors go one by one, the most entries and rows between a product and its sum, for the first cache.
-        usize: tile_entries = 4096, tile_rows = 64;
+        usize: tile_entries = 4096, pass_rows = 192;
+        /// The fewest rows that one thread copies at a time.
+        usize: tile_rows = 64;
         /// The bytes of a dense panel, two of which share the second cache with a block; and its fewest and most rows.
         usize: panel_bytes = 1 << 17, least_panel = 16, most_panel = 96;
         /// The fewest rows that are turned out of columns at a time, so that each column is read in runs of several lines.

@@ -103,7 +103,10 @@ fn initializer(facts: &Facts, task: &Task) -> Option<Initializer> {
     } else if rows >= sample.least_rows.max(sample.tallness * dim)
         && outputs * dim * dim <= sample.factor_entries
     {
-        return Some(Initializer::Sample);
+        // One factor ends a quadratic, where a sample's Hessian takes several passes.
+        let is_one_factor =
+            facts.is_quadratic && facts.hessian() <= sample.quadratic_passes * facts.product();
+        return (!is_one_factor).then_some(Initializer::Sample);
     }
     // Where n > d the mean coupling bounds the rate.
     let coupling = facts.trace / rows * if facts.is_classifier { ascent.curvature_share } else { 1.0 };
@@ -204,6 +207,8 @@ fn prefers_exact(facts: &Facts, task: &Task, hardness: f64) -> bool {
         && (facts.exact() <= hardness * typical_products(facts) * facts.product() || is_slight(facts))
 }
 
+/// Whether `exact` is taken even if slower. Products need no luck either where λ is above the mean eigenvalue.
 fn is_slight(facts: &Facts) -> bool {
-    facts.exact() <= POLICY.plan.slight_exact * facts.classes
+    let is_dwarfed = facts.is_sparse() && facts.trace <= facts.rows.min(facts.dim);
+    facts.exact() <= POLICY.plan.slight_exact * facts.classes && !is_dwarfed
 }

@@ -177,10 +177,13 @@ impl<'a> Solver<'a> {
         model: &LinearModel,
         solutions: &[Solution],
     ) -> Result<Option<f64>, Error> {
-        let problem = self.problem_of(model, solutions)?;
         let known = |own: &Solution| own.counts.dimension.filter(|own| own[0] == self.settings.lambda);
         let known =
             solutions.iter().map(|own| Some(known(own)?[1] / solutions.len() as f64)).sum::<Option<f64>>();
+        if known.is_some() && self.group.is_alone() && model.net.is_none() {
+            return check_solutions(model, solutions).map(|()| known);
+        }
+        let problem = self.problem_of(model, solutions)?;
         let exact = match self.settings.lambda {
             0.0 => Some(
                 Redundancy::of(&problem, &Vec::from_iter(0..problem.data.dim()))?.kept.len() as f64
@@ -231,12 +234,8 @@ impl<'a> Solver<'a> {
     where
         'a: 'p,
     {
-        let (problem, length) = (self.problem(model)?, model.scores() * (model.design().columns() + 1));
-        check_length("the list of solutions", model.outputs(), solutions.len())?;
-        for solution in solutions {
-            check_length("a solution", length, solution.theta.len() + solution.intercepts.len())?;
-        }
-        Ok(problem)
+        let problem = self.problem(model)?;
+        check_solutions(model, solutions).map(|()| problem)
     }
 
     /// The problem without any elastic net, once that is seen to suit the settings.
@@ -264,4 +263,12 @@ impl<'a> Solver<'a> {
         self.check(model.scores().saturating_mul(model.design().columns()), model.scores(), model.outputs())?;
         Linear::new(model, self.settings.lambda, self.group)
     }
+}
+
+fn check_solutions(model: &LinearModel, solutions: &[Solution]) -> Result<(), Error> {
+    let length = model.scores() * (model.design().columns() + 1);
+    check_length("the list of solutions", model.outputs(), solutions.len())?;
+    solutions
+        .iter()
+        .try_for_each(|own| check_length("a solution", length, own.theta.len() + own.intercepts.len()))
 }

@@ -74,11 +74,15 @@ def flat(values: Any, dtype: Any = np.float64) -> NDArray[Any]:
 
 def is_canonical(x: Any) -> bool:
     """Whether the indices rise in each row of a CSR array. SciPy's own flag may be older than they are."""
-    indices, starts, step = x.indices[: x.nnz], x.indptr[1:-1], 2**16
-    parts = (indices[first : first + step + 1] for first in range(0, len(indices), step))
-    falls = sum(np.count_nonzero(part[1:] <= part[:-1]) for part in parts)
-    starts = starts[(starts > x.indptr[:-2].clip(0)) & (starts < len(indices))]
-    return bool(falls == np.count_nonzero(indices[starts] <= indices[starts - 1]))
+    indices, starts, step = x.indices[: x.nnz], np.asarray(x.indptr, np.intp), 2**17
+    for first in range(0, len(indices) - 1, step):
+        part = indices[first : first + step + 1]
+        falls = part[1:] <= part[:-1]
+        low, high = starts.searchsorted([first + 1, first + len(part)])
+        falls.put(starts[low:high] - (first + 1), False, mode="clip")
+        if falls.any():
+            return False
+    return True
 
 
 def lend(x: Any) -> Features:

@@ -15,7 +15,7 @@ use crate::algebra::axpy;
 use crate::policy::POLICY;
 use crate::work::Work;
 
-/// θ = Σ cᵢxᵢ, in `f32`.
+/// θ = Σ cᵢxᵢ, with at least the digits of `f32`.
 pub(crate) struct OnlineWeights<'a> {
     /// Each with its last products.
     parts: Vec<(Box<dyn Part + 'a>, Vec<f64>)>,

@@ -2,14 +2,15 @@
 
 use std::sync::Arc;
 
+use pastur_kernel::Scalar;
 use rayon::prelude::*;
 
 use super::Part;
-use crate::data::sparse::{Compressed, Entry, fetch_row};
+use crate::data::sparse::{Compressed, Entry, dot_in_pairs, fetch_row};
 use crate::memory::Pages;
 use crate::policy::POLICY;
 
-struct SparsePart<'a, E> {
+struct SparsePart<'a, E, T> {
     matrix: Compressed<'a, E>,
     /// Where each part of each row starts, unless there is one part.
     starts: Arc<Vec<usize>>,
@@ -17,7 +18,7 @@ struct SparsePart<'a, E> {
     count: usize,
     /// Its first column.
     first: usize,
-    vector: Pages<f32>,
+    vector: Pages<T>,
     /// Its share of the next rows.
     batch: Vec<(&'a [u32], &'a [E])>,
 }
@@ -47,13 +48,34 @@ pub(super) fn parts<'a, E: Entry>(
     let part = |index: usize| -> Box<dyn Part> {
         let (first, end) =
             (firsts[index] as usize, firsts.get(index + 1).map_or(columns, |&next| next as usize));
-        let (vector, batch) = (Pages::zeroed(end - first), Vec::new());
-        Box::new(SparsePart { matrix, starts: starts.clone(), index, count, first, vector, batch })
+        let (starts, batch, length) = (starts.clone(), Vec::new(), end - first);
+        // Weights that stay in the cache either way are spared their conversions.
+        if length * size_of::<f64>() <= POLICY.blocks.cached_bytes {
+            Box::new(SparsePart {
+                matrix,
+                starts,
+                index,
+                count,
+                first,
+                vector: Pages::<f64>::zeroed(length),
+                batch,
+            })
+        } else {
+            Box::new(SparsePart {
+                matrix,
+                starts,
+                index,
+                count,
+                first,
+                vector: Pages::<f32>::zeroed(length),
+                batch,
+            })
+        }
     };
     (0..count).map(part).collect()
 }
 
-impl<E: Entry> Part for SparsePart<'_, E> {
+impl<E: Entry, T: Scalar> Part for SparsePart<'_, E, T> {
     fn advance(&mut self, added: &[u32], multiples: &[f64], next: &[u32], products: &mut [f64]) {
         let Self { matrix, index, count, first, .. } = *self;
         let (starts, vector) =
@@ -69,17 +91,16 @@ impl<E: Entry> Part for SparsePart<'_, E> {
         for ((indices, values), &multiple) in added.iter().map(share).zip(multiples) {
             coming.next().into_iter().for_each(fetch_row);
             for (&column, &x) in indices.iter().zip(values) {
-                vector[column as usize - first] += (multiple * x.into()) as f32;
+                vector[column as usize - first] += T::from_f64(multiple * x.into());
             }
         }
         for (&(indices, values), out) in self.batch.iter().zip(products) {
             coming.next().into_iter().for_each(fetch_row);
-            let term = |(&column, &x): (&u32, &E)| x.into() * f64::from(vector[column as usize - first]);
-            *out = indices.iter().zip(values).map(term).sum();
+            *out = dot_in_pairs((indices, values), |column| vector[column - first].to_f64());
         }
     }
 
     fn extend(&self, theta: &mut Vec<f64>) {
-        theta.extend(self.vector.iter().map(|&weight| f64::from(weight)));
+        theta.extend(self.vector.iter().map(|weight| weight.to_f64()));
     }
 }

@@ -9,7 +9,7 @@ use std::sync::Arc;
 use coupled::Basis;
 pub(crate) use woodbury::Woodbury;
 
-use crate::algebra::{Equation, Factor, Moments, Preconditioner, StopRule};
+use crate::algebra::{Equation, Factor, Moments, Preconditioner, Prediction, StopRule};
 use crate::data::RowProducts;
 use crate::driver::{Directed, Directions, Request};
 use crate::policy::{Facts, POLICY};
@@ -25,23 +25,41 @@ pub(super) struct Exact<'a> {
     basis: Option<Arc<Basis>>,
     /// Whether those products, or the Hessian, are formed in `f32`, which lasts until a direction shows their rounding.
     is_single: bool,
+    /// Whether the last inverse is that of the d×d matrix of one score.
+    is_direct: bool,
     /// Kept for a quadratic, whose Hessian is constant.
     constant: Option<Preconditioner<'a>>,
-    /// As in [`Counts`], where that costs little beside forming the Hessian.
+    /// As in [`Counts`], from the one factor of a quadratic.
     dimension: Option<[f64; 2]>,
 }
 
 impl<'a> Exact<'a> {
     pub(super) fn new(problem: &'a Linear, facts: Facts) -> Self {
         let (is_wide, is_single) = (facts.is_wide(), facts.has_single_gram());
-        Self { problem, is_wide, row_products: None, basis: None, is_single, constant: None, dimension: None }
+        Self {
+            problem,
+            is_wide,
+            row_products: None,
+            basis: None,
+            is_single,
+            is_direct: false,
+            constant: None,
+            dimension: None,
+        }
     }
 
     /// A factor from `f32` is only near the Hessian's. That of the rows gets no more products than an `inexact` step needs. That
     /// of the columns is nearer, and its steps are Newton's own, of which one ends a quadratic.
-    fn stop(&self, inexact: StopRule) -> StopRule {
+    ///
+    /// A step from the d×d matrix in `f64` gets no product at all, if its condition number shows that none is needed.
+    fn stop(&self, inexact: StopRule, hessian: &LinearHessian) -> StopRule {
         let least_forcing = if self.problem.data.is_quadratic() { 0.0 } else { inexact.least_forcing };
         match (self.is_single, self.is_wide) {
+            (false, _) if self.is_direct => {
+                let condition = 1.0 + hessian.size(&[0]).trace / self.problem.data.lambda();
+                let error = POLICY.precision.factor_roundings * f64::EPSILON * condition;
+                StopRule { prediction: Prediction::Expected(error), ..StopRule::REFINEMENT }
+            }
             (false, _) => StopRule::REFINEMENT,
             (true, true) => inexact,
             (true, false) => StopRule { most_forcing: 0.0, least_forcing, ..inexact },
@@ -68,10 +86,11 @@ impl<'a> Exact<'a> {
             Elimination::new(problem, &curvature).map(Elimination::into_preconditioner)
         } else {
             let factor = curvature.factor(problem, &mut self.is_single);
-            let measured = factor.as_ref().filter(|_| problem.facts().keeps_dimension());
-            self.dimension = measured.map(|own| [own.shift, Moments::of(own, data.dim()).own_dimension()]);
+            let measured = factor.as_ref().filter(|_| data.is_quadratic());
+            self.dimension = measured.map(|own| [own.shift, Moments::dimension_of(own)]);
             factor.map(Factor::into_preconditioner)
         };
+        self.is_direct = factored.is_some() && !self.is_wide;
         factored.unwrap_or_else(|| Preconditioner::diagonal(curvature.diagonal(problem), 1.0, data.lambda()))
     }
 }
@@ -87,7 +106,10 @@ impl Directions<State> for Exact<'_> {
             let inverse = self.constant.take().unwrap_or_else(|| self.inverse(&alike[0].point.state.hessian));
             for request in alike {
                 let equation = problem.equation(request, inverse.clone(), most);
-                equations.push(Equation { stop: self.stop(equation.stop), ..equation });
+                equations.push(Equation {
+                    stop: self.stop(equation.stop, &request.point.state.hessian),
+                    ..equation
+                });
             }
             self.constant = problem.data.is_quadratic().then_some(inverse);
         }

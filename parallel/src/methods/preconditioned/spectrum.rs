@@ -6,7 +6,7 @@
 //! - d_H may be so large that no affordable sketch can pass Algorithm 1's test.
 //! - Where the spectrum is nearly flat, or λ dwarfs it, they give d_H itself.
 
-use crate::algebra::dot;
+use crate::algebra::{dot, sum_tiles};
 use crate::policy::POLICY;
 use crate::problems::linear::{Curvature, Data, Linear, LinearHessian};
 
@@ -28,17 +28,22 @@ impl Spectrum {
     /// `None` without any curvature.
     pub(crate) fn of(data: &Data, curvature: &Curvature) -> Option<Self> {
         let (total, mean, norms) = (curvature.extent.total, &curvature.mean, &data.design().squared_norms);
-        let weighted = || curvature.rows.iter().zip(&curvature.weights);
-        let parts = weighted().map(|(&row, weight)| weight * norms[row as usize]);
-        let [sum, squares] = parts.fold([0.0; 2], |[sum, squares], part| [sum + part, squares + part * part]);
-        let typical = sum / total;
+        let [sum, squares] = sum_tiles(curvature.rows.len(), |places| {
+            let weighted = curvature.rows[places.clone()].iter().zip(&curvature.weights[places]);
+            let parts = weighted.map(|(&row, weight)| weight * norms[row as usize]);
+            parts.fold([0.0; 2], |[sum, squares], part| [sum + part, squares + part * part])
+        });
+        let (per_square, per_weight) = (0.5 * total / sum, ROWS as f64 / total);
         // Rows are taken at even distances, half by their curvature and half by their part in the trace, so that a few long ones
         // are not missed.
-        let size = |row: u32| 0.5 + 0.5 * norms[row as usize] / typical;
+        let size = |row: u32| 0.5 + per_square * norms[row as usize];
         let (mut rows, mut passed) = (Vec::new(), 0.5);
-        for (&row, weight) in weighted() {
-            passed += weight * size(row) * (ROWS as f64 / total);
-            rows.resize((passed as usize).min(ROWS), row);
+        for (&row, weight) in curvature.rows.iter().zip(&curvature.weights) {
+            passed += weight * per_weight * size(row);
+            while passed >= 1.0 && rows.len() < ROWS {
+                rows.push(row);
+                passed -= 1.0;
+            }
         }
         (rows.len() == ROWS).then_some(())?;
         let gram = data.design().products_of::<f64>(&rows, mean);
@@ -68,7 +73,9 @@ impl Spectrum {
         let (mean, policy) = (self.trace / self.rank, POLICY.sketch);
         let variance = self.square / self.rank - mean * mean;
         let most = policy.flat_variance.min(self.dim / size as f64 + policy.flat_noise);
-        let is_uneven = self.is_sparse && variance > policy.sparse_variance * mean * mean;
+        // No eigenvalue is above the root of tr H².
+        let is_dwarfed = self.square <= lambda * lambda;
+        let is_uneven = self.is_sparse && variance > policy.sparse_variance * mean * mean && !is_dwarfed;
         (variance <= most * (mean + lambda).powi(2) && !is_uneven).then_some(mean + lambda)
     }
 
@@ -78,13 +85,17 @@ impl Spectrum {
         if least > 0.0 { least.min(self.rank) } else { 0.0 }
     }
 
-    /// The d_H of a later `hessian` with a spectrum of this shape, if equal eigenvalues would give hardly more than that least.
+    /// The d_H of a later `hessian` with a spectrum of this shape, if the most that these traces allow is hardly more than that least.
     pub(super) fn dimension(&self, hessian: &LinearHessian, lambda: f64) -> Option<f64> {
         let (size, share) = (hessian.size(&[0]), POLICY.inverse.solved_share);
         let trace = size.trace - size.total * dot(&hessian.centre, &hessian.centre);
-        let least = Self { trace, square: self.square * (trace / self.trace).powi(2), ..*self }
-            .least_dimension(lambda);
-        let most = trace / (trace / self.dim.min(size.active as f64) + lambda);
+        let square = self.square * (trace / self.trace).powi(2);
+        let least = Self { trace, square, ..*self }.least_dimension(lambda);
+        // That is with one eigenvalue as large as can be, and the others equal.
+        let rank = self.dim.min(size.active as f64).max(2.0);
+        let largest = trace / rank + ((square - trace * trace / rank).max(0.0) * (1.0 - 1.0 / rank)).sqrt();
+        let (largest, share_of) = (largest.min(trace), |own: f64| own / (own + lambda));
+        let most = share_of(largest) + (rank - 1.0) * share_of((trace - largest) / (rank - 1.0));
         // Centring may have left only rounding of the trace.
         (trace > 1e-9 * size.trace && most <= (1.0 + share) * least).then_some(least.min(most))
     }

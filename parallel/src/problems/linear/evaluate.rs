@@ -2,12 +2,14 @@
 
 use std::sync::Arc;
 
+use pastur_kernel::linalg::vectorised;
+
 use super::certificate::Sums;
 use super::intercepts::{InterceptStep, Intercepts};
 use super::model::gather;
 use super::{Linear, LinearHessian, Products, State};
 use crate::Error;
-use crate::algebra::{axpy, dot};
+use crate::algebra::{axpy, dot, sum_pairs};
 use crate::data::{Swept, Tile};
 use crate::driver::{Evaluated, Point, Problem, Trial};
 use crate::error::all_finite;
@@ -147,7 +149,10 @@ impl Linear<'_> {
                 Intercepts::add_pairs(kept, shares, slopes, pairs);
             }
             gather(&data.design().squared_norms, rows, squares);
-            norms.iter_mut().zip(&*squares).for_each(|(norm, square)| *norm = square.sqrt());
+            vectorised(
+                #[inline(always)]
+                || norms.iter_mut().zip(&*squares).for_each(|(norm, square)| *norm = square.sqrt()),
+            );
 
             for (k, (slopes, totals)) in
                 slopes.chunks_mut(height).zip(totals.as_chunks_mut::<TOTALS>().0).enumerate()
@@ -164,17 +169,10 @@ impl Linear<'_> {
                     earlier.iter_mut().zip(old).for_each(|(out, (p, w))| *out = w * (p * (1.0 - p)));
                     before = before.map(|_| &*earlier);
                 }
-                let mut sums = [0.0; TOTALS];
-                for (i, &weight) in shares.iter().enumerate() {
-                    let (slope, curvature) = (weight * slopes[i], weight * curvatures[i]);
-                    let (size, moved) =
-                        (slope.abs(), before.map_or(0.0, |before| (curvature - before[i]).abs()));
-                    let (trace, active) = (curvature * squares[i], f64::from(curvature > 0.0));
-                    let terms =
-                        [weight * values[i], slope, size, size * norms[i], curvature, trace, active, moved];
-                    (slopes[i], curvatures[i], sums) =
-                        (slope, curvature, std::array::from_fn(|k| sums[k] + terms[k]));
-                }
+                let sums = vectorised(
+                    #[inline(always)]
+                    || weigh(shares, [slopes, curvatures], [values, squares, norms], before),
+                );
                 *totals = std::array::from_fn(|k| totals[k] + sums[k]);
                 if count == 1 && k < hessians {
                     kept[own].copy_from_slice(curvatures);
@@ -194,4 +192,27 @@ impl Linear<'_> {
         self.group.sum(&mut swept.parts());
         swept
     }
+}
+
+/// Multiplies the slopes and curvatures of some rows by their `weights`, and sums up. `before` has the last point's D.
+#[inline(always)]
+fn weigh(
+    weights: &[f64],
+    [slopes, curvatures]: [&mut [f64]; 2],
+    [values, squares, norms]: [&[f64]; 3],
+    before: Option<&[f64]>,
+) -> Totals {
+    for list in [&mut *slopes, &mut *curvatures] {
+        list.iter_mut().zip(weights).for_each(|(entry, weight)| *entry *= weight);
+    }
+    [
+        sum_pairs(values, weights, |value, weight| value * weight),
+        sum_pairs(slopes, slopes, |slope, _| slope),
+        sum_pairs(slopes, slopes, |slope, _| slope.abs()),
+        sum_pairs(slopes, norms, |slope, norm| slope.abs() * norm),
+        sum_pairs(curvatures, curvatures, |curvature, _| curvature),
+        sum_pairs(curvatures, squares, |curvature, square| curvature * square),
+        sum_pairs(curvatures, curvatures, |curvature, _| if curvature > 0.0 { 1.0 } else { 0.0 }),
+        sum_pairs(curvatures, before.unwrap_or_default(), |curvature, before| (curvature - before).abs()),
+    ]
 }

@@ -83,15 +83,17 @@ impl<'a> Products<'a> {
     /// The same on the rows that have curvature, if enough have none. Otherwise it keeps the moves, if they are wanted.
     pub(super) fn for_solves(self, wants_moves: bool) -> Self {
         let (all, is_single) = (self.rows.len(), self.data.model.scores() == 1);
-        let has_curvature =
-            |&place: &usize| !is_single || self.lists.iter().any(|lists| lists[0][place] > 0.0);
-        let places: Vec<usize> = (0..all).filter(has_curvature).collect();
-        if places.len() as f64 >= POLICY.newton.active_share * all as f64 {
+        let count = |lists: &Cow<[Vec<f64>]>| lists[0].iter().filter(|&&curvature| curvature > 0.0).count();
+        let is_most = |count: usize| count as f64 >= POLICY.newton.active_share * all as f64;
+        let places = (is_single && !self.lists.iter().map(count).any(is_most)).then(|| {
+            Vec::from_iter((0..all).filter(|&place| self.lists.iter().any(|own| own[0][place] > 0.0)))
+        });
+        let Some(places) = places.filter(|places| !is_most(places.len())) else {
             let zeros = || {
                 Vec::from_iter(self.lists.iter().filter(|_| wants_moves && is_single).map(|_| vec![0.0; all]))
             };
             return Self { last_moves: zeros(), moves: zeros(), ..self };
-        }
+        };
         let of_list =
             |lists: &Cow<[Vec<f64>]>| Cow::from(vec![places.iter().map(|&place| lists[0][place]).collect()]);
         Self {

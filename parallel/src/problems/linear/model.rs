@@ -211,6 +211,9 @@ pub(super) fn gather(values: &[f64], rows: &[u32], out: &mut [f64]) {
 }
 
 fn check_each(values: &[f64], fault: impl Fn(f64) -> Option<&'static str> + Sync) -> Result<(), Error> {
-    let rows = values.par_iter().enumerate().with_min_len(4 * POLICY.blocks.task);
-    rows.find_map_first(|(row, &value)| Some(Error::Row { row, rule: fault(value)? })).map_or(Ok(()), Err)
+    let length = 4 * POLICY.blocks.task;
+    let first_fault = |(index, values): (usize, &[f64])| {
+        (index * length..).zip(values).find_map(|(row, &value)| Some(Error::Row { row, rule: fault(value)? }))
+    };
+    values.par_chunks(length).enumerate().find_map_first(first_fault).map_or(Ok(()), Err)
 }

@@ -6,7 +6,8 @@ use pastur_kernel::Seed;
 use rayon::prelude::*;
 
 use super::LinearModel;
-use crate::algebra::{TILE, sum_tiles};
+use super::model::gather;
+use crate::algebra::{TILE, sum_pairs, sum_tiles};
 use crate::data::Source;
 use crate::error::require;
 use crate::policy::POLICY;
@@ -50,15 +51,15 @@ impl Sample {
     /// Takes two rounds, and a third for the intercepts of a regression or of several scores.
     pub(super) fn new(model: &LinearModel, group: Group) -> Result<Self, Error> {
         let design = model.design();
-        let weight = |row: u32| model.weights.map_or(1.0, |weights| weights[row as usize]);
-        let offset = |row: u32| model.offsets.map_or(0.0, |offsets| offsets[row as usize]);
         let mut rows = Vec::from_iter(0..design.rows() as u32);
         model.weights.into_iter().for_each(|weights| rows.retain(|&row| weights[row as usize] > 0.0));
 
         let largest = |all: &[f64]| rows.iter().map(|&row| all[row as usize].abs()).fold(0.0, f64::max);
         let lists = model.lists() as f64;
         let labels = if model.loss.is_classifier() { &[] } else { model.labels() };
-        let target = labels.iter().fold(1.0, |most: f64, y| most.max(y.abs()));
+        // Sizes are in the order of their bits, whose loop vectorises.
+        let target =
+            f64::from_bits(labels.iter().fold(1_f64.to_bits(), |most, y| most.max(y.abs().to_bits())));
         let mut own = [
             model.weights.map_or(f64::from(!rows.is_empty()), largest),
             model.offsets.map_or(0.0, largest),
@@ -79,23 +80,23 @@ impl Sample {
         require(heaviest > 0.0, "a model needs at least one row of positive weight")?;
         require(most == -fewest, "the shards must agree on the number of outputs and classes")?;
         // At this scale no sum below underflows, however small the weights are.
-        let mut weights: Vec<f64> =
-            rows.par_iter().with_min_len(POLICY.blocks.task).map(|&row| weight(row) / heaviest).collect();
+        let mut weights = match model.weights {
+            Some(all) => Vec::from_iter(rows.iter().map(|&row| all[row as usize] / heaviest)),
+            None => vec![1.0 / heaviest; rows.len()],
+        };
 
         // The moments about `centre`, and the square of the target.
         let loss = model.loss.marginal();
         let sum_about = |(list, centre): (usize, &[f64; 2])| {
             sum_tiles(rows.len(), |places| {
-                let (mut targets, rows, weights) = ([0.0; TILE], &rows[places.clone()], &weights[places]);
-                model.targets(list, rows, &mut targets);
-                targets.iter().zip(rows).zip(weights).fold([0.0; 3], |sums, ((&y, &row), w)| {
-                    let [first, second] = loss.moments(y, offset(row));
-                    [
-                        sums[0] + w * (first - centre[0]),
-                        sums[1] + w * (second - centre[1]),
-                        sums[2] + w * y * y,
-                    ]
-                })
+                let ([mut first, mut second], rows) = ([[0.0; TILE]; 2], &rows[places.clone()]);
+                let weights = &weights[places];
+                model.targets(list, rows, &mut first);
+                model.offsets.into_iter().for_each(|offsets| gather(offsets, rows, &mut second));
+                let square = sum_pairs(weights, &first, |w, y| w * y * y);
+                loss.take_moments(&mut first[..rows.len()], &mut second);
+                let about = |list: &[f64], centre: f64| sum_pairs(weights, list, |w, own| w * (own - centre));
+                [about(&first, centre[0]), about(&second, centre[1]), square]
             })
         };
         let mut means = vec![[0.0; 2]; model.lists()];
@@ -126,7 +127,9 @@ impl Sample {
             group.sum(&mut [sums.as_flattened_mut()]);
             add(&mut means, &sums);
         }
-        weights.par_iter_mut().with_min_len(POLICY.blocks.task).for_each(|weight| *weight /= total);
+        weights
+            .par_chunks_mut(POLICY.blocks.task)
+            .for_each(|own| own.iter_mut().for_each(|weight| *weight /= total));
         let mut centre = Vec::new();
         if model.intercept && model.scores() > 1 {
             centre = Source::Exact(design).combine(&rows, &[&weights]).swap_remove(0);

@@ -13,13 +13,15 @@ use crate::policy::POLICY;
 pub(super) struct Schedule<'a> {
     rows: &'a [u32],
     generator: DefaultGenerator,
+    /// The rows that had no curvature before the last epoch.
+    idle: usize,
     pub(super) order: Vec<u32>,
 }
 
 impl<'a> Schedule<'a> {
     /// The first epoch visits each of `rows` once.
     pub(super) fn new(rows: &'a [u32], states: &mut [Row], seed: Seed) -> Self {
-        let mut schedule = Self { rows, generator: seed.generator(), order: rows.to_vec() };
+        let mut schedule = Self { rows, generator: seed.generator(), idle: 0, order: rows.to_vec() };
         for &row in rows {
             let state = &mut states[row as usize];
             (state.inverse_visits, state.credit) =
@@ -45,13 +47,19 @@ impl<'a> Schedule<'a> {
         least_visits: f32,
     ) {
         let (unit, mut count) = (visited.recip() as f32, 0);
+        let (idle, all) = (std::mem::take(&mut self.idle) as f32, self.rows.len() as f32);
+        let idle_visits = (POLICY.ascent.idle_share * (all - idle) / idle.max(1.0)).clamp(least_visits, 1.0);
         for &row in self.rows {
             let state = &mut states[row as usize];
             let share = state.coupling() * unit;
+            self.idle += usize::from(share == 0.0);
             let share = if mean > POLICY.ascent.independent { share.sqrt() } else { share };
             let patient = rate / (rate - 0.5 * rough_logarithm(share.min(1.0)));
             // The maxima also drop a NaN.
-            let visits = POLICY.ascent.most_visits.min(least_visits.max(share).max(patient));
+            let visits = POLICY
+                .ascent
+                .most_visits
+                .min(if share > 0.0 { least_visits } else { idle_visits }.max(share).max(patient));
             let due = (state.credit + visits) as u32;
             (state.above_mean, state.inverse_visits, state.credit) =
                 (0.0, 1.0 / visits, state.credit + visits - due as f32);
