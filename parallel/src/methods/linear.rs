@@ -50,6 +50,7 @@ fn task(settings: Settings, starts: &Starts, outputs: usize) -> Task {
     let Origin { position, iteration } = (starts.origin)(outputs - 1);
     Task {
         method: settings.method,
+        tolerance: settings.tolerance,
         may_step: settings.max_iterations > 0,
         has_start: position.is_some() || iteration > 0,
         is_rough: starts.is_rough,

@@ -47,6 +47,7 @@ pub(crate) struct LevelFacts {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Task {
     pub(crate) method: Method,
+    pub(crate) tolerance: f64,
     pub(crate) may_step: bool,
     pub(crate) has_start: bool,
     /// Whether it is one of a path's, for which the optimum of the quantized copy will do.
@@ -83,6 +84,11 @@ impl Facts {
     /// Whether the rows are so few that nearly all stay within the hinge's margin, where it is a quadratic.
     pub(crate) fn is_all_margin(&self) -> bool {
         self.is_hinge && self.rows <= POLICY.plan.margin_rows * self.dim
+    }
+
+    /// Whether rows end so near the hinge's kink that a rough step leaves many on its wrong side.
+    pub(crate) fn ends_near_kink(&self) -> bool {
+        self.is_hinge && self.is_wide() && self.trace / self.rows >= POLICY.ascent.strong_coupling
     }
 
     /// Whether the quantized copy is worth making, and safe to use.

@@ -233,6 +233,8 @@ policy! {
         f64: least_forcing = 1e-5, most_forcing = 0.3;
         /// The least for a quadratic on exact rows, whose residual stays true so far. A further step would cost two passes.
         f64: quadratic_forcing = 1e-8;
+        /// The most where an ascent has found the rows on the hinge's margin. A rough step would push many off it.
+        f64: margin_forcing = 1e-3;
         /// Between these steps the most shrinks, since a solve that goes on is zigzagging, as the hinge can.
         usize: zigzag_start = 10, zigzag_end = 50;
         /// By this factor a step.
@@ -301,6 +303,8 @@ policy! {
         usize: flat_rows = 128;
         /// The relative variance of a flat spectrum: above that of a sketch for noise, and at most.
         f64: flat_noise = 0.05, flat_variance = 0.4;
+        /// The most with fewer rows than columns, where a sketch of a few of them only spreads it.
+        f64: wide_variance = 0.6;
         /// That of sparse rows without λ. Independent entries leave at most 1. Far more comes from common columns, which the diagonal scales.
         f64: sparse_variance = 2.0;
         /// A direction that takes more products shows that it was not flat after all. A quadratic's go twice as far.
@@ -366,8 +370,10 @@ policy! {
         f64: typical_fall = 2.0, slowest_fall = 15.0;
         /// The epochs before its rate is believed.
         f64: trial_epochs = 3.0;
-        /// About the least relative gap that `f32` leaves.
-        f64: least_gap = 1e-10;
+        /// About the least relative gap that `f32` leaves, and its relative error in a score.
+        f64: least_gap = 1e-10, score_error = 2e-6;
+        /// Scores near the hinge's kink are drawn inside by so many times their error, and by the second share if they are quantized.
+        f64: retreat = 10.0, quantized_retreat = 1e-4;
         /// From this relative gap Newton's method needs a step or two; and from this it does as well from θ = 0.
         f64: near_gap = 1e-4, useful_gap = 0.3;
         /// The fewest entries of a row that one thread takes, dense and sparse; and the most parts. Words alone are too short to share.

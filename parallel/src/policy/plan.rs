@@ -38,14 +38,16 @@ pub(crate) struct NewtonPlan {
     pub(crate) width: usize,
     /// Whether all but the last passes read the quantized copy.
     pub(crate) quantizes: bool,
-    /// Whether it goes without a sketch for as long as the spectrum is flat.
-    pub(crate) may_be_flat: bool,
+    /// If it goes without a sketch while the spectrum is flat, the products of a direction that show that it was not.
+    pub(crate) flat_products: Option<usize>,
+    /// The most of the residual that a preconditioned direction leaves.
+    pub(crate) most_forcing: f64,
     /// The cost for one output after which `exact` takes over.
     pub(crate) switch_after: Option<f64>,
 }
 
 pub(crate) fn choose(facts: &Facts, task: &Task) -> Plan {
-    let hardness = hardness(facts);
+    let hardness = hardness(facts).max(if outruns_copy(facts, task) { POLICY.plan.hardness } else { 1.0 });
     let (initializer, plain) = (initializer(facts, task), newton(facts, task, hardness));
     let (newton, fallback) = match initializer {
         None => (plain, plain),
@@ -55,7 +57,13 @@ pub(crate) fn choose(facts: &Facts, task: &Task) -> Plan {
             let shown = POLICY.plan.hardness * for_a_fall / POLICY.ascent.slowest_fall;
             let last_steps =
                 if has_hard_margin(facts) { hardness } else { POLICY.ascent.last_products * hardness };
-            (newton(facts, task, last_steps), newton(facts, task, shown.max(hardness)))
+            let mut near = newton(facts, task, last_steps);
+            if facts.ends_near_kink() {
+                // The ascent has found the margin, which leaves a quadratic.
+                near.flat_products = near.flat_products.and(Some(POLICY.sketch.flat_quadratic_products));
+                near.most_forcing = POLICY.newton.margin_forcing;
+            }
+            (near, newton(facts, task, shown.max(hardness)))
         }
     };
     Plan { initializer, newton, fallback }
@@ -113,7 +121,8 @@ fn initializer(facts: &Facts, task: &Task) -> Option<Initializer> {
     let is_fast = is_nearly_wide(facts)
         || ascent.fastest_fall + ascent.fall_by_coupling * coupling <= patience.for_a_fall;
     // Of so few rows all end on a hard margin, which one factor solves for.
-    let is_one_factor = has_hard_margin(facts) && facts.is_all_margin();
+    let is_one_factor = (has_hard_margin(facts) && facts.is_all_margin())
+        || (outruns_copy(facts, task) && prefers_exact(facts, task, POLICY.plan.hardness));
     let suits = facts.is_sparse()
         || (outputs == 1.0
             && dim >= ascent.dense_columns
@@ -168,6 +177,17 @@ fn has_hard_margin(facts: &Facts) -> bool {
     facts.is_hinge && facts.is_wide() && facts.trace / facts.rows >= POLICY.precision.hinge_coupling
 }
 
+/// Whether wide least squares need more digits than the quantized copy has. Its rounding leads out of the span of the rows, where
+/// only λ pulls back and products are slow to.
+fn outruns_copy(facts: &Facts, task: &Task) -> bool {
+    let is_strong = facts.trace / facts.rows >= POLICY.ascent.strong_coupling;
+    task.tolerance < POLICY.precision.least_gap
+        && facts.is_quadratic
+        && facts.is_wide()
+        && facts.quantizes()
+        && is_strong
+}
+
 /// How many times the products of a typical problem its shape alone calls for. Even independent columns give a Hessian a
 /// condition number whose root is (1 + √r)/(1 − √r), for the ratio r of its sides, unless λ hides the lower edge.
 fn hardness(facts: &Facts) -> f64 {
@@ -193,11 +213,14 @@ fn newton(facts: &Facts, task: &Task, hardness: f64) -> NewtonPlan {
     let adapts = task.method == Method::Auto && method == Method::Preconditioned && facts.classes == 1.0;
     let is_small = facts.exact_bytes() <= 2.0 * facts.block_room();
     let share = if is_small { POLICY.plan.switch_share } else { POLICY.plan.large_switch_share };
+    let flat_products =
+        if facts.is_quadratic { POLICY.sketch.flat_quadratic_products } else { POLICY.sketch.flat_products };
     NewtonPlan {
         method,
         width: facts.width(method),
         quantizes: method == Method::Preconditioned && facts.quantizes(),
-        may_be_flat: adapts && facts.is_alone,
+        flat_products: (adapts && facts.is_alone).then_some(flat_products),
+        most_forcing: POLICY.newton.most_forcing,
         switch_after: (adapts && task.exact_fits && facts.is_alone).then(|| share * facts.exact()),
     }
 }

@@ -61,6 +61,9 @@ impl<'a> Exact<'a> {
                 StopRule { prediction: Prediction::Expected(error), ..StopRule::REFINEMENT }
             }
             (false, _) => StopRule::REFINEMENT,
+            (true, true) if self.problem.facts().ends_near_kink() => {
+                StopRule { most_forcing: 0.0, least_forcing: POLICY.newton.quadratic_forcing, ..inexact }
+            }
             (true, true) => inexact,
             (true, false) => StopRule { most_forcing: 0.0, least_forcing, ..inexact },
         }

@@ -85,8 +85,10 @@ impl<'a> Initialization<'a> {
     fn ascend(&mut self, first: usize) {
         let (data, Settings { tolerance, seed, .. }) = (&self.problem.data, self.settings);
         let Some((ref copy, patience)) = self.ascent else { return };
-        let ascend = |output| {
-            (output, ascent::ascend(data, copy, output, tolerance, patience, seed.child(output as u64)))
+        let facts = self.problem.facts();
+        let ascend = |output: usize| {
+            let seed = seed.child(output as u64);
+            (output, ascent::ascend(data, &facts, copy, output, tolerance, patience, seed))
         };
         let outputs = first..data.model.outputs().min(first + rayon::current_num_threads());
         // An ascent has thousands of short parallel loops, so it runs inside the pool.

@@ -21,6 +21,8 @@ pub(crate) struct Preconditioned<'a> {
     /// The problem whose data give the sketches and products.
     working: &'a Linear<'a>,
     settings: Settings,
+    /// As in [`NewtonPlan`].
+    most_forcing: f64,
     /// The scores that share a sketch.
     groups: Vec<Vec<usize>>,
     /// One that has drawn nothing yet.
@@ -47,11 +49,12 @@ impl<'a> Preconditioned<'a> {
         let groups =
             Vec::from_iter(scores.chunks(scores.len().div_ceil(facts.class_groups())).map(<[_]>::to_vec));
         let kept = groups.len() * if facts.is_quadratic { 1 } else { plan.width };
-        let fresh = Sketcher::new(Budget::new(facts, data.lambda(), kept), plan.may_be_flat);
+        let fresh = Sketcher::new(Budget::new(facts, data.lambda(), kept), plan.flat_products);
         let inherited = inherited.iter().filter(|_| scores.len() == 1).cloned().enumerate().collect();
         let (working, pipeline) =
             (quantized.unwrap_or(exact), sums.filter(|_| data.model.lists() == 1).map(Pipeline::new));
-        Self { exact, working, settings, groups, fresh, sketchers: BTreeMap::new(), inherited, pipeline }
+        let (sketchers, most_forcing) = (BTreeMap::new(), plan.most_forcing);
+        Self { exact, working, settings, most_forcing, groups, fresh, sketchers, inherited, pipeline }
     }
 
     /// The outputs of a quadratic share one sketcher.
@@ -118,6 +121,7 @@ impl Directions<State> for Preconditioned<'_> {
                 );
                 equation.stop.prediction =
                     predicted.map_or(Prediction::None, |(own, accuracy)| own.prediction(accuracy));
+                equation.stop.most_forcing = equation.stop.most_forcing.min(self.most_forcing);
                 equations.push(equation);
                 let summaries = sketchers.iter().filter_map(|sketcher| sketcher.summary);
                 counts.sketch =

@@ -17,8 +17,8 @@ use crate::solution::SketchSummary;
 #[derive(Clone)]
 pub(super) struct Sketcher {
     pub(super) budget: Budget,
-    /// Whether it goes without a sketch for as long as the spectrum is flat.
-    may_be_flat: bool,
+    /// As in [`NewtonPlan`](crate::policy::NewtonPlan), until the spectrum is seen not to be flat.
+    flat_products: Option<usize>,
     current: Option<Current>,
     /// The last size tried, whether it passed, and whether the next is to be twice that.
     size: usize,
@@ -59,17 +59,17 @@ pub(crate) fn preconditioner(
     spent: f64,
     seed: Seed,
 ) -> Preconditioner<'static> {
-    let mut sketcher = Sketcher::new(Budget::new(problem.facts(), problem.data.lambda(), kept), false);
+    let mut sketcher = Sketcher::new(Budget::new(problem.facts(), problem.data.lambda(), kept), None);
     sketcher.budget.spent = spent;
     sketcher.build(problem, curvature, seed);
     sketcher.inverse().cloned().unwrap_or_else(Preconditioner::identity)
 }
 
 impl Sketcher {
-    pub(super) fn new(budget: Budget, may_be_flat: bool) -> Self {
+    pub(super) fn new(budget: Budget, flat_products: Option<usize>) -> Self {
         Self {
             budget,
-            may_be_flat,
+            flat_products,
             current: None,
             size: 0,
             passed: false,
@@ -90,7 +90,7 @@ impl Sketcher {
 
     /// Uses this preconditioner until it has paid for itself and gone stale.
     pub(super) fn inherit(&mut self, Inherited { inverse, size }: Inherited, extent: HessianSize) {
-        (self.size, self.passed, self.may_be_flat) = (size, true, false);
+        (self.size, self.passed, self.flat_products) = (size, true, None);
         self.adopt(inverse, None, self.budget.sketch(extent, size));
     }
 
@@ -100,14 +100,9 @@ impl Sketcher {
         let policy = POLICY.sketch;
         self.current.iter_mut().for_each(|last| last.moved += moved);
         let products = self.current.as_ref().map(|last| last.last_products);
-        if self.may_be_flat {
-            let most = if self.budget.facts.is_quadratic {
-                policy.flat_quadratic_products
-            } else {
-                policy.flat_products
-            };
-            self.may_be_flat = products.is_none_or(|products| products <= most);
-            self.current.take_if(|last| !self.may_be_flat || last.moved > policy.stale);
+        if self.flat_products.is_some() {
+            let was_slow = self.flat_products.take_if(|most| products > Some(*most)).is_some();
+            self.current.take_if(|last| was_slow || last.moved > policy.stale);
             return;
         }
         // Twice the size must be needed, and have been earned.
@@ -132,11 +127,11 @@ impl Sketcher {
     pub(super) fn build(&mut self, problem: &Linear, mut curvature: Curvature, seed: Seed) {
         let (data, extent, thins) = (&problem.data, curvature.extent, self.budget.kept > 1);
         let first_size = self.budget.first_size(extent);
-        self.flat = self.may_be_flat.then(|| Spectrum::of(data, &curvature)).flatten();
+        self.flat = self.flat_products.and_then(|_| Spectrum::of(data, &curvature));
         if let Some(level) = self.flat.and_then(|own| own.flat_level(data.lambda(), first_size)) {
             return self.adopt(Preconditioner::diagonal(vec![0.0; data.dim()], 0.0, level), None, 0.0);
         }
-        self.may_be_flat = false;
+        self.flat_products = None;
         if thins {
             thin(problem, &mut curvature, seed);
         }
@@ -230,6 +225,6 @@ impl Sketcher {
 
     /// Gives up the sketch in use, and `f32`.
     pub(super) fn distrust(&mut self) {
-        (self.current, self.budget.allows_single, self.may_be_flat) = (None, false, false);
+        (self.current, self.budget.allows_single, self.flat_products) = (None, false, None);
     }
 }

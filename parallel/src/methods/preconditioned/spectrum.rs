@@ -72,7 +72,8 @@ impl Spectrum {
     pub(super) fn flat_level(&self, lambda: f64, size: usize) -> Option<f64> {
         let (mean, policy) = (self.trace / self.rank, POLICY.sketch);
         let variance = self.square / self.rank - mean * mean;
-        let most = policy.flat_variance.min(self.dim / size as f64 + policy.flat_noise);
+        let most = if self.rank < self.dim { policy.wide_variance } else { policy.flat_variance };
+        let most = most.min(self.dim / size as f64 + policy.flat_noise);
         // No eigenvalue is above the root of tr H².
         let is_dwarfed = self.square <= lambda * lambda;
         let is_uneven = self.is_sparse && variance > policy.sparse_variance * mean * mean && !is_dwarfed;

@@ -23,12 +23,13 @@ use super::Guess;
 use crate::algebra::lanes::prefetch;
 use crate::data::OnlineWeights;
 use crate::error::all_finite;
-use crate::policy::{POLICY, Patience, ascent_batch};
+use crate::policy::{Facts, POLICY, Patience, ascent_batch};
 use crate::problems::linear::Data;
 
 /// Ascends until the relative gap seems below `tolerance`, or its patience ends. `None` if it got nowhere.
 pub(super) fn ascend(
     data: &Data,
+    facts: &Facts,
     common: &Common,
     output: usize,
     tolerance: f64,
@@ -41,10 +42,10 @@ pub(super) fn ascend(
     // An outlier that went unvisited would keep its slope after it has come back.
     let least_visits = if data.model.loss.kind().is_robust() { 1.0 } else { policy.least_visits };
     let mut gaps = vec![ascent.epoch(&schedule.order, schedule.couplings(&ascent.rows)[1])];
-    let (mut value, mut least, mut credit) =
-        (f64::INFINITY, f64::INFINITY, patience.max(policy.trial_epochs));
+    let ([mut value, mut noise], mut least, mut credit) =
+        ([f64::INFINITY, 0.0], f64::INFINITY, patience.max(policy.trial_epochs));
     let mut pace = [0.0; 2];
-    let is_near = loop {
+    let (is_near, short_of_goal) = loop {
         let rate = match gaps[..] {
             [.., before, _, last] => (0.5 * libm::log(before / last)).max(policy.least_rate),
             _ => policy.first_rate,
@@ -52,13 +53,13 @@ pub(super) fn ascend(
         // The stronger the coupling, the further the certificate lies above the gap.
         let [coupling, visited] = schedule.couplings(&ascent.rows);
         schedule.advance(&mut ascent.rows, [coupling, visited], rate as f32, least_visits);
-        let goal = (tolerance / (1.0 + 2.0 * coupling)).max(policy.least_gap);
-        let gap = ascent.epoch(&schedule.order, visited);
-        if gap <= goal * value {
-            value = ascent.value();
+        let (goal, gap) = (tolerance / (1.0 + 2.0 * coupling), ascent.epoch(&schedule.order, visited));
+        let enough = |value: f64, noise: f64| (goal.max(policy.least_gap) * value).max(noise);
+        if gap <= enough(value, noise) {
+            [value, noise] = ascent.value_and_noise();
         }
-        if gap <= goal * value {
-            break true;
+        if gap <= enough(value, noise) {
+            break (true, (gap > goal * value).then_some(gap));
         }
         let fall = if least.is_finite() { libm::log(least / gap).max(0.0) } else { 0.0 };
         let spent = (schedule.order.len() as f64 / rows.len() as f64).max(least_visits.into());
@@ -67,15 +68,21 @@ pub(super) fn ascend(
         pace = if least.is_finite() { [0.85 * pace[0] + spent, 0.85 * pace[1] + fall] } else { pace };
         least = least.min(gap);
         gaps.push(gap);
-        let rest = libm::log(least / (goal * value)) * pace[0] / pace[1];
+        let rest = libm::log(least / enough(value, noise)) * pace[0] / pace[1];
         let is_slow = gaps.len() as f64 > policy.trial_epochs + 1.0 && rest > in_all;
         if is_slow || !(credit > 0.0 && gap.is_finite()) {
-            value = ascent.value();
+            [value, _] = ascent.value_and_noise();
             (gap <= policy.useful_gap * value).then_some(())?;
-            break gap <= policy.near_gap * value;
+            break (gap <= policy.near_gap * value, Some(gap));
         }
     };
-    let position = ascent.into_mean();
+    let mut position = ascent.into_mean();
+    if let Some(gap) = short_of_goal.filter(|_| is_near && facts.ends_near_kink()) {
+        // Newton's method frees many rows from the margin in one step, but takes them back one by one. So all in doubt go inside.
+        let least = if facts.is_sparse() { 0.0 } else { policy.quantized_retreat };
+        let retreat = (policy.retreat * gap.sqrt()).max(least);
+        position.iter_mut().for_each(|entry| *entry *= 1.0 - retreat);
+    }
     all_finite(&position).then_some(Guess { position, is_near })
 }
 
@@ -166,17 +173,18 @@ impl<'a> Ascent<'a> {
         0.5 * data.lambda() * (gap + slope + self.lag.squared_norm())
     }
 
-    /// About G. Near the optimum λ‖θ‖² is −Σwa·xᵀθ.
-    fn value(&self) -> f64 {
-        let (sample, [mut loss, mut penalty]) = (&*self.data.sample, [0.0; 2]);
+    /// About G, since near the optimum λ‖θ‖² is −Σwa·xᵀθ; and the gap that the rounding of the scores leaves.
+    fn value_and_noise(&self) -> [f64; 2] {
+        let (sample, [mut loss, mut penalty, mut squares]) = (&*self.data.sample, [0.0; 3]);
         for (row, weight) in sample.rows.iter().map(|&index| &self.rows[index as usize]).zip(&sample.weights)
         {
-            loss +=
-                weight * self.data.model.loss.marginal().expand(row.score.into(), row.target.into()).value;
-            penalty -=
-                weight * 0.5 * f64::from(row.dual) * (f64::from(row.score - row.offset) - self.intercept);
+            let own = self.data.model.loss.marginal().expand(row.score.into(), row.target.into());
+            let product = f64::from(row.score - row.offset) - self.intercept;
+            loss += weight * own.value;
+            penalty -= weight * 0.5 * f64::from(row.dual) * product;
+            squares += weight * own.curvature * product * product;
         }
-        loss + penalty.max(0.0)
+        [loss + penalty.max(0.0), POLICY.ascent.score_error.powi(2) * squares]
     }
 
     /// θ and b, as their means over the last epoch.
