@@ -370,8 +370,10 @@ policy! {
         f64: typical_fall = 2.0, slowest_fall = 15.0;
         /// The epochs before its rate is believed.
         f64: trial_epochs = 3.0;
-        /// About the least relative gap that `f32` leaves, and its relative error in a score.
-        f64: least_gap = 1e-10, score_error = 2e-6;
+        /// About the least relative gap that `f32` leaves; and its relative error in a score, which a lag raises on dense rows.
+        f64: least_gap = 1e-10, sparse_error = 3e-7, dense_error = 2e-6;
+        /// The most by which a step is over-relaxed. A slow ascent saves a third of its epochs.
+        f64: most_overshoot = 0.45;
         /// Scores near the hinge's kink are drawn inside by so many times their error, and by the second share if they are quantized.
         f64: retreat = 10.0, quantized_retreat = 1e-4;
         /// From this relative gap Newton's method needs a step or two; and from this it does as well from θ = 0.

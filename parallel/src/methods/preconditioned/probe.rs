@@ -82,7 +82,7 @@ impl<'a> Probe<'a> {
     /// The m that Algorithm 1 finds from `first` with no limit on its cost, and that sketch's estimate of d_H.
     pub fn choose_size(&self, first: usize, seed: Seed) -> Option<(usize, f64)> {
         let (problem, curvature) = (&self.problem, self.curvature());
-        let mut sketcher = Sketcher::new(Budget::new(problem.facts(), problem.data.lambda(), 1), false);
+        let mut sketcher = Sketcher::new(Budget::new(problem.facts(), problem.data.lambda(), 1), None);
         sketcher.search(problem, &curvature, first..=curvature.extent.active, seed);
         sketcher.summary.map(|sketch| (sketch.size, sketch.effective_dimension))
     }

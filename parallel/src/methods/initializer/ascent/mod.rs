@@ -41,7 +41,7 @@ pub(super) fn ascend(
     let mut schedule = Schedule::new(rows, &mut ascent.rows, seed);
     // An outlier that went unvisited would keep its slope after it has come back.
     let least_visits = if data.model.loss.kind().is_robust() { 1.0 } else { policy.least_visits };
-    let mut gaps = vec![ascent.epoch(&schedule.order, schedule.couplings(&ascent.rows)[1])];
+    let mut gaps = vec![ascent.epoch(&schedule.order, schedule.couplings(&ascent.rows)[1], f64::INFINITY)];
     let ([mut value, mut noise], mut least, mut credit) =
         ([f64::INFINITY, 0.0], f64::INFINITY, patience.max(policy.trial_epochs));
     let mut pace = [0.0; 2];
@@ -53,7 +53,7 @@ pub(super) fn ascend(
         // The stronger the coupling, the further the certificate lies above the gap.
         let [coupling, visited] = schedule.couplings(&ascent.rows);
         schedule.advance(&mut ascent.rows, [coupling, visited], rate as f32, least_visits);
-        let (goal, gap) = (tolerance / (1.0 + 2.0 * coupling), ascent.epoch(&schedule.order, visited));
+        let (goal, gap) = (tolerance / (1.0 + 2.0 * coupling), ascent.epoch(&schedule.order, visited, rate));
         let enough = |value: f64, noise: f64| (goal.max(policy.least_gap) * value).max(noise);
         if gap <= enough(value, noise) {
             [value, noise] = ascent.value_and_noise();
@@ -131,11 +131,12 @@ impl<'a> Ascent<'a> {
         }
     }
 
-    /// Visits the rows in `order`, whose mean `coupling` is known, and estimates the gap from what they meet.
-    fn epoch(&mut self, order: &[u32], coupling: f64) -> f64 {
+    /// Visits the rows in `order`, and estimates the gap from what they meet. Their mean `coupling` is known, and so is the last `rate`.
+    fn epoch(&mut self, order: &[u32], coupling: f64, rate: f64) -> f64 {
         let Self { data, mut centre, constant, mut total, .. } = *self;
         let policy = POLICY.ascent;
-        let (stepper, share) = (Stepper::new(data.model.loss.marginal()), 1.0 / order.len() as f64);
+        let (stepper, share) =
+            (Stepper::new(data.model.loss.marginal()).over_relaxed(rate), 1.0 / order.len() as f64);
         let [mut time, mut gap, mut intercepts, mut totals] = [0.0; 4];
         let (mut added, mut multiples, mut products) = (Vec::new(), Vec::new(), Vec::new());
         let length = ascent_batch(coupling, self.overlap, order.len(), self.weights.longest_batch);
@@ -184,7 +185,12 @@ impl<'a> Ascent<'a> {
             penalty -= weight * 0.5 * f64::from(row.dual) * product;
             squares += weight * own.curvature * product * product;
         }
-        [loss + penalty.max(0.0), POLICY.ascent.score_error.powi(2) * squares]
+        let error = if self.data.design().is_sparse() {
+            POLICY.ascent.sparse_error
+        } else {
+            POLICY.ascent.dense_error
+        };
+        [loss + penalty.max(0.0), error * error * squares]
     }
 
     /// θ and b, as their means over the last epoch.

@@ -52,6 +52,8 @@ pub(super) struct Stepper<'a> {
     /// How far ℓ′ may be taken for linear, and the longest first step of a search.
     trusted: f32,
     longest: f32,
+    /// By this share a stiff row's step goes beyond its best.
+    overshoot: f32,
 }
 
 impl Row {
@@ -74,7 +76,13 @@ impl<'a> Stepper<'a> {
             Smoothness::Exponential { .. } => (POLICY.ascent.smooth_step, POLICY.ascent.first_step),
             Smoothness::Kinked => (POLICY.ascent.kinked_step, f32::INFINITY),
         };
-        Self { loss, trusted, longest }
+        Self { loss, trusted, longest, overshoot: 0.0 }
+    }
+
+    /// Successive over-relaxation, with Young's factor for an ascent whose gap falls by e to the `rate` in an epoch.
+    pub(super) fn over_relaxed(self, rate: f64) -> Self {
+        let factor = 2.0 / (1.0 + (1.0 - libm::exp(-0.5 * rate)).sqrt());
+        Self { overshoot: (factor - 1.0).min(POLICY.ascent.most_overshoot) as f32, ..self }
     }
 
     #[inline(always)]
@@ -103,17 +111,19 @@ impl<'a> Stepper<'a> {
         }
     }
 
-    /// Makes a best for a row whose score is now `score`. It leaves ℓ′ and ℓ″ as their tangent shows them, until they are settled.
+    /// Moves a to its best, or beyond, for a row whose score is now `score`. It leaves ℓ′ and ℓ″ as their tangent shows them, until they are settled.
     #[inline(always)]
     pub(super) fn step(self, row: &mut Row, score: f32) -> Visit {
         let (drift, mut step) = (score - row.score, row.newton_step(score));
         if step.abs() > self.trusted {
             step = self.search(row, score);
         }
-        let dual = row.slope + row.curvature * step;
-        let change = dual - std::mem::replace(&mut row.dual, dual);
-        let gap = (change * drift).abs() * (1.0 + row.coupling());
-        (row.score, row.slope) = (row.score + step, dual);
+        let (slope, coupling) = (row.slope + row.curvature * step, row.coupling());
+        let factor = 1.0 + self.overshoot * coupling / (1.0 + coupling);
+        let change = factor * (slope - row.dual);
+        // A longer step leaves more noise in the mean, so it counts with its square.
+        let gap = (factor * change * drift).abs() * (1.0 + coupling);
+        (row.score, row.slope, row.dual) = (row.score + step, slope, row.dual + change);
         Visit { change, gap }
     }
 
