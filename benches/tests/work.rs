@@ -69,6 +69,7 @@ fn measure() -> Vec<String> {
     let (starts, indices, values) = scattered_rows(3000, 12_000, 40, 1);
     let scattered = Design::sparse(starts, indices, values, 12_000).unwrap();
     let bounded: Vec<f64> = normals(160_000 * 4, 1).iter().map(|x| x.clamp(-1.0, 1.0)).collect();
+    let (tall, wide) = (Design::dense(bounded, 4).unwrap(), isotropic(1000, 3000));
     vec![
         line("few columns", &small, Logistic, auto(1e-3)),
         line("few rows", &decaying(100, 900), Logistic, auto(1e-3)),
@@ -77,9 +78,12 @@ fn measure() -> Vec<String> {
         line("decaying spectrum, ridge", &decaying(8000, 1500), Squared, auto(1e-4)),
         line("four classes, each against the rest", &large, Logistic, auto(1e-4)),
         line("flat spectrum", &isotropic(30_000, 500), Logistic, auto(1e-2)),
-        line("tall", &Design::dense(bounded, 4).unwrap(), Logistic, auto(1e-5)),
+        line("tall", &tall, Logistic, auto(1e-5)),
+        line("tall, ridge", &tall, Squared, auto(1e-5)),
         line("text", &text, Logistic, auto(1e-4)),
         line("wide", &isotropic(600, 2500), Logistic, auto(1e-2)),
+        line("wide, hinge", &wide, SquaredHinge, auto(1e-3)),
+        line("wide, ridge to 12 digits", &wide, Squared, || Solver::new(1e-3).tolerance(1e-12)),
         // At 1e-7 an ascent costs as much as `exact`, and rounding decides between them.
         line("wide and ill-conditioned", &decaying(600, 2500), Logistic, auto(1e-9)),
         line("text without ascent", &text, Logistic, || Solver::new(1e-4).method(Method::Preconditioned)),

@@ -58,3 +58,11 @@ fn two_traces_find_them_for_wide_rows_that_hardly_meet() {
         assert_as_of_dense_rows(&data, Loss::Squared, lambda, 0.01);
     }
 }
+
+/// A sketch would cost more than the fit, and the largest eigenvalue is far above the others.
+#[test]
+fn two_traces_find_them_beside_a_common_column() {
+    let mut data = scattered();
+    data.entries.iter_mut().step_by(500).zip(normals(4800, 11)).for_each(|(x, own)| *x = own);
+    assert_as_of_dense_rows(&data, Loss::Squared, 5.0, 0.01);
+}

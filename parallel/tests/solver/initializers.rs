@@ -90,6 +90,20 @@ fn wide_dense_rows_get_an_ascent_or_else_the_gram_matrix() {
     }
 }
 
+/// Every row ends within 1e-4 of the kink. The first shape takes the Gram matrix, and the second an ascent.
+#[test]
+fn wide_rows_stay_on_the_margin_of_the_hinge() {
+    for (rows, dim, method) in [(500, 5000, Method::Exact), (1000, 3000, Method::Preconditioned)] {
+        let data = isotropic(rows, dim);
+        let solution = checked(&data.model(&data.dense(), Loss::SquaredHinge), 1.0 / rows as f64);
+        assert!(
+            solution.method() == method && solution.iterations() <= 4,
+            "{rows}: {} steps",
+            solution.iterations()
+        );
+    }
+}
+
 #[test]
 fn tall_data_take_their_steps_with_the_hessian_of_a_sample() {
     for loss in pointwise() {

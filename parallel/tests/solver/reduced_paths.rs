@@ -1,4 +1,4 @@
-//! Paths of least squares on many rows, which go by the Gram matrix. A single fit goes by the rows.
+//! Paths of least squares on many rows, which go by the Gram matrix. So does a single fit of very few columns.
 
 use std::ops::ControlFlow;
 
@@ -82,6 +82,29 @@ fn the_bound_covers_the_true_gap_at_any_limit() {
                 value(lambda, &solutions[0]) - best <= solutions[0].gap_bound() + 1e-14 * best,
                 "{limit}, {lambda}"
             );
+        }
+    }
+}
+
+#[test]
+fn a_narrow_fit_is_the_optimum_of_the_rows() {
+    let lasso = ElasticNet::new(1.0).unwrap();
+    for (mean, noise, lambda) in [(0.5, 1.0, 0.1), (0.5, 1e-5, 1e-7), (3e3, 1.0, 1e-2)] {
+        let wide = data(mean, noise);
+        let entries = wide.entries.chunks(DIM).flat_map(|row| &row[..10]).copied().collect();
+        let data = Data { entries, targets: wide.targets[..ROWS].to_vec(), dim: 10 };
+        let design = data.dense();
+        let model = data.model(&design, Loss::Squared).penalty(&lasso).unwrap();
+        let value = |own: &Solution| {
+            data.objective(Loss::Squared, 0.0, own)
+                + lambda * own.theta().iter().map(|weight| weight.abs()).sum::<f64>()
+        };
+        // That tolerance is too fine for the Gram matrix.
+        let best = value(&Solver::new(lambda).tolerance(1e-13).fit(&model).unwrap());
+        for limit in [0, 1, 100] {
+            let found = Solver::new(lambda).max_iterations(limit).fit(&model).unwrap();
+            assert!(value(&found) - best <= found.gap_bound() + 1e-12 * best, "{mean}, {noise}, {limit}");
+            assert!(limit < 100 || found.gap_bound() <= 1e-8 * best, "{mean}, {noise}");
         }
     }
 }

@@ -95,3 +95,23 @@ fn a_bad_entry_of_a_column_is_named_by_its_row() {
     assert!(matches!(error, Some(Error::Entry { row: 2, column: 1, .. })), "{error:?}");
     assert!(Design::by_columns_f32(vec![0.0; 5], 2).is_err() && Design::by_columns(vec![], 0).is_err());
 }
+
+/// A row's last register reaches into the next row, whose entries may be far larger, or past the end.
+#[test]
+fn rows_of_any_length_keep_to_their_own_entries() {
+    for dim in 1..70 {
+        let mut data = Data { entries: normals(9 * dim, 1), targets: normals(9, 2), dim };
+        data.entries[4 * dim..5 * dim].fill(1e30);
+        let (design, theta) = (data.dense(), normals(dim, 3));
+        for (found, row) in design.multiply(&theta).unwrap().iter().zip(data.entries.chunks(dim)) {
+            assert!((found - dot(row, &theta)).abs() <= 1e-13 * dot(row, row).sqrt() * dim as f64, "{dim}");
+        }
+        let weights = Vec::from_iter((0..9).map(|row| f64::from(row != 4)));
+        let fit = |design| {
+            Solver::new(0.1).fit(&data.model(design, Loss::Squared).weights(&weights).unwrap()).unwrap()
+        };
+        let sparse = data.sparse();
+        let (found, expected) = (fit(&design), fit(&sparse));
+        assert!(found.theta().iter().zip(expected.theta()).all(|(a, b)| (a - b).abs() < 1e-6), "{dim}");
+    }
+}

@@ -9,7 +9,8 @@ const HOUSES: &str = ",price,name,size,colour\n0,12,Ash,1,red\n1,4,Elm,2,blue\n2
 
 fn houses(options: &str) -> Folder {
     let folder = Folder::with(HOUSES);
-    folder.fit(&format!("--target PRICE --lambda 1e-10 {options}"));
+    // The penalty alone fixes the sum of the levels, so a smaller one would leave rounding of ε/λ in it.
+    folder.fit(&format!("--target PRICE --lambda 1e-8 {options}"));
     folder
 }
 

@@ -52,13 +52,13 @@ pub(super) fn checks(seed: Seed) -> Result<Vec<Check>> {
 }
 
 fn samples(seed: Seed) -> Result<Vec<Check>> {
-    let tall = Model {
-        intercept: true,
-        ..Model::random(Loss::Squared, (ROWS, DIM), 0.5, seed.child(0)).unweighted()
-    };
+    // A narrow ridge fit takes no sample. These errors are so small that Huber's loss is the squared one.
+    let mut tall = Model::random(Loss::Huber, (ROWS, DIM), 0.5, seed.child(0)).unweighted();
+    tall.targets.iter_mut().for_each(|target| *target *= 0.05);
+    tall.intercept = true;
     let runs = tall.with_all(|model| trials(60, seed, |seed| gaps(model, 1e-6, Method::Auto, seed)))?;
     let judged = |size: usize| -> Result<[Check; 2]> {
-        let (share, case) = ((DIM + 1) as f64 / size as f64, || "ridge, 100,000 × 7".to_string());
+        let (share, case) = ((DIM + 1) as f64 / size as f64, || "least squares, 100,000 × 7".to_string());
         let first: Vec<f64> =
             runs.iter().map(|gaps| gaps[0] / (share - (DIM + 1) as f64 / ROWS as f64)).collect();
         let second: Vec<f64> = runs.iter().map(|gaps| gaps[1] / gaps[0] / share).collect();

@@ -25,7 +25,7 @@ pub(super) struct Exact<'a> {
     basis: Option<Arc<Basis>>,
     /// Whether those products, or the Hessian, are formed in `f32`, which lasts until a direction shows their rounding.
     is_single: bool,
-    /// Whether the last inverse is that of the d×d matrix of one score.
+    /// Whether the last inverse is that of a quadratic's d×d matrix.
     is_direct: bool,
     /// Kept for a quadratic, whose Hessian is constant.
     constant: Option<Preconditioner<'a>>,
@@ -51,13 +51,13 @@ impl<'a> Exact<'a> {
     /// A factor from `f32` is only near the Hessian's. That of the rows gets no more products than an `inexact` step needs. That
     /// of the columns is nearer, and its steps are Newton's own, of which one ends a quadratic.
     ///
-    /// A step from the d×d matrix in `f64` gets no product at all, if its condition number shows that none is needed.
+    /// A quadratic's step from the d×d matrix in `f64` gets no product at all, if its condition number shows that none is needed.
     fn stop(&self, inexact: StopRule, hessian: &LinearHessian) -> StopRule {
         let least_forcing = if self.problem.data.is_quadratic() { 0.0 } else { inexact.least_forcing };
+        let condition = 1.0 + hessian.size(&[0]).trace / self.problem.data.lambda();
+        let error = POLICY.precision.factor_roundings * f64::EPSILON * condition;
         match (self.is_single, self.is_wide) {
-            (false, _) if self.is_direct => {
-                let condition = 1.0 + hessian.size(&[0]).trace / self.problem.data.lambda();
-                let error = POLICY.precision.factor_roundings * f64::EPSILON * condition;
+            (false, _) if self.is_direct && error <= POLICY.newton.least_forcing => {
                 StopRule { prediction: Prediction::Expected(error), ..StopRule::REFINEMENT }
             }
             (false, _) => StopRule::REFINEMENT,
@@ -93,7 +93,7 @@ impl<'a> Exact<'a> {
             self.dimension = measured.map(|own| [own.shift, Moments::dimension_of(own)]);
             factor.map(Factor::into_preconditioner)
         };
-        self.is_direct = factored.is_some() && !self.is_wide;
+        self.is_direct = factored.is_some() && !self.is_wide && data.is_quadratic();
         factored.unwrap_or_else(|| Preconditioner::diagonal(curvature.diagonal(problem), 1.0, data.lambda()))
     }
 }

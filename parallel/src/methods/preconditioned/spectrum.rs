@@ -65,7 +65,7 @@ impl Spectrum {
         let curvature = trace * data.lambda() / data.sample.mean_square;
         let curvatures = Vec::from_iter(data.sample.weights.iter().map(|weight| curvature * weight));
         let spectrum = Self::of(data, &Curvature::of_weights(problem, &curvatures));
-        spectrum.is_some_and(|own| own.flat_level(data.lambda(), 1).is_some())
+        spectrum.is_some_and(|own| own.flat_level(data.lambda(), 1).is_some() && !own.is_uneven())
     }
 
     /// The mean eigenvalue of H + λI, if it is flatter than a sketch of `size` rows would leave it.
@@ -76,8 +76,14 @@ impl Spectrum {
         let most = most.min(self.dim / size as f64 + policy.flat_noise);
         // No eigenvalue is above the root of tr H².
         let is_dwarfed = self.square <= lambda * lambda;
-        let is_uneven = self.is_sparse && variance > policy.sparse_variance * mean * mean && !is_dwarfed;
-        (variance <= most * (mean + lambda).powi(2) && !is_uneven).then_some(mean + lambda)
+        (variance <= most * (mean + lambda).powi(2) && (is_dwarfed || !self.is_uneven()))
+            .then_some(mean + lambda)
+    }
+
+    /// Whether some sparse columns are far more common than others.
+    fn is_uneven(&self) -> bool {
+        self.is_sparse
+            && self.square * self.rank > (1.0 + POLICY.sketch.sparse_variance) * self.trace * self.trace
     }
 
     /// The least d_H that has these two traces, by the inequality of Cauchy and Schwarz.
