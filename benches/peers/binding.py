@@ -24,10 +24,13 @@ FORMS = {
     "by columns": (20_000, 300, np.asfortranarray),
     "sparse, 10,000 × 1,000": (10_000, 1000, sparse.csr_array),
 }
-# The searches would take half an hour on these.
-SPARSE_FORMS = {
-    f"sparse, {rows:,} × {columns:,}": (rows, columns, sparse.csr_array)
-    for rows, columns in [(100_000, 200), (2000, 10_000)]
+# The searches of sparse and logistic models would take half an hour on these.
+OTHER_FORMS = {
+    "200,000 × 5": (200_000, 5, np.asarray),
+    "300 × 3,000": (300, 3000, np.asarray),
+    "1,500 × 10,000": (1500, 10_000, np.asarray),
+    "sparse, 100,000 × 200": (100_000, 200, sparse.csr_array),
+    "sparse, 2,000 × 10,000": (2000, 10_000, sparse.csr_array),
 }
 # The share of entries that are not zero, by the columns.
 DENSITY = {1000: 0.02, 200: 0.05, 10_000: 0.005}
@@ -92,6 +95,9 @@ def tabulate(rows: list[tuple[str, str, dict[str, Any]]], forms: Mapping[str, tu
         for x, y in (make(name, *form) for form in forms.values()):
             if "alpha_per_target" in options:
                 y = y[:, None] + np.random.default_rng(2).standard_normal((len(y), 8)) * np.arange(8)
+            if title == ", five classes":
+                scores = x @ np.random.default_rng(2).standard_normal((x.shape[1], 5))
+                y = (scores / scores.std() + np.random.default_rng(3).gumbel(size=scores.shape)).argmax(axis=1)
             cells.append(f"{ratio_to_peer(name, options, x, y):.2f}")
         print(f"| `{name}`{title} | {' | '.join(cells)} |", flush=True)
 
@@ -112,7 +118,8 @@ def main() -> None:
     warnings.simplefilter("ignore")
     names = sorted(set(dir(pastur)) & {*linear_model.__all__, "LinearSVC"})
     tabulate([*((name, "", {}) for name in names), *MORE], FORMS)
-    tabulate([(name, "", {}) for name in names if not name.endswith("CV")], SPARSE_FORMS)
+    plain = [(name, "", {}) for name in names if not name.endswith("CV") or name == "RidgeCV"]
+    tabulate([*plain, ("LogisticRegression", ", five classes", {})], OTHER_FORMS)
 
 
 if __name__ == "__main__":

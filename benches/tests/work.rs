@@ -94,6 +94,7 @@ fn measure() -> Vec<String> {
         line("search, categories", &categories, Logistic, auto(1.0)),
         line("multinomial, few columns", &small, Multinomial, auto(1e-3)),
         line("multinomial", &large, Multinomial, auto(1e-4)),
+        line("multinomial, wide", &isotropic(200, 2000), Multinomial, auto(1e-2)),
         line("averaged", &small, Logistic, || Solver::new(1e-3).method(Method::Averaged)),
         line("shards", &decaying(8000, 200), Logistic, || {
             Solver::new(1e-4).method(Method::Preconditioned).shards(&OneShard)

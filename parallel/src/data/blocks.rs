@@ -119,13 +119,24 @@ impl Design<'_> {
 
     /// The same with some neighbouring `columns` of a dense design. A file is read no further.
     pub(super) fn copy_span(&self, row: usize, columns: &[usize], out: &mut [f64]) {
-        if let Some(matrix) = self.as_columns() {
-            let each = |(out, &column): (&mut [f64], &usize)| matrix.copy_column(column, &[row as u32], out);
-            return out.chunks_mut(1).zip(columns).for_each(each);
-        }
-        let Storage::File(file) = &self.storage else {
-            return self
-                .visit(&[row as u32], Purpose::Pass, &mut |_, matrix, _| matrix.select(row, columns, out));
+        let span = columns[0]..columns[0] + columns.len();
+        let file = match &self.storage {
+            Storage::Double(entries) => {
+                return Dense::new(entries, self.columns).part(span).copy_row(row, out);
+            }
+            Storage::Mapped(entries) => {
+                return Dense::new(entries, self.columns).part(span).copy_row(row, out);
+            }
+            Storage::Single(entries) => {
+                return Dense::new(entries, self.columns).part(span).copy_row(row, out);
+            }
+            Storage::Sparse(sparse) => return with_rows!(sparse, matrix => matrix.select(row, columns, out)),
+            Storage::ByColumns(matrix) => {
+                let each =
+                    |(out, &column): (&mut [f64], &usize)| matrix.copy_column(column, &[row as u32], out);
+                return out.chunks_mut(1).zip(columns).for_each(each);
+            }
+            Storage::File(file) => file,
         };
         let (first, mut block) = (file.start(row) + columns[0], Block::default());
         if file.read_values(std::slice::from_ref(&(first..first + columns.len())), &mut block).is_ok() {

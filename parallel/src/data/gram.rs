@@ -120,11 +120,10 @@ impl Design<'_> {
         let (mut sum, mut block) = (Symmetric::<T>::zeros(count), vec![T::ZERO; count * padded(width)]);
         for columns in Vec::from_iter(0..dim).chunks(width) {
             let rows = block.par_chunks_mut(padded(width)).with_min_len(POLICY.blocks.tile_rows);
-            rows.zip(all).for_each(|(out, &row)| {
-                let mut entries = [0.0; 2 * POLICY.blocks.rows];
-                self.copy_span(row as usize, columns, &mut entries);
-                axpy(&mut entries, -1.0, centre.get(columns[0]..).unwrap_or_default());
-                out.iter_mut().zip(entries).for_each(|(out, x)| *out = flushed(x));
+            rows.zip(all).for_each_with(vec![0.0; columns.len()], |entries, (out, &row)| {
+                self.copy_span(row as usize, columns, entries);
+                axpy(entries, -1.0, centre.get(columns[0]..).unwrap_or_default());
+                out.iter_mut().zip(&*entries).for_each(|(out, &x)| *out = flushed(x));
             });
             sum.add_gram(View::with_stride(&block, count, columns.len(), padded(width)), T::ONE);
         }

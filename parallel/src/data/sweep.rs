@@ -275,16 +275,22 @@ impl<T: Scalar, K: Scalar> Chunk<'_, T, K> {
 
     fn by_blocks(&mut self, visit: Visit<T>, block: &[T], (height, length): (usize, usize)) {
         let Pass { vectors, sums, .. } = self.pass;
+        let is_zero = block.iter().all(|&entry| entry == T::ZERO);
         let (all, mut room) = (&self.pass.rows[self.places.clone()], self.room(height));
         let (mut panel, mut narrowed) = (Pages::zeroed(length), vec![T::ZERO; sums * height]);
         visit(all, &mut |places, matrix, all| {
             for (rows, first) in all.chunks(height).zip((0..).step_by(height)) {
                 let next = &all[first + rows.len()..all.len().min(first + 2 * height)];
-                let (sooner, later) = next.split_at(next.len() * vectors.len() / (vectors.len() + sums));
+                let (sooner, later) = next.split_at(if is_zero {
+                    0
+                } else {
+                    next.len() * vectors.len() / (vectors.len() + sums)
+                });
                 matrix.load(rows, &mut panel);
-                if !vectors.is_empty() {
-                    let products = &mut room[..vectors.len() * rows.len()];
-                    matrix.block_dots(rows, &panel, block, products, sooner);
+                let products = &mut room[..vectors.len() * rows.len()];
+                match is_zero {
+                    true => products.fill(0.0),
+                    false => matrix.block_dots(rows, &panel, block, products, sooner),
                 }
                 let weights = self.show(places.start + first, rows.len(), &mut room);
                 vectorised(

@@ -2,7 +2,6 @@
 //! from solves with random probes.
 
 mod averaged;
-pub(crate) mod basis;
 mod covariance;
 mod debiased;
 mod probed;

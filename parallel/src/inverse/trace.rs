@@ -2,13 +2,12 @@
 
 use pastur_kernel::Seed;
 
-use super::basis;
 use crate::algebra::{Equation, Moments, Preconditioner, StopRule, conjugate_gradients, dot};
 use crate::driver::{Problem, Trial};
 use crate::methods::fit_roughly;
 use crate::policy::POLICY;
 use crate::problems::linear::scores::{Derivatives, Lists};
-use crate::problems::linear::{Curvature, Linear, Products};
+use crate::problems::linear::{Curvature, Linear, Products, basis};
 use crate::settings::Settings;
 use crate::streams::Stream;
 use crate::{Error, LinearModel, Loss, WarmStart};

@@ -77,14 +77,14 @@ pub(crate) fn fit_roughly(
     fit(problem, Starts { origin: &origin, inherited: &warm.inherited, is_rough: true }, driver, None)
 }
 
-/// Solves a sample of the rows, unobserved and without a copy of the design.
-fn fit_sample(part: &Linear, settings: Settings) -> Result<Vec<Solution>, Error> {
+/// Solves an initializer's problem, unobserved and without a copy of the design.
+fn fit_smaller(part: &Linear, settings: Settings) -> Result<Vec<Solution>, Error> {
     let starts = Starts { origin: &|_| Origin::default(), inherited: &[], is_rough: false };
     run(
         part,
         Facts { may_quantize: false, ..part.facts() },
         starts,
-        Driver::new(settings, part.data.dim(), None),
+        Driver::new(settings, part.data.model.scores() * part.data.dim(), None),
         None,
     )
 }
@@ -105,7 +105,7 @@ fn run(
         task.ascends = Some(false);
     }
     let mut initialization =
-        Initialization::run(problem, choose(&facts, &task).initializer, settings, fit_sample)?;
+        Initialization::run(problem, choose(&facts, &task).initializer, settings, fit_smaller)?;
 
     let mut plan = initialization.follow(choose(&facts, &task));
     if plan.method == Method::Exact

@@ -2,9 +2,8 @@
 
 use super::spectral::Spectral;
 use crate::error::require;
-use crate::inverse::basis;
 use crate::policy::POLICY;
-use crate::problems::linear::Linear;
+use crate::problems::linear::{Linear, basis};
 use crate::settings::Settings;
 use crate::streams::Stream;
 use crate::validation::{Expectation, Fitter, Folds, Validator};

@@ -84,7 +84,7 @@ impl Sparse<'_, '_> {
         let is_cold = origins.iter().all(|own| own.position.is_none() && own.iteration == 0);
         let is_coarse = self.settings.lambda > 0.0 && self.settings.tolerance >= POLICY.proximal.reduced_gap;
         if let Some(reduced) =
-            (is_cold && is_coarse).then(|| Reduced::of(&self.problem, self.net, 1)).flatten()
+            (is_cold && is_coarse).then(|| Reduced::of(&self.problem, self.net, origins.len())).flatten()
         {
             let mut fits = begin(&reduced.problem()?, self.net)?;
             let (near, stand) = self.solve_reduced(&reduced, &mut fits, self.settings.lambda)?;

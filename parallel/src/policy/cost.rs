@@ -86,6 +86,16 @@ impl Facts {
             && self.hessian() <= saved
     }
 
+    /// Whether a multinomial fit saves more in the passes over a basis of its dense rows than forming that takes.
+    pub(super) fn repays_row_basis(&self) -> bool {
+        let (policy, share) = (POLICY.plan, self.rows / self.dim);
+        let cost = self.stored * (1.0 + self.rows * COST.double_flop) + cholesky(self.rows);
+        !self.is_sparse()
+            && self.streams_in.is_none()
+            && share <= policy.basis_share
+            && cost <= (1.0 - share) * policy.class_products * self.product()
+    }
+
     /// A whole exact solve.
     pub(super) fn exact(&self) -> f64 {
         let (order, is_single) = (self.order(), self.has_single_gram());

@@ -163,6 +163,10 @@ policy! {
         f64: margin_rows = 0.15, margin_steps = 2.5;
         /// The products of a typical preconditioned solve: of any loss, and of a quadratic.
         f64: products = 80.0, quadratic_products = 45.0;
+        /// A wide multinomial solve costs about so many, since each class applies its own sketch.
+        f64: class_products = 400.0;
+        /// It may go to a basis of its rows if those are at most this share of the columns. Its three n×n matrices then take what the data do.
+        f64: basis_share = 0.34;
         /// How many times those a problem takes on which the most patient ascent has given up.
         f64: hardness = 10.0;
         /// The least share of those that is taken where λ dwarfs the mean eigenvalue; and the share that sparse rows take.

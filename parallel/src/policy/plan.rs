@@ -19,6 +19,8 @@ pub(crate) enum Initializer {
     Sample,
     /// Coordinate ascent on the dual.
     Ascent(Patience),
+    /// The whole fit, in a basis of the rows.
+    RowBasis,
 }
 
 /// When an ascent gives up, in epochs that visit each row once.
@@ -51,6 +53,9 @@ pub(crate) fn choose(facts: &Facts, task: &Task) -> Plan {
     let (initializer, plain) = (initializer(facts, task), newton(facts, task, hardness));
     let (newton, fallback) = match initializer {
         None => (plain, plain),
+        Some(Initializer::RowBasis) => {
+            (newton(&Facts { may_quantize: false, ..*facts }, task, hardness), plain)
+        }
         // Steps with a sample's Hessian take too few passes to repay a copy.
         Some(Initializer::Sample) => (newton(&Facts { may_quantize: false, ..*facts }, task, 1.0), plain),
         Some(Initializer::Ascent(Patience { for_a_fall, .. })) => {
@@ -103,8 +108,10 @@ fn initializer(facts: &Facts, task: &Task) -> Option<Initializer> {
         (facts, POLICY.sample, POLICY.ascent);
     // A step along a path is long, and a start from zero may be the faster way to take it.
     let is_cold = !task.has_start || (task.is_rough && task.inherited == 0);
-    (task.method == Method::Auto && task.may_step && is_cold && facts.is_alone && facts.classes == 1.0)
-        .then_some(())?;
+    (task.method == Method::Auto && task.may_step && is_cold && facts.is_alone).then_some(())?;
+    if facts.classes > 1.0 {
+        return (task.ascends.is_none() && facts.repays_row_basis()).then_some(Initializer::RowBasis);
+    }
     let patience = patience(facts);
     if let Some(ascends) = task.ascends {
         return (ascends && facts.may_quantize).then_some(Initializer::Ascent(patience));

@@ -105,6 +105,19 @@ fn wide_rows_stay_on_the_margin_of_the_hinge() {
 }
 
 #[test]
+fn wide_classes_are_fitted_in_a_basis_of_the_rows() {
+    for intercept in [false, true] {
+        let mut task = Task { intercept, ..Task::new(Loss::Multinomial, (60, 400, 4), 1, 1e-2) };
+        // Two rows are equal, and all lie far from zero.
+        task.data.entries.copy_within(..400, 400);
+        task.data.entries.iter_mut().for_each(|x| *x += 3.0);
+        let design = task.data.dense();
+        assert_eq!(checked(&task.model(&design), task.lambda).iterations(), 1);
+        assert_same_at_any_thread_count(|| Solver::new(task.lambda).fit(&task.model(&design)).unwrap());
+    }
+}
+
+#[test]
 fn tall_data_take_their_steps_with_the_hessian_of_a_sample() {
     for loss in pointwise() {
         let mut task = Task::new(loss, (160_000, 4, 1), 1, 1e-5);

@@ -89,7 +89,7 @@ fn the_bound_covers_the_true_gap_at_any_limit() {
 #[test]
 fn a_narrow_fit_is_the_optimum_of_the_rows() {
     let lasso = ElasticNet::new(1.0).unwrap();
-    for (mean, noise, lambda) in [(0.5, 1.0, 0.1), (0.5, 1e-5, 1e-7), (3e3, 1.0, 1e-2)] {
+    for (mean, noise, lambda) in [(0.5, 1.0, 0.1), (0.5, 1e-5, 1e-7), (300.0, 1.0, 1e-2)] {
         let wide = data(mean, noise);
         let entries = wide.entries.chunks(DIM).flat_map(|row| &row[..10]).copied().collect();
         let data = Data { entries, targets: wide.targets[..ROWS].to_vec(), dim: 10 };

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import sparse
 from sklearn import linear_model
 from sklearn.model_selection import check_cv
 from sklearn.utils import check_scalar, column_or_1d
@@ -87,10 +88,7 @@ class SparseSearch(Sparse):
             folds = list(check_cv(self.cv).split(x, targets, **for_splitter))
             grids = np.array([self._grid(part, x) for part in parts])
             errors = np.array(
-                [
-                    [self._errors(part, x, grid, *fold) for fold in folds]
-                    for part, grid in zip(parts, grids, strict=True)
-                ]
+                [self._errors(part, x, grid, folds) for part, grid in zip(parts, grids, strict=True)]
             )
             best, place = divmod(int(errors.mean(axis=1).argmin()), grids.shape[1])
             self.alpha_, self.mse_path_ = grids[best, place], np.squeeze(errors.swapaxes(1, 2))
@@ -110,7 +108,8 @@ class SparseSearch(Sparse):
         if problem.l1_ratio == 0:
             raise ValueError("Automatic alpha grid generation is not supported for l1_ratio=0; give alphas")
         shares = (1 if problem.weights is None else problem.weights) / problem.total_weight
-        pulls = x.T @ (shares * (problem.targets - problem.intercept * np.sum(shares * problem.targets)))
+        slopes = shares * (problem.targets - problem.intercept * np.sum(shares * problem.targets))
+        pulls = x.T @ slopes if sparse.issparse(x) else np.einsum("ij,i", x, slopes)
         top, least = (
             np.max(pulls if problem.positive else np.abs(pulls)) / problem.l1_ratio,
             np.finfo(float).resolution,
@@ -121,14 +120,19 @@ class SparseSearch(Sparse):
             else np.full(int(self.alphas), least)
         )
 
-    def _errors(self, problem: Problem, x: Any, alphas: Array, train: Any, test: Any) -> Any:
-        """The mean squared error of a fold at each alpha."""
-        fits = self._solve(on_rows(problem, train), (2 * alphas).tolist(), is_fold=True)
-        values = x[test] @ np.array([fit["weights"] for fit in fits]).T + [
-            fit["intercepts"][0] for fit in fits
-        ]
-        weights = None if problem.weights is None else problem.weights[test]
-        return np.average((values - problem.targets[test, None]) ** 2, axis=0, weights=weights)
+    def _errors(self, problem: Problem, x: Any, alphas: Array, folds: list[Any]) -> list[Any]:
+        """The mean squared error of each fold at each alpha."""
+        paths = (
+            self._solve(on_rows(problem, train), (2 * alphas).tolist(), is_fold=True) for train, _ in folds
+        )
+        errors = []
+        # After a dense product the threads of BLAS spin for a while, which would slow the next fit.
+        for fits, (_, test) in zip(paths if sparse.issparse(x) else list(paths), folds, strict=True):
+            values = x[test] @ np.array([fit["weights"] for fit in fits]).T
+            values += np.array([fit["intercepts"][0] for fit in fits]) - problem.targets[test, None]
+            weights = None if problem.weights is None else problem.weights[test]
+            errors.append(np.average(values**2, axis=0, weights=weights))
+        return errors
 
 
 class ElasticNetCV(SparseSearch, linear_model.ElasticNetCV):

@@ -4,7 +4,7 @@ import copy
 import inspect
 import numbers
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,6 +16,9 @@ from ._certified import Certified
 from ._classifiers import LogisticRegression, check_intercept, l1_ratio, pose_classes, with_every_class
 from ._problem import Array, Problem, on_rows, refuse
 from ._searches import choose, of_rows, route, with_auto
+
+if TYPE_CHECKING:
+    from ._native import Fit
 
 
 def scorer_for(scoring: Any, classes: Any) -> Any:
@@ -65,14 +68,15 @@ class LogisticRegressionCV(Certified, linear_model.LogisticRegressionCV):
         # By default five, unless no class has that many rows.
         count = int(np.bincount(problem.targets.clip(0).astype(int)).max().clip(2, 5))
         splitter = check_cv(count if self.cv is None else self.cv, labels, classifier=True)
+        folds = list(splitter.split(x, labels, **for_splitter))
+        # All fits come first, since the threads of BLAS spin for a while after each score.
+        fitted = [[self._fit_fold(on_rows(part, train)) for part in parts] for train, _ in folds]
         found = [
             [
-                self._fold(
-                    on_rows(part, train), x[test], labels[test], of_rows(for_scorer, len(labels), test)
-                )
-                for part in parts
+                self._score_fold(*own, x[test], labels[test], of_rows(for_scorer, len(labels), test))
+                for own in fitted.pop(0)
             ]
-            for train, test in splitter.split(x, labels, **for_splitter)
+            for _, test in folds
         ]
         # Each by fold, ratio and C.
         scores, paths, steps = (np.array([[own[k] for own in fold] for fold in found]) for k in range(3))
@@ -109,18 +113,20 @@ class LogisticRegressionCV(Certified, linear_model.LogisticRegressionCV):
             float(self.Cs_[losses.argmin()]), parts[0].l1_ratio, scores, None, np.ones(scores.shape, np.int32)
         )
 
-    def _fold(
-        self, part: Problem, x: Any, y: Any, metadata: dict[str, Any]
+    def _fit_fold(self, part: Problem) -> tuple[Problem, list["Fit"]]:
+        """The problem that was solved, and its fit at each C."""
+        part = replace(part, weights=with_every_class(self, part.targets.clip(0).astype(int), part.weights))
+        return part, self._solve(part, [1 / (c * part.total_weight) for c in self.Cs_])
+
+    def _score_fold(
+        self, part: Problem, fits: list["Fit"], x: Any, y: Any, metadata: dict[str, Any]
     ) -> tuple[list[float], list[Array], list[int]]:
         """For each C: the score on X and y, the weights with any intercept, and the steps."""
-        part = replace(part, weights=with_every_class(self, part.targets.clip(0).astype(int), part.weights))
         scorer = None if self.scoring in (None, "warn") else scorer_for(self.scoring, self.classes_)
         model = LogisticRegression()
         model.classes_, model.n_features_in_ = self.classes_, part.columns
         scores, paths, steps = [], [], []
-        for model.C, fit in zip(
-            self.Cs_, self._solve(part, [1 / (c * part.total_weight) for c in self.Cs_]), strict=True
-        ):
+        for model.C, fit in zip(self.Cs_, fits, strict=True):
             steps.append(int(model._adopt(part, [fit])[0]))
             paths.append(np.c_[model.coef_, model.intercept_] if self.fit_intercept else model.coef_)
             if scorer is None:

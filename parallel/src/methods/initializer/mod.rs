@@ -13,7 +13,9 @@ use sampled::{SampleUse, Sampled};
 
 use crate::algebra::Factor;
 use crate::driver::Directions;
+use crate::error::all_finite;
 use crate::policy::{Initializer, NewtonPlan, POLICY, Patience, Plan};
+use crate::problems::linear::basis::RowBasis;
 use crate::problems::linear::{Linear, State};
 use crate::settings::Settings;
 use crate::streams::Stream;
@@ -40,7 +42,7 @@ pub(super) struct Initialization<'a> {
 }
 
 impl<'a> Initialization<'a> {
-    /// Runs the initializer for the first output at least. `solve` fits a sample.
+    /// Runs the initializer for the first output at least. `solve` fits a smaller problem.
     pub(super) fn run(
         problem: &'a Linear,
         initializer: Option<Initializer>,
@@ -77,6 +79,13 @@ impl<'a> Initialization<'a> {
                 );
                 own.factors.push(if let SampleUse::Steps(factor) = found { Some(factor) } else { None });
             }
+        } else if initializer == Some(Initializer::RowBasis)
+            && let Some(basis) = RowBasis::of(problem)
+        {
+            let tolerance = POLICY.precision.gap_share * settings.tolerance;
+            let solutions = solve(&problem.on(&basis.design)?, Settings { tolerance, ..settings })?;
+            let position = basis.restore(problem, solutions[0].position());
+            own.ready.insert(0, all_finite(&position).then_some(Guess { position, is_near: true }));
         }
         Ok(own)
     }

@@ -4,6 +4,7 @@
 //! intercepts are eliminated, so methods see only θ. With K > 1 the loss does not change when one vector is added to
 //! every score's, so both parts are kept where they sum to zero.
 
+pub(crate) mod basis;
 mod certificate;
 mod curvature;
 mod data;
