@@ -16,6 +16,8 @@ from sklearn import linear_model, svm
 
 import pastur
 
+# A class, what follows its name, and its options.
+Row = tuple[str, str, dict[str, Any]]
 FORMS = {
     "100 × 5": (100, 5, np.asarray),
     "2,000 × 50": (2000, 50, np.asarray),
@@ -36,7 +38,7 @@ OTHER_FORMS = {
 DENSITY = {1000: 0.02, 200: 0.05, 10_000: 0.005}
 GRID = np.logspace(-2, 4, 30)
 # Rows beside those of the defaults.
-MORE: list[tuple[str, str, dict[str, Any]]] = [
+MORE: list[Row] = [
     ("RidgeCV", ", 30 values", {"alphas": GRID}),
     ("RidgeCV", ", 30 for each of 8 targets", {"alphas": GRID, "alpha_per_target": True}),
 ]
@@ -88,7 +90,7 @@ def ratio_to_peer(name: str, options: dict[str, Any], x: Any, y: Any) -> float:
     return float(ours / theirs)
 
 
-def tabulate(rows: list[tuple[str, str, dict[str, Any]]], forms: Mapping[str, tuple[int, int, Any]]) -> None:
+def tabulate(rows: list[Row], forms: Mapping[str, tuple[int, int, Any]]) -> None:
     print("\n| class | " + " | ".join(forms) + " |\n" + "| --- " * (len(forms) + 1) + "|")
     for name, title, options in rows:
         cells = []
@@ -97,7 +99,8 @@ def tabulate(rows: list[tuple[str, str, dict[str, Any]]], forms: Mapping[str, tu
                 y = y[:, None] + np.random.default_rng(2).standard_normal((len(y), 8)) * np.arange(8)
             if title == ", five classes":
                 scores = x @ np.random.default_rng(2).standard_normal((x.shape[1], 5))
-                y = (scores / scores.std() + np.random.default_rng(3).gumbel(size=scores.shape)).argmax(axis=1)
+                noise = np.random.default_rng(3).gumbel(size=scores.shape)
+                y = (scores / scores.std() + noise).argmax(axis=1)
             cells.append(f"{ratio_to_peer(name, options, x, y):.2f}")
         print(f"| `{name}`{title} | {' | '.join(cells)} |", flush=True)
 
@@ -118,7 +121,7 @@ def main() -> None:
     warnings.simplefilter("ignore")
     names = sorted(set(dir(pastur)) & {*linear_model.__all__, "LinearSVC"})
     tabulate([*((name, "", {}) for name in names), *MORE], FORMS)
-    plain = [(name, "", {}) for name in names if not name.endswith("CV") or name == "RidgeCV"]
+    plain: list[Row] = [(name, "", {}) for name in names if not name.endswith("CV") or name == "RidgeCV"]
     tabulate([*plain, ("LogisticRegression", ", five classes", {})], OTHER_FORMS)
 
 

@@ -74,7 +74,7 @@ def flat(values: Any, dtype: Any = np.float64) -> NDArray[Any]:
 
 def is_canonical(x: Any) -> bool:
     """Whether the indices rise in each row of a CSR array. SciPy's own flag may be older than they are."""
-    indices, starts, step = x.indices[: x.nnz], np.asarray(x.indptr, np.intp), 2**17
+    indices, starts, step = x.indices[: x.nnz], np.asarray(x.indptr, np.intp), 2**15
     for first in range(0, len(indices) - 1, step):
         part = indices[first : first + step + 1]
         falls = part[1:] <= part[:-1]
