@@ -110,7 +110,8 @@ fn initializer(facts: &Facts, task: &Task) -> Option<Initializer> {
     let is_cold = !task.has_start || (task.is_rough && task.inherited == 0);
     (task.method == Method::Auto && task.may_step && is_cold && facts.is_alone).then_some(())?;
     if facts.classes > 1.0 {
-        return (task.ascends.is_none() && facts.repays_row_basis()).then_some(Initializer::RowBasis);
+        // Along a path it would be formed anew at each λ.
+        return (!task.has_start && facts.repays_row_basis()).then_some(Initializer::RowBasis);
     }
     let patience = patience(facts);
     if let Some(ascends) = task.ascends {
