@@ -1,5 +1,6 @@
 //! The parts of sparse rows, which are read where the design has them.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use pastur_kernel::Scalar;
@@ -48,31 +49,24 @@ pub(super) fn parts<'a, E: Entry>(
     let part = |index: usize| -> Box<dyn Part> {
         let (first, end) =
             (firsts[index] as usize, firsts.get(index + 1).map_or(columns, |&next| next as usize));
-        let (starts, batch, length) = (starts.clone(), Vec::new(), end - first);
         // Weights that stay in the cache either way are spared their conversions.
-        if length * size_of::<f64>() <= POLICY.blocks.cached_bytes {
-            Box::new(SparsePart {
-                matrix,
-                starts,
-                index,
-                count,
-                first,
-                vector: Pages::<f64>::zeroed(length),
-                batch,
-            })
-        } else {
-            Box::new(SparsePart {
-                matrix,
-                starts,
-                index,
-                count,
-                first,
-                vector: Pages::<f32>::zeroed(length),
-                batch,
-            })
-        }
+        let is_cached = (end - first) * size_of::<f64>() <= POLICY.blocks.cached_bytes;
+        let boxed = if is_cached { SparsePart::<E, f64>::boxed } else { SparsePart::<E, f32>::boxed };
+        boxed(matrix, starts.clone(), [index, count], first..end)
     };
     (0..count).map(part).collect()
+}
+
+impl<'a, E: Entry, T: Scalar> SparsePart<'a, E, T> {
+    fn boxed(
+        matrix: Compressed<'a, E>,
+        starts: Arc<Vec<usize>>,
+        [index, count]: [usize; 2],
+        columns: Range<usize>,
+    ) -> Box<dyn Part + 'a> {
+        let (first, vector) = (columns.start, Pages::zeroed(columns.len()));
+        Box::new(Self { matrix, starts, index, count, first, vector, batch: Vec::new() })
+    }
 }
 
 impl<E: Entry, T: Scalar> Part for SparsePart<'_, E, T> {
