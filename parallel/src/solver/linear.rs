@@ -181,6 +181,7 @@ impl<'a> Solver<'a> {
         let known =
             solutions.iter().map(|own| Some(known(own)?[1] / solutions.len() as f64)).sum::<Option<f64>>();
         if known.is_some() && self.group.is_alone() && model.net.is_none() {
+            self.check_for(model)?;
             return check_solutions(model, solutions).map(|()| known);
         }
         let problem = self.problem_of(model, solutions)?;
@@ -260,8 +261,12 @@ impl<'a> Solver<'a> {
     where
         'a: 'p,
     {
-        self.check(model.scores().saturating_mul(model.design().columns()), model.scores(), model.outputs())?;
+        self.check_for(model)?;
         Linear::new(model, self.settings.lambda, self.group)
+    }
+
+    fn check_for(&self, model: &LinearModel) -> Result<(), Error> {
+        self.check(model.scores().saturating_mul(model.design().columns()), model.scores(), model.outputs())
     }
 }
 

@@ -101,15 +101,17 @@ fn exact(model: &Model, form: Form, method: Method, seed: Seed) -> Result<[Check
     let mut newton = model.expand(&start)?.newton(model.lambda)?;
     newton.truncate(positions[0].len());
     let step = unit(moved(&positions[0], -1.0, positions.last().ok_or("no step was taken")?));
-    // A quadratic's step needs no product for its length.
-    let least = f64::from(model.loss != Loss::Squared);
+    // A quadratic's step from the d×d matrix needs no product for its length.
+    let by_columns =
+        matches!(form, Form::Shards) || (matches!(form, Form::Rows) && model.x.nrows() >= model.x.ncols());
+    let products = f64::from(!(model.loss == Loss::Squared && by_columns));
     Ok([
         Estimate::distance(&step, &unit(newton)).within(
             0.0..=1e-8,
             "angle of `exact` to Newton's direction",
             case.clone(),
         ),
-        Estimate::exactly(solution.products() as f64).within(least..=1.0, "its products", case),
+        Estimate::exactly(solution.products() as f64).within(products..=products, "its products", case),
     ])
 }
 
