@@ -130,8 +130,11 @@ pub(super) fn sweep<T: Lanes, K: Scalar>(
 ) -> Swept<T> {
     let (count, width) = (pass.rows.len(), vectors.len().max(pass.sums));
     let (dim, length) = (shape.dim, shape.chunk_length(count, width, pass.sums, pass.totals));
-    let block =
-        (width >= POLICY.blocks.least_pass_block).then(|| pack(shape.layout::<T>(vectors.len()), vectors));
+    let is_zero = |vector: &[T]| vector.iter().all(|&entry| entry == T::ZERO);
+    let block = (width >= POLICY.blocks.least_pass_block).then(|| {
+        let vectors = if vectors.iter().all(|own| is_zero(own)) { &[] } else { vectors };
+        pack(shape.layout::<T>(vectors.len()), vectors)
+    });
     let layout = if block.is_some() {
         shape.layout::<T>(pass.sums)
     } else if shape.is_sparse {
@@ -141,8 +144,8 @@ pub(super) fn sweep<T: Lanes, K: Scalar>(
     };
 
     // Dense rows are fetched while their products are taken, which then cost nothing.
-    let is_zero = |vector: &[T]| shape.is_sparse && vector.iter().all(|&entry| entry == T::ZERO);
-    let vectors = &Vec::from_iter(vectors.iter().map(|&own| if is_zero(own) { &[] } else { own }));
+    let vectors =
+        &Vec::from_iter(vectors.iter().map(|&own| if shape.is_sparse && is_zero(own) { &[] } else { own }));
 
     let mut shares: Vec<Vec<&mut [K]>> = (0..count.div_ceil(length)).map(|_| Vec::new()).collect();
     for list in kept {
@@ -273,9 +276,10 @@ impl<T: Scalar, K: Scalar> Chunk<'_, T, K> {
         });
     }
 
+    /// An empty block is zero.
     fn by_blocks(&mut self, visit: Visit<T>, block: &[T], (height, length): (usize, usize)) {
         let Pass { vectors, sums, .. } = self.pass;
-        let is_zero = block.iter().all(|&entry| entry == T::ZERO);
+        let is_zero = block.is_empty();
         let (all, mut room) = (&self.pass.rows[self.places.clone()], self.room(height));
         let (mut panel, mut narrowed) = (Pages::zeroed(length), vec![T::ZERO; sums * height]);
         visit(all, &mut |places, matrix, all| {

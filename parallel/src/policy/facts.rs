@@ -88,7 +88,12 @@ impl Facts {
 
     /// Whether rows end so near the hinge's kink that a rough step leaves many on its wrong side.
     pub(crate) fn ends_near_kink(&self) -> bool {
-        self.is_hinge && self.is_wide() && self.trace / self.rows >= POLICY.ascent.strong_coupling
+        self.is_hinge && self.is_wide_and_stiff()
+    }
+
+    /// Whether there are fewer rows than columns, and λ is tiny beside each.
+    pub(super) fn is_wide_and_stiff(&self) -> bool {
+        self.is_wide() && self.trace / self.rows >= POLICY.ascent.strong_coupling
     }
 
     /// Whether the quantized copy is worth making, and safe to use.

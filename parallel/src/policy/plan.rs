@@ -188,12 +188,10 @@ fn has_hard_margin(facts: &Facts) -> bool {
 /// Whether wide least squares need more digits than the quantized copy has. Its rounding leads out of the span of the rows, where
 /// only λ pulls back and products are slow to.
 fn outruns_copy(facts: &Facts, task: &Task) -> bool {
-    let is_strong = facts.trace / facts.rows >= POLICY.ascent.strong_coupling;
     task.tolerance < POLICY.precision.least_gap
         && facts.is_quadratic
-        && facts.is_wide()
+        && facts.is_wide_and_stiff()
         && facts.quantizes()
-        && is_strong
 }
 
 /// How many times the products of a typical problem its shape alone calls for. Even independent columns give a Hessian a

@@ -5,9 +5,10 @@ use std::sync::Arc;
 use pastur_kernel::linalg::{View, solve_triangular};
 use rayon::prelude::*;
 
-use crate::algebra::{Factor, Preconditioner, Symmetric, axpy, dot, padded, slices};
+use crate::algebra::{Factor, Preconditioner, Symmetric, axpy, dot, padded};
 use crate::data::RowProducts;
 use crate::policy::POLICY;
+use crate::problems::linear::basis::to_columns;
 use crate::problems::linear::{Data, Linear, LinearHessian};
 use crate::work::Work;
 
@@ -128,12 +129,7 @@ impl Basis {
             solve_triangular(self.root.view(), &mut small, lists.len(), count);
             let mut solved = whole.solve(data, &small);
             axpy(&mut solved, -1.0 / data.lambda(), &small);
-            solve_triangular(self.root.view().transpose(), &mut solved, lists.len(), count);
-            let weights: Vec<Vec<f64>> = solved.chunks(count).map(<[f64]>::to_vec).collect();
-            let mut out = data.source.combine(&rows, &slices(&weights)).concat();
-            for (out, weights) in out.chunks_mut(data.dim()).zip(&weights) {
-                axpy(out, -weights.iter().sum::<f64>(), &self.centre);
-            }
+            let mut out = to_columns(data, &self.root, &self.centre, solved);
             axpy(&mut out, 1.0 / data.lambda(), vector);
             data.project(&mut out);
             out

@@ -5,9 +5,9 @@
 
 use pastur_kernel::linalg::solve_triangular;
 
-use super::Linear;
+use super::{Data, Linear};
 use crate::Design;
-use crate::algebra::{Factor, Symmetric, axpy, dot, padded, slices};
+use crate::algebra::{Factor, Symmetric, axpy, dot, padded};
 use crate::data::RowProducts;
 use crate::memory::Pages;
 use crate::policy::Facts;
@@ -68,20 +68,31 @@ impl RowBasis {
         Some((Self { design: Design::from_pages(entries, rows).ok()?, root, centre }, products))
     }
 
-    /// The position on the problem's own design that has the scores of one in this basis: θ = (X − 1cᵀ)ᵀR⁻ᵀw.
+    /// The position on the problem's own design that has the scores of one in this basis.
     pub(crate) fn restore(&self, Linear { data, .. }: &Linear, mut position: Vec<f64>) -> Vec<f64> {
-        let (rows, scores) = (self.root.size, data.model.scores());
-        let mut intercepts = position.split_off(scores * rows);
-        solve_triangular(self.root.view().transpose(), &mut position, scores, rows);
-        let multiples = Vec::from_iter(position.chunks(rows).map(<[f64]>::to_vec));
-        let mut thetas = data.source.combine(&Vec::from_iter(0..rows as u32), &slices(&multiples));
-        for ((theta, multiples), intercept) in thetas.iter_mut().zip(&multiples).zip(&mut intercepts) {
-            axpy(theta, -multiples.iter().sum::<f64>(), &self.centre);
-            *intercept -= dot(theta, &self.centre);
-        }
-        thetas.push(intercepts);
-        thetas.concat()
+        let mut intercepts = position.split_off(data.model.scores() * self.root.size);
+        let mut theta = to_columns(data, &self.root, &self.centre, position);
+        intercepts.iter_mut().zip(theta.chunks(data.dim())).for_each(|(b, own)| *b -= dot(own, &self.centre));
+        theta.extend(intercepts);
+        theta
     }
+}
+
+/// Qw = (X − 1cᵀ)ᵀR⁻ᵀw for each of the `lists` w, which lie back to back.
+pub(crate) fn to_columns(
+    data: &Data,
+    root: &Symmetric<f64>,
+    centre: &[f64],
+    mut lists: Vec<f64>,
+) -> Vec<f64> {
+    let (rows, count) = (root.size, lists.len() / root.size);
+    solve_triangular(root.view().transpose(), &mut lists, count, rows);
+    let multiples = Vec::from_iter(lists.chunks(rows));
+    let mut out = data.source.combine(&Vec::from_iter(0..rows as u32), &multiples).concat();
+    for (out, multiples) in out.chunks_mut(data.dim()).zip(multiples) {
+        axpy(out, -multiples.iter().sum::<f64>(), centre);
+    }
+    out
 }
 
 /// Products in `f32` with their root, if the rows are so far from dependent that their rounding does not show.

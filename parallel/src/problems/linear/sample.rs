@@ -57,9 +57,7 @@ impl Sample {
         let largest = |all: &[f64]| rows.iter().map(|&row| all[row as usize].abs()).fold(0.0, f64::max);
         let lists = model.lists() as f64;
         let labels = if model.loss.is_classifier() { &[] } else { model.labels() };
-        // Sizes are in the order of their bits, whose loop vectorises.
-        let target =
-            f64::from_bits(labels.iter().fold(1_f64.to_bits(), |most, y| most.max(y.abs().to_bits())));
+        let target = labels.iter().fold(1.0, |most: f64, y| most.max(y.abs()));
         let mut own = [
             model.weights.map_or(f64::from(!rows.is_empty()), largest),
             model.offsets.map_or(0.0, largest),
