@@ -88,20 +88,30 @@ impl Design<'_> {
         sum
     }
 
-    /// The diagonal of that, without a centre.
-    pub(crate) fn column_squares(&self, rows: &[u32], weights: &[f64]) -> Vec<f64> {
-        let (length, mut sum) =
-            (chunk_length(rows.len(), self.stored(), self.columns), vec![0.0; self.columns]);
+    /// The weighted sum of the rows, if that is wanted, and else nothing; and the same of their squares. It takes one pass.
+    pub(crate) fn column_moments(&self, rows: &[u32], weights: &[f64], wants_sum: bool) -> [Vec<f64>; 2] {
+        let length = chunk_length(rows.len(), self.stored(), self.columns);
+        let height = (POLICY.blocks.tile_entries / self.columns + 1).next_multiple_of(4);
+        let zeros = || [vec![0.0; if wants_sum { self.columns } else { 0 }], vec![0.0; self.columns]];
         let of_chunk = |(rows, weights): (&[u32], &[f64])| {
-            let mut part = vec![0.0; self.columns];
-            self.visit(rows, Purpose::Pass, &mut |places, matrix, rows| {
-                matrix.add_squares(rows, &weights[places], &mut part);
+            let [mut sum, mut squares] = zeros();
+            self.visit(rows, Purpose::Pass, &mut |places, matrix, all| {
+                if !wants_sum {
+                    return matrix.add_squares(all, &weights[places], &mut squares);
+                }
+                for (index, (rows, weights)) in
+                    all.chunks(height).zip(weights[places].chunks(height)).enumerate()
+                {
+                    matrix.add_squares(rows, weights, &mut squares);
+                    matrix.add(rows, weights, &mut sum, &all[index * height + rows.len()..]);
+                }
             });
-            part
+            [sum, squares]
         };
         let parts: Vec<_> = rows.par_chunks(length).zip(weights.par_chunks(length)).map(of_chunk).collect();
-        parts.iter().for_each(|part| axpy(&mut sum, 1.0, part));
-        sum
+        let mut moments = zeros();
+        parts.iter().for_each(|part| moments.iter_mut().zip(part).for_each(|(sum, own)| axpy(sum, 1.0, own)));
+        moments
     }
 
     /// Of all rows. Dense ones are taken about `centre`, and multiplied in `T`. Sparse ones stay sparse.

@@ -30,7 +30,7 @@ pub(crate) use gram::RowProducts;
 pub(crate) use levels::Levels;
 use levels::Run;
 pub(crate) use online::OnlineWeights;
-use quantized::Entries;
+use quantized::Copies;
 pub(crate) use quantized::Quantized;
 use rayon::prelude::*;
 pub(crate) use source::Source;
@@ -66,7 +66,7 @@ pub struct Design<'a> {
     pub(crate) magnitudes: Arc<Vec<f64>>,
     /// For a square design that was made from them.
     pub(crate) known_products: Option<RowProducts>,
-    quantized: OnceLock<Option<Quantized>>,
+    quantized: Copies,
     run: OnceLock<Option<Run>>,
     levels: OnceLock<Levels>,
 }
@@ -161,7 +161,7 @@ impl<'a> Design<'a> {
     pub fn shrink_to_fit(&mut self) {
         self.levels.take();
         if !self.is_streamed() {
-            self.quantized.take();
+            self.quantized = Copies::default();
         }
     }
 
@@ -203,7 +203,7 @@ impl<'a> Design<'a> {
             squared_norms: vec![],
             magnitudes: Arc::default(),
             known_products: None,
-            quantized: OnceLock::new(),
+            quantized: Copies::default(),
             run: OnceLock::new(),
             levels: OnceLock::new(),
         };
@@ -273,12 +273,7 @@ impl<'a> Design<'a> {
 
     fn files(&self) -> impl Iterator<Item = &FileRows> {
         let own = if let Storage::File(file) = &self.storage { Some(file) } else { None };
-        let copy = if let Some(Some(Quantized { entries: Entries::File(file), .. })) = self.quantized.get() {
-            Some(file)
-        } else {
-            None
-        };
-        own.into_iter().chain(copy)
+        own.into_iter().chain(self.quantized.file())
     }
 
     /// What was made of its rows, unless their file has changed or failed. Passes have left rows out then.
@@ -326,24 +321,6 @@ impl<'a> Design<'a> {
     /// Its entries, if they are dense, in memory and in `f32`.
     fn singles(&self) -> &[f32] {
         if let Storage::Single(entries) = &self.storage { entries } else { &[] }
-    }
-
-    /// The smaller copy of a dense design, if there is room for it.
-    pub(crate) fn quantized(&self) -> Option<Source<'_>> {
-        // Built outside the cell: a rayon thread that waits inside it may steal a job that waits on it.
-        if self.quantized.get().is_none() {
-            let _ = self.quantized.set(match &self.storage {
-                Storage::Sparse(_) => None,
-                Storage::File(_) if self.is_sparse() => None,
-                Storage::File(file) => Quantized::of_file(file, &self.magnitudes),
-                Storage::Single(_) => Some(Quantized::own(self.columns)),
-                _ if memory::ensure("", 3.0 * self.stored() as f64).is_err() => None,
-                Storage::Double(entries) => Some(Quantized::dense(entries, &self.magnitudes)),
-                Storage::ByColumns(matrix) => Some(Quantized::by_columns(matrix, &self.magnitudes)),
-                Storage::Mapped(entries) => Some(Quantized::dense(entries, &self.magnitudes)),
-            });
-        }
-        Some(Source::Quantized(self, self.quantized.get()?.as_ref()?))
     }
 }
 

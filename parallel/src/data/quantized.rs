@@ -7,14 +7,16 @@
 //! A copy of `f32` data would take half their memory again. So `f32` rows stand for it themselves, and only the sums are rounded.
 
 use std::ops::Range;
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
 use pastur_kernel::linalg::vectorised;
 use rayon::prelude::*;
 
 use super::by_columns::ByColumns;
 use super::sweep::{NEGLIGIBLE, RowShape};
+use super::{Design, Source, Storage};
 use crate::disk::{Block, DataFile, FileRows, Form};
-use crate::memory::Pages;
+use crate::memory::{self, Pages};
 use crate::policy::POLICY;
 
 const LEVELS: f64 = i16::MAX as f64;
@@ -30,6 +32,66 @@ pub(super) enum Entries {
     File(FileRows),
     /// Those of the design, which are in `f32`.
     Own,
+}
+
+/// Where a design has its copy.
+#[derive(Default)]
+pub(super) struct Copies {
+    /// Once that has been borrowed, for as long as the design lives.
+    kept: OnceLock<Option<Arc<Quantized>>>,
+    /// Until a fit has outgrown it.
+    lent: Mutex<Option<Arc<Quantized>>>,
+}
+
+impl Copies {
+    pub(super) fn file(&self) -> Option<&FileRows> {
+        if let Entries::File(file) = &self.kept.get()?.as_ref()?.entries { Some(file) } else { None }
+    }
+
+    fn lent(&self) -> MutexGuard<'_, Option<Arc<Quantized>>> {
+        self.lent.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl Design<'_> {
+    /// The smaller copy of a dense design, if there is room for it.
+    pub(crate) fn quantized(&self) -> Option<Source<'_>> {
+        let kept = &self.quantized.kept;
+        // Built outside the cell: a rayon thread that waits inside it may steal a job that waits on it.
+        if kept.get().is_none() {
+            let lent = self.quantized.lent().take();
+            let _ = kept.set(lent.or_else(|| self.quantize()));
+        }
+        Some(Source::Quantized(self, kept.get()?.as_ref()?))
+    }
+
+    /// The same, in a way that leaves [`Self::free_quantized`] able to free it.
+    pub(crate) fn lend_quantized(&self) -> Option<Arc<Quantized>> {
+        if self.is_streamed() || self.quantized.kept.get().is_some() {
+            return self.quantized().and_then(|_| self.quantized.kept.get()?.clone());
+        }
+        let lent = self.quantized.lent().clone();
+        let copy = lent.or_else(|| self.quantize());
+        self.quantized.lent().clone_from(&copy);
+        copy
+    }
+
+    pub(crate) fn free_quantized(&self) {
+        self.quantized.lent().take();
+    }
+
+    fn quantize(&self) -> Option<Arc<Quantized>> {
+        Some(Arc::new(match &self.storage {
+            Storage::Sparse(_) => return None,
+            Storage::File(_) if self.is_sparse() => return None,
+            Storage::File(file) => Quantized::of_file(file, &self.magnitudes)?,
+            Storage::Single(_) => Quantized::own(self.columns),
+            _ if memory::ensure("", 3.0 * self.stored() as f64).is_err() => return None,
+            Storage::Double(entries) => Quantized::dense(entries, &self.magnitudes),
+            Storage::ByColumns(matrix) => Quantized::by_columns(matrix, &self.magnitudes),
+            Storage::Mapped(entries) => Quantized::dense(entries, &self.magnitudes),
+        }))
+    }
 }
 
 #[inline(always)]
@@ -78,13 +140,13 @@ impl Quantized {
         0.501 / LEVELS + (rows + 8) as f64 * 0.51 * f64::from(f32::EPSILON)
     }
 
-    pub(super) fn dense(source: &[f64], magnitudes: &[f64]) -> Self {
+    fn dense(source: &[f64], magnitudes: &[f64]) -> Self {
         Self::in_memory(source.len(), magnitudes, |rows, scales, out| {
             round(&source[rows.start * scales.len()..], scales, out)
         })
     }
 
-    pub(super) fn by_columns(source: &ByColumns, magnitudes: &[f64]) -> Self {
+    fn by_columns(source: &ByColumns, magnitudes: &[f64]) -> Self {
         Self::in_memory(source.values.len(), magnitudes, |rows, scales, out| {
             let (rows, mut entries) =
                 (Vec::from_iter(rows.start as u32..rows.end as u32), vec![0.0; scales.len()]);
@@ -119,12 +181,12 @@ impl Quantized {
         Self { entries: Entries::Memory(entries), steps: steps(magnitudes) }
     }
 
-    pub(super) fn own(columns: usize) -> Self {
+    fn own(columns: usize) -> Self {
         Self { entries: Entries::Own, steps: vec![1.0; columns] }
     }
 
     /// The copy of a dense file, in a temporary one. `None` if that cannot be written.
-    pub(super) fn of_file(source: &FileRows, magnitudes: &[f64]) -> Option<Self> {
+    fn of_file(source: &FileRows, magnitudes: &[f64]) -> Option<Self> {
         let (rows, scales) = (source.rows(), scales(magnitudes));
         let file = FileRows::in_place(DataFile::temporary().ok()?, 0, Form::Quantized, [rows, scales.len()]);
         let height = POLICY.disk.product_bytes.div_ceil(source.bytes(0..1));

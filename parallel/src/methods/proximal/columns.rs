@@ -95,10 +95,7 @@ impl<'a> Columns<'a> {
             ((candidates.magnitudes, counts), sizes) = rayon::join(magnitudes, squares);
             candidates.rest = Rest { magnitude: f64::INFINITY, size: f64::INFINITY };
         } else {
-            sizes = design.column_squares(rows, weights);
-            if data.model.intercept {
-                centre = Source::Exact(design).combine(rows, &[weights]).swap_remove(0);
-            }
+            [centre, sizes] = design.column_moments(rows, weights, data.model.intercept);
         }
         sizes.iter_mut().for_each(|size| *size = size.sqrt());
         let measures = Arc::new(Measures { centre, sizes });
@@ -244,7 +241,8 @@ impl<'a> Columns<'a> {
         let suits = threshold > 0.0
             && total.max(1.0 / total) <= POLICY.precision.largest_scale
             && doubts <= policy.quantized_error * design.columns() as f64;
-        self.sweep(suits.then(|| design.quantized())??, slopes, out);
+        let copy = suits.then(|| design.lend_quantized())??;
+        self.sweep(Source::Quantized(design, &copy), slopes, out);
         out.iter_mut()
             .zip(design.magnitudes.iter().cycle())
             .for_each(|(out, magnitude)| *out += (error * magnitude).copysign(*out));

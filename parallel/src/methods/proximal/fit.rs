@@ -156,22 +156,22 @@ impl Fit<'_> {
             self.columns.multiply(slopes, &mut self.gradient);
         }
         self.pass_error = error.unwrap_or(0.0);
-        if state.precision == Precision::Double {
-            return Ok(());
-        }
+        let is_shifted = state.shift.is_some();
         let found = each_variable(&state.variables, |own| match error {
-            Some(_) => own.column.dot_with_residues(&slopes[own.score]),
-            None if state.shift.is_some() => [own.column.dot(&slopes[own.score]), 0.0],
-            None => [own.gradient - own.defect, 0.0],
+            Some(_) => Some(own.column.dot_with_residues(&slopes[own.score])),
+            None => (is_shifted && own.is_rounded()).then(|| [own.column.dot(&slopes[own.score]), 0.0]),
         });
-        for (own, [rounded, residue]) in state.variables.iter_mut().zip(found) {
+        for (own, found) in state.variables.iter_mut().zip(found) {
             let Some(exact) = own.feature.map(|feature| &mut self.gradient[own.score * dim + feature]) else {
                 continue;
             };
+            let [rounded, residue] = found.unwrap_or([own.gradient - own.defect, 0.0]);
             *exact = if error.is_some() { rounded + residue } else { *exact };
             if own.is_rounded() {
-                let defect = *exact - rounded;
-                own.gradient += defect - std::mem::replace(&mut own.defect, defect);
+                own.defect = *exact - rounded;
+            }
+            if own.is_rounded() || is_shifted {
+                own.gradient = *exact;
             }
         }
         Ok(())

@@ -2,7 +2,7 @@
 
 use super::certificate::Entry;
 use super::fit::Fit;
-use super::working_set::{Variable, gather, products};
+use super::working_set::{Variable, differentiate, gather};
 use crate::Error;
 use crate::policy::POLICY;
 
@@ -22,10 +22,11 @@ impl Fit<'_> {
         let sharing = self.state.variables.iter().filter(|_| self.rows.scores() > 1);
         let known = sharing.filter_map(|own| Some((own.feature?, own.column.clone()))).collect();
         let mut new = gather(&self.columns, known, &wanted, self.state.precision)?;
-        let gradients = if slopes.is_empty() { vec![0.0; new.len()] } else { products(&new, slopes) };
-        for ((own, &at), gradient) in new.iter_mut().zip(places).zip(gradients) {
-            (own.term, own.gradient, self.is_working[at]) =
-                (self.net.term(self.lambda, at % dim), gradient, true);
+        if !slopes.is_empty() {
+            differentiate(&mut new, slopes);
+        }
+        for (own, &at) in new.iter_mut().zip(places) {
+            (own.term, self.is_working[at]) = (self.net.term(self.lambda, at % dim), true);
         }
         self.state.variables.append(&mut new);
         Ok(())

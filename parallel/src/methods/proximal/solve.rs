@@ -132,6 +132,7 @@ impl Fit<'_> {
             if self.state.precision == Precision::QuantizedPasses
                 && self.state.variables.len() as f64 > policy.quantized_share * self.gradient.len() as f64
             {
+                self.rows.data.design().free_quantized();
                 self.set_precision(Precision::SingleColumns)?;
             }
             let Regrouped { joined, is_short } = self.regroup(std::mem::take(&mut margin))?;
@@ -154,11 +155,8 @@ impl Fit<'_> {
                 self.state.gram.iter_mut().for_each(|gram| gram.extra_steps += usize::from(is_extra));
                 let (last, has_moved) = (self.state.objective(), self.state.step(&self.rows, settings));
                 (iteration, self.passed) = (iteration + 1, None);
-                let (own, value) = (self.own_gap(), self.state.objective());
+                let value = self.state.objective();
                 is_near = is_extra && fall.is_some() && (last - value).abs() < self.least_gain * value;
-                is_stuck = steps.record(&self.state, own) || (!has_moved && steps.count > 0);
-                is_stuck |=
-                    self.state.precision != Precision::Double && iteration >= first + policy.single_steps;
                 // Without a factor a step costs many passes, so one comes as soon as it may change the working set.
                 let until_pass = match (self.state.was_factored, joined) {
                     (true, _) => enough,
@@ -166,10 +164,16 @@ impl Fit<'_> {
                     (false, _) => f64::INFINITY,
                 };
                 let aim = until_pass.max(policy.inner_aim * goal(self));
-                self.state
-                    .shift
-                    .take_if(|shift| !trusts_models || is_stuck || own <= aim || shift.distance > aim);
-                if is_stuck || is_near || own <= aim || self.state.shift.is_some() {
+                if trusts_models && self.state.shift.as_ref().is_some_and(|shift| shift.distance <= aim) {
+                    is_stuck = false;
+                    break;
+                }
+                self.state.drop_shift();
+                let own = self.own_gap();
+                is_stuck = steps.record(&self.state, own) || (!has_moved && steps.count > 0);
+                is_stuck |=
+                    self.state.precision != Precision::Double && iteration >= first + policy.single_steps;
+                if is_stuck || is_near || own <= aim {
                     break;
                 }
                 // G has fallen by this much since the last bound.

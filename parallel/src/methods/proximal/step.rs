@@ -9,7 +9,7 @@ use super::predictor::Secant;
 use super::rows::{Curvature, Expanded, Rows, inner};
 use super::sparse_gram::SparseGram;
 use super::sweeps::{self, Patience};
-use super::working_set::{Variable, add_scores, costs, products};
+use super::working_set::{Variable, add_scores, costs, differentiate};
 use crate::policy::{POLICY, StepCosts};
 use crate::problems::linear::scores::Lists;
 use crate::settings::Settings;
@@ -31,7 +31,8 @@ pub(super) struct State {
     pub(super) is_full: bool,
     /// The last move of the variables and of the scores, while no variable has changed its piece.
     pub(super) last: Option<(Vec<f64>, Lists)>,
-    /// The last model's slopes at its minimum, if they make a dual point.
+    /// The last model's slopes at its minimum, if they make a dual point. While it is there, the variables' gradients wait for
+    /// a pass, which gives those of these slopes. That saves a reading of their columns at each λ of a path.
     pub(super) shift: Option<Shift>,
     /// Along a path.
     pub(super) secant: Option<Secant>,
@@ -56,11 +57,14 @@ impl State {
     }
 
     pub(super) fn differentiate(&mut self) {
-        let gradients = products(&self.variables, &self.point.slopes);
-        self.variables
-            .iter_mut()
-            .zip(gradients)
-            .for_each(|(own, gradient)| own.gradient = gradient + own.defect);
+        differentiate(&mut self.variables, &self.point.slopes);
+    }
+
+    /// Goes back to the loss's own slopes.
+    pub(super) fn drop_shift(&mut self) {
+        if self.shift.take().is_some() {
+            self.differentiate();
+        }
     }
 
     /// Of so many of the first variables.
@@ -180,11 +184,11 @@ impl State {
 
     /// Tells whether it has moved.
     pub(super) fn step(&mut self, rows: &Rows, settings: Settings) -> bool {
+        self.drop_shift();
         let (mut goal, mut moves) = (self.propose(rows, settings), rows.zeros());
         add_scores(self.variables.iter().zip(&goal).map(|(own, goal)| (own, goal - own.value)), &mut moves);
         let modelled = self.gram.is_some() && rows.is_smooth();
         let (keeps_pieces, before) = (self.keeps_pieces(&goal), score_error(rows, &self.variables));
-        self.shift = None;
         let mut foreseen = None;
         if let Some(last) = self.last.take().filter(|last| keeps_pieces && last.0.len() == goal.len()) {
             foreseen = modelled.then(|| moves.clone());
@@ -235,10 +239,12 @@ impl State {
                 let is_quiet = length == 1.0 && -change < POLICY.proximal.quiet_gain * self.point.value;
                 self.quiet_steps = if is_quiet { self.quiet_steps.saturating_add(1) } else { 0 };
                 self.drift += drift;
-                self.differentiate();
                 // The model's slopes say nothing of a variable that it lacks.
-                let known = self.gram.as_ref().map_or(0, Formed::size);
-                self.shift.take_if(|_| !self.variables[known..].iter().all(Variable::is_held));
+                let known = self.gram.as_ref().filter(|_| self.shift.is_some()).map_or(0, Formed::size);
+                differentiate(&mut self.variables[known..], &self.point.slopes);
+                if self.shift.take_if(|_| !self.variables[known..].iter().all(Variable::is_held)).is_some() {
+                    differentiate(&mut self.variables[..known], &self.point.slopes);
+                }
                 return true;
             }
             length *= 0.5;

@@ -85,9 +85,10 @@ pub(super) fn add_scores<'v>(moves: impl Iterator<Item = (&'v Variable, f64)>, s
     }
 }
 
-/// Each variable's product with the list of its score.
-pub(super) fn products(variables: &[Variable], lists: &Lists) -> Vec<f64> {
-    each_variable(variables, |own| own.column.dot(&lists[own.score]))
+/// Sets each one's gradient for these slopes.
+pub(super) fn differentiate(variables: &mut [Variable], slopes: &Lists) {
+    let products = each_variable(variables, |own| own.column.dot(&slopes[own.score]));
+    variables.iter_mut().zip(products).for_each(|(own, product)| own.gradient = product + own.defect);
 }
 
 /// What comes of reading each one's column.

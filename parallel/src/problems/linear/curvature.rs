@@ -111,7 +111,7 @@ impl Curvature {
 
     /// Its diagonal.
     pub(crate) fn diagonal(&self, Linear { data, group }: &Linear) -> Vec<f64> {
-        let mut diagonal = data.design().column_squares(&self.rows, &self.weights);
+        let [_, mut diagonal] = data.design().column_moments(&self.rows, &self.weights, false);
         group.sum(&mut [&mut diagonal]);
         for (entry, mean) in diagonal.iter_mut().zip(&self.mean) {
             *entry = (*entry - self.extent.total * mean * mean).max(f64::EPSILON * *entry);
