@@ -167,7 +167,7 @@ pub(super) fn sweep<T: Lanes, K: Scalar>(
     parts.iter().for_each(|part| axpy(&mut totals, 1.0, &part.1));
     drop(block);
     let parts: Vec<&[T]> = parts.iter().map(|part| &part.0[..]).collect();
-    Swept { sums: (0..pass.sums).map(|k| total(&parts, layout, k, dim)).collect(), totals }
+    Swept { sums: total(&parts, layout, pass.sums, dim), totals }
 }
 
 /// Entry j of vector k of a block is at k·`vector_stride` + j·`entry_stride`. The rest are zeros.
@@ -179,30 +179,48 @@ struct Layout {
 }
 
 fn pack<T: Scalar>(layout: Layout, vectors: &[&[T]]) -> Pages<T> {
-    let mut block = Pages::zeroed(layout.length);
-    for (k, vector) in vectors.iter().enumerate() {
-        let entries = block[k * layout.vector_stride..].iter_mut().step_by(layout.entry_stride);
-        entries.zip(*vector).for_each(|(out, &entry)| *out = entry);
+    let (mut block, height) = (Pages::zeroed(layout.length), POLICY.blocks.rows);
+    if layout.vector_stride > 1 || vectors.is_empty() {
+        block
+            .chunks_mut(layout.vector_stride)
+            .zip(vectors)
+            .for_each(|(out, own)| out[..own.len()].copy_from_slice(own));
+        return block;
     }
+    // A run of entries stays in the cache until all vectors have filled it.
+    let runs = block.par_chunks_mut(height * layout.entry_stride).enumerate();
+    runs.with_min_len(POLICY.blocks.task / (height * layout.entry_stride) + 1).for_each(|(index, run)| {
+        for (k, vector) in vectors.iter().enumerate() {
+            let entries = run[k..].iter_mut().step_by(layout.entry_stride);
+            entries.zip(&vector[index * height..]).for_each(|(out, &entry)| *out = entry);
+        }
+    });
     block
 }
 
-/// The sum of vector `k` over the parts, in their order and in `f64`.
-fn total<T: Scalar>(parts: &[&[T]], layout: Layout, k: usize, dim: usize) -> Vec<T> {
-    let (mut total, width) = (vec![T::ZERO; dim], POLICY.blocks.columns);
-    total.par_chunks_mut(width).with_min_len(POLICY.blocks.vectors).enumerate().for_each(|(index, total)| {
-        let mut sum = vec![0.0; total.len()];
-        for part in parts {
-            let entries = part[k * layout.vector_stride + index * width * layout.entry_stride..].iter();
-            let add = |(sum, value): (&mut f64, &T)| *sum += value.to_f64();
-            match layout.entry_stride {
-                1 => sum.iter_mut().zip(entries).for_each(add),
-                stride => sum.iter_mut().zip(entries.step_by(stride)).for_each(add),
+/// The sum of each of so many vectors over the parts, in their order and in `f64`.
+fn total<T: Scalar>(parts: &[&[T]], layout: Layout, count: usize, dim: usize) -> Vec<Vec<T>> {
+    let (mut totals, width) = (Vec::from_iter((0..count).map(|_| vec![T::ZERO; dim])), POLICY.blocks.columns);
+    let mut runs = Vec::from_iter((0..dim.div_ceil(width)).map(|_| Vec::with_capacity(count)));
+    for total in &mut totals {
+        runs.iter_mut().zip(total.chunks_mut(width)).for_each(|(run, own)| run.push(own));
+    }
+    let least = POLICY.blocks.vectors.div_ceil(count.max(1));
+    runs.into_par_iter().enumerate().with_min_len(least).for_each(|(index, run)| {
+        for (k, total) in run.into_iter().enumerate() {
+            let mut sum = vec![0.0; total.len()];
+            for part in parts {
+                let entries = part[k * layout.vector_stride + index * width * layout.entry_stride..].iter();
+                let add = |(sum, value): (&mut f64, &T)| *sum += value.to_f64();
+                match layout.entry_stride {
+                    1 => sum.iter_mut().zip(entries).for_each(add),
+                    stride => sum.iter_mut().zip(entries.step_by(stride)).for_each(add),
+                }
             }
+            total.iter_mut().zip(sum).for_each(|(total, sum)| *total = T::from_f64(sum));
         }
-        total.iter_mut().zip(sum).for_each(|(total, sum)| *total = T::from_f64(sum));
     });
-    total
+    totals
 }
 
 /// The rows that one thread takes at a time.

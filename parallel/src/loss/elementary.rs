@@ -39,7 +39,7 @@ fn split_exp(x: f64) -> (f64, f64) {
 
 /// e^x, to two units in the last place. It is 0 below −708 and infinite above 709.
 #[inline(always)]
-pub(super) fn exp(x: f64) -> f64 {
+pub(crate) fn exp(x: f64) -> f64 {
     let (power, share) = split_exp(x);
     let value = if x < -708.0 { 0.0 } else { (1.0 + share) * power };
     if x > 709.0 { f64::INFINITY } else { value }
@@ -55,7 +55,7 @@ pub(super) fn exp_m1(x: f64) -> f64 {
 
 /// ln x for a finite x > 0, to two units in the last place. At 0 it is finite, and means nothing.
 #[inline(always)]
-pub(super) fn ln(x: f64) -> f64 {
+pub(crate) fn ln(x: f64) -> f64 {
     const START: u64 = FRAC_1_SQRT_2.to_bits();
     let (normal, raised) = if x < f64::MIN_POSITIVE { (x * (1_u64 << 54) as f64, 54.0) } else { (x, 0.0) };
     // The mantissa runs from 1/√2 to √2.

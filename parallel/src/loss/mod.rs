@@ -12,6 +12,7 @@ mod squared;
 mod squared_hinge;
 mod tweedie;
 
+pub(crate) use elementary::{exp, ln};
 pub(crate) use pointwise::{Dispersion, Domain, Expansion, Kind, Pointwise, Response, Smoothness};
 
 use crate::Error;

@@ -106,6 +106,10 @@ fn run(
     }
     let mut initialization =
         Initialization::run(problem, choose(&facts, &task).initializer, settings, fit_smaller)?;
+    let without = Task { ascends: Some(false), ..task };
+    if let Some(next) = initialization.has_given_up.then(|| choose(&facts, &without).initializer).flatten() {
+        (initialization, task) = (Initialization::run(problem, Some(next), settings, fit_smaller)?, without);
+    }
 
     let mut plan = initialization.follow(choose(&facts, &task));
     if plan.method == Method::Exact

@@ -33,7 +33,8 @@ impl Facts {
     /// An ascent's visit to each row. It has no work for a column, but meets the rows in a random order.
     pub(super) fn epoch(&self) -> f64 {
         let entry = if self.is_sparse() { COST.visited_entry } else { COST.quantized_entry };
-        (self.stored * entry / self.rows + COST.visit) * self.weighted_rows
+        let classes = self.classes * self.share(self.classes);
+        (self.stored * entry / self.rows + COST.visit) * self.weighted_rows * classes
     }
 
     /// The share of [`Self::pass`] that each of a block of vectors costs.
@@ -86,14 +87,16 @@ impl Facts {
             && self.hessian() <= saved
     }
 
-    /// Whether a multinomial fit saves more in the passes over a basis of its dense rows than forming that takes.
-    pub(super) fn repays_row_basis(&self) -> bool {
+    /// A multinomial fit in a basis of its dense rows, if that saves more in the passes than forming it takes.
+    pub(super) fn in_row_basis(&self) -> Option<f64> {
         let (policy, share) = (POLICY.plan, self.rows / self.dim);
-        let cost = self.stored * (1.0 + self.rows * COST.double_flop) + cholesky(self.rows);
-        !self.is_sparse()
+        let form = self.stored * (1.0 + self.rows * COST.double_flop) + cholesky(self.rows);
+        let products = policy.class_products * self.product();
+        let suits = self.classes > 1.0
+            && !self.is_sparse()
             && self.streams_in.is_none()
-            && share <= policy.basis_share
-            && cost <= (1.0 - share) * policy.class_products * self.product()
+            && share <= policy.basis_share;
+        (suits && form <= (1.0 - share) * products).then(|| form + share * policy.products * self.product())
     }
 
     /// A whole exact solve.

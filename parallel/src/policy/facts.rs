@@ -56,7 +56,7 @@ pub(crate) struct Task {
     pub(crate) inherited: usize,
     /// Assumed until the memory has been refused.
     pub(crate) exact_fits: bool,
-    /// Whether it begins with an ascent, or else with no initializer, where the spectrum or a benchmark decides that.
+    /// Whether it begins with an ascent, where the spectrum, an earlier try or a benchmark decides that. It then takes no sample.
     pub(crate) ascends: Option<bool>,
 }
 

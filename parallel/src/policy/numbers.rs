@@ -372,6 +372,10 @@ policy! {
         f64: falls = 18.0;
         /// The epochs for one of them on a problem that takes typical products, and the most that are ever waited for.
         f64: typical_fall = 2.0, slowest_fall = 15.0;
+        /// The most for the classes of dense rows, whose products are cheap beside an epoch.
+        f64: slowest_class_fall = 6.0;
+        /// On wide sparse rows the work on the classes' long vectors makes a product so many times dearer than its pass.
+        f64: class_vectors = 3.0;
         /// The epochs before its rate is believed.
         f64: trial_epochs = 3.0;
         /// About the least relative gap that `f32` leaves; and its relative error in a score, which a lag raises on dense rows.
@@ -384,6 +388,8 @@ policy! {
         f64: near_gap = 1e-4, useful_gap = 0.3;
         /// The fewest entries of a row that one thread takes, dense and sparse; and the most parts. Words alone are too short to share.
         usize: dense_part = 1024, sparse_part = 48, most_parts = 8;
+        /// With many classes an entry counts several times, but a thread still takes so many, or its products would cost more than they.
+        usize: least_share = 8;
         /// The most entries of a batch, which stay in the second cache beside the weights: dense, and sparse.
         f64: dense_batch = 2.5e5, sparse_batch = 8e3;
         /// Those of sparse rows that threads do not share, which stay in the first cache.

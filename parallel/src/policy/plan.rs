@@ -28,7 +28,7 @@ pub(crate) enum Initializer {
 pub(crate) struct Patience {
     /// Unless its gap has fallen by a factor of e in them.
     pub(crate) for_a_fall: f64,
-    /// Or once the rest of it would take more than these, which `exact` costs.
+    /// Or once the rest of it would take more than these, which `exact` or a fit in a basis of the rows costs.
     pub(crate) in_all: f64,
 }
 
@@ -109,14 +109,13 @@ fn initializer(facts: &Facts, task: &Task) -> Option<Initializer> {
     // A step along a path is long, and a start from zero may be the faster way to take it.
     let is_cold = !task.has_start || (task.is_rough && task.inherited == 0);
     (task.method == Method::Auto && task.may_step && is_cold && facts.is_alone).then_some(())?;
-    if facts.classes > 1.0 {
-        // Along a path it would be formed anew at each λ.
-        return (!task.has_start && facts.repays_row_basis()).then_some(Initializer::RowBasis);
-    }
-    let patience = patience(facts);
+    // Along a path a basis would be formed anew at each λ.
+    let (patience, basis) =
+        (patience(facts), facts.in_row_basis().filter(|_| !task.has_start).map(|_| Initializer::RowBasis));
     if let Some(ascends) = task.ascends {
-        return (ascends && facts.may_quantize).then_some(Initializer::Ascent(patience));
-    } else if rows >= sample.least_rows.max(sample.tallness * dim)
+        return (ascends && facts.may_quantize).then_some(Initializer::Ascent(patience)).or(basis);
+    } else if facts.classes == 1.0
+        && rows >= sample.least_rows.max(sample.tallness * dim)
         && outputs * dim * dim <= sample.factor_entries
     {
         // One factor ends a quadratic, where a sample's Hessian takes several passes.
@@ -138,7 +137,8 @@ fn initializer(facts: &Facts, task: &Task) -> Option<Initializer> {
             && !is_one_factor);
     let can_run = facts.stored >= ascent.least_entries && facts.may_quantize && facts.streams_in.is_none();
     let epochs = if coupling < ascent.strong_coupling { ascent.least_epochs } else { ascent.strong_epochs };
-    (can_run && suits && is_fast && patience.in_all >= epochs).then_some(Initializer::Ascent(patience))
+    let repays = facts.exact() >= epochs * facts.epoch();
+    (can_run && suits && is_fast && repays).then_some(Initializer::Ascent(patience)).or(basis)
 }
 
 /// Whether a planned ascent is the slower way if the spectrum is flat. A product then gains as much as an epoch, unless the
@@ -162,7 +162,13 @@ fn patience(facts: &Facts) -> Patience {
     let typical = typical_products(facts) * facts.product() / policy.falls / epoch;
     // On taller data a sketch hides the condition number from those.
     let hard = (hardness(facts) * typical).powi(2) / policy.typical_fall * f64::from(is_nearly_wide(facts));
-    Patience { for_a_fall: typical.max(hard).min(policy.slowest_fall), in_all: facts.exact() / epoch }
+    let for_a_fall = match (facts.classes > 1.0, facts.is_sparse()) {
+        (true, true) if facts.is_wide() => policy.class_vectors * typical.max(hard),
+        (true, false) => typical.max(hard).min(policy.slowest_class_fall),
+        _ => typical.max(hard),
+    };
+    let other = facts.in_row_basis().unwrap_or(f64::INFINITY).min(facts.exact());
+    Patience { for_a_fall: for_a_fall.min(policy.slowest_fall), in_all: other / epoch }
 }
 
 fn typical_products(facts: &Facts) -> f64 {

@@ -2,7 +2,8 @@
 
 use pastur_kernel::linalg::vectorised;
 
-use super::Part;
+use super::dense_block::DenseBlock;
+use super::part::Part;
 use crate::data::dense::{Dense, STRIP};
 use crate::data::quantized::{Entries, single};
 use crate::data::traits::Rows;
@@ -18,11 +19,11 @@ struct DensePart<'a, E> {
     vector: Pages<f32>,
 }
 
-pub(super) fn parts<'a>(design: &'a Design, count: usize) -> Option<Vec<Box<dyn Part + 'a>>> {
+pub(super) fn parts<'a>(design: &'a Design, count: usize, lists: usize) -> Option<Vec<Box<dyn Part + 'a>>> {
     let Source::Quantized(_, Quantized { entries, steps }) = design.quantized()? else { return None };
     Some(match entries {
-        Entries::Memory(entries) => cut(entries, steps, count),
-        _ => cut(design.singles(), steps, count),
+        Entries::Memory(entries) => cut(entries, steps, count, lists),
+        _ => cut(design.singles(), steps, count, lists),
     })
 }
 
@@ -30,11 +31,16 @@ fn cut<'a, E: Copy + Sync + Into<f32>>(
     entries: &'a [E],
     all: &'a [f64],
     count: usize,
+    lists: usize,
 ) -> Vec<Box<dyn Part + 'a>> {
     let width = all.len().div_ceil(count).next_multiple_of(STRIP);
     let part = |(index, steps): (usize, &'a [f64])| -> Box<dyn Part> {
+        let matrix = Dense::new(entries, all.len()).part(index * width..index * width + steps.len());
+        if lists > 1 {
+            return Box::new(DenseBlock::new(matrix, steps, lists));
+        }
         Box::new(DensePart {
-            matrix: Dense::new(entries, all.len()).part(index * width..index * width + steps.len()),
+            matrix,
             steps,
             sum: Pages::zeroed(steps.len()),
             metric: steps.iter().map(|step| single(step * step)).collect(),
@@ -45,6 +51,10 @@ fn cut<'a, E: Copy + Sync + Into<f32>>(
 }
 
 impl<E: Copy + Sync + Into<f32>> Part for DensePart<'_, E> {
+    fn columns(&self) -> usize {
+        self.steps.len()
+    }
+
     fn advance(&mut self, added: &[u32], multiples: &[f64], next: &[u32], products: &mut [f64]) {
         self.matrix.add(added, multiples, &mut self.sum, next);
         let terms = self.vector.iter_mut().zip(&*self.sum).zip(&self.metric);
@@ -55,7 +65,8 @@ impl<E: Copy + Sync + Into<f32>> Part for DensePart<'_, E> {
         self.matrix.dots(next, &self.vector, products, &next[(added.len() / 2).min(next.len())..]);
     }
 
-    fn extend(&self, theta: &mut Vec<f64>) {
-        theta.extend(self.sum.iter().zip(self.steps).map(|(&sum, step)| f64::from(sum) * step));
+    fn write(&self, lists: &mut [&mut [f64]]) {
+        let terms = lists[0].iter_mut().zip(&*self.sum).zip(self.steps);
+        terms.for_each(|((out, &sum), step)| *out = f64::from(sum) * step);
     }
 }

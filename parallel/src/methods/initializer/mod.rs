@@ -36,7 +36,7 @@ pub(super) struct Initialization<'a> {
     /// What all ascents share.
     ascent: Option<(Common, Patience)>,
     /// Whether the first of them ended far from the optimum.
-    has_given_up: bool,
+    pub(super) has_given_up: bool,
     ready: BTreeMap<usize, Option<Guess>>,
     factors: Vec<Option<Factor<f64>>>,
 }

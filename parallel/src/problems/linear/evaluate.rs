@@ -52,7 +52,8 @@ impl Problem for Linear<'_> {
                 hessian = Some(Arc::new(self.assemble(lists, moments.next(), totals, intercepts)));
             }
             let mut gradient = gradients.next().unwrap_or_default();
-            gradient.extend(gradients.by_ref().take(count - 1).flatten());
+            gradient.reserve_exact((count - 1) * (data.dim() + 1) + 1);
+            gradients.by_ref().take(count - 1).for_each(|own| gradient.extend_from_slice(&own));
             data.penalty.add_gradient(&trial.position[..count * data.dim()], &mut gradient);
             let (scores, is_wanted) =
                 (scores.next().unwrap_or_default(), sums.value <= trial.ceiling && all_finite(&gradient));
@@ -63,8 +64,7 @@ impl Problem for Linear<'_> {
                 continue;
             };
 
-            let mut reduced_gradient = gradient.clone();
-            Products::eliminate(self, &hessian, &step, &slopes, &mut reduced_gradient);
+            let mut reduced_gradient = Products::eliminate(self, &hessian, &step, &slopes, &gradient);
             let gap = data.duality_gap(&sums, &reduced_gradient, dot(&step, &slopes).abs());
             let bounds = data.bounds(&sums, if is_feasible { gap } else { f64::INFINITY });
             data.project(&mut reduced_gradient);

@@ -144,22 +144,26 @@ impl<'a> Products<'a> {
         totals
     }
 
-    /// Takes from a gradient in θ what the `step` in the intercepts, whose gradient is `slopes`, removes.
+    /// A gradient in θ less what the `step` in the intercepts, whose gradient is `slopes`, removes.
     pub(super) fn eliminate(
         problem: &Linear,
         hessian: &LinearHessian,
         step: &[f64],
         slopes: &[f64],
-        gradient: &mut [f64],
-    ) {
-        if hessian.intercepts.is_some() {
-            let products = Products::new(&problem.data, problem.group, vec![hessian]);
-            axpy(gradient, -1.0, &products.gather(&[0], |k, _, out| out.fill(step[k])).concat());
+        gradient: &[f64],
+    ) -> Vec<f64> {
+        let (dim, products) =
+            (problem.data.dim(), Products::new(&problem.data, problem.group, vec![hessian]));
+        let removed =
+            hessian.intercepts.as_ref().map(|_| products.gather(&[0], |k, _, out| out.fill(step[k])));
+        let (mut reduced, mut removed) = (Vec::with_capacity(gradient.len()), removed.into_iter().flatten());
+        for (own, slope) in gradient.chunks(dim).zip(slopes) {
+            reduced.extend_from_slice(own);
+            let part = reduced.rchunks_mut(dim).next().unwrap_or_default();
+            axpy(part, -1.0, &removed.next().unwrap_or_default());
+            axpy(part, -slope, &hessian.centre);
         }
-        gradient
-            .chunks_mut(problem.data.dim())
-            .zip(slopes)
-            .for_each(|(part, slope)| axpy(part, -slope, &hessian.centre));
+        reduced
     }
 
     /// Σ x̃·wJu for each score, where `fill` writes u for a score and some places.

@@ -43,8 +43,10 @@ impl Common {
         let mean = rest.max(0.0) / (size - rank) as f64;
         let overlap = leading.get(rank).map_or(0.0, |next| (next.0 / mean - 1.0).max(0.0) / size as f64);
         leading.truncate(rank);
+        // Each of many classes has little curvature.
+        let kept_coupling = policy.kept_coupling * (data.model.scores() as f64).sqrt();
         let slight_square =
-            policy.kept_coupling * all.len() as f64 * data.sample.mean_square / problem.facts().trace;
+            kept_coupling * all.len() as f64 * data.sample.mean_square / problem.facts().trace;
         let Some(source) = design.quantized().filter(|_| rank > 0) else {
             return Self {
                 directions: Vec::new(),
@@ -66,6 +68,10 @@ impl Common {
         Self { directions, coordinates, lagging, overlap, slight_square }
     }
 
+    pub(super) fn has_directions(&self) -> bool {
+        !self.directions.is_empty()
+    }
+
     /// A row's coordinates.
     #[inline(always)]
     fn of_row(&self, row: u32) -> &[f32] {
@@ -79,6 +85,7 @@ impl Common {
 }
 
 /// By how much θ is behind the sum of the steps, along each of the directions.
+#[derive(Clone)]
 pub(super) struct Lag<'a> {
     common: &'a Common,
     lag: Vec<f32>,

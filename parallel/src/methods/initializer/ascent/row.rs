@@ -12,8 +12,14 @@ const TOGETHER: usize = 32;
 
 /// Subnormal numbers are slow.
 #[inline(always)]
-fn flushed(value: f64) -> f32 {
+pub(super) fn flushed(value: f64) -> f32 {
     if value.abs() < 1e-15 { 0.0 } else { value as f32 }
+}
+
+/// The share by which a stiff row's step goes beyond its best. That is successive over-relaxation, with Young's factor for an ascent
+/// whose gap falls by e to the `rate` in an epoch.
+pub(super) fn overshoot(rate: f64) -> f64 {
+    (2.0 / (1.0 + (1.0 - libm::exp(-0.5 * rate)).sqrt()) - 1.0).min(POLICY.ascent.most_overshoot)
 }
 
 #[derive(Clone, Copy, Default)]
@@ -23,7 +29,8 @@ pub(super) struct Row {
     /// u, and ℓ′ and ℓ″ there.
     pub(super) score: f32,
     slope: f32,
-    curvature: f32,
+    /// With several scores, the trace of ℓ″.
+    pub(super) curvature: f32,
     pub(super) target: f32,
     pub(super) offset: f32,
     /// w/λ.
@@ -52,7 +59,6 @@ pub(super) struct Stepper<'a> {
     /// How far ℓ′ may be taken for linear, and the longest first step of a search.
     trusted: f32,
     longest: f32,
-    /// By this share a stiff row's step goes beyond its best.
     overshoot: f32,
 }
 
@@ -79,10 +85,8 @@ impl<'a> Stepper<'a> {
         Self { loss, trusted, longest, overshoot: 0.0 }
     }
 
-    /// Successive over-relaxation, with Young's factor for an ascent whose gap falls by e to the `rate` in an epoch.
     pub(super) fn over_relaxed(self, rate: f64) -> Self {
-        let factor = 2.0 / (1.0 + (1.0 - libm::exp(-0.5 * rate)).sqrt());
-        Self { overshoot: (factor - 1.0).min(POLICY.ascent.most_overshoot) as f32, ..self }
+        Self { overshoot: overshoot(rate) as f32, ..self }
     }
 
     #[inline(always)]

@@ -1,0 +1,43 @@
+//! What an ascent asks of the dual variables of a loss, and what all losses share.
+
+use super::common::Common;
+use super::row::Row;
+use crate::policy::POLICY;
+use crate::problems::linear::Data;
+
+pub(super) trait Dual {
+    /// One for each row of the design.
+    fn rows(&mut self) -> &mut [Row];
+    /// Visits the rows in `order`, and estimates the gap from what they meet. Their mean `coupling` is known, and so is the last `rate`.
+    fn epoch(&mut self, order: &[u32], coupling: f64, rate: f64) -> f64;
+    /// About G, since near the optimum λ‖θ‖² is −Σwa·xᵀθ; and the gap that the rounding of the scores leaves.
+    fn value_and_noise(&self) -> [f64; 2];
+    /// θ and b, as their means over the last epoch.
+    fn into_mean(self: Box<Self>) -> Vec<f64>;
+}
+
+/// The square of the intercept's constant column.
+pub(super) fn constant(data: &Data, common: &Common) -> f64 {
+    let square = (POLICY.ascent.constant_share * data.sample.mean_square).max(common.slight_square);
+    if data.model.intercept { square } else { 0.0 }
+}
+
+/// The rows of the design, with these `targets` for those of the sample. They have no scores yet.
+pub(super) fn rows(data: &Data, common: &Common, targets: &[f64]) -> Vec<Row> {
+    let (sample, norms, constant) = (&*data.sample, &data.design().squared_norms, constant(data, common));
+    let mut rows = vec![Row::default(); norms.len()];
+    for ((&index, weight), &target) in sample.rows.iter().zip(&sample.weights).zip(targets) {
+        let (index, scale) = (index as usize, weight / data.lambda());
+        let (row, offset) = (&mut rows[index], data.model.offsets.map_or(0.0, |all| all[index]));
+        (row.target, row.offset, row.scale) = (target as f32, offset as f32, scale as f32);
+        let square = (norms[index] - common.lagging_square(index as u32)).max(1e-3 * norms[index]);
+        row.stiffness = (scale * (square + constant)) as f32;
+    }
+    rows
+}
+
+/// The gap that rounding leaves, where Σ wℓ″·(xᵀθ)² is `squares`.
+pub(super) fn noise(data: &Data, squares: f64) -> f64 {
+    let policy = POLICY.ascent;
+    squares * if data.design().is_sparse() { policy.sparse_error } else { policy.dense_error }.powi(2)
+}
