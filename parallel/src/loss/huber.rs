@@ -30,6 +30,10 @@ impl Pointwise for Huber {
         Expansion { value: clipped * (2.0 * error - clipped), slope: 2.0 * clipped, curvature }
     }
 
+    fn slope_range(&self, _: f64) -> Option<[f64; 2]> {
+        Some([-2.0 * self.0, 2.0 * self.0])
+    }
+
     fn kind(&self) -> Kind {
         Kind { response: Response::Real, smoothness: Smoothness::Kinked }
     }

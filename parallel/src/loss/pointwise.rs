@@ -100,6 +100,11 @@ pub(crate) trait Pointwise: Sync {
         self.expand(score, target).curvature <= self.expand(score - step, target).curvature
     }
 
+    /// If ℓ′ is 2(z − y) held within a range, the ends of that. They depend at most on the sign of the target.
+    fn slope_range(&self, _target: f64) -> Option<[f64; 2]> {
+        None
+    }
+
     /// Two numbers of a row, whose weighted means sum up the targets.
     #[inline(always)]
     fn moments(&self, target: f64, offset: f64) -> [f64; 2] {

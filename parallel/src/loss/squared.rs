@@ -11,6 +11,10 @@ impl Pointwise for Squared {
         Expansion { value: error * error, slope: 2.0 * error, curvature: 2.0 }
     }
 
+    fn slope_range(&self, _: f64) -> Option<[f64; 2]> {
+        Some([f64::NEG_INFINITY, f64::INFINITY])
+    }
+
     fn kind(&self) -> Kind {
         Kind { response: Response::Real, smoothness: Smoothness::Quadratic }
     }

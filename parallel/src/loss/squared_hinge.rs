@@ -11,6 +11,10 @@ impl Pointwise for SquaredHinge {
         Expansion { value: residual * residual, slope: 2.0 * residual, curvature }
     }
 
+    fn slope_range(&self, target: f64) -> Option<[f64; 2]> {
+        Some(if target > 0.0 { [f64::NEG_INFINITY, 0.0] } else { [0.0, f64::INFINITY] })
+    }
+
     fn kind(&self) -> Kind {
         Kind { response: Response::Sign, smoothness: Smoothness::Kinked }
     }

@@ -422,9 +422,9 @@ policy! {
         f32: idle_share = 0.2;
         /// Above this mean coupling only nearly independent rows are fast, and the visits go by its root.
         f64: independent = 8.0;
-        /// How far ℓ′ may be taken for linear in a row's step: for a smooth loss, and beside a kink.
-        f32: smooth_step = 0.5, kinked_step = 1e-6;
-        /// The longest first step of a row's search up an exponential.
+        /// How far ℓ′ may be taken for linear in a row's step up an exponential.
+        f32: smooth_step = 0.5;
+        /// The longest first step of a row's search.
         f32: first_step = 2.0;
         /// The trials of that search, which halves a bracket in `f32`.
         usize: trials = 40;

@@ -63,7 +63,14 @@ pub(crate) fn choose(facts: &Facts, task: &Task) -> Plan {
             let last_steps =
                 if has_hard_margin(facts) { hardness } else { POLICY.ascent.last_products * hardness };
             let mut near = newton(facts, task, last_steps);
-            if facts.ends_near_kink() {
+            // An ascent cannot reach such a gap, and one factor ends a quadratic from anywhere.
+            if facts.is_quadratic
+                && task.tolerance < POLICY.ascent.least_gap
+                && near.method == Method::Exact
+                && task.ascends.is_none()
+            {
+                return Plan { initializer: None, newton: near, fallback: near };
+            } else if facts.ends_near_kink() {
                 // The ascent has found the margin, which leaves a quadratic.
                 near.flat_products = near.flat_products.and(Some(POLICY.sketch.flat_quadratic_products));
                 near.most_forcing = POLICY.newton.margin_forcing;
@@ -123,9 +130,11 @@ fn initializer(facts: &Facts, task: &Task) -> Option<Initializer> {
             facts.is_quadratic && facts.hessian() <= sample.quadratic_passes * facts.product();
         return (!is_one_factor).then_some(Initializer::Sample);
     }
-    // Where n > d the mean coupling bounds the rate.
+    // Where n > d the mean coupling bounds the rate. That of two dense classes is often far less than it seems, once their common part
+    // is out and most rows have lost their curvature, and a trial costs little.
     let coupling = facts.trace / rows * if facts.is_classifier { ascent.curvature_share } else { 1.0 };
     let is_fast = is_nearly_wide(facts)
+        || (facts.is_classifier && facts.classes == 1.0 && !facts.is_sparse())
         || ascent.fastest_fall + ascent.fall_by_coupling * coupling <= patience.for_a_fall;
     // Of so few rows all end on a hard margin, which one factor solves for.
     let is_one_factor = (has_hard_margin(facts) && facts.is_all_margin())

@@ -19,6 +19,7 @@ use crate::{Design, Error, Method};
 
 pub(super) struct Exact<'a> {
     problem: &'a Linear<'a>,
+    /// Whether it factors the n×n matrix.
     is_wide: bool,
     /// Where n < d, what no step changes: for one score the rows' products, and for several their factor.
     row_products: Option<RowProducts>,
@@ -35,7 +36,8 @@ pub(super) struct Exact<'a> {
 
 impl<'a> Exact<'a> {
     pub(super) fn new(problem: &'a Linear, facts: Facts) -> Self {
-        let (is_wide, is_single) = (facts.is_wide(), facts.has_single_gram());
+        let is_wide = facts.is_wide() || (facts.knows_products && facts.classes == 1.0);
+        let is_single = facts.has_single_gram();
         Self {
             problem,
             is_wide,
@@ -82,9 +84,12 @@ impl<'a> Exact<'a> {
         let curvature = hessian.curvature(data, &[0]);
         let factored = if self.is_wide {
             let form = if self.is_single { Design::row_products::<f32> } else { Design::row_products::<f64> };
-            let products = self.row_products.get_or_insert_with(|| form(design, &curvature.mean));
-            Woodbury::new(data, curvature.clone(), products, self.is_single)
-                .map(|own| own.into_preconditioner(data.source))
+            let known = design.known_products.as_ref();
+            let products = known
+                .unwrap_or_else(|| self.row_products.get_or_insert_with(|| form(design, &curvature.mean)));
+            let inverse = Woodbury::new(data, curvature.clone(), products, self.is_single);
+            self.dimension = inverse.as_ref().filter(|_| data.is_quadratic()).map(Woodbury::dimension);
+            inverse.map(|own| own.into_preconditioner(data.source))
         } else if problem.facts().elimination().is_some() {
             Elimination::new(problem, &curvature).map(Elimination::into_preconditioner)
         } else {

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::Design;
-use crate::algebra::{Factor, Preconditioner, SketchInverse, Symmetric, axpy, dot, padded, slices};
+use crate::algebra::{Factor, Moments, Preconditioner, SketchInverse, Symmetric, axpy, dot, padded, slices};
 use crate::data::{RowProducts, Source};
 use crate::memory::Pages;
 use crate::methods::Inherited;
@@ -47,6 +47,12 @@ impl Woodbury {
         let rounding = if is_single { f32::EPSILON.into() } else { 8.0 * f64::EPSILON };
         let factor = Factor::new(&small, data.lambda().max(rounding * trace))?;
         Some(Self { factor, curvature, roots, diagonal: small.diagonal().collect(), constant })
+    }
+
+    /// The λ that was factored, and its d_H. The constant column has one eigenvalue to itself.
+    pub(super) fn dimension(&self) -> [f64; 2] {
+        let (shift, added) = (self.factor.shift, self.constant * self.curvature.extent.total);
+        [shift, (Moments::dimension_of(&self.factor) - added / (added + shift)).max(0.0)]
     }
 
     /// x̃ᵀ(H + λI)⁻¹x̃ for each row that has curvature.

@@ -4,7 +4,7 @@
 //! step. So a step solves u + q(ℓ′(u) − aᵢ) = z for the score z before it, where q = w‖x‖²/λ. That needs no
 //! conjugate, and the last visit's u is a good guess.
 
-use crate::loss::{Expansion, Pointwise, Smoothness};
+use crate::loss::{Expansion, Pointwise};
 use crate::policy::POLICY;
 
 /// The rows whose losses are found in one loop.
@@ -56,9 +56,8 @@ pub(super) struct Visit {
 #[derive(Clone, Copy)]
 pub(super) struct Stepper<'a> {
     loss: &'a dyn Pointwise,
-    /// How far ℓ′ may be taken for linear, and the longest first step of a search.
-    trusted: f32,
-    longest: f32,
+    /// As in [`Pointwise::slope_range`], for a target below zero and above. Such a step needs no search.
+    ranges: Option<[[f32; 2]; 2]>,
     overshoot: f32,
 }
 
@@ -77,12 +76,8 @@ impl Row {
 
 impl<'a> Stepper<'a> {
     pub(super) fn new(loss: &'a dyn Pointwise) -> Self {
-        let (trusted, longest) = match loss.kind().smoothness {
-            Smoothness::Quadratic => (f32::INFINITY, f32::INFINITY),
-            Smoothness::Exponential { .. } => (POLICY.ascent.smooth_step, POLICY.ascent.first_step),
-            Smoothness::Kinked => (POLICY.ascent.kinked_step, f32::INFINITY),
-        };
-        Self { loss, trusted, longest, overshoot: 0.0 }
+        let [below, above] = [-1.0, 1.0].map(|target| Some(loss.slope_range(target)?.map(|end| end as f32)));
+        Self { loss, ranges: below.zip(above).map(Into::into), overshoot: 0.0 }
     }
 
     pub(super) fn over_relaxed(self, rate: f64) -> Self {
@@ -97,7 +92,9 @@ impl<'a> Stepper<'a> {
 
     /// [`Self::place`] for some rows at their own scores, which is far faster together.
     pub(super) fn settle(self, rows: &mut [Row], listed: &[u32]) {
-        if let [index] = *listed {
+        if self.ranges.is_some() {
+            return;
+        } else if let [index] = *listed {
             let row = &mut rows[index as usize];
             return self.place(row, row.score);
         }
@@ -118,25 +115,39 @@ impl<'a> Stepper<'a> {
     /// Moves a to its best, or beyond, for a row whose score is now `score`. It leaves ℓ′ and ℓ″ as their tangent shows them, until they are settled.
     #[inline(always)]
     pub(super) fn step(self, row: &mut Row, score: f32) -> Visit {
-        let (drift, mut step) = (score - row.score, row.newton_step(score));
-        if step.abs() > self.trusted {
-            step = self.search(row, score);
-        }
-        let (slope, coupling) = (row.slope + row.curvature * step, row.coupling());
-        let factor = 1.0 + self.overshoot * coupling / (1.0 + coupling);
-        let change = factor * (slope - row.dual);
+        let drift = score - row.score;
+        // The share of a change in its score that the row takes back.
+        let taken = if let Some(ranges) = &self.ranges {
+            let ([least, most], inverse) =
+                (ranges[usize::from(row.target > 0.0)], (1.0 + 2.0 * row.stiffness).recip());
+            let free = row.dual + (2.0 * (score - row.target) - row.dual) * inverse;
+            let raised = if free < least { least } else { free };
+            row.slope = if raised > most { most } else { raised };
+            row.curvature = if row.slope == free { 2.0 } else { 0.0 };
+            row.score = score - row.stiffness * (row.slope - row.dual);
+            row.curvature * (row.stiffness * inverse)
+        } else {
+            let mut step = row.newton_step(score);
+            if step.abs() > POLICY.ascent.smooth_step {
+                step = self.search(row, score);
+            }
+            (row.score, row.slope) = (row.score + step, row.slope + row.curvature * step);
+            row.coupling() / (1.0 + row.coupling())
+        };
+        let factor = 1.0 + self.overshoot * taken;
+        let change = factor * (row.slope - row.dual);
         // A longer step leaves more noise in the mean, so it counts with its square.
-        let gap = (factor * change * drift).abs() * (1.0 + coupling);
-        (row.score, row.slope, row.dual) = (row.score + step, slope, row.dual + change);
+        let gap = (factor * change * drift).abs() * (1.0 + row.coupling());
+        row.dual += change;
         Visit { change, gap }
     }
 
     /// Newton's method inside a bracket, until its step is short enough to trust. Returns that step.
     fn search(self, row: &mut Row, score: f32) -> f32 {
-        let (mut bracket, mut longest) = ([f32::NEG_INFINITY, f32::INFINITY], self.longest);
+        let (mut bracket, mut longest) = ([f32::NEG_INFINITY, f32::INFINITY], POLICY.ascent.first_step);
         for _ in 0..POLICY.ascent.trials {
             let step = row.newton_step(score);
-            if step.abs() <= self.trusted {
+            if step.abs() <= POLICY.ascent.smooth_step {
                 return step;
             }
             bracket[usize::from(step < 0.0)] = row.score;
