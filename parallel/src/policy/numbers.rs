@@ -410,8 +410,8 @@ policy! {
         f64: kept_coupling = 0.05;
         /// The steps of subspace iteration that find the leading directions of the sample.
         usize: power_steps = 5;
-        /// The square of the intercept's constant column, as a share of a row's mean square.
-        f64: constant_share = 0.1;
+        /// The square of the intercept's constant column, as a share of a row's mean square; and as a multiple of what rows share, if that is less.
+        f64: constant_share = 0.1, constant_lead = 3.0;
         /// How far the centre of the intercept's penalty moves towards it in an epoch.
         f64: following = 1.5;
         /// The fall in the logarithm of the gap in an epoch: the least that is assumed, and before it is known.
