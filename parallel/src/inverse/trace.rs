@@ -114,7 +114,8 @@ pub(crate) fn probed(
         let ridge =
             LinearModel::of_outputs(data.design(), &targets, probes, Loss::Squared)?.weights(&weights)?;
         let ridge = Linear::new(&ridge.intercept(data.model.intercept), 2.0 * data.lambda() / total, *group)?;
-        let solutions = fit_roughly(&ridge, Settings { tolerance, ..settings }, &WarmStart::default(), None)?;
+        let solutions =
+            fit_roughly(&ridge, Settings { tolerance, ..settings }, &WarmStart::default(), false, None)?;
         for (k, solution) in solutions.iter().enumerate() {
             let [mean] = group.total([dot(&weights, &targets[k * rows..])]);
             sum += ridge.data.sample.shape.weighted_rows

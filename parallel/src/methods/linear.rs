@@ -28,7 +28,7 @@ pub(crate) fn fit(
         let (stage, policy) = (problem.with_lambda(multiple * settings.lambda), POLICY.continuation);
         let settings = Settings { lambda: stage.data.lambda(), tolerance: policy.tolerance, ..settings };
         let origin = |output: usize| Origin { position: positions.get(output).cloned(), iteration: 0 };
-        let starts = Starts { origin: &origin, inherited: &[], is_rough: true };
+        let starts = Starts { origin: &origin, inherited: &[], is_rough: true, trusts_ascent: false };
         let solutions =
             run(&stage, stage.facts(), starts, Driver::new(settings, stage.data.dim(), None), None)?;
         positions = solutions.iter().map(Solution::position).collect();
@@ -60,11 +60,12 @@ fn task(settings: Settings, starts: &Starts, outputs: usize) -> Task {
     }
 }
 
-/// A fit of a path, at the problem's λ.
+/// A fit of a path, at the problem's λ. One that `trusts_ascent` may have neither its exact G nor a bound on its gap.
 pub(crate) fn fit_roughly(
     problem: &Linear,
     settings: Settings,
     warm: &WarmStart,
+    trusts_ascent: bool,
     observer: Option<&mut dyn Observer>,
 ) -> Result<Vec<Solution>, Error> {
     let origin = |output: usize| Origin { position: warm.positions.get(output).cloned(), iteration: 0 };
@@ -74,12 +75,18 @@ pub(crate) fn fit_roughly(
         data.model.scores() * data.dim(),
         observer,
     );
-    fit(problem, Starts { origin: &origin, inherited: &warm.inherited, is_rough: true }, driver, None)
+    fit(
+        problem,
+        Starts { origin: &origin, inherited: &warm.inherited, is_rough: true, trusts_ascent },
+        driver,
+        None,
+    )
 }
 
 /// Solves an initializer's problem, unobserved and without a copy of the design.
 fn fit_smaller(part: &Linear, settings: Settings) -> Result<Vec<Solution>, Error> {
-    let starts = Starts { origin: &|_| Origin::default(), inherited: &[], is_rough: false };
+    let starts =
+        Starts { origin: &|_| Origin::default(), inherited: &[], is_rough: false, trusts_ascent: false };
     run(
         part,
         Facts { may_quantize: false, ..part.facts() },
@@ -104,11 +111,12 @@ fn run(
     if products_may_beat_ascent(&facts, &task) && Spectrum::is_flat(problem, facts.trace) {
         task.ascends = Some(false);
     }
-    let mut initialization =
-        Initialization::run(problem, choose(&facts, &task).initializer, settings, fit_smaller)?;
+    let initialize =
+        |initializer| Initialization::run(problem, initializer, settings, starts.trusts_ascent, fit_smaller);
+    let mut initialization = initialize(choose(&facts, &task).initializer)?;
     let without = Task { ascends: Some(false), ..task };
     if let Some(next) = initialization.has_given_up.then(|| choose(&facts, &without).initializer).flatten() {
-        (initialization, task) = (Initialization::run(problem, Some(next), settings, fit_smaller)?, without);
+        (initialization, task) = (initialize(Some(next))?, without);
     }
 
     let mut plan = initialization.follow(choose(&facts, &task));
@@ -147,19 +155,25 @@ fn run(
     for first in (0..outputs).step_by(plan.width) {
         // Gradients from the quantized copy save passes, but their end must be confirmed in one more round.
         let (mut block, mut may_quantize, mut is_near) = (Vec::new(), facts.is_alone, true);
+        let mut values = Some(Vec::new());
         for output in first..outputs.min(first + plan.width) {
             let Origin { position: warm, iteration } = (starts.origin)(output);
             may_quantize &= warm.is_none() || iteration > 0 || is_rough;
             let wants_guess = (warm.is_none() || is_rough) && !driver.has_stopped();
             let guess = wants_guess.then(|| initialization.guess(output)).flatten();
             let guess = guess.filter(|guess| guess.is_near || warm.is_none());
+            values = values
+                .zip(guess.as_ref().and_then(|guess| guess.value))
+                .map(|(all, own)| [all, vec![own]].concat());
             is_near &= guess.as_ref().is_some_and(|guess| guess.is_near);
             block.push(
                 Start::new(output, problem.start(output, warm), iteration)
                     .guessed(guess.map(|guess| guess.position)),
             );
         }
-        if let Some(quantized) = quantized.as_ref().filter(|_| may_quantize && !is_near) {
+        if let Some(values) = values {
+            solutions.extend(driver.accept(std::mem::take(&mut block), &values, directions.method()));
+        } else if let Some(quantized) = quantized.as_ref().filter(|_| may_quantize && !is_near) {
             let tolerance = POLICY.precision.gap_share * settings.tolerance.max(POLICY.precision.least_gap);
             let near = driver.run(quantized, directions, std::mem::take(&mut block), tolerance)?;
             if is_rough && near.iter().all(|near| near.status == Status::Converged) {

@@ -19,6 +19,8 @@ pub(crate) struct Starts<'a> {
     pub(crate) inherited: &'a [Inherited],
     /// Whether the optimum of the quantized copy will do.
     pub(crate) is_rough: bool,
+    /// Whether only its weights are wanted, so that an ascent's own estimate of its gap may stand for a certificate.
+    pub(crate) trusts_ascent: bool,
 }
 
 /// A preconditioner from a fit at a neighbouring λ, and the rows of its sketch.

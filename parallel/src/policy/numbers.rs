@@ -386,6 +386,8 @@ policy! {
         f64: retreat = 10.0, quantized_retreat = 1e-4;
         /// From this relative gap Newton's method needs a step or two; and from this it does as well from θ = 0.
         f64: near_gap = 1e-4, useful_gap = 0.3;
+        /// A rough fit that ends with its ascent aims below its tolerance as if its coupling were at most this.
+        f64: trusted_coupling = 5.0;
         /// The fewest entries of a row that one thread takes, dense and sparse; and the most parts. Words alone are too short to share.
         usize: dense_part = 1024, sparse_part = 48, most_parts = 8;
         /// With many classes an entry counts several times, but a thread still takes so many, or its products would cost more than they.

@@ -48,7 +48,8 @@ impl<'a> Solver<'a> {
             Origin { position: given.position.or_else(|| warm.positions.get(output).cloned()), ..given }
         };
 
-        let starts = Starts { origin: &origin, inherited: &warm.inherited, is_rough: false };
+        let starts =
+            Starts { origin: &origin, inherited: &warm.inherited, is_rough: false, trusts_ascent: false };
         model.design().unless_changed(match model.net {
             Some(net) => {
                 Sparse { problem, net, settings: self.settings, observer: self.observer }.fit(&origin)

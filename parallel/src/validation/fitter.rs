@@ -27,7 +27,8 @@ impl<'a> Fitter<'a> {
 
     /// θ and then the intercepts, for each output.
     pub(super) fn fit(&mut self, problem: &Linear, start: &WarmStart) -> Result<Vec<Vec<f64>>, Error> {
-        let solutions = fit_roughly(problem, self.settings, start, Some(self))?;
+        let is_coarse = self.settings.tolerance >= POLICY.ascent.near_gap;
+        let solutions = fit_roughly(problem, self.settings, start, is_coarse, Some(self))?;
         self.has_failed |= solutions.iter().any(|solution| solution.status == Status::IterationLimit);
         Ok(solutions.iter().map(Solution::position).collect())
     }

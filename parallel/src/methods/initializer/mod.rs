@@ -7,7 +7,7 @@ mod sampled;
 
 use std::collections::BTreeMap;
 
-use ascent::Common;
+use ascent::{Common, Goal};
 use rayon::prelude::*;
 use sampled::{SampleUse, Sampled};
 
@@ -27,12 +27,15 @@ pub(super) struct Guess {
     pub(super) position: Vec<f64>,
     /// Whether the quantized copy has nothing to add to it.
     pub(super) is_near: bool,
+    /// About its G, where it is trusted to be within the tolerance as it stands.
+    pub(super) value: Option<f64>,
 }
 
 /// The guesses of all outputs.
 pub(super) struct Initialization<'a> {
     problem: &'a Linear<'a>,
     settings: Settings,
+    trusts_ascent: bool,
     /// What all ascents share.
     ascent: Option<(Common, Patience)>,
     /// Whether the first of them ended far from the optimum.
@@ -47,12 +50,14 @@ impl<'a> Initialization<'a> {
         problem: &'a Linear,
         initializer: Option<Initializer>,
         settings: Settings,
+        trusts_ascent: bool,
         solve: impl FnOnce(&Linear, Settings) -> Result<Vec<Solution>, Error>,
     ) -> Result<Self, Error> {
         let settings = Settings { seed: Stream::Initializer.of(settings.seed), ..settings };
         let mut own = Self {
             problem,
             settings,
+            trusts_ascent,
             ascent: None,
             has_given_up: false,
             ready: BTreeMap::new(),
@@ -75,7 +80,11 @@ impl<'a> Initialization<'a> {
                 let is_near = matches!(found, SampleUse::Steps(_));
                 own.ready.insert(
                     output,
-                    (!matches!(found, SampleUse::Nothing)).then_some(Guess { position, is_near }),
+                    (!matches!(found, SampleUse::Nothing)).then_some(Guess {
+                        position,
+                        is_near,
+                        value: None,
+                    }),
                 );
                 own.factors.push(if let SampleUse::Steps(factor) = found { Some(factor) } else { None });
             }
@@ -85,7 +94,8 @@ impl<'a> Initialization<'a> {
             let tolerance = POLICY.precision.gap_share * settings.tolerance;
             let solutions = solve(&problem.on(&basis.design)?, Settings { tolerance, ..settings })?;
             let position = basis.restore(problem, solutions[0].position());
-            own.ready.insert(0, all_finite(&position).then_some(Guess { position, is_near: true }));
+            own.ready
+                .insert(0, all_finite(&position).then_some(Guess { position, is_near: true, value: None }));
         }
         Ok(own)
     }
@@ -94,10 +104,10 @@ impl<'a> Initialization<'a> {
     fn ascend(&mut self, first: usize) {
         let (data, Settings { tolerance, seed, .. }) = (&self.problem.data, self.settings);
         let Some((ref copy, patience)) = self.ascent else { return };
-        let facts = self.problem.facts();
+        let (facts, goal) = (self.problem.facts(), Goal { tolerance, is_trusted: self.trusts_ascent });
         let ascend = |output: usize| {
             let seed = seed.child(output as u64);
-            (output, ascent::ascend(data, &facts, copy, output, tolerance, patience, seed))
+            (output, ascent::ascend(data, &facts, copy, output, goal, patience, seed))
         };
         let outputs = first..data.model.outputs().min(first + rayon::current_num_threads());
         // An ascent has thousands of short parallel loops, so it runs inside the pool.

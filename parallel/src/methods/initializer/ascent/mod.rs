@@ -31,13 +31,20 @@ use crate::error::all_finite;
 use crate::policy::{Facts, POLICY, Patience};
 use crate::problems::linear::Data;
 
-/// Ascends until the relative gap seems below `tolerance`, or its patience ends. `None` if it got nowhere.
+/// The relative gap that is wanted, and whether it is the ascent's own and not the certificate's.
+#[derive(Clone, Copy)]
+pub(super) struct Goal {
+    pub(super) tolerance: f64,
+    pub(super) is_trusted: bool,
+}
+
+/// Ascends until it seems to have met its goal, or its patience ends. `None` if it got nowhere.
 pub(super) fn ascend(
     data: &Data,
     facts: &Facts,
     common: &Common,
     output: usize,
-    tolerance: f64,
+    Goal { tolerance, is_trusted }: Goal,
     Patience { for_a_fall: patience, in_all }: Patience,
     seed: Seed,
 ) -> Option<Guess> {
@@ -63,6 +70,7 @@ pub(super) fn ascend(
         // The stronger the coupling, the further the certificate lies above the gap.
         let [coupling, visited] = schedule.couplings(ascent.rows());
         schedule.advance(ascent.rows(), [coupling, visited], rate as f32, least_visits);
+        let coupling = if is_trusted { coupling.min(policy.trusted_coupling) } else { coupling };
         let (goal, gap) = (tolerance / (1.0 + 2.0 * coupling), ascent.epoch(&schedule.order, visited, rate));
         let enough = |value: f64, noise: f64| (goal.max(policy.least_gap) * value).max(noise);
         if gap <= enough(value, noise) {
@@ -93,5 +101,6 @@ pub(super) fn ascend(
         let retreat = (policy.retreat * gap.sqrt()).max(least);
         position.iter_mut().for_each(|entry| *entry *= 1.0 - retreat);
     }
-    all_finite(&position).then_some(Guess { position, is_near })
+    let is_within = is_trusted && is_near && short_of_goal.is_none_or(|gap| gap <= tolerance * value);
+    all_finite(&position).then_some(Guess { position, is_near, value: is_within.then_some(value) })
 }
