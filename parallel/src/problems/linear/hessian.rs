@@ -145,6 +145,7 @@ impl<'a> Products<'a> {
     }
 
     /// A gradient in θ less what the `step` in the intercepts, whose gradient is `slopes`, removes.
+    #[must_use]
     pub(super) fn eliminate(
         problem: &Linear,
         hessian: &LinearHessian,

@@ -191,7 +191,7 @@ impl Linear<'_> {
         if let Some(intercepts) = &hessian.intercepts {
             let mut step = totals.clone();
             intercepts.solve(&mut step);
-            Products::eliminate(self, hessian, &step, &totals, &mut gradient);
+            gradient = Products::eliminate(self, hessian, &step, &totals, &gradient);
             energy = dot(&step, &totals);
         }
         self.data.project(&mut gradient);
