@@ -95,6 +95,8 @@ fn measure() -> Vec<String> {
         line("multinomial, few columns", &small, Multinomial, auto(1e-3)),
         line("multinomial", &large, Multinomial, auto(1e-4)),
         line("multinomial, wide", &isotropic(200, 2000), Multinomial, auto(1e-2)),
+        line("multinomial, wide and ill-conditioned", &decaying(200, 2000), Multinomial, auto(1e-6)),
+        line("multinomial, text", &text, Multinomial, auto(1e-4)),
         line("averaged", &small, Logistic, || Solver::new(1e-3).method(Method::Averaged)),
         line("shards", &decaying(8000, 200), Logistic, || {
             Solver::new(1e-4).method(Method::Preconditioned).shards(&OneShard)

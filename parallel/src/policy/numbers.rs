@@ -478,7 +478,7 @@ policy! {
     }
     /// Held-out losses.
     validation: Validating {
-        /// The certificate lies far above the true gap, so this one moves a held-out loss by under 0.1%.
+        /// The certificate lies far above the true gap, so this one moves a held-out loss by a few parts in a thousand at most.
         f64: tolerance = 1e-4;
         /// That of a search which holds out only some folds, whose own noise is ten times what this moves.
         f64: thinned_tolerance = 3e-3;

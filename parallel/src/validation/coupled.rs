@@ -4,12 +4,15 @@
 //! R is taken as c·diag(r), with each rₖ from the leverages of its class alone. The one factor c makes up for the
 //! coupling: it is set so that Σ (wℓ′)ᵀQ(wℓ′), with Q = (R⁻¹ + wJ)⁻¹, is what a few probes find on the whole Hessian.
 
+use std::ops::Range;
+
 use pastur_kernel::Seed;
 
-use super::leave_one_out::{LeftOut, RowVariances};
+use super::leave_one_out::{LeftOut, RowVariances, doubts};
 use crate::algebra::{Preconditioner, sum_tiles};
 use crate::driver::{Problem, Trial};
 use crate::inverse::Query;
+use crate::loss::multinomial;
 use crate::policy::POLICY;
 use crate::problems::linear::scores::{Derivatives, Lists};
 use crate::problems::linear::{Data, Linear};
@@ -26,11 +29,17 @@ pub(super) fn multinomial(
     let (data, group, classes) = (&problem.data, problem.group, scores.len());
     let (derivatives, mut doubtful) = (Derivatives::new(data, scores.clone()), vec![false; scores[0].len()]);
     let (mut variances, mut inherited, mut most_freedom) = (Vec::new(), Vec::new(), 0.0_f64);
+    let mut halves = [Vec::new(), Vec::new()];
     for class in 0..classes {
         let query = Query { seed: query.seed.child(class as u64), kept: classes, ..query };
         let rows = RowVariances::new(problem, derivatives.of(class), query, &mut None, &mut inherited);
         let Some(rows) = rows else { return Ok(None) };
         variances.push((0..doubtful.len()).map(|place| rows.left_out(place, None)).collect());
+        for (half, lists) in halves.iter_mut().enumerate().filter(|_| query.probes.is_some()) {
+            lists.push(Vec::from_iter(
+                (0..doubtful.len()).map(|place| rows.left_out(place, Some(half)) as f32),
+            ));
+        }
         doubtful.iter_mut().enumerate().for_each(|(place, own)| *own |= rows.is_doubtful(place));
         most_freedom = most_freedom.max(rows.freedom(group));
     }
@@ -45,16 +54,29 @@ pub(super) fn multinomial(
     };
     let Some(factor) = factor else { return Ok(None) };
 
+    let appraise = |places: Range<usize>| {
+        let all = model.losses(&scores, &model.variances, factor, places.clone());
+        let [first, second] = halves.each_ref().map(|own| model.losses(&scores, own, factor, places.clone()));
+        doubts(data, places, [all, first, second], |place| doubtful[place])
+    };
+    let sketched = if query.probes.is_some() { doubtful.len() } else { 0 };
+    let [bias, doubtful_loss, doubtful_weight] = group.total(sum_tiles(sketched, appraise));
     for (class, (list, variances)) in scores.iter_mut().zip(&model.variances).enumerate() {
         list.iter_mut()
             .enumerate()
             .for_each(|(k, score)| *score += factor * variances[k] * model.slope(class, k));
     }
-    let weights = data.sample.weights.iter().zip(doubtful).filter(|pair| pair.1);
-    let ([doubtful_weight], [_, freedom]) =
-        (group.total([weights.map(|pair| pair.0).sum()]), model.sums(group, factor));
+    let [_, freedom] = model.sums(group, factor);
     let freedom = (freedom - if data.model.intercept { classes as f64 - 1.0 } else { 0.0 }).max(0.0);
-    Ok(Some(LeftOut { scores, freedom, most_freedom, doubtful_weight, ..LeftOut::default() }))
+    Ok(Some(LeftOut {
+        scores,
+        freedom,
+        most_freedom,
+        bias,
+        doubtful_loss,
+        doubtful_weight,
+        inherited: Vec::new(),
+    }))
 }
 
 struct RowModel<'a> {
@@ -70,6 +92,32 @@ impl RowModel<'_> {
         let label = self.data.model.labels()[self.data.sample.rows[place] as usize];
         self.data.sample.weights[place]
             * (self.probabilities[class][place] - f64::from(label == class as f64))
+    }
+
+    /// The losses of some rows without them, from the fit's `scores`, with these `variances` for r and this c.
+    fn losses<T: Copy + Into<f64>>(
+        &self,
+        scores: &Lists,
+        variances: &[Vec<T>],
+        factor: f64,
+        places: Range<usize>,
+    ) -> Vec<f64> {
+        let moved = |class: usize, k: usize| {
+            scores[class][k] + factor * variances[class][k].into() * self.slope(class, k)
+        };
+        let moved =
+            Vec::from_iter((0..scores.len()).flat_map(|class| places.clone().map(move |k| moved(class, k))));
+        let labels = Vec::from_iter(
+            self.data.sample.rows[places].iter().map(|&row| self.data.model.labels()[row as usize]),
+        );
+        let [mut losses, mut misses, mut largest] = [(); 3].map(|()| vec![0.0; labels.len()]);
+        multinomial::expand(
+            &moved,
+            &labels,
+            &mut vec![0.0; moved.len()],
+            [&mut losses, &mut misses, &mut largest],
+        );
+        losses
     }
 
     /// The sum, from gradients whose rows have random signs.

@@ -123,15 +123,27 @@ pub(super) fn pointwise(
     Some(out)
 }
 
-/// A tile's part in the bias, the doubtful loss and the doubtful weight. Half the probes have twice the bias.
+/// Those [`doubts`] of one list.
 fn appraise(data: &Data, list: usize, rows: &RowVariances, scores: &[f64], places: Range<usize>) -> [f64; 3] {
-    let [all, first, second] = [None, Some(0), Some(1)].map(|half| {
+    let losses = [None, Some(0), Some(1)].map(|half| {
         let moved =
             Vec::from_iter(places.clone().map(|k| scores[k] + rows.slopes[k] * rows.left_out(k, half)));
         data.expand(list, places.clone(), &moved, true).value
     });
+    doubts(data, places, losses, |place| rows.is_doubtful(place))
+}
+
+/// A tile's part in the bias, the doubtful loss and the doubtful weight, from its rows' losses with all probes and with each half.
+/// Half the probes have twice the bias.
+pub(super) fn doubts(
+    data: &Data,
+    places: Range<usize>,
+    losses: [impl AsRef<[f64]>; 3],
+    is_doubtful: impl Fn(usize) -> bool,
+) -> [f64; 3] {
+    let [all, first, second] = losses.each_ref().map(AsRef::as_ref);
     places.enumerate().fold([0.0; 3], |[bias, loss, share], (k, place)| {
-        match (data.sample.weights[place], rows.is_doubtful(place)) {
+        match (data.sample.weights[place], is_doubtful(place)) {
             (weight, true) => [bias, loss + weight * all[k], share + weight],
             (weight, false) => [bias + weight * (0.5 * (first[k] + second[k]) - all[k]), loss, share],
         }

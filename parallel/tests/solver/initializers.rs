@@ -55,6 +55,48 @@ fn an_ascent_leaves_little_for_newton_on_text() {
     }
 }
 
+/// The counts fill one register in part, and several. With the most, threads share each row.
+#[test]
+fn a_multinomial_ascent_leaves_little_for_newton() {
+    let (words, rows) = (text(700), isotropic(300, 1500));
+    let singles =
+        Design::dense_f32(Vec::from_iter(rows.entries.iter().map(|x| *x as f32 + 0.5)), 1500).unwrap();
+    for (design, lambda) in [(&words, 1e-3), (&rows.dense(), 0.3), (&singles, 0.3)] {
+        for (classes, intercept) in [(3, true), (8, false), (13, true)] {
+            let task =
+                Task { intercept, ..Task::new(Loss::Multinomial, (design.rows(), 5, classes), 1, lambda) };
+            let (model, solver) = (task.model(design), || Solver::new(lambda));
+            let first = solver().max_iterations(1).fit(&model).unwrap();
+            assert!(
+                first.products() == 0 && first.gap_bound() < 1e-6 * first.objective(),
+                "{design:?} {classes}: {:e}",
+                first.gap_bound()
+            );
+            assert_same_optimum(
+                &solver().fit(&model).unwrap(),
+                &solver().method(Method::Preconditioned).fit(&model).unwrap(),
+            );
+            if classes == 13 {
+                assert_same_at_any_thread_count(|| solver().fit(&model).unwrap());
+            }
+        }
+    }
+}
+
+/// Its fits end with their ascents, and have no certificate. At their gap two certified fits differ by up to 0.5% too.
+#[test]
+fn a_rough_ascent_gives_the_held_out_loss_of_a_certified_fit() {
+    let design = text(700);
+    for loss in [Loss::Logistic, Loss::SquaredHinge, Loss::Multinomial] {
+        let task = Task::new(loss, (700, 5, 3), 1, 1e-4);
+        let [rough, certified] = [Method::Auto, Method::Exact].map(|method| {
+            let solver = Solver::new(task.lambda).method(method);
+            solver.validate(&task.model(&design), Validation::Folds(3)).unwrap().0.best().held_out().loss()
+        });
+        assert!((rough / certified - 1.0).abs() < 5e-3, "{loss:?}: {rough} {certified}");
+    }
+}
+
 #[test]
 fn each_class_gets_the_ascent_that_it_would_get_at_any_thread_count() {
     let (design, labels) = (text(800), (0..800).map(|row| f64::from(row % 5)).collect::<Vec<_>>());
@@ -104,10 +146,11 @@ fn wide_rows_stay_on_the_margin_of_the_hinge() {
     }
 }
 
+/// They have too few entries for an ascent.
 #[test]
 fn wide_classes_are_fitted_in_a_basis_of_the_rows() {
     for intercept in [false, true] {
-        let mut task = Task { intercept, ..Task::new(Loss::Multinomial, (60, 400, 4), 1, 1e-2) };
+        let mut task = Task { intercept, ..Task::new(Loss::Multinomial, (45, 400, 4), 1, 1e-2) };
         // Two rows are equal, and all lie far from zero.
         task.data.entries.copy_within(..400, 400);
         task.data.entries.iter_mut().for_each(|x| *x += 3.0);

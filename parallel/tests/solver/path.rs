@@ -68,6 +68,28 @@ fn leave_one_out_is_what_refitting_gives() {
     }
 }
 
+/// Few probes overstate the move of a row whose leverage is high. Precise scores take none.
+#[test]
+fn the_noise_of_probes_does_not_raise_a_multinomial_loss() {
+    let (rows, dim, classes, lambda) = (900, 700, 14, 1e-4);
+    let (data, truth) = (Data::new(rows, dim, 2), normals(classes * dim, 3));
+    let best = |row: &[f64]| {
+        (0..classes).max_by(|&k, &l| dot(row, &truth[k * dim..]).total_cmp(&dot(row, &truth[l * dim..])))
+    };
+    let label = |(index, row)| if index < classes { index } else { best(row).unwrap() } as f64;
+    let (design, labels) = (data.dense(), Vec::from_iter(data.entries.chunks(dim).enumerate().map(label)));
+    let (model, mut precise) =
+        (LinearModel::of_classes(&design, &labels, classes, Loss::Multinomial).unwrap(), 0.0);
+    let each = |scores: Vec<f64>| {
+        for (row, &label) in labels.iter().enumerate() {
+            let total: f64 = scores[row..].iter().step_by(rows).map(|score| score.exp()).sum();
+            precise += (total.ln() - scores[label as usize * rows + row]) / rows as f64;
+        }
+    };
+    Solver::new(1.0).held_out_scores(&model, &[lambda], each).unwrap();
+    assert_within(validate_at(&model, lambda, LOO).held_out().loss(), precise, 0.01);
+}
+
 /// A search takes their products in `f32` unless rows repeat, and one λ alone never does.
 #[test]
 fn a_search_on_wide_rows_has_the_losses_of_each_value_alone() {

@@ -33,7 +33,7 @@ fn gaps(model: &LinearModel, lambda: f64, method: Method, seed: Seed) -> Result<
 pub(super) fn checks(seed: Seed) -> Result<Vec<Check>> {
     let mut checks = samples(seed)?;
     checks.extend([flatness(0.0, seed)?, flatness(0.3, seed)?.control("a spectrum that decays")]);
-    for loss in every_loss()?.into_iter().filter(|&loss| loss != Loss::Multinomial) {
+    for loss in every_loss()? {
         // With far fewer rows exact steps are cheap, and an ascent soon gives way to them.
         let base = Model { lambda: 10.0, ..Model::random(loss, (900, 2100), 0.0, seed.child(1)) };
         // Products with sparse rows are cheap, so there only a very fast ascent runs to its end, and none on a flat spectrum.
