@@ -40,6 +40,7 @@ NAMES = [
     "N",
     "S",
     "T",
+    "W",
 ]
 LIBLINEAR = ["LIBLINEAR dual", "LIBLINEAR primal"]
 FIRST_ORDER = ["scikit-learn newton-cg", "scikit-learn lbfgs", "linfa"]
@@ -59,6 +60,8 @@ def peers(workload: Workload) -> list[str]:
     """The likely winner comes first, so that the others can be cut off early."""
     if workload.name == "E":
         return []
+    if workload.name == "W":
+        return FIRST_ORDER[:2] + CYANURE
     if workload.loss == "multinomial":
         return MULTINOMIAL
     if workload.name.startswith("J"):

@@ -192,6 +192,12 @@ def build(name: str, draw: int = 0) -> Workload:
         x, kinds = (np.sqrt(pixels()[20_000:]), labels()[20_000:]) if draw else (pixels(), labels())
         title = f"multinomial, Fashion-MNIST {len(x):,} × 784"
         return Workload(name, title, x, kinds[None].astype(float), "multinomial", 1 / len(x))
+    if name == "W":
+        rows = np.random.default_rng(draw).permutation(len(wordnet.glosses()[1]))[:24_000]
+        x, topics = text(False)[rows], wordnet.glosses()[1][rows] // (1 + draw) % 20
+        x = x[:, np.unique(x.indices)]
+        title = f"multinomial, text as words {x.shape[0]:,} × {x.shape[1]:,}, 20 classes"
+        return Workload(name, title, x, topics[None].astype(float), "multinomial", 1 / len(rows))
     if name == "I":
         x, classes = (
             wordnet.embeddings(WORK / "glosses.npy").astype(float),

@@ -108,7 +108,7 @@ fn run(
     let problem =
         &Linear { group: sums.as_ref().map_or(problem.group, |sums| Group::of(sums)), ..problem.clone() };
     let (mut task, is_rough) = (task(settings, &starts, outputs), starts.is_rough);
-    if products_may_beat_ascent(&facts, &task) && Spectrum::is_flat(problem, facts.trace) {
+    if products_may_beat_ascent(&facts, &task) && Spectrum::suits_products(problem, facts.trace) {
         task.ascends = Some(false);
     }
     let initialize =

@@ -60,12 +60,15 @@ impl Spectrum {
         (trace >= 0.0).then_some(Self { dim, rank, is_sparse: data.design().is_sparse(), trace, square })
     }
 
-    /// Whether a Hessian on one process needs no preconditioner, if all rows have one curvature and tr H/λ is `trace`.
-    pub(crate) fn is_flat(problem @ Linear { data, .. }: &Linear, trace: f64) -> bool {
+    /// Whether plain products suit a Hessian on one process, if all rows have one curvature and tr H/λ is `trace`. Its columns must be
+    /// about equally common; and its spectrum flat, unless one run of conjugate gradients is the whole fit.
+    pub(crate) fn suits_products(problem @ Linear { data, .. }: &Linear, trace: f64) -> bool {
         let curvature = trace * data.lambda() / data.sample.mean_square;
         let curvatures = Vec::from_iter(data.sample.weights.iter().map(|weight| curvature * weight));
         let spectrum = Self::of(data, &Curvature::of_weights(problem, &curvatures));
-        spectrum.is_some_and(|own| own.flat_level(data.lambda(), 1).is_some() && !own.is_uneven())
+        spectrum.is_some_and(|own| {
+            !own.is_uneven() && (data.is_quadratic() || own.flat_level(data.lambda(), 1).is_some())
+        })
     }
 
     /// The mean eigenvalue of H + λI, if it is flatter than a sketch of `size` rows would leave it.
