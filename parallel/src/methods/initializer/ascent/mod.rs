@@ -3,6 +3,8 @@
 //! Rows are taken in batches, whose products with θ are all found before their steps. That lets threads share the work. A batch is
 //! short enough for its rows to change one another's scores little, once their [common part](common) is accounted for.
 //!
+//! A loss has one dual variable for each row, or one for each row and class. This file has what both share: when to end.
+//!
 //! Its last iterate is noisy along the strong directions of H, which the certificate weighs most. So it returns
 //! the mean over its last epoch, whose bound is smaller by a factor of ten to ten thousand.
 //!
