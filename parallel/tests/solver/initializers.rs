@@ -83,6 +83,22 @@ fn a_multinomial_ascent_leaves_little_for_newton() {
     }
 }
 
+/// The parts are cut by a sample of the entries, which here meets only the first column.
+#[test]
+fn a_thread_may_get_none_of_the_classes_columns() {
+    let (rows, length, dim) = (1024, 25, 30_000);
+    let row = |row: u32| (0..length).map(move |k| k * 1200 + (row * k * 7919) % 1200);
+    let (starts, indices) = (
+        Vec::from_iter((0..=rows).map(|row| (row * length) as usize)),
+        Vec::from_iter((0..rows).flat_map(row)),
+    );
+    let design = Design::sparse(starts, indices, vec![0.2; (rows * length) as usize], dim).unwrap();
+    let labels = Vec::from_iter((0..rows).map(|row| f64::from(row % 40)));
+    let model = LinearModel::of_classes(&design, &labels, 40, Loss::Multinomial).unwrap();
+    let solution = Solver::new(1e-3).fit(&model).unwrap();
+    assert_eq!((solution.status(), solution.products()), (Status::Converged, 0));
+}
+
 /// Its fits end with their ascents, and have no certificate. At their gap two certified fits differ by up to 0.5% too.
 #[test]
 fn a_rough_ascent_gives_the_held_out_loss_of_a_certified_fit() {

@@ -30,7 +30,10 @@ impl<E: Entry> Part for SparseBlock<'_, E> {
     }
 
     fn advance(&mut self, added: &[u32], multiples: &[f64], next: &[u32], products: &mut [f64]) {
-        arch().dispatch(Advance { part: self, added, multiples, next, products });
+        // A part without columns keeps its products at zero.
+        if self.columns() > 0 {
+            arch().dispatch(Advance { part: self, added, multiples, next, products });
+        }
     }
 
     fn write(&self, lists: &mut [&mut [f64]]) {
