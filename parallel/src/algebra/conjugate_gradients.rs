@@ -5,6 +5,7 @@ use pastur_kernel::solve::ConjugateGradients;
 
 use super::{Preconditioner, axpy, dot};
 use crate::Error;
+use crate::memory::Recycling;
 use crate::policy::POLICY;
 
 /// The matrices H + λI of a list of equations.
@@ -94,6 +95,7 @@ pub(crate) fn conjugate_gradients(
         let pairs = which.iter().zip(vector).map(|(&k, &vector)| (&equations[k].preconditioner, vector));
         Preconditioner::apply_each(&pairs.collect::<Vec<_>>())
     };
+    let _recycling = Recycling::begin();
     let mut live: Vec<usize> = (0..equations.len()).collect();
     let searches =
         precondition(&live, &equations.iter().map(|equation| equation.gradient).collect::<Vec<_>>());

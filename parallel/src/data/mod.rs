@@ -29,7 +29,7 @@ pub(crate) use gather::SparseColumns;
 pub(crate) use gram::RowProducts;
 pub(crate) use levels::Levels;
 use levels::Run;
-pub(crate) use online::{LISTS_TOGETHER, OnlineWeights};
+pub(crate) use online::{Batch, LISTS_TOGETHER, OnlineWeights};
 use quantized::Copies;
 pub(crate) use quantized::Quantized;
 use rayon::prelude::*;

@@ -4,13 +4,13 @@ use pastur_kernel::Seed;
 
 use crate::algebra::{Equation, Moments, Preconditioner, StopRule, conjugate_gradients, dot};
 use crate::driver::{Problem, Trial};
-use crate::methods::fit_roughly;
+use crate::methods::{Proof, fit_roughly};
 use crate::policy::POLICY;
 use crate::problems::linear::scores::{Derivatives, Lists};
 use crate::problems::linear::{Curvature, Linear, Products, basis};
 use crate::settings::Settings;
 use crate::streams::Stream;
-use crate::{Error, LinearModel, Loss, WarmStart};
+use crate::{Error, LinearModel, Loss, Solution, WarmStart};
 
 /// At these positions, from each list's own Hessian. `None` where that is not cheap.
 pub(crate) fn exact(
@@ -114,13 +114,31 @@ pub(crate) fn probed(
         let ridge =
             LinearModel::of_outputs(data.design(), &targets, probes, Loss::Squared)?.weights(&weights)?;
         let ridge = Linear::new(&ridge.intercept(data.model.intercept), 2.0 * data.lambda() / total, *group)?;
-        let solutions =
-            fit_roughly(&ridge, Settings { tolerance, ..settings }, &WarmStart::default(), false, None)?;
-        for (k, solution) in solutions.iter().enumerate() {
-            let [mean] = group.total([dot(&weights, &targets[k * rows..])]);
-            sum += ridge.data.sample.shape.weighted_rows
+        let solutions = fit_roughly(
+            &ridge,
+            Settings { tolerance, ..settings },
+            &WarmStart::default(),
+            Proof::Estimated(policy.trace_ascent * tolerance),
+            None,
+        )?;
+        // An ascent's estimate of G is too rough for this difference.
+        let (own, positions) = (&ridge.data.sample, Vec::from_iter(solutions.iter().map(Solution::position)));
+        for ((scores, solution), targets) in ridge
+            .working()
+            .data
+            .scores(&own.rows, &positions)
+            .iter()
+            .zip(&solutions)
+            .zip(targets.chunks(rows))
+        {
+            let terms = own.rows.iter().zip(&own.weights).zip(scores);
+            let loss =
+                terms.map(|((&row, weight), score)| weight * (score - targets[row as usize]).powi(2)).sum();
+            let [mean, loss] = group.total([dot(&weights, targets), loss]);
+            sum += own.shape.weighted_rows
                 - f64::from(data.model.intercept) * mean * mean
-                - solution.objective;
+                - loss
+                - ridge.data.penalty.value(solution.theta());
         }
     }
     Ok(data.free_share() * (sum / (probes * lists.len()) as f64).clamp(0.0, data.dim() as f64))

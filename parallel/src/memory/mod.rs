@@ -4,11 +4,13 @@
 //! [`Design::from_pages`](crate::Design::from_pages).
 
 mod pages;
+mod recycling;
 mod system;
 
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 
 pub use pages::Pages;
+pub(crate) use recycling::Recycling;
 
 use crate::Error;
 
@@ -77,6 +79,12 @@ pub(crate) fn refuse(what: &'static str, bytes: f64, available: u64) -> Error {
 
 /// The bytes that are available, if they are fewer than these.
 pub(crate) fn shortage(bytes: f64) -> Option<u64> {
+    shortage_now(bytes)?;
+    recycling::release();
+    shortage_now(bytes)
+}
+
+fn shortage_now(bytes: f64) -> Option<u64> {
     if bytes <= TRIFLING {
         return None;
     }

@@ -5,6 +5,8 @@ use std::ops::{Deref, DerefMut};
 use bytemuck::Pod;
 use memmap2::MmapMut;
 
+use super::recycling;
+
 /// The bytes of a huge page.
 const HUGE: usize = 2 << 20;
 /// Those of a line of the cache.
@@ -20,24 +22,35 @@ enum Place<T> {
     /// From this place on.
     Small(Vec<T>, usize),
     /// Mapped, with their number.
-    Large(MmapMut, usize),
+    Large(Mapping, usize),
+}
+
+/// It is `None` only while it is dropped.
+#[derive(Debug)]
+struct Mapping(Option<MmapMut>);
+
+impl Drop for Mapping {
+    fn drop(&mut self) {
+        self.0.take().into_iter().for_each(recycling::keep);
+    }
+}
+
+fn map(bytes: usize) -> Option<MmapMut> {
+    // Linux aligns a mapping to huge pages only if it is a whole number of them.
+    let map = MmapMut::map_anon(bytes.checked_next_multiple_of(HUGE).unwrap_or(bytes)).ok()?;
+    // Only a hint: a system without huge pages declines it.
+    #[cfg(target_os = "linux")]
+    let _ = map.advise(memmap2::Advice::HugePage);
+    Some(map)
 }
 
 impl<T: Pod> Pages<T> {
     /// `length` zeros.
     pub fn zeroed(length: usize) -> Self {
         let bytes = length.saturating_mul(size_of::<T>());
-        // Linux aligns a mapping to huge pages only if it is a whole number of them.
-        match (bytes >= HUGE)
-            .then(|| MmapMut::map_anon(bytes.checked_next_multiple_of(HUGE).unwrap_or(bytes)))
-        {
-            Some(Ok(map)) => {
-                // Only a hint: a system without huge pages declines it.
-                #[cfg(target_os = "linux")]
-                let _ = map.advise(memmap2::Advice::HugePage);
-                Self(Place::Large(map, length))
-            }
-            _ => {
+        match (bytes >= HUGE).then(|| recycling::take(bytes).or_else(|| map(bytes))).flatten() {
+            Some(map) => Self(Place::Large(Mapping(Some(map)), length)),
+            None => {
                 let spare = LINE / size_of::<T>().max(1);
                 let mut values = vec![T::zeroed(); length.saturating_add(spare)];
                 let first = values.as_ptr().align_offset(LINE).min(spare);
@@ -54,7 +67,9 @@ impl<T: Pod> Deref for Pages<T> {
     fn deref(&self) -> &[T] {
         match &self.0 {
             Place::Small(values, first) => &values[*first..],
-            Place::Large(map, length) => &bytemuck::cast_slice(map)[..*length],
+            Place::Large(map, length) => {
+                &bytemuck::cast_slice(map.0.as_deref().unwrap_or_default())[..*length]
+            }
         }
     }
 }
@@ -63,7 +78,25 @@ impl<T: Pod> DerefMut for Pages<T> {
     fn deref_mut(&mut self) -> &mut [T] {
         match &mut self.0 {
             Place::Small(values, first) => &mut values[*first..],
-            Place::Large(map, length) => &mut bytemuck::cast_slice_mut(map)[..*length],
+            Place::Large(map, length) => {
+                &mut bytemuck::cast_slice_mut(map.0.as_deref_mut().unwrap_or_default())[..*length]
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::recycling::Recycling;
+    use super::*;
+
+    #[test]
+    fn a_recycled_buffer_has_only_zeros() {
+        let _recycling = Recycling::begin();
+        for length in [HUGE + 9, HUGE, 2 * HUGE - 1, 3 * HUGE, HUGE + 1] {
+            let mut pages = Pages::<u8>::zeroed(length);
+            assert_eq!((pages.len(), pages.iter().max()), (length, Some(&0)));
+            pages.fill(7);
         }
     }
 }

@@ -5,7 +5,7 @@ use super::exact::Exact;
 use super::initializer::Initialization;
 use super::preconditioned::{DeferredSums, Preconditioned, Spectrum};
 use super::switching::Switching;
-use super::{Origin, Starts, WarmStart, forcing, unpenalized};
+use super::{Origin, Proof, Starts, WarmStart, forcing, unpenalized};
 use crate::driver::{Directions, Driver, Start};
 use crate::policy::{Facts, NewtonPlan, POLICY, Task, choose, continuation, products_may_beat_ascent};
 use crate::problems::linear::{Linear, State};
@@ -28,7 +28,7 @@ pub(crate) fn fit(
         let (stage, policy) = (problem.with_lambda(multiple * settings.lambda), POLICY.continuation);
         let settings = Settings { lambda: stage.data.lambda(), tolerance: policy.tolerance, ..settings };
         let origin = |output: usize| Origin { position: positions.get(output).cloned(), iteration: 0 };
-        let starts = Starts { origin: &origin, inherited: &[], is_rough: true, trusts_ascent: false };
+        let starts = Starts { origin: &origin, inherited: &[], proof: Proof::Quantized };
         let solutions =
             run(&stage, stage.facts(), starts, Driver::new(settings, stage.data.dim(), None), None)?;
         positions = solutions.iter().map(Solution::position).collect();
@@ -53,19 +53,19 @@ fn task(settings: Settings, starts: &Starts, outputs: usize) -> Task {
         tolerance: settings.tolerance,
         may_step: settings.max_iterations > 0,
         has_start: position.is_some() || iteration > 0,
-        is_rough: starts.is_rough,
+        is_rough: starts.proof != Proof::Exact,
         inherited: starts.inherited.len(),
         exact_fits: true,
         ascends: forcing::ascends(),
     }
 }
 
-/// A fit of a path, at the problem's λ. One that `trusts_ascent` may have neither its exact G nor a bound on its gap.
+/// A fit of a path, at the problem's λ.
 pub(crate) fn fit_roughly(
     problem: &Linear,
     settings: Settings,
     warm: &WarmStart,
-    trusts_ascent: bool,
+    proof: Proof,
     observer: Option<&mut dyn Observer>,
 ) -> Result<Vec<Solution>, Error> {
     let origin = |output: usize| Origin { position: warm.positions.get(output).cloned(), iteration: 0 };
@@ -75,18 +75,12 @@ pub(crate) fn fit_roughly(
         data.model.scores() * data.dim(),
         observer,
     );
-    fit(
-        problem,
-        Starts { origin: &origin, inherited: &warm.inherited, is_rough: true, trusts_ascent },
-        driver,
-        None,
-    )
+    fit(problem, Starts { origin: &origin, inherited: &warm.inherited, proof }, driver, None)
 }
 
 /// Solves an initializer's problem, unobserved and without a copy of the design.
 fn fit_smaller(part: &Linear, settings: Settings) -> Result<Vec<Solution>, Error> {
-    let starts =
-        Starts { origin: &|_| Origin::default(), inherited: &[], is_rough: false, trusts_ascent: false };
+    let starts = Starts { origin: &|_| Origin::default(), inherited: &[], proof: Proof::Exact };
     run(
         part,
         Facts { may_quantize: false, ..part.facts() },
@@ -107,12 +101,12 @@ fn run(
         (driver.settings, facts.outputs as usize, problem.group.0.map(DeferredSums::new));
     let problem =
         &Linear { group: sums.as_ref().map_or(problem.group, |sums| Group::of(sums)), ..problem.clone() };
-    let (mut task, is_rough) = (task(settings, &starts, outputs), starts.is_rough);
+    let mut task @ Task { is_rough, .. } = task(settings, &starts, outputs);
     if products_may_beat_ascent(&facts, &task) && Spectrum::suits_products(problem, facts.trace) {
         task.ascends = Some(false);
     }
     let initialize =
-        |initializer| Initialization::run(problem, initializer, settings, starts.trusts_ascent, fit_smaller);
+        |initializer| Initialization::run(problem, initializer, settings, starts.proof, fit_smaller);
     let mut initialization = initialize(choose(&facts, &task).initializer)?;
     let without = Task { ascends: Some(false), ..task };
     if let Some(next) = initialization.has_given_up.then(|| choose(&facts, &without).initializer).flatten() {
@@ -155,23 +149,21 @@ fn run(
     for first in (0..outputs).step_by(plan.width) {
         // Gradients from the quantized copy save passes, but their end must be confirmed in one more round.
         let (mut block, mut may_quantize, mut is_near) = (Vec::new(), facts.is_alone, true);
-        let mut values = Some(Vec::new());
+        let mut values = Vec::new();
         for output in first..outputs.min(first + plan.width) {
             let Origin { position: warm, iteration } = (starts.origin)(output);
             may_quantize &= warm.is_none() || iteration > 0 || is_rough;
             let wants_guess = (warm.is_none() || is_rough) && !driver.has_stopped();
             let guess = wants_guess.then(|| initialization.guess(output)).flatten();
             let guess = guess.filter(|guess| guess.is_near || warm.is_none());
-            values = values
-                .zip(guess.as_ref().and_then(|guess| guess.value))
-                .map(|(all, own)| [all, vec![own]].concat());
+            values.push(guess.as_ref().and_then(|guess| guess.value));
             is_near &= guess.as_ref().is_some_and(|guess| guess.is_near);
             block.push(
                 Start::new(output, problem.start(output, warm), iteration)
                     .guessed(guess.map(|guess| guess.position)),
             );
         }
-        if let Some(values) = values {
+        if let Some(values) = values.into_iter().collect::<Option<Vec<_>>>() {
             solutions.extend(driver.accept(std::mem::take(&mut block), &values, directions.method()));
         } else if let Some(quantized) = quantized.as_ref().filter(|_| may_quantize && !is_near) {
             let tolerance = POLICY.precision.gap_share * settings.tolerance.max(POLICY.precision.least_gap);

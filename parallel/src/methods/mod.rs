@@ -19,4 +19,4 @@ pub(crate) use oracle::minimize;
 pub use preconditioned::probe;
 pub(crate) use preconditioned::{Spectrum, draw_whole, preconditioner, unit};
 pub use starts::WarmStart;
-pub(crate) use starts::{Inherited, Origin, Starts};
+pub(crate) use starts::{Inherited, Origin, Proof, Starts};

@@ -17,10 +17,18 @@ pub(crate) struct Starts<'a> {
     pub(crate) origin: &'a dyn Fn(usize) -> Origin,
     /// For the first outputs. Those of a quadratic share one.
     pub(crate) inherited: &'a [Inherited],
-    /// Whether the optimum of the quantized copy will do.
-    pub(crate) is_rough: bool,
-    /// Whether only its weights are wanted, so that an ascent's own estimate of its gap may stand for a certificate.
-    pub(crate) trusts_ascent: bool,
+    pub(crate) proof: Proof,
+}
+
+/// What shows that a fit is within its tolerance.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Proof {
+    /// A certificate from the design itself.
+    Exact,
+    /// One from the quantized copy will do.
+    Quantized,
+    /// So will an ascent whose own estimate of its relative gap is below this. Such a fit has neither its exact G nor a bound on its gap.
+    Estimated(f64),
 }
 
 /// A preconditioner from a fit at a neighbouring λ, and the rows of its sketch.

@@ -6,7 +6,6 @@ use crate::methods::Spectrum;
 use crate::policy::{HessianSize, POLICY};
 use crate::problems::linear::scores::{Derivatives, Lists, Weighted};
 use crate::problems::linear::{Curvature, Linear};
-use crate::validation::working;
 use crate::{Quality, WarmStart};
 
 pub(super) struct NullModel {
@@ -47,7 +46,7 @@ impl NullModel {
 
     /// Whether freeing one column of a `fit` would lower the `loss` by a share that is neither slight nor chance.
     pub(super) fn holds_back(&self, problem: &Linear, fit: &WarmStart, loss: f64) -> bool {
-        let (Linear { data, group }, policy) = (&working(problem), POLICY.search);
+        let (Linear { data, group }, policy) = (&problem.working(), POLICY.search);
         let derivatives = Derivatives::new(data, data.scores(&data.sample.rows, &fit.positions));
         let slopes = Vec::from_iter((0..derivatives.lists.len()).map(|list| derivatives.of(list).slopes));
         let mut squares = vec![0.0; data.dim()];

@@ -475,6 +475,8 @@ policy! {
         usize: trace_lists = 10;
         /// The relative gap of a probe's fit: at most, and as a share of the d_H/n that it measures. The true gap is far smaller.
         f64: trace_gap = 0.02, trace_gap_share = 0.1;
+        /// An ascent's estimate of it, which is that of the epoch before its end, may be so many times as large. That moves d_H by up to 2%.
+        f64: trace_ascent = 6.0;
     }
     /// Held-out losses.
     validation: Validating {
@@ -654,6 +656,8 @@ policy! {
         usize: columns = 1 << 10;
         /// A vector of more bytes leaves the cache, and its entries are fetched ahead of their use.
         usize: cached_bytes = 1 << 19;
+        /// The most bytes of freed buffers that are kept for the next pass. A pass with larger ones is long beside their faults.
+        usize: spare_bytes = 1 << 25;
         /// About one trip to memory, in sparse entries of a pass and in rows of an ascent.
         usize: entries_ahead = 128, rows_ahead = 6;
     }

@@ -95,10 +95,18 @@ pub(crate) fn continuation(facts: &Facts, task: &Task) -> Vec<f64> {
 
 /// The rows that an ascent takes at a time, of so many `visits` in an epoch. A row with this `coupling` takes back the share
 /// c/(1 + c) of a change in its score, and b rows change one another's scores by b times their `overlap`.
-pub(crate) fn ascent_batch(coupling: f64, overlap: f64, visits: usize, longest: f64) -> usize {
-    let safe = POLICY.ascent.batch_overlap * (1.0 + coupling.recip()) / overlap;
+/// Where it `is_pipelined`, a row sees neither its own batch nor the one before.
+pub(crate) fn ascent_batch(
+    coupling: f64,
+    overlap: f64,
+    visits: usize,
+    longest: f64,
+    is_pipelined: bool,
+) -> usize {
+    let unseen = (POLICY.ascent.batch_overlap * (1.0 + coupling.recip()) / overlap)
+        .min(visits as f64 / POLICY.ascent.batch_share);
     // The loops on dense rows take four at a time.
-    match safe.min(visits as f64 / POLICY.ascent.batch_share).min(longest.max(4.0)) as usize {
+    match (unseen / if is_pipelined { 2.0 } else { 1.0 }).min(longest.max(4.0)) as usize {
         few @ ..4 => few.max(1),
         many => many / 4 * 4,
     }

@@ -6,7 +6,7 @@ use super::{Solver, answered, origin};
 use crate::driver::Driver;
 use crate::error::{check_length, require};
 use crate::inverse::trace;
-use crate::methods::{Origin, Starts};
+use crate::methods::{Origin, Proof, Starts};
 use crate::path::Sparse;
 use crate::problems::linear::{Linear, Redundancy};
 use crate::{
@@ -48,8 +48,7 @@ impl<'a> Solver<'a> {
             Origin { position: given.position.or_else(|| warm.positions.get(output).cloned()), ..given }
         };
 
-        let starts =
-            Starts { origin: &origin, inherited: &warm.inherited, is_rough: false, trusts_ascent: false };
+        let starts = Starts { origin: &origin, inherited: &warm.inherited, proof: Proof::Exact };
         model.design().unless_changed(match model.net {
             Some(net) => {
                 Sparse { problem, net, settings: self.settings, observer: self.observer }.fit(&origin)

@@ -2,7 +2,7 @@
 
 use std::ops::ControlFlow;
 
-use crate::methods::fit_roughly;
+use crate::methods::{Proof, fit_roughly};
 use crate::policy::POLICY;
 use crate::problems::linear::Linear;
 use crate::settings::Settings;
@@ -28,7 +28,8 @@ impl<'a> Fitter<'a> {
     /// θ and then the intercepts, for each output.
     pub(super) fn fit(&mut self, problem: &Linear, start: &WarmStart) -> Result<Vec<Vec<f64>>, Error> {
         let is_coarse = self.settings.tolerance >= POLICY.ascent.near_gap;
-        let solutions = fit_roughly(problem, self.settings, start, is_coarse, Some(self))?;
+        let proof = if is_coarse { Proof::Estimated(self.settings.tolerance) } else { Proof::Quantized };
+        let solutions = fit_roughly(problem, self.settings, start, proof, Some(self))?;
         self.has_failed |= solutions.iter().any(|solution| solution.status == Status::IterationLimit);
         Ok(solutions.iter().map(Solution::position).collect())
     }

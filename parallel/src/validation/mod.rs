@@ -13,4 +13,4 @@ pub(crate) use fitter::Fitter;
 pub(crate) use folds::Folds;
 pub use outcome::{Estimate, PathPoint, Validation};
 pub use quality::Quality;
-pub(crate) use validator::{Expectation, Validated, Validator, working};
+pub(crate) use validator::{Expectation, Validated, Validator};

@@ -36,11 +36,6 @@ pub(crate) struct Validated {
     pub(crate) scores: Lists,
 }
 
-/// The same problem on the quantized copy, where that is safe and faster.
-pub(crate) fn working<'p>(problem: &Linear<'p>) -> Linear<'p> {
-    problem.facts().quantizes().then(|| problem.quantized()).flatten().unwrap_or_else(|| problem.clone())
-}
-
 impl<'a> Validator<'a> {
     pub(crate) fn new(fitter: Fitter<'a>, folds: Option<Folds>, allowance: f64) -> Self {
         Self { fitter, folds, allowance, trusts_sketches: true, held: None, unevenness: 1.0 }
@@ -68,7 +63,7 @@ impl<'a> Validator<'a> {
         expected: Expectation,
     ) -> Result<Option<Validated>, Error> {
         let (data, facts, working, mut fit) =
-            (&problem.data, problem.facts(), working(problem), WarmStart::default());
+            (&problem.data, problem.facts(), problem.working(), WarmStart::default());
         let Some(folds) = &mut self.folds else {
             fit.positions = self.fitter.fit(problem, start)?;
             return self.by_leverages(problem, &working, fit, expected);

@@ -221,20 +221,25 @@ impl<'a> Matrix<'a> {
         if !self.is_sparse() {
             return Ok((0..self.columns as u32).collect());
         }
-        let mut places = vec![0_u32; self.columns];
-        self.for_each_entry(|_, column, _| places[column] = 1)?;
-        for flags in places.chunks_mut(1 << 20).filter(|_| !group.is_alone()) {
+        let mut is_used = vec![false; self.columns];
+        self.for_each_block(|_, block| {
+            if let Entries::Sparse { indices, .. } = &block.entries {
+                indices.iter().for_each(|&column| is_used[column as usize] = true);
+            }
+        })?;
+        for flags in is_used.chunks_mut(1 << 20).filter(|_| !group.is_alone()) {
             let mut values: Vec<f64> = flags.iter().map(|&flag| flag.into()).collect();
             group.max(&mut values);
-            flags.iter_mut().zip(values).for_each(|(flag, value)| *flag = value as u32);
+            flags.iter_mut().zip(values).for_each(|(flag, value)| *flag = value > 0.0);
         }
-        let mut kept: Vec<u32> =
-            (0..self.columns as u32).filter(|&column| places[column as usize] != 0).collect();
+        let mut kept = Vec::with_capacity(is_used.iter().filter(|&&is_used| is_used).count());
+        kept.extend((0..self.columns as u32).filter(|&column| is_used[column as usize]));
         if kept.is_empty() {
             kept.push(0);
         }
         let columns = kept.len();
         if columns < self.columns {
+            let mut places = vec![0_u32; self.columns];
             kept.iter().zip(0..).for_each(|(&column, place)| places[column as usize] = place);
             self.change(move |block| {
                 if let Entries::Sparse { indices, .. } = &mut block.entries {

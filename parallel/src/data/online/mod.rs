@@ -3,6 +3,9 @@
 //! The columns are cut into parts by the size of the problem alone. A thread keeps the weights of its parts in its own cache, and
 //! the parts' products are summed in order, so the bits do not depend on the threads. Threads that shared the weights would gain
 //! nothing, since each batch would send those from cache to cache.
+//!
+//! Short sparse rows are one part. Their work is pipelined instead: one thread takes the steps of a batch, while another adds the
+//! last batch and finds the products of the next.
 
 mod dense;
 mod dense_block;
@@ -18,7 +21,7 @@ use rayon::prelude::*;
 use super::Design;
 use super::sparse::with_rows;
 use crate::algebra::axpy;
-use crate::policy::POLICY;
+use crate::policy::{POLICY, ascent_batch};
 use crate::work::Work;
 
 /// θ = Σ cᵢxᵢ for each of some lists, with at least the digits of `f32`.
@@ -29,7 +32,18 @@ pub(crate) struct OnlineWeights<'a> {
     /// The nanoseconds that a row takes in the mean.
     row_cost: f64,
     /// The most rows of a batch, which is read twice and so must stay in the cache.
-    pub(crate) longest_batch: f64,
+    longest_batch: f64,
+    is_pipelined: bool,
+}
+
+/// Some rows, with a number for each list: first their products with θ, and after their steps the multiples of them that θ gains.
+/// Those of several lists lie side by side, with zeros up to a multiple of [`LISTS_TOGETHER`].
+#[derive(Default)]
+pub(crate) struct Batch {
+    /// The place of its first row in the epoch.
+    pub(crate) first: usize,
+    pub(crate) rows: Vec<u32>,
+    pub(crate) values: Vec<f64>,
 }
 
 impl<'a> OnlineWeights<'a> {
@@ -55,6 +69,7 @@ impl<'a> OnlineWeights<'a> {
             }
         };
         Some(Self {
+            is_pipelined: design.is_sparse() && parts.len() == 1,
             parts: parts.into_iter().map(|part| (part, Vec::new())).collect(),
             lists,
             row_cost: entry_cost * work as f64,
@@ -62,15 +77,43 @@ impl<'a> OnlineWeights<'a> {
         })
     }
 
-    /// Adds these multiples of some rows, and then finds the `products` with the `next` ones. Those of several lists lie side by side
-    /// for each row, with zeros up to a multiple of [`LISTS_TOGETHER`].
-    pub(crate) fn advance(
+    /// Visits the rows in this `order`, whose `coupling` and `overlap` are as for [`ascent_batch`]. `step` turns the products of each batch
+    /// into its multiples, and may leave out rows. A batch may be empty.
+    pub(crate) fn epoch(
         &mut self,
-        added: &[u32],
-        multiples: &[f64],
-        next: &[u32],
-        products: &mut Vec<f64>,
+        order: &[u32],
+        [coupling, overlap]: [f64; 2],
+        mut step: impl FnMut(&mut Batch) + Send,
     ) {
+        let is_pipelined = self.is_pipelined;
+        let length = ascent_batch(coupling, overlap, order.len(), self.longest_batch, is_pipelined);
+        let [mut done, mut ready, mut next] = <[Batch; 3]>::default();
+        for (rows, first) in order.chunks(length).zip((0..).step_by(length)) {
+            let mut advance = || {
+                self.advance(&done.rows, &done.values, rows, &mut next.values);
+                next.first = first;
+                rows.clone_into(&mut next.rows);
+            };
+            if is_pipelined {
+                rayon::join(advance, || step(&mut ready));
+                (done, ready, next) = (ready, next, done);
+            } else {
+                advance();
+                step(&mut next);
+                (done, next) = (next, done);
+            }
+        }
+        step(&mut ready);
+        [done, ready].iter().for_each(|last| self.add(&last.rows, &last.values));
+    }
+
+    /// θ gains these multiples of some rows, laid out as in a [`Batch`].
+    pub(crate) fn add(&mut self, rows: &[u32], multiples: &[f64]) {
+        self.advance(rows, multiples, &[], &mut Vec::new());
+    }
+
+    /// The same, and then finds the `products` with the `next` rows.
+    fn advance(&mut self, added: &[u32], multiples: &[f64], next: &[u32], products: &mut Vec<f64>) {
         Work::Ascent.add(next.len());
         let length = next.len() * stride(self.lists);
         let advance = |parts: &mut [(Box<dyn Part + 'a>, Vec<f64>)]| {

@@ -8,9 +8,11 @@ mod sampled;
 use std::collections::BTreeMap;
 
 use ascent::{Common, Goal};
+use pastur_kernel::Seed;
 use rayon::prelude::*;
 use sampled::{SampleUse, Sampled};
 
+use super::starts::Proof;
 use crate::algebra::Factor;
 use crate::driver::Directions;
 use crate::error::all_finite;
@@ -34,8 +36,8 @@ pub(super) struct Guess {
 /// The guesses of all outputs.
 pub(super) struct Initialization<'a> {
     problem: &'a Linear<'a>,
-    settings: Settings,
-    trusts_ascent: bool,
+    seed: Seed,
+    goal: Goal,
     /// What all ascents share.
     ascent: Option<(Common, Patience)>,
     /// Whether the first of them ended far from the optimum.
@@ -50,14 +52,17 @@ impl<'a> Initialization<'a> {
         problem: &'a Linear,
         initializer: Option<Initializer>,
         settings: Settings,
-        trusts_ascent: bool,
+        proof: Proof,
         solve: impl FnOnce(&Linear, Settings) -> Result<Vec<Solution>, Error>,
     ) -> Result<Self, Error> {
         let settings = Settings { seed: Stream::Initializer.of(settings.seed), ..settings };
         let mut own = Self {
             problem,
-            settings,
-            trusts_ascent,
+            seed: settings.seed,
+            goal: match proof {
+                Proof::Estimated(tolerance) => Goal { tolerance, is_trusted: true },
+                _ => Goal { tolerance: settings.tolerance, is_trusted: false },
+            },
             ascent: None,
             has_given_up: false,
             ready: BTreeMap::new(),
@@ -102,9 +107,8 @@ impl<'a> Initialization<'a> {
 
     /// From this output on, on each thread one. How many those are changes none of them.
     fn ascend(&mut self, first: usize) {
-        let (data, Settings { tolerance, seed, .. }) = (&self.problem.data, self.settings);
-        let Some((ref copy, patience)) = self.ascent else { return };
-        let (facts, goal) = (self.problem.facts(), Goal { tolerance, is_trusted: self.trusts_ascent });
+        let Self { problem, seed, goal, ascent: Some((ref copy, patience)), .. } = *self else { return };
+        let (data, facts) = (&problem.data, problem.facts());
         let ascend = |output: usize| {
             let seed = seed.child(output as u64);
             (output, ascent::ascend(data, &facts, copy, output, goal, patience, seed))

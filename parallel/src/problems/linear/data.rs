@@ -83,7 +83,7 @@ impl<'a> Data<'a> {
         let (sample, policy, loss) = (&*self.sample, POLICY.precision, self.model.loss.marginal());
         let Shape { rows, weighted_rows, stored, pairs, shards, streams_in } = sample.shape;
         let curvature = sample.means.iter().map(|&means| loss.curvature_scale(means)).fold(0.0, f64::max);
-        let largest = sample.magnitudes.iter().copied().fold(0.0, f64::max);
+        let largest = sample.largest_entry;
         let is_moderate = |scale: &f64| (1.0 / policy.largest_scale..=policy.largest_scale).contains(scale);
         let may_quantize = sample.target_scales.iter().chain([&largest]).all(is_moderate)
             && curvature * Quantized::variance(largest) <= policy.added_curvature * self.lambda();

@@ -117,6 +117,11 @@ impl<'a> Linear<'a> {
         Some(Self { data: Data { source, is_quantized: true, ..self.data.clone() }, ..*self })
     }
 
+    /// That, where it is safe and faster.
+    pub(crate) fn working(&self) -> Self {
+        self.facts().quantizes().then(|| self.quantized()).flatten().unwrap_or_else(|| self.clone())
+    }
+
     pub(crate) fn facts(&self) -> Facts {
         self.data.facts(self.group.is_alone())
     }

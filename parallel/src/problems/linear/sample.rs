@@ -21,7 +21,8 @@ pub(crate) struct Sample {
     pub(crate) total_weight: f64,
     /// The largest magnitude in each column.
     pub(super) magnitudes: Arc<Vec<f64>>,
-    /// Those of the offsets and the targets.
+    /// Those of all entries, the offsets and the targets.
+    pub(super) largest_entry: f64,
     pub(crate) largest_offset: f64,
     pub(super) largest_target: f64,
     /// Σ w‖x‖².
@@ -148,6 +149,7 @@ impl Sample {
             total_weight: total * heaviest,
             rows,
             weights,
+            largest_entry: magnitudes.iter().copied().fold(0.0, f64::max),
             magnitudes,
             largest_offset,
             largest_target,

@@ -2,6 +2,7 @@
 
 use super::common::Common;
 use super::row::Row;
+use crate::data::OnlineWeights;
 use crate::policy::POLICY;
 use crate::problems::linear::Data;
 
@@ -9,11 +10,11 @@ pub(super) trait Dual {
     /// One for each row of the design.
     fn rows(&mut self) -> &mut [Row];
     /// Visits the rows in `order`, and estimates the gap from what they meet. Their mean `coupling` is known, and so is the last `rate`.
-    fn epoch(&mut self, order: &[u32], coupling: f64, rate: f64) -> f64;
+    fn epoch(&mut self, weights: &mut OnlineWeights, order: &[u32], coupling: f64, rate: f64) -> f64;
     /// About G, since near the optimum λ‖θ‖² is −Σwa·xᵀθ; and the gap that the rounding of the scores leaves.
     fn value_and_noise(&self) -> [f64; 2];
     /// θ and b, as their means over the last epoch.
-    fn into_mean(self: Box<Self>) -> Vec<f64>;
+    fn into_mean(self: Box<Self>, weights: OnlineWeights) -> Vec<f64>;
 }
 
 /// The square of the intercept's constant column.

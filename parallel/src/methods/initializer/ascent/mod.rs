@@ -51,16 +51,16 @@ pub(super) fn ascend(
     seed: Seed,
 ) -> Option<Guess> {
     let (rows, policy) = (&data.sample.rows, POLICY.ascent);
-    let weights = OnlineWeights::new(data.design(), data.model.scores())?;
+    let mut weights = OnlineWeights::new(data.design(), data.model.scores())?;
     let mut ascent: Box<dyn Dual> = match data.model.scores() {
-        1 => Box::new(Pointwise::new(data, weights, common, output)),
-        _ => Box::new(Multinomial::new(data, weights, common)),
+        1 => Box::new(Pointwise::new(data, common, output)),
+        _ => Box::new(Multinomial::new(data, common)),
     };
     let mut schedule = Schedule::new(rows, ascent.rows(), seed);
     // An outlier that went unvisited would keep its slope after it has come back.
     let least_visits = if data.model.loss.kind().is_robust() { 1.0 } else { policy.least_visits };
     let [_, visited] = schedule.couplings(ascent.rows());
-    let mut gaps = vec![ascent.epoch(&schedule.order, visited, f64::INFINITY)];
+    let mut gaps = vec![ascent.epoch(&mut weights, &schedule.order, visited, f64::INFINITY)];
     let ([mut value, mut noise], mut least, mut credit) =
         ([f64::INFINITY, 0.0], f64::INFINITY, patience.max(policy.trial_epochs));
     let mut pace = [0.0; 2];
@@ -73,7 +73,8 @@ pub(super) fn ascend(
         let [coupling, visited] = schedule.couplings(ascent.rows());
         schedule.advance(ascent.rows(), [coupling, visited], rate as f32, least_visits);
         let coupling = if is_trusted { coupling.min(policy.trusted_coupling) } else { coupling };
-        let (goal, gap) = (tolerance / (1.0 + 2.0 * coupling), ascent.epoch(&schedule.order, visited, rate));
+        let (goal, gap) =
+            (tolerance / (1.0 + 2.0 * coupling), ascent.epoch(&mut weights, &schedule.order, visited, rate));
         let enough = |value: f64, noise: f64| (goal.max(policy.least_gap) * value).max(noise);
         if gap <= enough(value, noise) {
             [value, noise] = ascent.value_and_noise();
@@ -96,7 +97,7 @@ pub(super) fn ascend(
             break (gap <= policy.near_gap * value, Some(gap));
         }
     };
-    let mut position = ascent.into_mean();
+    let mut position = ascent.into_mean(weights);
     if let Some(gap) = short_of_goal.filter(|_| is_near && facts.ends_near_kink()) {
         // Newton's method frees many rows from the margin in one step, but takes them back one by one. So all in doubt go inside.
         let least = if facts.is_sparse() { 0.0 } else { policy.quantized_retreat };

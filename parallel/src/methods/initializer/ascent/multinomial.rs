@@ -9,14 +9,13 @@ use super::dual::{self, Dual};
 use super::row::{Row, overshoot};
 use super::softmax::{ABSENT, Kept, Softmax};
 use crate::algebra::lanes::prefetch;
-use crate::data::{LISTS_TOGETHER, OnlineWeights};
+use crate::data::{Batch, LISTS_TOGETHER, OnlineWeights};
 use crate::memory::Pages;
-use crate::policy::{POLICY, ascent_batch};
+use crate::policy::POLICY;
 use crate::problems::linear::Data;
 
 pub(super) struct Multinomial<'a> {
     data: &'a Data<'a>,
-    weights: OnlineWeights<'a>,
     /// One for each class, unless the rows have nothing in common.
     lags: Vec<Lag<'a>>,
     /// As in [`Common`].
@@ -45,7 +44,7 @@ fn kept_of(all: &mut [f32], groups: usize, row: u32) -> &mut [Kept] {
 }
 
 impl<'a> Multinomial<'a> {
-    pub(super) fn new(data: &'a Data, weights: OnlineWeights<'a>, common: &'a Common) -> Self {
+    pub(super) fn new(data: &'a Data, common: &'a Common) -> Self {
         let (listed, classes, labels) = (&data.sample.rows, data.model.scores(), data.model.labels());
         let mut centres = Vec::from_iter((0..classes).map(|class| data.base_intercept(class)));
         data.project(&mut centres);
@@ -63,7 +62,6 @@ impl<'a> Multinomial<'a> {
         }
         Self {
             data,
-            weights,
             lags: vec![Lag::new(common); if common.has_directions() { classes } else { 0 }],
             overlap: common.overlap,
             rows,
@@ -118,18 +116,15 @@ impl Dual for Multinomial<'_> {
         &mut self.rows
     }
 
-    fn epoch(&mut self, order: &[u32], coupling: f64, rate: f64) -> f64 {
+    fn epoch(&mut self, weights: &mut OnlineWeights, order: &[u32], coupling: f64, rate: f64) -> f64 {
         let (groups, share) = (self.intercepts.len(), 1.0 / order.len() as f64);
         let (mut softmax, mut gap) = (Softmax::new(groups, overshoot(rate)), 0.0);
-        let (mut added, mut multiples, mut products) = (&order[..0], Vec::new(), Vec::new());
-        let length = ascent_batch(coupling, self.overlap, order.len(), self.weights.longest_batch);
         self.lags.iter_mut().for_each(Lag::begin_epoch);
         let all: &mut [Kept] = self.kept.as_chunks_mut().0.as_chunks_mut().0;
         all.par_iter_mut().with_min_len(POLICY.blocks.columns).for_each(|[.., above]| above.fill(0.0));
         self.intercepts.iter_mut().for_each(|own| (own.mean, own.mean_total) = Default::default());
-        for (batch, first) in order.chunks(length).zip((0..).step_by(length)) {
-            self.weights.advance(added, &multiples, batch, &mut products);
-            let lists = products.as_chunks_mut().0.chunks_mut(groups);
+        weights.epoch(order, [coupling, self.overlap], |Batch { first, rows: batch, values }| {
+            let (first, lists, mut own) = (*first, values.as_chunks_mut().0.chunks_mut(groups), 0.0);
             vectorised(
                 #[inline(always)]
                 || {
@@ -138,16 +133,14 @@ impl Dual for Multinomial<'_> {
                             prefetch(&self.rows[coming as usize], 2);
                             prefetch(self.kept(coming).as_ptr(), groups + 1);
                         }
-                        gap += self.visit(&mut softmax, index, products, [share * (place + 1) as f64, share]);
+                        own += self.visit(&mut softmax, index, products, [share * (place + 1) as f64, share]);
                     }
                 },
             );
-            std::mem::swap(&mut multiples, &mut products);
-            added = batch;
+            gap += own;
             let left = 1.0 - share * (first + batch.len()) as f64;
             self.lags.iter_mut().for_each(|lag| lag.follow(share as f32 * batch.len() as f32, left as f32));
-        }
-        self.weights.advance(added, &multiples, &[], &mut products);
+        });
         // The slopes in b reach the certificate through the mean row.
         let slopes: f64 = self.intercepts.iter().map(|own| (own.mean_total * own.mean_total).sum()).sum();
         let slopes = f64::from(self.data.model.intercept) * self.data.sample.mean_square * slopes;
@@ -174,7 +167,7 @@ impl Dual for Multinomial<'_> {
         [loss + penalty.max(0.0), dual::noise(self.data, squares)]
     }
 
-    fn into_mean(mut self: Box<Self>) -> Vec<f64> {
+    fn into_mean(self: Box<Self>, mut weights: OnlineWeights) -> Vec<f64> {
         let (data, mut multiples) = (self.data, Vec::new());
         for rows in data.sample.rows.chunks(POLICY.blocks.rows) {
             multiples.clear();
@@ -183,10 +176,10 @@ impl Dual for Multinomial<'_> {
                 let above = self.kept(index).iter().flat_map(|[.., above]| above);
                 multiples.extend(above.map(|&own| scale * f64::from(own)));
             }
-            self.weights.advance(rows, &multiples, &[], &mut Vec::new());
+            weights.add(rows, &multiples);
         }
         drop((self.rows, self.kept));
-        let mut position = self.weights.into_lists();
+        let mut position = weights.into_lists();
         position.chunks_mut(data.dim()).zip(&self.lags).for_each(|(theta, lag)| lag.subtract_from(theta));
         let mut intercepts =
             Vec::from_iter(self.intercepts.iter().flat_map(|own| own.mean.0).take(data.model.scores()));

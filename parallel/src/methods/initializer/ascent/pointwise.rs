@@ -4,13 +4,14 @@ use super::common::{Common, Lag};
 use super::dual::{self, Dual};
 use super::row::{Row, Stepper, Visit};
 use crate::algebra::lanes::prefetch;
-use crate::data::OnlineWeights;
-use crate::policy::{POLICY, ascent_batch};
+use crate::algebra::{TILE, sum_tiles};
+use crate::data::{Batch, OnlineWeights};
+use crate::policy::POLICY;
 use crate::problems::linear::Data;
 
 pub(super) struct Pointwise<'a> {
     data: &'a Data<'a>,
-    weights: OnlineWeights<'a>,
+    output: usize,
     lag: Lag<'a>,
     /// As in [`Common`].
     overlap: f64,
@@ -23,8 +24,18 @@ pub(super) struct Pointwise<'a> {
     intercept: f64,
 }
 
+/// What an epoch carries from row to row: two fields of [`Pointwise`]; and the sums of the gaps, of b and of that total.
+#[derive(Clone, Copy, Default)]
+struct Sums {
+    centre: f64,
+    total: f64,
+    gap: f64,
+    intercepts: f64,
+    totals: f64,
+}
+
 impl<'a> Pointwise<'a> {
-    pub(super) fn new(data: &'a Data, weights: OnlineWeights<'a>, common: &'a Common, output: usize) -> Self {
+    pub(super) fn new(data: &'a Data, common: &'a Common, output: usize) -> Self {
         let (listed, stepper) = (&data.sample.rows, Stepper::new(data.model.loss.marginal()));
         let (mut targets, centre) = (vec![0.0; listed.len()], data.base_intercept(output));
         data.model.targets(output, listed, &mut targets);
@@ -35,7 +46,7 @@ impl<'a> Pointwise<'a> {
         }
         Self {
             data,
-            weights,
+            output,
             lag: Lag::new(common),
             overlap: common.overlap,
             rows,
@@ -52,42 +63,41 @@ impl Dual for Pointwise<'_> {
         &mut self.rows
     }
 
-    fn epoch(&mut self, order: &[u32], coupling: f64, rate: f64) -> f64 {
-        let Self { data, mut centre, constant, mut total, .. } = *self;
-        let policy = POLICY.ascent;
+    fn epoch(&mut self, weights: &mut OnlineWeights, order: &[u32], coupling: f64, rate: f64) -> f64 {
+        let Self { data, ref mut lag, ref mut rows, centre, constant, total, .. } = *self;
         let (stepper, share) =
             (Stepper::new(data.model.loss.marginal()).over_relaxed(rate), 1.0 / order.len() as f64);
-        let [mut time, mut gap, mut intercepts, mut totals] = [0.0; 4];
-        let (mut added, mut multiples, mut products) = (Vec::new(), Vec::new(), Vec::new());
-        let length = ascent_batch(coupling, self.overlap, order.len(), self.weights.longest_batch);
-        self.lag.begin_epoch();
-        for (batch, first) in order.chunks(length).zip((0..).step_by(length)) {
-            self.weights.advance(&added, &multiples, batch, &mut products);
-            added.clear();
-            multiples.clear();
-            for ((&index, product), place) in batch.iter().zip(&products).zip(first..) {
-                if let Some(&coming) = order.get(place + 2 * POLICY.blocks.rows_ahead) {
-                    prefetch(&self.rows[coming as usize], 2);
-                    self.lag.fetch(coming);
+        let mut sums = Sums { centre, total, ..Sums::default() };
+        lag.begin_epoch();
+        weights.epoch(order, [coupling, self.overlap], |Batch { first, rows: listed, values }| {
+            let (Sums { mut centre, mut total, mut gap, mut intercepts, mut totals }, mut count) = (sums, 0);
+            let (batch, mut time) = (&order[*first..][..listed.len()], share * *first as f64);
+            for (k, &index) in batch.iter().enumerate() {
+                if let Some(&coming) = order.get(*first + k + 2 * POLICY.blocks.rows_ahead) {
+                    prefetch(&rows[coming as usize], 2);
+                    lag.fetch(coming);
                 }
-                let (row, intercept) = (&mut self.rows[index as usize], centre - constant * total);
-                let score = (product + intercept) as f32 + row.offset + self.lag.correction(index);
+                let (row, intercept) = (&mut rows[index as usize], centre - constant * total);
+                let score = (values[k] + intercept) as f32 + row.offset + lag.correction(index);
                 let Visit { change, gap: own_gap } = stepper.step(row, score);
                 (time, intercepts, totals) = (time + share, intercepts + intercept, totals + total);
                 row.above_mean += time as f32 * change;
                 gap += f64::from(own_gap * row.scale * row.inverse_visits);
                 total += f64::from(row.scale * change);
-                centre -= policy.following * share * constant * total;
+                centre -= POLICY.ascent.following * share * constant * total;
                 if change != 0.0 {
-                    added.push(index);
-                    multiples.push(f64::from(-row.scale * change));
-                    self.lag.step(index, -row.scale * change, 1.0 - time as f32);
+                    (listed[count], values[count]) = (index, f64::from(-row.scale * change));
+                    count += 1;
+                    lag.step(index, -row.scale * change, 1.0 - time as f32);
                 }
             }
-            stepper.settle(&mut self.rows, batch);
-            self.lag.follow(share as f32 * batch.len() as f32, 1.0 - time as f32);
-        }
-        self.weights.advance(&added, &multiples, &[], &mut products);
+            listed.truncate(count);
+            values.truncate(count);
+            stepper.settle(rows, batch);
+            lag.follow(share as f32 * batch.len() as f32, 1.0 - time as f32);
+            sums = Sums { centre, total, gap, intercepts, totals };
+        });
+        let Sums { centre, total, gap, intercepts, totals } = sums;
         (self.centre, self.total, self.intercept) = (centre, total, share * intercepts);
         // The slope in b reaches the certificate through the mean row.
         let slope = f64::from(data.model.intercept) * data.sample.mean_square * (share * totals).powi(2);
@@ -95,27 +105,33 @@ impl Dual for Pointwise<'_> {
     }
 
     fn value_and_noise(&self) -> [f64; 2] {
-        let (sample, [mut loss, mut penalty, mut squares]) = (&*self.data.sample, [0.0; 3]);
-        for (row, weight) in sample.rows.iter().map(|&index| &self.rows[index as usize]).zip(&sample.weights)
-        {
-            let own = self.data.model.loss.marginal().expand(row.score.into(), row.target.into());
-            let product = f64::from(row.score - row.offset) - self.intercept;
-            loss += weight * own.value;
-            penalty -= weight * 0.5 * f64::from(row.dual) * product;
-            squares += weight * own.curvature * product * product;
-        }
+        let (sample, &Self { data, output, ref rows, intercept, .. }) = (&*self.data.sample, self);
+        let [loss, penalty, squares] = sum_tiles(sample.rows.len(), |places| {
+            let (mut scores, rows) =
+                ([0.0; TILE], sample.rows[places.clone()].iter().map(|&index| &rows[index as usize]));
+            scores.iter_mut().zip(rows.clone()).for_each(|(out, row)| *out = row.score.into());
+            let (own, [mut loss, mut penalty, mut squares]) =
+                (data.expand(output, places.clone(), &scores, true), [0.0; 3]);
+            for (k, (row, weight)) in rows.zip(&sample.weights[places]).enumerate() {
+                let product = f64::from(row.score - row.offset) - intercept;
+                loss += weight * own.value[k];
+                penalty -= weight * 0.5 * f64::from(row.dual) * product;
+                squares += weight * own.curvature[k] * product * product;
+            }
+            [loss, penalty, squares]
+        });
         [loss + penalty.max(0.0), dual::noise(self.data, squares)]
     }
 
-    fn into_mean(mut self: Box<Self>) -> Vec<f64> {
+    fn into_mean(self: Box<Self>, mut weights: OnlineWeights) -> Vec<f64> {
         let more = |&index: &u32| {
             let Row { scale, above_mean, .. } = self.rows[index as usize];
             (above_mean != 0.0).then(|| (index, f64::from(scale) * f64::from(above_mean)))
         };
         let (rows, multiples): (Vec<u32>, Vec<f64>) = self.data.sample.rows.iter().filter_map(more).unzip();
-        self.weights.advance(&rows, &multiples, &[], &mut Vec::new());
+        weights.add(&rows, &multiples);
         drop((self.rows, rows, multiples));
-        let mut position = self.weights.into_lists();
+        let mut position = weights.into_lists();
         self.lag.subtract_from(&mut position);
         position.push(self.intercept);
         position
