@@ -102,14 +102,18 @@ fn run(
     let problem =
         &Linear { group: sums.as_ref().map_or(problem.group, |sums| Group::of(sums)), ..problem.clone() };
     let mut task @ Task { is_rough, .. } = task(settings, &starts, outputs);
-    if products_may_beat_ascent(&facts, &task) && Spectrum::suits_products(problem, facts.trace) {
+    let even = products_may_beat_ascent(&facts, &task)
+        .then(|| Spectrum::suits_products(problem, facts.trace))
+        .flatten();
+    if even.is_some() {
         task.ascends = Some(false);
     }
     let initialize =
         |initializer| Initialization::run(problem, initializer, settings, starts.proof, fit_smaller);
     let mut initialization = initialize(choose(&facts, &task).initializer)?;
     let without = Task { ascends: Some(false), ..task };
-    if let Some(next) = initialization.has_given_up.then(|| choose(&facts, &without).initializer).flatten() {
+    let may_retry = initialization.has_given_up && task.ascends != without.ascends;
+    if let Some(next) = may_retry.then(|| choose(&facts, &without).initializer).flatten() {
         (initialization, task) = (initialize(Some(next))?, without);
     }
 
@@ -179,5 +183,7 @@ fn run(
         }
         directions.end_block();
     }
+    let dimension = even.and_then(|own| Some([problem.data.lambda(), own.dimension?]));
+    solutions.iter_mut().for_each(|own| own.counts.dimension = own.counts.dimension.or(dimension));
     Ok(solutions)
 }

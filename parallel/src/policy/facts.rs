@@ -81,6 +81,11 @@ impl Facts {
         self.rows < self.dim && self.is_alone
     }
 
+    /// Whether these are least squares whose dual is the smaller system, and whose products take two passes in memory.
+    pub(crate) fn has_dual_system(&self) -> bool {
+        self.is_quadratic && self.is_sparse() && self.weighted_rows <= self.dim && self.streams_in.is_none()
+    }
+
     /// Whether the rows are so few that nearly all stay within the hinge's margin, where it is a quadratic.
     pub(crate) fn is_all_margin(&self) -> bool {
         self.is_hinge && self.rows <= POLICY.plan.margin_rows * self.dim

@@ -247,7 +247,11 @@ policy! {
         f64: gap_share = 0.5;
         /// A direction may double the products so far, within these limits. Then the sketch is looked at again.
         usize: least_products = 30, most_products = 5000;
-        /// The least of those for an objective, whose sketch costs a product for each row.
+        /// The most on the dual of least squares, where nobody observes them.
+        usize: dual_products = 300;
+        /// The share of the tolerance that those aim at, since they only estimate the certificate; and the least of the residual that they leave.
+        f64: dual_share = 0.5, dual_forcing = 1e-13;
+        /// The fewest products for an objective, whose sketch costs a product for each row.
         usize: objective_products = 100;
         /// The products that may repair the rounding of an exact factor.
         usize: refinements = 50;

@@ -19,6 +19,8 @@ pub(crate) enum Initializer {
     Sample,
     /// Coordinate ascent on the dual.
     Ascent(Patience),
+    /// Conjugate gradients on the dual of least squares, with at most so many products.
+    DualSystem(usize),
     /// The whole fit, in a basis of the rows.
     RowBasis,
 }
@@ -52,7 +54,7 @@ pub(crate) fn choose(facts: &Facts, task: &Task) -> Plan {
     let hardness = hardness(facts).max(if outruns_copy(facts, task) { POLICY.plan.hardness } else { 1.0 });
     let (initializer, plain) = (initializer(facts, task), newton(facts, task, hardness));
     let (newton, fallback) = match initializer {
-        None => (plain, plain),
+        None | Some(Initializer::DualSystem(_)) => (plain, plain),
         Some(Initializer::RowBasis) => {
             (newton(&Facts { may_quantize: false, ..*facts }, task, hardness), plain)
         }
@@ -128,7 +130,10 @@ fn initializer(facts: &Facts, task: &Task) -> Option<Initializer> {
     let (patience, basis) =
         (patience(facts), facts.in_row_basis().filter(|_| !task.has_start).map(|_| Initializer::RowBasis));
     if let Some(ascends) = task.ascends {
-        return (ascends && facts.may_quantize).then_some(Initializer::Ascent(patience)).or(basis);
+        return (ascends && facts.may_quantize)
+            .then_some(Initializer::Ascent(patience))
+            .or(basis)
+            .or_else(|| dual_system(facts, task));
     } else if facts.classes == 1.0
         && rows >= sample.least_rows.max(sample.tallness * dim)
         && outputs * dim * dim <= sample.factor_entries
@@ -158,13 +163,22 @@ fn initializer(facts: &Facts, task: &Task) -> Option<Initializer> {
     (can_run && suits && is_fast && repays).then_some(Initializer::Ascent(patience)).or(basis)
 }
 
+/// It gives up once it has cost what would make Newton's method turn to `exact`.
+fn dual_system(facts: &Facts, task: &Task) -> Option<Initializer> {
+    let (policy, products) = (POLICY.newton, POLICY.plan.switch_share * facts.exact() / facts.product());
+    (facts.has_dual_system() && !task.has_start && !prefers_exact(facts, task, 1.0)).then_some(
+        Initializer::DualSystem((products as usize).clamp(policy.least_products, policy.dual_products)),
+    )
+}
+
 /// Whether a planned ascent is the slower way if the spectrum is flat. A product then gains as much as an epoch, unless the
-/// curvature moves.
+/// curvature moves. A rough fit takes too few of either to repay a look at the spectrum.
 pub(crate) fn products_may_beat_ascent(facts: &Facts, task: &Task) -> bool {
     let is_steady = facts.is_quadratic || facts.trace / facts.rows <= POLICY.ascent.slight_coupling;
     let is_planned =
         task.ascends.is_none() && matches!(initializer(facts, task), Some(Initializer::Ascent(_)));
-    is_planned && is_steady && facts.is_sparse() && facts.product() <= facts.epoch() * facts.outputs
+    let is_cheap = facts.has_dual_system() || facts.product() <= facts.epoch() * facts.outputs;
+    is_planned && is_steady && !task.is_rough && facts.is_sparse() && is_cheap
 }
 
 /// Whether the rows that have curvature at the optimum may well be fewer than the columns.

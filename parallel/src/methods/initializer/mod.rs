@@ -3,6 +3,7 @@
 //! It proves nothing: the driver certifies its end, or goes on from there.
 
 mod ascent;
+mod dual_system;
 mod sampled;
 
 use std::collections::BTreeMap;
@@ -33,14 +34,19 @@ pub(super) struct Guess {
     pub(super) value: Option<f64>,
 }
 
+/// An initializer that takes each output by itself, with what they share.
+enum OneByOne {
+    Ascent(Common, Patience),
+    DualSystem(usize),
+}
+
 /// The guesses of all outputs.
 pub(super) struct Initialization<'a> {
     problem: &'a Linear<'a>,
     seed: Seed,
     goal: Goal,
-    /// What all ascents share.
-    ascent: Option<(Common, Patience)>,
-    /// Whether the first of them ended far from the optimum.
+    one_by_one: Option<OneByOne>,
+    /// Whether that has ended the first far from the optimum.
     pub(super) has_given_up: bool,
     ready: BTreeMap<usize, Option<Guess>>,
     factors: Vec<Option<Factor<f64>>>,
@@ -63,14 +69,17 @@ impl<'a> Initialization<'a> {
                 Proof::Estimated(tolerance) => Goal { tolerance, is_trusted: true },
                 _ => Goal { tolerance: settings.tolerance, is_trusted: false },
             },
-            ascent: None,
+            one_by_one: match initializer {
+                Some(Initializer::Ascent(patience)) => Some(OneByOne::Ascent(Common::of(problem), patience)),
+                Some(Initializer::DualSystem(products)) => Some(OneByOne::DualSystem(products)),
+                _ => None,
+            },
             has_given_up: false,
             ready: BTreeMap::new(),
             factors: Vec::new(),
         };
-        if let Some(Initializer::Ascent(patience)) = initializer {
-            own.ascent = Some((Common::of(problem), patience));
-            own.ascend(0);
+        if own.one_by_one.is_some() {
+            own.run_from(0);
             own.has_given_up =
                 own.ready.get(&0).is_some_and(|guess| !guess.as_ref().is_some_and(|own| own.is_near));
         } else if initializer == Some(Initializer::Sample) {
@@ -106,16 +115,18 @@ impl<'a> Initialization<'a> {
     }
 
     /// From this output on, on each thread one. How many those are changes none of them.
-    fn ascend(&mut self, first: usize) {
-        let Self { problem, seed, goal, ascent: Some((ref copy, patience)), .. } = *self else { return };
+    fn run_from(&mut self, first: usize) {
+        let Self { problem, seed, goal, one_by_one: Some(ref initializer), .. } = *self else { return };
         let (data, facts) = (&problem.data, problem.facts());
-        let ascend = |output: usize| {
-            let seed = seed.child(output as u64);
-            (output, ascent::ascend(data, &facts, copy, output, goal, patience, seed))
+        let run = |output: usize| match *initializer {
+            OneByOne::Ascent(ref common, patience) => {
+                ascent::ascend(data, &facts, common, output, goal, patience, seed.child(output as u64))
+            }
+            OneByOne::DualSystem(products) => dual_system::solve(data, output, goal.tolerance, products),
         };
         let outputs = first..data.model.outputs().min(first + rayon::current_num_threads());
         // An ascent has thousands of short parallel loops, so it runs inside the pool.
-        self.ready = rayon::scope(|_| outputs.into_par_iter().map(ascend).collect());
+        self.ready = rayon::scope(|_| outputs.into_par_iter().map(|output| (output, run(output))).collect());
     }
 
     /// The part of the plan that applies. An ascent that was too slow shows that the problem is ill-conditioned.
@@ -142,7 +153,7 @@ impl<'a> Initialization<'a> {
     /// Outputs ask in order, once each.
     pub(super) fn guess(&mut self, output: usize) -> Option<Guess> {
         if !self.ready.contains_key(&output) {
-            self.ascend(output);
+            self.run_from(output);
         }
         self.ready.remove(&output)?
     }

@@ -129,10 +129,9 @@ impl Directions<State> for Preconditioned<'_> {
                 let Point { value, bounds, state, .. } = request.point;
                 let is_settled =
                     problem.data.is_quadratic() || bounds.gap <= POLICY.inverse.settled_gap * value;
-                let dimension = sketchers[0]
-                    .flat
-                    .filter(|_| is_settled)
-                    .and_then(|own| own.dimension(&state.hessian, problem.data.lambda()));
+                let dimension = sketchers[0].flat.filter(|_| is_settled).and_then(|own| {
+                    own.dimension(state.hessian.size(&[0]), &state.hessian.centre, problem.data.lambda())
+                });
                 counts.dimension = dimension.map(|own| [problem.data.lambda(), own]);
                 self.sketchers.insert(self.slot(request.point.output), sketchers.clone());
             }

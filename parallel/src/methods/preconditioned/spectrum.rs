@@ -7,8 +7,8 @@
 //! - Where the spectrum is nearly flat, or λ dwarfs it, they give d_H itself.
 
 use crate::algebra::{dot, sum_tiles};
-use crate::policy::POLICY;
-use crate::problems::linear::{Curvature, Data, Linear, LinearHessian};
+use crate::policy::{HessianSize, POLICY};
+use crate::problems::linear::{Curvature, Data, Linear};
 
 const ROWS: usize = POLICY.sketch.flat_rows;
 
@@ -22,6 +22,14 @@ pub(crate) struct Spectrum {
     /// tr H and tr H².
     trace: f64,
     square: f64,
+    /// The part of that from pairs of different rows.
+    cross: f64,
+}
+
+/// A Hessian that plain products suit.
+pub(crate) struct Even {
+    /// That of a quadratic, where the traces give it.
+    pub(crate) dimension: Option<f64>,
 }
 
 impl Spectrum {
@@ -54,21 +62,40 @@ impl Spectrum {
 
         let trace = (0..ROWS).map(|i| product(i, i)).sum::<f64>() / ROWS as f64;
         let pairs: f64 = (0..ROWS).flat_map(|i| (0..i).map(move |j| product(i, j).powi(2))).sum();
+        let cross = pairs / (ROWS * (ROWS - 1) / 2) as f64;
         // In tr H² each row also meets itself.
-        let square = pairs / (ROWS * (ROWS - 1) / 2) as f64 + squares * (trace / sum).powi(2);
+        let square = cross + squares * (trace / sum).powi(2);
         let [dim, rank] = [data.dim(), data.dim().min(curvature.extent.active)].map(|count| count as f64);
-        (trace >= 0.0).then_some(Self { dim, rank, is_sparse: data.design().is_sparse(), trace, square })
+        (trace >= 0.0).then_some(Self {
+            dim,
+            rank,
+            is_sparse: data.design().is_sparse(),
+            trace,
+            square,
+            cross,
+        })
     }
 
-    /// Whether plain products suit a Hessian on one process, if all rows have one curvature and tr H/λ is `trace`. Its columns must be
+    /// `Some` if plain products suit a Hessian on one process, where all rows have one curvature and tr H/λ is `trace`. Its columns must be
     /// about equally common; and its spectrum flat, unless one run of conjugate gradients is the whole fit.
-    pub(crate) fn suits_products(problem @ Linear { data, .. }: &Linear, trace: f64) -> bool {
-        let curvature = trace * data.lambda() / data.sample.mean_square;
+    pub(crate) fn suits_products(problem @ Linear { data, .. }: &Linear, trace: f64) -> Option<Even> {
+        let (lambda, curvature) = (data.lambda(), trace * data.lambda() / data.sample.mean_square);
         let curvatures = Vec::from_iter(data.sample.weights.iter().map(|weight| curvature * weight));
-        let spectrum = Self::of(data, &Curvature::of_weights(problem, &curvatures));
-        spectrum.is_some_and(|own| {
-            !own.is_uneven() && (data.is_quadratic() || own.flat_level(data.lambda(), 1).is_some())
-        })
+        let curvature = Curvature::of_weights(problem, &curvatures);
+        let own = Self::of(data, &curvature)?;
+        let dimension =
+            own.dimension(curvature.extent, &curvature.mean, lambda).filter(|_| data.is_quadratic());
+        let is_even = match problem.facts().has_dual_system() {
+            true => own.has_independent_rows(),
+            false => !own.is_uneven() && (data.is_quadratic() || own.flat_level(lambda, 1).is_some()),
+        };
+        is_even.then_some(Even { dimension })
+    }
+
+    /// Whether fewer rows than columns overlap little more than independent ones, whose relative variance is n/d. Their lengths do not count.
+    fn has_independent_rows(&self) -> bool {
+        let most = POLICY.sketch.sparse_variance * self.rank / self.dim + POLICY.sketch.flat_noise;
+        self.cross * self.rank <= most * self.trace * self.trace
     }
 
     /// The mean eigenvalue of H + λI, if it is flatter than a sketch of `size` rows would leave it.
@@ -95,10 +122,9 @@ impl Spectrum {
         if least > 0.0 { least.min(self.rank) } else { 0.0 }
     }
 
-    /// The d_H of a later `hessian` with a spectrum of this shape, if the most that these traces allow is hardly more than that least.
-    pub(super) fn dimension(&self, hessian: &LinearHessian, lambda: f64) -> Option<f64> {
-        let (size, share) = (hessian.size(&[0]), POLICY.inverse.solved_share);
-        let trace = size.trace - size.total * dot(&hessian.centre, &hessian.centre);
+    /// The d_H of a Hessian of this `size` and `centre` with a spectrum of this shape, if the most that these traces allow is hardly more than that least.
+    pub(super) fn dimension(&self, size: HessianSize, centre: &[f64], lambda: f64) -> Option<f64> {
+        let (trace, share) = (size.trace - size.total * dot(centre, centre), POLICY.inverse.solved_share);
         let square = self.square * (trace / self.trace).powi(2);
         let least = Self { trace, square, ..*self }.least_dimension(lambda);
         // That is with one eigenvalue as large as can be, and the others equal.
