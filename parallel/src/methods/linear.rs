@@ -7,7 +7,7 @@ use super::preconditioned::{DeferredSums, Preconditioned, Spectrum};
 use super::switching::Switching;
 use super::{Origin, Proof, Starts, WarmStart, forcing, unpenalized};
 use crate::driver::{Directions, Driver, Start};
-use crate::policy::{Facts, NewtonPlan, POLICY, Task, choose, continuation, products_may_beat_ascent};
+use crate::policy::{Facts, NewtonPlan, POLICY, Task, choose, continuation, may_prefer_products};
 use crate::problems::linear::{Linear, State};
 use crate::settings::Settings;
 use crate::{Error, Group, Method, Observer, Solution, Status};
@@ -102,9 +102,8 @@ fn run(
     let problem =
         &Linear { group: sums.as_ref().map_or(problem.group, |sums| Group::of(sums)), ..problem.clone() };
     let mut task @ Task { is_rough, .. } = task(settings, &starts, outputs);
-    let even = products_may_beat_ascent(&facts, &task)
-        .then(|| Spectrum::suits_products(problem, facts.trace))
-        .flatten();
+    let even =
+        may_prefer_products(&facts, &task).then(|| Spectrum::suits_products(problem, facts.trace)).flatten();
     if even.is_some() {
         task.ascends = Some(false);
     }

@@ -54,14 +54,15 @@ pub(crate) fn run(
         null.spectrum.filter(|_| searches).map_or(0.0, |own| own.least_dimension(lambda).min(scale.rank))
     };
     let mut first = if searches { scale.first() } else { settings.lambda };
-    // Where leverages are too dear from the start, no fit of all rows is spent on finding that out.
+    // Where leverages are too dear at a λ that nearly every search reaches, nothing is spent on finding that out.
+    let reached = scale.least_lambda.max(first / POLICY.search.dear_first);
     if searches
         && validator.folds.is_none()
-        && !problem.facts().affords_leverages(null.extent, first, least_dimension(first), allowance)
+        && !problem.facts().affords_leverages(null.extent, reached, least_dimension(reached), allowance)
     {
         let folds = Folds::standing_in(problem, searches, seed)?;
         if folds.is_thinned() {
-            first = scale.least_lambda.max(first / POLICY.search.dear_first);
+            first = reached;
         }
         validator.stand_in(folds);
     }

@@ -384,6 +384,8 @@ policy! {
         f64: trial_epochs = 3.0;
         /// About the least relative gap that `f32` leaves; and its relative error in a score, which a lag raises on dense rows.
         f64: least_gap = 1e-10, sparse_error = 3e-7, dense_error = 2e-6;
+        /// The least where a smaller one is asked for on sparse rows, whose weights are then in `f64`. Newton's last steps would cost more.
+        f64: least_double_gap = 1e-14;
         /// The most by which a step is over-relaxed. A slow ascent saves a third of its epochs.
         f64: most_overshoot = 0.45;
         /// Scores near the hinge's kink are drawn inside by so many times their error, and by the second share if they are quantized.
@@ -574,7 +576,7 @@ policy! {
     search: Searching {
         /// The first λ is this many times tr H/n. The best is typically tr H/n over the ratio of signal to noise.
         f64: first = 100.0;
-        /// Where each λ takes a fit of a fold from zero, it is smaller by this factor. The search goes up if it must.
+        /// Nearly every search goes lower by this factor. It starts there if each λ takes a fit of a fold from zero, and goes up if it must.
         f64: dear_first = 16.0;
         /// Between neighbours. The loss is flat enough near its least for a parabola to find the rest.
         f64: ratio = 4.0;

@@ -51,7 +51,7 @@ pub(crate) struct NewtonPlan {
 }
 
 pub(crate) fn choose(facts: &Facts, task: &Task) -> Plan {
-    let hardness = hardness(facts).max(if outruns_copy(facts, task) { POLICY.plan.hardness } else { 1.0 });
+    let hardness = task_hardness(facts, task);
     let (initializer, plain) = (initializer(facts, task), newton(facts, task, hardness));
     let (newton, fallback) = match initializer {
         None | Some(Initializer::DualSystem(_)) => (plain, plain),
@@ -65,14 +65,7 @@ pub(crate) fn choose(facts: &Facts, task: &Task) -> Plan {
             let last_steps =
                 if has_hard_margin(facts) { hardness } else { POLICY.ascent.last_products * hardness };
             let mut near = newton(facts, task, last_steps);
-            // An ascent cannot reach such a gap, and one factor ends a quadratic from anywhere.
-            if facts.is_quadratic
-                && task.tolerance < POLICY.ascent.least_gap
-                && near.method == Method::Exact
-                && task.ascends.is_none()
-            {
-                return Plan { initializer: None, newton: near, fallback: near };
-            } else if facts.ends_near_kink() {
+            if facts.ends_near_kink() {
                 // The ascent has found the margin, which leaves a quadratic.
                 near.flat_products = near.flat_products.and(Some(POLICY.sketch.flat_quadratic_products));
                 near.most_forcing = POLICY.newton.margin_forcing;
@@ -149,18 +142,22 @@ fn initializer(facts: &Facts, task: &Task) -> Option<Initializer> {
     let is_fast = is_nearly_wide(facts)
         || (facts.is_classifier && facts.classes == 1.0 && !facts.is_sparse())
         || ascent.fastest_fall + ascent.fall_by_coupling * coupling <= patience.for_a_fall;
-    // Of so few rows all end on a hard margin, which one factor solves for.
-    let is_one_factor = (has_hard_margin(facts) && facts.is_all_margin())
-        || (outruns_copy(facts, task) && prefers_exact(facts, task, POLICY.plan.hardness));
     let suits = facts.is_sparse()
-        || (outputs == 1.0
-            && dim >= ascent.dense_columns
-            && rows <= ascent.rows_a_column * dim
-            && !is_one_factor);
+        || (outputs == 1.0 && dim >= ascent.dense_columns && rows <= ascent.rows_a_column * dim);
     let can_run = facts.stored >= ascent.least_entries && facts.may_quantize && facts.streams_in.is_none();
     let epochs = if coupling < ascent.strong_coupling { ascent.least_epochs } else { ascent.strong_epochs };
-    let repays = facts.exact() >= epochs * facts.epoch();
+    let repays = facts.exact() >= epochs * facts.epoch() && !ends_with_one_factor(facts, task);
     (can_run && suits && is_fast && repays).then_some(Initializer::Ascent(patience)).or(basis)
+}
+
+/// Whether `exact` would have to finish an ascent, and is as fast from anywhere.
+fn ends_with_one_factor(facts: &Facts, task: &Task) -> bool {
+    let last_steps = POLICY.ascent.last_products * task_hardness(facts, task);
+    let is_beyond_reach = facts.is_quadratic && task.tolerance < POLICY.ascent.least_gap;
+    // Of so few rows all end on a hard margin, which leaves a quadratic.
+    (has_hard_margin(facts) && facts.is_all_margin() && !facts.is_sparse())
+        || (outruns_copy(facts, task) && prefers_exact(facts, task, POLICY.plan.hardness))
+        || (is_beyond_reach && prefers_exact(facts, task, last_steps))
 }
 
 /// It gives up once it has cost what would make Newton's method turn to `exact`.
@@ -171,14 +168,18 @@ fn dual_system(facts: &Facts, task: &Task) -> Option<Initializer> {
     )
 }
 
-/// Whether a planned ascent is the slower way if the spectrum is flat. A product then gains as much as an epoch, unless the
+/// Whether plain products are the best start if the spectrum is flat. One then gains as much as an epoch of an ascent, unless the
 /// curvature moves. A rough fit takes too few of either to repay a look at the spectrum.
-pub(crate) fn products_may_beat_ascent(facts: &Facts, task: &Task) -> bool {
+pub(crate) fn may_prefer_products(facts: &Facts, task: &Task) -> bool {
     let is_steady = facts.is_quadratic || facts.trace / facts.rows <= POLICY.ascent.slight_coupling;
-    let is_planned =
-        task.ascends.is_none() && matches!(initializer(facts, task), Some(Initializer::Ascent(_)));
-    let is_cheap = facts.has_dual_system() || facts.product() <= facts.epoch() * facts.outputs;
-    is_planned && is_steady && !task.is_rough && facts.is_sparse() && is_cheap
+    let beat_ascent = matches!(initializer(facts, task), Some(Initializer::Ascent(_)))
+        && is_steady
+        && facts.product() <= facts.epoch() * facts.outputs;
+    let has_dual = matches!(
+        initializer(facts, &Task { ascends: Some(false), ..*task }),
+        Some(Initializer::DualSystem(_))
+    );
+    task.ascends.is_none() && !task.is_rough && facts.is_sparse() && (beat_ascent || has_dual)
 }
 
 /// Whether the rows that have curvature at the optimum may well be fewer than the columns.
@@ -194,6 +195,8 @@ fn patience(facts: &Facts) -> Patience {
     // On taller data a sketch hides the condition number from those.
     let hard = (hardness(facts) * typical).powi(2) / policy.typical_fall * f64::from(is_nearly_wide(facts));
     let for_a_fall = match (facts.classes > 1.0, facts.is_sparse()) {
+        // Rows that plain products suit take those instead. On others the common columns make them take hundreds.
+        _ if facts.has_dual_system() => policy.slowest_fall,
         (true, true) if facts.is_wide() => policy.class_vectors * typical.max(hard),
         (true, false) => typical.max(hard).min(policy.slowest_class_fall),
         _ => typical.max(hard),
@@ -240,6 +243,11 @@ fn hardness(facts: &Facts) -> f64 {
     // Of sparse problems only the wide hinge shows it. On text with a smooth loss, a more patient ascent is slower.
     let is_typical = facts.is_sparse() && !(facts.is_hinge && facts.is_wide());
     if is_typical { 1.0 } else { ((1.0 + root) / (1.0 - root)).min(seen).max(least) }
+}
+
+/// The same at the task's tolerance.
+fn task_hardness(facts: &Facts, task: &Task) -> f64 {
+    hardness(facts).max(if outruns_copy(facts, task) { POLICY.plan.hardness } else { 1.0 })
 }
 
 /// For a problem that takes `hardness` times the products of a typical one.

@@ -34,6 +34,23 @@ fn text(rows: usize) -> Design<'static> {
     Design::sparse(starts, indices, values, dim as usize).unwrap()
 }
 
+/// Rows of 10 to 40 entries in even columns, with scales over two decades. One is empty, and two are equal.
+fn scattered(rows: usize, dim: u64) -> Design<'static> {
+    let (mut starts, mut indices, mut values) = (vec![0, 0], Vec::new(), Vec::new());
+    for row in (1..rows as u64).map(|row| row.max(2)) {
+        let mut columns =
+            Vec::from_iter((0..10 + row % 31).map(|k| (Seed::new(row).child(k).value() % dim) as u32));
+        columns.sort_unstable();
+        columns.dedup();
+        values.extend(
+            normals(columns.len(), row).iter().map(|x| (x + 0.5) * 10_f64.powf((row % 7) as f64 / 3.0 - 1.0)),
+        );
+        indices.extend(columns);
+        starts.push(indices.len());
+    }
+    Design::sparse(starts, indices, values, dim as usize).unwrap()
+}
+
 fn isotropic(rows: usize, dim: usize) -> Data {
     let (entries, truth, noise) = (normals(rows * dim, 1), normals(dim, 2), normals(rows, 3));
     let label = |(row, noise): (&[f64], f64)| (dot(row, &truth) / (dim as f64).sqrt() + noise).signum();
@@ -53,6 +70,48 @@ fn an_ascent_leaves_little_for_newton_on_text() {
             "{loss:?} {intercept}"
         );
     }
+}
+
+#[test]
+fn a_sparse_ascent_reaches_twelve_digits_by_itself() {
+    let design = text(1200);
+    for loss in [Loss::Squared, Loss::Logistic] {
+        let task = Task::new(loss, (1200, 5, 1), 1, 1e-3);
+        let solution = Solver::new(task.lambda).tolerance(1e-12).fit(&task.model(&design)).unwrap();
+        assert_eq!((solution.status(), solution.products()), (Status::Converged, 0), "{loss:?}");
+    }
+}
+
+/// Their steps run beside the products of the next batch.
+#[test]
+fn an_ascent_on_short_rows_has_the_same_bits_at_any_thread_count() {
+    let design = scattered(2500, 12_000);
+    for loss in [Loss::Logistic, Loss::SquaredHinge, Loss::Multinomial] {
+        let task = Task::new(loss, (2500, 5, 3), 1, 1.0);
+        let solve = || Solver::new(task.lambda).max_iterations(1).fit(&task.model(&design)).unwrap();
+        assert!(solve().products() == 0 && solve().gap_bound() < 1e-6 * solve().objective(), "{loss:?}");
+        assert_same_at_any_thread_count(solve);
+    }
+}
+
+/// The products of Newton's method are counted, and those on the dual are not.
+#[test]
+fn wide_sparse_least_squares_are_solved_on_their_dual() {
+    let design = scattered(2500, 12_000);
+    for (intercept, lambda) in [(false, 1e-3), (true, 1e-3), (true, 1.0), (true, 1e-5)] {
+        let task = Task { intercept, ..Task::new(Loss::Squared, (2500, 5, 1), 1, lambda) };
+        checked(&task.model(&design), lambda);
+        let solve = || Solver::new(lambda).tolerance(1e-12).fit(&task.model(&design)).unwrap();
+        let (status, products) = (solve().status(), solve().products());
+        assert!(status == Status::Converged && products <= 2, "{intercept} {lambda}: {status:?} {products}");
+        assert_same_at_any_thread_count(solve);
+    }
+    // The second target is constant, and the third is fitted in a later turn of two threads.
+    let targets = [normals(2500, 1), vec![3.0; 2500], normals(2500, 2)].concat();
+    let model = LinearModel::of_outputs(&design, &targets, 3, Loss::Squared).unwrap();
+    let [auto, exact] =
+        [Method::Auto, Method::Exact].map(|own| Solver::new(1e-3).method(own).fit_all(&model).unwrap());
+    auto.iter().zip(&exact).for_each(|(a, b)| assert_same_optimum(a, b));
 }
 
 /// The counts fill one register in part, and several. With the most, threads share each row.

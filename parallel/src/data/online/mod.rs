@@ -48,8 +48,8 @@ pub(crate) struct Batch {
 
 impl<'a> OnlineWeights<'a> {
     /// At θ = 0. `None` for dense rows without room for their quantized copy; and for a file, whose rows are slow to reach in a
-    /// random order.
-    pub(crate) fn new(design: &'a Design, lists: usize) -> Option<Self> {
+    /// random order. One list of sparse rows has the digits of `f64` if it `is_double`.
+    pub(crate) fn new(design: &'a Design, lists: usize, is_double: bool) -> Option<Self> {
         let (policy, length) = (POLICY.ascent, design.stored() / design.rows().max(1));
         let count = |work: usize, least: usize| 1 << (work / least).clamp(1, policy.most_parts).ilog2();
         // A row's work, in entries of a single list.
@@ -57,7 +57,8 @@ impl<'a> OnlineWeights<'a> {
             Some(own) => {
                 let work = length * lists.div_ceil(LISTS_TOGETHER);
                 let count = count(work, policy.sparse_part).min(count(length, policy.least_share));
-                let parts = with_rows!(own, rows => sparse::parts(rows, design.columns, count, lists));
+                let parts =
+                    with_rows!(own, rows => sparse::parts(rows, design.columns, count, lists, is_double));
                 let batch = if count > 1 { policy.sparse_batch } else { policy.unshared_batch };
                 (parts, work, POLICY.cost.sparse_entry, batch / work.max(1) as f64)
             }

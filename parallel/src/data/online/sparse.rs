@@ -16,16 +16,17 @@ struct SparsePart<'a, E, T> {
     batch: Vec<(&'a [u32], &'a [E])>,
 }
 
-/// So many, of about as many entries each.
+/// So many, of about as many entries each. `is_double` asks for one list's weights in `f64`.
 pub(super) fn parts<'a, E: Entry>(
     matrix: Compressed<'a, E>,
     columns: usize,
     count: usize,
     lists: usize,
+    is_double: bool,
 ) -> Vec<Box<dyn Part + 'a>> {
     let part = |share: Share<'a, E>| -> Box<dyn Part> {
         // Weights that stay in the cache either way are spared their conversions.
-        match share.columns.len() * size_of::<f64>() <= POLICY.blocks.cached_bytes {
+        match is_double || share.columns.len() * size_of::<f64>() <= POLICY.blocks.cached_bytes {
             _ if lists > 1 => Box::new(SparseBlock::new(share, lists)),
             true => Box::new(SparsePart::<E, f64>::new(share)),
             false => Box::new(SparsePart::<E, f32>::new(share)),

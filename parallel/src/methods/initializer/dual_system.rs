@@ -13,9 +13,18 @@ struct DualSystem<'a> {
     data: &'a Data<'a>,
     /// Λ.
     shifts: Vec<f64>,
+    /// Where b is free, the share of each row in it: the inverse of the diagonal, scaled to a sum of 1.
+    shares: Vec<f64>,
 }
 
 impl DualSystem<'_> {
+    /// Takes off what b can. The preconditioned rest sums to zero, and so does α.
+    fn centred(&self, mut residual: Vec<f64>) -> Vec<f64> {
+        let level = dot(&residual, &self.shares);
+        residual.iter_mut().for_each(|own| *own -= level);
+        residual
+    }
+
     /// θ and Xθ.
     fn primal(&self, dual: &[f64]) -> [Vec<f64>; 2] {
         let (source, rows) = (self.data.source, &self.data.sample.rows);
@@ -30,7 +39,7 @@ impl Systems for DualSystem<'_> {
         let multiply = |dual: &&[f64]| {
             let [_, mut out] = self.primal(dual);
             out.iter_mut().zip(&self.shifts).zip(*dual).for_each(|((out, shift), own)| *out += shift * own);
-            out
+            self.centred(out)
         };
         Ok(vectors.iter().map(multiply).collect())
     }
@@ -42,23 +51,21 @@ pub(super) fn solve(data: &Data, output: usize, tolerance: f64, max_steps: usize
         (&*data.sample, f64::from(data.model.intercept), data.centred_targets(output));
     let shifts = Vec::from_iter(sample.weights.iter().map(|weight| 0.5 * data.lambda() / weight));
     let squares = || sample.rows.iter().map(|&row| data.design().squared_norms[row as usize]).zip(&shifts);
-    let inverses = Vec::from_iter(squares().map(|(square, shift)| (square + shift).recip()));
+    let diagonal = Vec::from_iter(squares().map(|(square, shift)| square + shift));
     // The certificate is about G times this times the share of the energy that is left.
     let excess = squares().map(|(square, shift)| square / shift * (1.0 + square / shift)).sum::<f64>()
         / shifts.len() as f64;
     let least_forcing =
         (POLICY.newton.dual_share * tolerance / excess.max(1.0)).sqrt().max(POLICY.newton.dual_forcing);
-    let total: f64 = inverses.iter().sum();
-    // What b can take of a residual is left out, which keeps Σα at zero.
-    let preconditioner = Preconditioner::of_vectors(move |residual| {
-        let level = is_free * dot(residual, &inverses) / total;
-        residual.iter().zip(&inverses).map(|(own, inverse)| (own - level) * inverse).collect()
-    });
-    let (mut system, stop) =
-        (DualSystem { data, shifts }, StopRule { least_forcing, max_steps, ..StopRule::REFINEMENT });
-    let solved = conjugate_gradients(&mut system, &[Equation { gradient: &targets, preconditioner, stop }])
-        .ok()?
-        .pop()?;
+    let total: f64 = diagonal.iter().map(|own| own.recip()).sum();
+    let mut system =
+        DualSystem { data, shifts, shares: diagonal.iter().map(|own| is_free / own / total).collect() };
+    let equation = Equation {
+        gradient: &system.centred(targets.clone()),
+        preconditioner: Preconditioner::diagonal(diagonal, 1.0, 0.0),
+        stop: StopRule { least_forcing, max_steps, ..StopRule::REFINEMENT },
+    };
+    let solved = conjugate_gradients(&mut system, &[equation]).ok()?.pop()?;
 
     let [mut position, products] = system.primal(&solved.solution);
     let change = is_free * (dot(&sample.weights, &targets) - dot(&sample.weights, &products));

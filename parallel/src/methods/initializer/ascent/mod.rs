@@ -51,7 +51,9 @@ pub(super) fn ascend(
     seed: Seed,
 ) -> Option<Guess> {
     let (rows, policy) = (&data.sample.rows, POLICY.ascent);
-    let mut weights = OnlineWeights::new(data.design(), data.model.scores())?;
+    let is_double = tolerance < policy.least_gap && facts.is_sparse() && facts.classes == 1.0;
+    let least_gap = if is_double { policy.least_double_gap } else { policy.least_gap };
+    let mut weights = OnlineWeights::new(data.design(), data.model.scores(), is_double)?;
     let mut ascent: Box<dyn Dual> = match data.model.scores() {
         1 => Box::new(Pointwise::new(data, common, output)),
         _ => Box::new(Multinomial::new(data, common)),
@@ -75,7 +77,7 @@ pub(super) fn ascend(
         let coupling = if is_trusted { coupling.min(policy.trusted_coupling) } else { coupling };
         let (goal, gap) =
             (tolerance / (1.0 + 2.0 * coupling), ascent.epoch(&mut weights, &schedule.order, visited, rate));
-        let enough = |value: f64, noise: f64| (goal.max(policy.least_gap) * value).max(noise);
+        let enough = |value: f64, noise: f64| (goal.max(least_gap) * value).max(noise);
         if gap <= enough(value, noise) {
             [value, noise] = ascent.value_and_noise();
         }
