@@ -7,7 +7,7 @@ use super::preconditioned::{DeferredSums, Preconditioned, Spectrum};
 use super::switching::Switching;
 use super::{Origin, Proof, Starts, WarmStart, forcing, unpenalized};
 use crate::driver::{Directions, Driver, Start};
-use crate::policy::{Facts, NewtonPlan, POLICY, Task, choose, continuation, may_prefer_products};
+use crate::policy::{Facts, NewtonPlan, POLICY, Plan, Task, choose, continuation, may_prefer_products};
 use crate::problems::linear::{Linear, State};
 use crate::settings::Settings;
 use crate::{Error, Group, Method, Observer, Solution, Status};
@@ -105,15 +105,14 @@ fn run(
     let even =
         may_prefer_products(&facts, &task).then(|| Spectrum::suits_products(problem, facts.trace)).flatten();
     if even.is_some() {
-        task.ascends = Some(false);
+        task = task.without_ascent();
     }
     let initialize =
         |initializer| Initialization::run(problem, initializer, settings, starts.proof, fit_smaller);
-    let mut initialization = initialize(choose(&facts, &task).initializer)?;
-    let without = Task { ascends: Some(false), ..task };
-    let may_retry = initialization.has_given_up && task.ascends != without.ascends;
-    if let Some(next) = may_retry.then(|| choose(&facts, &without).initializer).flatten() {
-        (initialization, task) = (initialize(Some(next))?, without);
+    let Plan { initializer, retry, .. } = choose(&facts, &task);
+    let mut initialization = initialize(initializer)?;
+    if let Some(retry) = retry.filter(|_| initialization.has_given_up) {
+        (initialization, task) = (initialize(choose(&facts, &retry).initializer)?, retry);
     }
 
     let mut plan = initialization.follow(choose(&facts, &task));

@@ -71,6 +71,12 @@ pub(crate) struct HessianSize {
     pub(crate) active: usize,
 }
 
+impl Task {
+    pub(crate) fn without_ascent(&self) -> Self {
+        Self { ascends: Some(false), ..*self }
+    }
+}
+
 impl Facts {
     pub(crate) fn is_sparse(&self) -> bool {
         self.pairs > 0.0

@@ -376,6 +376,8 @@ policy! {
         f64: falls = 18.0;
         /// The epochs for one of them on a problem that takes typical products, and the most that are ever waited for.
         f64: typical_fall = 2.0, slowest_fall = 15.0;
+        /// Those that are waited for on wide sparse least squares, at a typical stiffness. Large text gains from more, and few rows lose.
+        f64: uneven_fall = 2.5;
         /// The most for the classes of dense rows, whose products are cheap beside an epoch.
         f64: slowest_class_fall = 6.0;
         /// On wide sparse rows the work on the classes' long vectors makes a product so many times dearer than its pass.
@@ -402,6 +404,8 @@ policy! {
         f64: dense_batch = 2.5e5, sparse_batch = 8e3;
         /// Those of sparse rows that threads do not share, which stay in the first cache.
         f64: unshared_batch = 1e3;
+        /// The fewest that repay taking their steps on another thread. With far fewer that takes twice the time.
+        f64: pipelined_batch = 600.0;
         /// The nanoseconds of a batch that repay one more thread.
         f64: task_cost = 3e3;
         /// A batch may take back this share of its own steps, and have one in so many of an epoch's rows. At twice the share the certificate suffers.

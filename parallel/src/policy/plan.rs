@@ -4,12 +4,14 @@ use super::{Facts, POLICY, Task};
 use crate::Method;
 
 /// How a fit is to run.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug)]
 pub(crate) struct Plan {
     pub(crate) initializer: Option<Initializer>,
     pub(crate) newton: NewtonPlan,
     /// In its place, where the initializer falls short.
     pub(crate) fallback: NewtonPlan,
+    /// The task to plan for anew in that case, where it has another initializer that is worth a try.
+    pub(crate) retry: Option<Task>,
 }
 
 /// An algorithm that gets near the optimum sooner than Newton's method.
@@ -73,7 +75,10 @@ pub(crate) fn choose(facts: &Facts, task: &Task) -> Plan {
             (near, newton(facts, task, shown.max(hardness)))
         }
     };
-    Plan { initializer, newton, fallback }
+    let is_ascent = matches!(initializer, Some(Initializer::Ascent(_)));
+    let retry = Some(task.without_ascent())
+        .filter(|own| is_ascent && self::initializer(facts, own) == Some(Initializer::RowBasis));
+    Plan { initializer, newton, fallback, retry }
 }
 
 /// The multiples of λ, falling, at which to fit roughly first. Where the hinge can nearly separate the classes and λ is tiny,
@@ -90,18 +95,11 @@ pub(crate) fn continuation(facts: &Facts, task: &Task) -> Vec<f64> {
 
 /// The rows that an ascent takes at a time, of so many `visits` in an epoch. A row with this `coupling` takes back the share
 /// c/(1 + c) of a change in its score, and b rows change one another's scores by b times their `overlap`.
-/// Where it `is_pipelined`, a row sees neither its own batch nor the one before.
-pub(crate) fn ascent_batch(
-    coupling: f64,
-    overlap: f64,
-    visits: usize,
-    longest: f64,
-    is_pipelined: bool,
-) -> usize {
-    let unseen = (POLICY.ascent.batch_overlap * (1.0 + coupling.recip()) / overlap)
-        .min(visits as f64 / POLICY.ascent.batch_share);
+/// A row's product lacks the steps of so many `unseen` batches.
+pub(crate) fn ascent_batch(coupling: f64, overlap: f64, visits: usize, longest: f64, unseen: f64) -> usize {
+    let safe = POLICY.ascent.batch_overlap * (1.0 + coupling.recip()) / overlap;
     // The loops on dense rows take four at a time.
-    match (unseen / if is_pipelined { 2.0 } else { 1.0 }).min(longest.max(4.0)) as usize {
+    match (safe.min(visits as f64 / POLICY.ascent.batch_share) / unseen).min(longest.max(4.0)) as usize {
         few @ ..4 => few.max(1),
         many => many / 4 * 4,
     }
@@ -175,10 +173,7 @@ pub(crate) fn may_prefer_products(facts: &Facts, task: &Task) -> bool {
     let beat_ascent = matches!(initializer(facts, task), Some(Initializer::Ascent(_)))
         && is_steady
         && facts.product() <= facts.epoch() * facts.outputs;
-    let has_dual = matches!(
-        initializer(facts, &Task { ascends: Some(false), ..*task }),
-        Some(Initializer::DualSystem(_))
-    );
+    let has_dual = matches!(initializer(facts, &task.without_ascent()), Some(Initializer::DualSystem(_)));
     task.ascends.is_none() && !task.is_rough && facts.is_sparse() && (beat_ascent || has_dual)
 }
 
@@ -195,8 +190,8 @@ fn patience(facts: &Facts) -> Patience {
     // On taller data a sketch hides the condition number from those.
     let hard = (hardness(facts) * typical).powi(2) / policy.typical_fall * f64::from(is_nearly_wide(facts));
     let for_a_fall = match (facts.classes > 1.0, facts.is_sparse()) {
-        // Rows that plain products suit take those instead. On others the common columns make them take hundreds.
-        _ if facts.has_dual_system() => policy.slowest_fall,
+        // Rows that plain products suit take those instead. On the others, common columns slow them down.
+        _ if facts.has_dual_system() => typical.max(policy.uneven_fall * stiffness(facts)),
         (true, true) if facts.is_wide() => policy.class_vectors * typical.max(hard),
         (true, false) => typical.max(hard).min(policy.slowest_class_fall),
         _ => typical.max(hard),

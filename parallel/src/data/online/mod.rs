@@ -33,7 +33,8 @@ pub(crate) struct OnlineWeights<'a> {
     row_cost: f64,
     /// The most rows of a batch, which is read twice and so must stay in the cache.
     longest_batch: f64,
-    is_pipelined: bool,
+    /// The fewest that repay a pipeline, where there may be one.
+    least_pipelined: f64,
 }
 
 /// Some rows, with a number for each list: first their products with θ, and after their steps the multiples of them that θ gains.
@@ -70,7 +71,11 @@ impl<'a> OnlineWeights<'a> {
             }
         };
         Some(Self {
-            is_pipelined: design.is_sparse() && parts.len() == 1,
+            least_pipelined: if design.is_sparse() && parts.len() == 1 {
+                policy.pipelined_batch / work.max(1) as f64
+            } else {
+                f64::INFINITY
+            },
             parts: parts.into_iter().map(|part| (part, Vec::new())).collect(),
             lists,
             row_cost: entry_cost * work as f64,
@@ -86,8 +91,11 @@ impl<'a> OnlineWeights<'a> {
         [coupling, overlap]: [f64; 2],
         mut step: impl FnMut(&mut Batch) + Send,
     ) {
-        let is_pipelined = self.is_pipelined;
-        let length = ascent_batch(coupling, overlap, order.len(), self.longest_batch, is_pipelined);
+        // In a pipeline a row sees neither its own batch nor the one before.
+        let [plain, halved] =
+            [1.0, 2.0].map(|unseen| ascent_batch(coupling, overlap, order.len(), self.longest_batch, unseen));
+        let is_pipelined = halved as f64 >= self.least_pipelined;
+        let length = if is_pipelined { halved } else { plain };
         let [mut done, mut ready, mut next] = <[Batch; 3]>::default();
         for (rows, first) in order.chunks(length).zip((0..).step_by(length)) {
             let mut advance = || {
