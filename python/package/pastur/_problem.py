@@ -102,7 +102,7 @@ def lend(x: Any) -> Features:
     )
 
 
-def is_plain(x: Any, y: Any) -> bool:
+def is_plain(x: Any, y: Any, multi_output: bool) -> bool:
     """Whether scikit-learn would take both as they are. Its checks of that take longer than a small fit."""
     return bool(
         type(x) in (np.ndarray, sparse.csr_array, sparse.csr_matrix)
@@ -110,8 +110,9 @@ def is_plain(x: Any, y: Any) -> bool:
         and x.dtype in (np.float64, np.float32)
         and y.dtype.kind in "fiu"
         and x.ndim == 2
-        and 0 not in x.shape
-        and y.shape == x.shape[:1]
+        and 0 not in x.shape + y.shape
+        and y.shape[:1] == x.shape[:1]
+        and y.ndim <= 1 + multi_output
         and np.isfinite(y).all()
     )
 
@@ -129,7 +130,7 @@ def checked(
         estimator,
         x,
         y,
-        skip_check_array=is_plain(x, y),
+        skip_check_array=is_plain(x, y, rules.get("multi_output", False)),
         accept_sparse="csr",
         dtype=[np.float64, np.float32],
         ensure_all_finite=False,

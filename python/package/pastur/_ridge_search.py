@@ -112,17 +112,21 @@ class RidgeSearch(Certified):
             [],
         )
         for first in range(0, len(grid), step):
-            for held in _native.hold_out(problem, lambdas[first : first + step].tolist()).reshape(
+            held = _native.hold_out(problem, lambdas[first : first + step].tolist()).reshape(
                 -1, *targets.shape
-            ):
-                # A row without weight has no score, and counts for nothing.
-                own = np.where(np.isnan(held), targets, held)
-                if self.scoring is None:
-                    own = (own - targets) ** 2 * (1 if problem.weights is None else problem.weights)
-                    table.append(-own.mean(axis=1) if self.alpha_per_target else [-own.mean()])
-                else:
-                    table.append(self._score(own.T, targets.T, y.ndim, metadata))
-                results += [own.T.astype(x.dtype)] if self.store_cv_results else []
+            )
+            # A row without weight has no score, and counts for nothing.
+            np.copyto(held, targets, where=np.isnan(held))
+            if self.scoring is None:
+                held -= targets
+                held *= held
+                held *= 1 if problem.weights is None else problem.weights
+                table += list(
+                    -held.reshape(len(held), len(targets) if self.alpha_per_target else 1, -1).mean(axis=2)
+                )
+            else:
+                table += [self._score(own.T, targets.T, y.ndim, metadata) for own in held]
+            results += [own.T.astype(x.dtype) for own in held] if self.store_cv_results else []
         if results:
             stacked = np.stack(results, axis=-1)
             self.cv_results_ = stacked[:, 0] if y.ndim == 1 and not is_classifier(self) else stacked
