@@ -132,11 +132,16 @@ def cold(command: list[str], tolerance: float) -> float:
 
 
 def second_thread(command: list[str], tolerance: float) -> float:
-    """The time of pastur's first fit on one thread over that on two: the median of three pairs."""
+    """The time of pastur's fit on one thread over that on two: the median of seven pairs.
+
+    The first pair is left out, since the cost of fresh memory varies by more than the gain.
+    """
     one, two = (
         ["env", f"OMP_NUM_THREADS={count}", f"RAYON_NUM_THREADS={count}", *command] for count in (1, 2)
     )
-    return statistics.median(first_fit(one, tolerance) / first_fit(two, tolerance) for _ in range(3))
+    with in_memory(one) as alone, in_memory(two) as both:
+        pairs = [(alone(tolerance, 600), both(tolerance, 600)) for _ in range(8)]
+    return statistics.median(first[0] / second[0] for first, second in pairs[1:] if first and second)
 
 
 def one_pass(arguments: list[str]) -> float:
