@@ -34,8 +34,8 @@ fn text(rows: usize) -> Design<'static> {
     Design::sparse(starts, indices, values, dim as usize).unwrap()
 }
 
-/// Rows of 10 to 40 entries in even columns, with scales over two decades. One is empty, and two are equal.
-fn scattered(rows: usize, dim: u64) -> Design<'static> {
+/// Rows of 10 to 40 entries in even columns, with scales over so many `decades`. One is empty, and two are equal.
+fn scattered(rows: usize, dim: u64, decades: f64) -> Design<'static> {
     let (mut starts, mut indices, mut values) = (vec![0, 0], Vec::new(), Vec::new());
     for row in (1..rows as u64).map(|row| row.max(2)) {
         let mut columns =
@@ -43,7 +43,9 @@ fn scattered(rows: usize, dim: u64) -> Design<'static> {
         columns.sort_unstable();
         columns.dedup();
         values.extend(
-            normals(columns.len(), row).iter().map(|x| (x + 0.5) * 10_f64.powf((row % 7) as f64 / 3.0 - 1.0)),
+            normals(columns.len(), row)
+                .iter()
+                .map(|x| (x + 0.5) * 10_f64.powf((row % 7) as f64 * decades / 6.0 - 1.0)),
         );
         indices.extend(columns);
         starts.push(indices.len());
@@ -82,12 +84,12 @@ fn a_sparse_ascent_reaches_twelve_digits_by_itself() {
     }
 }
 
-/// Their steps run beside the products of the next batch.
+/// Rows of like size have long batches, whose steps run beside the products of the next. The others have short ones.
 #[test]
 fn an_ascent_on_short_rows_has_the_same_bits_at_any_thread_count() {
-    let design = scattered(2500, 12_000);
-    for loss in [Loss::Logistic, Loss::SquaredHinge, Loss::Multinomial] {
-        let task = Task::new(loss, (2500, 5, 3), 1, 1.0);
+    let losses = [Loss::Logistic, Loss::SquaredHinge, Loss::Multinomial];
+    for (loss, decades, lambda) in losses.into_iter().flat_map(|loss| [(loss, 2.0, 1.0), (loss, 0.0, 4e-4)]) {
+        let (design, task) = (scattered(2500, 12_000, decades), Task::new(loss, (2500, 5, 3), 1, lambda));
         let solve = || Solver::new(task.lambda).max_iterations(1).fit(&task.model(&design)).unwrap();
         assert!(solve().products() == 0 && solve().gap_bound() < 1e-6 * solve().objective(), "{loss:?}");
         assert_same_at_any_thread_count(solve);
@@ -97,7 +99,7 @@ fn an_ascent_on_short_rows_has_the_same_bits_at_any_thread_count() {
 /// The products of Newton's method are counted, and those on the dual are not.
 #[test]
 fn wide_sparse_least_squares_are_solved_on_their_dual() {
-    let design = scattered(2500, 12_000);
+    let design = scattered(2500, 12_000, 2.0);
     for (intercept, lambda) in [(false, 1e-3), (true, 1e-3), (true, 1.0), (true, 1e-5)] {
         let task = Task { intercept, ..Task::new(Loss::Squared, (2500, 5, 1), 1, lambda) };
         checked(&task.model(&design), lambda);
