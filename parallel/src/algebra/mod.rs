@@ -10,6 +10,7 @@ mod root;
 mod sums;
 mod symmetric;
 mod tiles;
+pub(crate) mod transpose;
 mod updated;
 mod vectors;
 

@@ -22,6 +22,9 @@ pub(crate) struct Moments {
 }
 
 impl Moments {
+    /// Up to this order the traces are exact.
+    pub(crate) const EXACT_ORDER: usize = 4 * PROBES;
+
     /// For a sketch of `size` rows. If the factor is smaller, the other eigenvalues of A are zero.
     pub(crate) fn of<T: Scalar>(factor: &Factor<T>, size: usize) -> Self {
         Self::up_to(POWERS, factor, size)
@@ -35,7 +38,7 @@ impl Moments {
     /// Higher `powers` are left at zero.
     fn up_to<T: Scalar>(powers: usize, factor: &Factor<T>, size: usize) -> Self {
         let (order, stride) = (factor.lower.size, factor.lower.stride);
-        let is_exact = order <= 4 * PROBES;
+        let is_exact = order <= Self::EXACT_ORDER;
         let mut probes = vec![T::ZERO; padded(order) * if is_exact { order } else { PROBES }];
         for (index, probe) in probes.chunks_mut(stride).enumerate() {
             if is_exact {

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::dense::Dense;
 use super::quantized::Entries;
 use super::sparse::{Compressed, with_rows};
-use super::traits::{Columns, ColumnsVisitor, RowsVisitor};
+use super::traits::{Columns, ColumnsVisitor, RowsVisitor, copy_weighted};
 use super::{Design, Quantized, Storage};
 use crate::disk::{Block, FileRows, Form};
 use crate::policy::POLICY;
@@ -117,7 +117,22 @@ impl Design<'_> {
         self.visit(&[row], Purpose::Pass, &mut |_, matrix, rows| matrix.copy_row(rows[0] as usize, out));
     }
 
-    /// The same with some neighbouring `columns` of a dense design. A file is read no further.
+    /// Overwrites `out`, whose rows are `stride` apart, with these rows about the `centre`, each times the root of its weight.
+    pub(crate) fn copy_rows(
+        &self,
+        rows: &[u32],
+        weights: &[f64],
+        centre: &[f64],
+        out: &mut [f64],
+        stride: usize,
+    ) {
+        self.visit(rows, Purpose::Pass, &mut |places, matrix, rows| {
+            let outs = out[places.start * stride..].chunks_mut(stride);
+            copy_weighted(matrix, rows, &weights[places], centre, outs);
+        });
+    }
+
+    /// Overwrites `out` with some neighbouring `columns` of a dense row. A file is read no further.
     pub(super) fn copy_span(&self, row: usize, columns: &[usize], out: &mut [f64]) {
         let span = columns[0]..columns[0] + columns.len();
         let file = match &self.storage {

@@ -1,7 +1,7 @@
 //! The two Gram matrices of a design: that of its columns, which is d×d, and that of its rows, which is n×n.
 
 use pastur_kernel::Scalar;
-use pastur_kernel::linalg::View;
+use pastur_kernel::linalg::{View, vectorised};
 use rayon::prelude::*;
 
 use super::dense::flushed;
@@ -126,20 +126,58 @@ impl Design<'_> {
         if self.is_sparse() {
             return RowProducts { products: self.sparse_products(all), centre: Vec::new() };
         }
-        let width = POLICY.blocks.rows * 8 / size_of::<T>();
-        let (mut sum, mut block) = (Symmetric::<T>::zeros(count), vec![T::ZERO; count * padded(width)]);
-        for columns in Vec::from_iter(0..dim).chunks(width) {
-            let rows = block.par_chunks_mut(padded(width)).with_min_len(POLICY.blocks.tile_rows);
-            rows.zip(all).for_each_with(vec![0.0; columns.len()], |entries, (out, &row)| {
-                self.copy_span(row as usize, columns, entries);
-                axpy(entries, -1.0, centre.get(columns[0]..).unwrap_or_default());
-                out.iter_mut().zip(&*entries).for_each(|(out, &x)| *out = flushed(x));
-            });
-            sum.add_gram(View::with_stride(&block, count, columns.len(), padded(width)), T::ONE);
-        }
-        let widen =
-            |i, out: &mut [f64]| out.iter_mut().zip(sum.row(i)).for_each(|(out, x)| *out = x.to_f64());
-        RowProducts { products: Symmetric::from_rows(count, widen), centre: centre.to_vec() }
+        let (policy, width) = (POLICY.blocks, POLICY.blocks.rows * 8 / size_of::<T>());
+        // Few rows are too few to share out, so each part of the columns has a sum of its own.
+        let length = match count <= policy.parted_rows {
+            true => chunk_length(dim, count * count * dim / 8, policy.partial_cost * count * count),
+            false => dim,
+        };
+        let of_part = |columns: &[usize]| {
+            let (mut sum, mut block) = (Symmetric::<T>::zeros(count), Vec::new());
+            for columns in columns.chunks(width) {
+                sum.add_gram(self.centred_block(all, columns, centre, &mut block), T::ONE);
+            }
+            sum
+        };
+        let parts: Vec<_> = Vec::from_iter(0..dim).par_chunks(length).map(of_part).collect();
+        let total = |i, out: &mut [f64]| {
+            for part in &parts {
+                out.iter_mut().zip(part.row(i)).for_each(|(out, x)| *out += x.to_f64());
+            }
+        };
+        RowProducts { products: Symmetric::from_rows(count, total), centre: centre.to_vec() }
+    }
+
+    /// These neighbouring `columns` of some dense rows, about the `centre`. They are copied into `block` in the order that they lie.
+    fn centred_block<'b, T: Scalar>(
+        &self,
+        rows: &[u32],
+        columns: &[usize],
+        centre: &[f64],
+        block: &'b mut Vec<T>,
+    ) -> View<'b, T> {
+        let mut means = centre.get(columns[0]..=columns[columns.len() - 1]).unwrap_or_default().to_vec();
+        means.resize(columns.len(), 0.0);
+        let by_columns = self.as_columns();
+        let (lines, length) =
+            if by_columns.is_some() { (columns.len(), rows.len()) } else { (rows.len(), columns.len()) };
+        block.resize(lines * padded(length), T::ZERO);
+        let outs = block.par_chunks_mut(padded(length)).with_min_len(POLICY.blocks.task / (length + 1) + 1);
+        outs.enumerate().for_each_with(vec![0.0; length], |entries, (line, out)| {
+            if let Some(matrix) = by_columns {
+                matrix.copy_column(columns[line], rows, entries);
+                out.iter_mut().zip(&*entries).for_each(|(out, x)| *out = flushed(x - means[line]));
+            } else {
+                self.copy_span(rows[line] as usize, columns, entries);
+                let pairs = entries.iter().zip(&means);
+                vectorised(
+                    #[inline(always)]
+                    || out.iter_mut().zip(pairs).for_each(|(out, (x, mean))| *out = flushed(x - mean)),
+                );
+            }
+        });
+        let view = View::with_stride(block, lines, length, padded(length));
+        if by_columns.is_some() { view.transpose() } else { view }
     }
 
     /// A block of the rows at a time is turned into columns, so that only entries which meet are multiplied.

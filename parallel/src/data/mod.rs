@@ -37,7 +37,6 @@ pub(crate) use source::Source;
 use sparse::{Sparse, Values, with_rows};
 use sweep::chunk_length;
 pub(crate) use sweep::{Pass, Swept, Tile};
-pub(crate) use traits::copy_weighted;
 
 use crate::Error;
 use crate::disk::{FileRows, Form};

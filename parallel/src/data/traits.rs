@@ -32,7 +32,7 @@ pub(crate) trait Columns: Rows<f64> {
 }
 
 /// Overwrites each of `outs` with √`weights[i]`·(row `rows[i]` − `centre`).
-pub(crate) fn copy_weighted(
+pub(super) fn copy_weighted(
     matrix: &dyn Columns,
     rows: &[u32],
     weights: &[f64],

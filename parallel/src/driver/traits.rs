@@ -21,6 +21,13 @@ pub(crate) struct Point<S> {
     pub(crate) state: S,
 }
 
+impl<S> Point<S> {
+    /// Whether its relative gap is proven to be at most this.
+    pub(crate) fn is_within(&self, gap: f64) -> bool {
+        self.bounds.gap <= gap * self.value
+    }
+}
+
 /// What is proven at a point.
 #[derive(Clone, Copy)]
 pub(crate) struct Bounds {

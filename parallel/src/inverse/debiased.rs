@@ -25,11 +25,15 @@ pub(crate) struct Query {
 
 /// The Hessian or a sketch of it, which serves any λ.
 pub(crate) struct Gram {
-    matrix: Box<dyn Invertible>,
+    matrix: Matrix,
     /// m; `None` where no rows were mixed.
     pub(super) size: Option<usize>,
-    /// The least λ that stands out from a sketch's rounding; `None` for the Hessian.
-    least_lambda: Option<f64>,
+}
+
+enum Matrix {
+    Hessian(Unfactored<f64>),
+    /// With the least λ that stands out from its rounding.
+    Sketch(Box<dyn Invertible>, f64),
 }
 
 pub(super) struct Inverse {
@@ -98,28 +102,40 @@ impl Gram {
         let Leverages::Sketch { size, is_single, least_lambda } =
             query.probes.map_or(Some(Leverages::Hessian), cheapest)?
         else {
-            let matrix = Box::new(Unfactored {
-                gram: curvature.matrix(problem),
-                rows: None,
-                dim: data.dim(),
-                unit: 1.0,
-            });
-            return Some(Self { matrix, size: None, least_lambda: None });
+            let own = Unfactored { gram: curvature.matrix(problem), rows: None, dim: data.dim(), unit: 1.0 };
+            return Some(Self { matrix: Matrix::Hessian(own), size: None });
         };
         let draw = if is_single { sketch_in::<f32> } else { sketch_in::<f64> };
         let matrix = draw(problem, curvature, size, query.seed.child(1 + round));
-        Some(Self { matrix, size: (size < extent.active).then_some(size), least_lambda: Some(least_lambda) })
+        Some(Self {
+            matrix: Matrix::Sketch(matrix, least_lambda),
+            size: (size < extent.active).then_some(size),
+        })
     }
 
     /// Whether it is worth a trial, which costs far less than a new sketch.
     pub(super) fn may_serve(&self, lambda: f64, query: &Query) -> bool {
         let needed = POLICY.inverse.trial_share * POLICY.inverse.least_oversampling * query.expected;
         let is_large = self.size.is_none_or(|size| size as f64 >= needed);
-        self.least_lambda.is_none_or(|least| query.probes.is_some() && is_large && lambda >= least)
+        let Matrix::Sketch(_, least) = self.matrix else { return true };
+        query.probes.is_some() && is_large && lambda >= least
     }
 
     pub(super) fn invert(&self, lambda: f64, query: &Query) -> Result<Inverse, Failure> {
-        self.matrix.invert(lambda, self.size, query)
+        match &self.matrix {
+            Matrix::Hessian(own) => own.invert(lambda, None, query),
+            Matrix::Sketch(own, _) => own.invert(lambda, self.size, query),
+        }
+    }
+
+    /// H, unless it is a sketch.
+    pub(super) fn hessian(&self) -> Option<&Symmetric<f64>> {
+        if let Matrix::Hessian(own) = &self.matrix { Some(&own.gram) } else { None }
+    }
+
+    /// The rows that it counts for as a preconditioner.
+    pub(super) fn size_for(&self, curvature: &Curvature, dim: usize) -> usize {
+        self.size.unwrap_or(curvature.extent.active.min(POLICY.inverse.inherited_rows * dim))
     }
 }
 

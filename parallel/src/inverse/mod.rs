@@ -6,6 +6,7 @@ mod covariance;
 mod debiased;
 mod probed;
 mod quadratic_forms;
+mod solved_trace;
 pub(crate) mod trace;
 
 pub(crate) use averaged::averaged;

@@ -2,8 +2,11 @@
 //!
 //! With probes v whose covariance is (H + λI)⁻¹, q is the mean of (vᵀx̃)², and one pass serves them all.
 
+use pastur_kernel::linalg::solve_triangular;
+use rayon::prelude::*;
+
 use super::debiased::{Failure, Gram, Inverse, Query};
-use crate::algebra::{dot, slices};
+use crate::algebra::{Factor, dot, padded, slices};
 use crate::data::{Pass, Tile};
 use crate::methods::{Inherited, Woodbury};
 use crate::policy::POLICY;
@@ -37,6 +40,13 @@ pub(crate) fn variances(
         return exact(inverse.variances(), Some(inverse.into_inherited(data.design())));
     }
     held.take_if(|gram| !gram.may_serve(data.lambda(), &query));
+    if query.probes.is_none() && !data.design().is_sparse() && data.dim() >= POLICY.blocks.solved_columns {
+        let gram = held.take().or_else(|| Gram::new(problem, curvature, &query, 0))?;
+        let factor = Factor::new(gram.hessian()?, data.lambda())?;
+        let (own, size) = (solved_squares(data, curvature, &factor), gram.size_for(curvature, data.dim()));
+        *held = Some(gram);
+        return exact(own, Some(Inherited { inverse: factor.into_preconditioner(), size }));
+    }
     for round in 0..POLICY.inverse.sketches {
         let gram = held.take().or_else(|| Gram::new(problem, curvature, &query, round))?;
         match gram.invert(data.lambda(), &query) {
@@ -45,9 +55,7 @@ pub(crate) fn variances(
             Ok(Inverse { preconditioner, probes, scale }) => {
                 let halves =
                     mean_squares(data, curvature, &probes, 2.0 * scale / query.probes.unwrap_or(1) as f64);
-                let size = gram
-                    .size
-                    .unwrap_or(curvature.extent.active.min(POLICY.inverse.inherited_rows * data.dim()));
+                let size = gram.size_for(curvature, data.dim());
                 *held = Some(gram);
                 return Some(Variances {
                     halves,
@@ -57,6 +65,20 @@ pub(crate) fn variances(
         }
     }
     None
+}
+
+/// ‖L⁻¹x̃‖² for dense rows, which takes half the work of a full set of probes.
+fn solved_squares(data: &Data, curvature: &Curvature, factor: &Factor<f64>) -> Vec<f64> {
+    let (rows, dim, stride) = (&data.sample.rows, data.dim(), padded(data.dim()));
+    let (mut squares, height) = (vec![0.0; rows.len()], POLICY.blocks.rows);
+    let of_block = |block: &mut Vec<f64>, (squares, rows): (&mut [f64], &[u32])| {
+        block.resize(rows.len() * stride, 0.0);
+        data.design().copy_rows(rows, &vec![1.0; rows.len()], &curvature.mean, block, stride);
+        solve_triangular(factor.lower.view(), block, rows.len(), stride);
+        squares.iter_mut().zip(block.chunks(stride)).for_each(|(out, own)| *out = dot(&own[..dim], own));
+    };
+    squares.par_chunks_mut(height).zip(rows.par_chunks(height)).for_each_with(Vec::new(), of_block);
+    squares
 }
 
 /// `scale`·Σ(vᵀx̃)² over the even probes, and over the odd ones.

@@ -2,12 +2,12 @@
 
 use pastur_kernel::Seed;
 
-use crate::algebra::{Equation, Moments, Preconditioner, StopRule, conjugate_gradients, dot};
-use crate::driver::{Problem, Trial};
-use crate::methods::{Proof, fit_roughly};
+use super::solved_trace::solved;
+use crate::algebra::{Moments, dot};
+use crate::methods::{Proof, Woodbury, fit_roughly};
 use crate::policy::POLICY;
 use crate::problems::linear::scores::{Derivatives, Lists};
-use crate::problems::linear::{Curvature, Linear, Products, basis};
+use crate::problems::linear::{Curvature, Linear};
 use crate::settings::Settings;
 use crate::streams::Stream;
 use crate::{Error, LinearModel, Loss, Solution, WarmStart};
@@ -17,68 +17,30 @@ pub(crate) fn exact(
     problem @ Linear { data, .. }: &Linear,
     positions: &[Vec<f64>],
 ) -> Result<Option<f64>, Error> {
-    let reduced = basis::of_rows(problem, POLICY.inverse.trace_cost, false);
-    let small = reduced.as_ref().map_or(Ok(problem.clone()), |design| problem.on(design))?;
-    let (lists, dim) = (if data.is_quadratic() { 1 } else { data.model.lists() }, small.data.dim());
-    if small.facts().hessian() * lists as f64 > POLICY.inverse.trace_cost {
+    let (facts, lists) = (problem.facts(), if data.is_quadratic() { 1 } else { data.model.lists() });
+    let (once, each) = facts.whole_trace();
+    if once + each * lists as f64 > POLICY.inverse.trace_cost {
         return Ok(None);
     }
-    if data.model.scores() == 1 && small.facts().repays_trace_solves() {
-        let found = positions[..lists].iter().enumerate().map(|(output, own)| solved(problem, output, own));
-        if let Some(sum) = found.sum::<Result<Option<f64>, _>>()? {
-            return Ok(Some(sum / lists as f64));
+    let derivatives =
+        Derivatives::new(data, data.scores(&data.sample.rows, &positions[..lists.min(positions.len())]));
+    let (mut solves, mut products, mut sum) = (facts.repays_trace_solves(), None, 0.0);
+    for list in 0..lists {
+        let curvature = Curvature::of_weights(problem, &derivatives.of(list).curvatures);
+        let (probes, seed) = (POLICY.inverse.solved_probes.div_ceil(lists), Seed::new(list as u64));
+        let mut found = if solves { solved(problem, &curvature, probes, seed)? } else { None };
+        solves = found.is_some();
+        if !solves && facts.is_wide() {
+            let products = products.get_or_insert_with(|| data.design().row_products::<f64>(&curvature.mean));
+            found = Woodbury::new(data, curvature, products, false).map(|own| own.dimension()[1]);
+        } else if !solves {
+            found = curvature
+                .factor(problem, &mut facts.has_single_trace())
+                .map(|own| Moments::dimension_of(&own));
         }
+        sum += found.unwrap_or(facts.dim.min(facts.weighted_rows));
     }
-    let derivatives = Derivatives::new(data, data.scores(&data.sample.rows, positions));
-    let of_list = |list: usize| {
-        Curvature::of_weights(&small, &derivatives.of(list).curvatures)
-            .factor(&small, &mut small.facts().has_single_gram())
-            .map_or(dim as f64, |factor| Moments::dimension_of(&factor))
-    };
-    Ok(Some(data.free_share() * (0..lists).map(of_list).sum::<f64>() / lists as f64))
-}
-
-/// For random signs z, the mean of d − λzᵀ(H + λI)⁻¹z. A solve's error in that is at most its residual's squared norm. `None` if
-/// conjugate gradients are slow.
-fn solved(
-    problem @ Linear { data, group }: &Linear,
-    output: usize,
-    position: &[f64],
-) -> Result<Option<f64>, Error> {
-    // A quadratic has the same Hessian at zero, where its scores cost nothing.
-    let position = if data.is_quadratic() { problem.start(output, None) } else { position.to_vec() };
-    let Some(point) = problem.evaluate(vec![Trial::first(output, position)])?.swap_remove(0) else {
-        return Ok(None);
-    };
-    let (policy, dim, hessian) = (POLICY.inverse, data.dim(), point.state.hessian);
-    let diagonal = hessian.curvature(data, &[0]).diagonal(problem);
-    // That of the diagonal alone is an upper bound.
-    let most: f64 = diagonal.iter().map(|entry| entry / (entry + data.lambda())).sum();
-    let stop = StopRule {
-        enough: policy.solved_share * most,
-        max_steps: policy.solved_products,
-        ..StopRule::REFINEMENT
-    };
-    let signs = |k: usize| {
-        Vec::from_iter(
-            (0..dim).map(|j| f64::from(Seed::new(k as u64).child(j as u64).value() as u32 & 2) - 1.0),
-        )
-    };
-    let (probes, preconditioner) = (
-        Vec::from_iter((0..policy.solved_probes).map(signs)),
-        Preconditioner::diagonal(diagonal, 1.0, data.lambda()),
-    );
-    let equations = Vec::from_iter(probes.iter().map(|own| Equation {
-        gradient: own,
-        preconditioner: preconditioner.clone(),
-        stop,
-    }));
-    let found =
-        conjugate_gradients(&mut Products::new(data, *group, vec![&*hessian; probes.len()]), &equations)?;
-    let rest: f64 =
-        probes.iter().zip(&found).map(|(probe, own)| data.lambda() * dot(probe, &own.solution)).sum();
-    let has_ended = found.iter().all(|own| own.products < policy.solved_products);
-    Ok(has_ended.then(|| (dim as f64 - rest / probes.len() as f64).clamp(0.0, most)))
+    Ok(Some(data.free_share() * sum / lists as f64))
 }
 
 /// At these scores. For random signs s, a ridge fit of s/√D with weights D leaves sᵀ(I − P)s, where P is the matrix

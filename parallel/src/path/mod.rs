@@ -1,5 +1,6 @@
 //! A sequence of fits, and the search for the λ with the least held-out loss.
 
+mod by_rows;
 mod grid;
 mod null_model;
 mod reduced;

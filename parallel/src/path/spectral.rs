@@ -80,7 +80,7 @@ impl<'a> Spectral<'a> {
             for ((list, error), doubts) in variances.chunks_mut(height).zip(&errors).zip(totals) {
                 for (own, weight) in list.iter_mut().zip(weights) {
                     *own = 1.0 - weight * (2.0 * *own + f64::from(data.model.intercept));
-                    *doubts += if *error <= POLICY.validation.spectral_error * *own { 0.0 } else { 1.0 };
+                    *doubts += if *error <= POLICY.validation.score_error * *own { 0.0 } else { 1.0 };
                 }
             }
             for (output, residuals) in self.residuals.iter().enumerate() {

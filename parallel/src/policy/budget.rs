@@ -67,7 +67,8 @@ impl Budget {
             entries * entry <= facts.room(POLICY.plan.sketch_share, POLICY.plan.sketch_bytes)
                 && (self.kept == 1
                     || self.kept as f64 * facts.kept_bytes(size, is_single) <= facts.block_room())
-                && facts.factor(size, is_single) <= most.max(POLICY.sketch.slight)
+                && facts.factor(size, is_single)
+                    <= most.max(POLICY.sketch.slight * f64::from(!facts.is_sparse()))
         };
         let useful = extent.active.min(POLICY.sketch.rows_a_column * self.facts.dim as usize);
         let (mut low, mut high) = (0, useful.max(1) + 1);

@@ -10,7 +10,7 @@ pub(super) fn flop(is_single: bool) -> f64 {
     if is_single { COST.single_flop } else { COST.double_flop }
 }
 
-fn cholesky(order: f64) -> f64 {
+pub(super) fn cholesky(order: f64) -> f64 {
     order * order * (2.0 + order / 2.0 * COST.double_flop)
 }
 
@@ -90,7 +90,7 @@ impl Facts {
     /// A multinomial fit in a basis of its dense rows, if that saves more in the passes than forming it takes.
     pub(super) fn in_row_basis(&self) -> Option<f64> {
         let (policy, share) = (POLICY.plan, self.rows / self.dim);
-        let form = self.stored * (1.0 + self.rows * COST.double_flop) + cholesky(self.rows);
+        let form = self.row_products(false) + cholesky(self.rows);
         let products = policy.class_products * self.product();
         let suits = self.classes > 1.0
             && !self.is_sparse()
@@ -99,14 +99,18 @@ impl Facts {
         (suits && form <= (1.0 - share) * products).then(|| form + share * policy.products * self.product())
     }
 
+    /// Forming the n×n matrix.
+    pub(super) fn row_products(&self, is_single: bool) -> f64 {
+        match self.is_sparse() {
+            true => self.rows * self.stored * COST.sparse_product,
+            false => self.stored * (1.0 + self.rows * flop(is_single)),
+        }
+    }
+
     /// A whole exact solve.
     pub(super) fn exact(&self) -> f64 {
         let (order, is_single) = (self.order(), self.has_single_gram());
         let pass = Self { may_quantize: false, ..*self }.product();
-        let once = match self.is_sparse() {
-            true => self.rows * self.stored * COST.sparse_product,
-            false => self.stored * (1.0 + self.rows * flop(is_single)),
-        };
         let step = match self.is_wide() {
             _ if self.classes > 1.0 => self.rows * order * (1.0 + order * COST.double_flop) + cholesky(order),
             true => cholesky(order) + pass * if is_single { COST.single_passes } else { COST.wide_passes },
@@ -120,7 +124,7 @@ impl Facts {
             true => POLICY.plan.margin_steps,
             false => POLICY.plan.steps,
         };
-        f64::from(self.is_wide()) * once + steps * (step + 2.0 * pass)
+        f64::from(self.is_wide()) * self.row_products(is_single) + steps * (step + 2.0 * pass)
     }
 
     /// That of the matrix which `exact` factors.

@@ -1,6 +1,6 @@
 //! The choice among exact leverages, sketched ones and folds.
 
-use super::cost::{COST, flop};
+use super::cost::{COST, cholesky, flop};
 use super::{Facts, HessianSize, POLICY};
 
 /// What to invert for the leverages of one Hessian.
@@ -36,19 +36,51 @@ impl Facts {
                 .map_or_else(whole, |cost| 2.0 * (cost + self.order().powi(3) * COST.double_flop))
     }
 
+    /// That of a quadratic's eigenvectors, with the rows' coordinates.
+    fn eigenvectors(&self) -> f64 {
+        self.dim.powi(3) * COST.eigen + self.leverages()
+    }
+
+    /// The same rows in a basis of their own.
+    pub(crate) fn squared(&self) -> Self {
+        Self { dim: self.rows, stored: self.rows * self.rows, pairs: 0.0, levels: None, ..*self }
+    }
+
     /// Whether so many values of λ get a quadratic's exact leverages sooner from its eigenvectors than from a factor each.
     pub(crate) fn repays_eigenvectors(&self, values: usize, allowance: f64) -> bool {
-        let (once, each) =
-            (self.dim.powi(3) * COST.eigen + self.leverages(), self.leverages().min(allowance));
         let has_room = 40.0 * self.dim * self.dim <= 2.0 * self.leverage_room();
-        self.is_quadratic && self.is_alone && has_room && once <= values as f64 * each
+        let in_turn = values as f64 * self.leverages().min(allowance);
+        self.is_quadratic && self.is_alone && has_room && self.eigenvectors() <= in_turn
+    }
+
+    /// Whether they get them sooner still from the products of the rows, with a factor and its inverse for each.
+    pub(crate) fn repays_row_factors(&self, values: usize, allowance: f64) -> bool {
+        let (count, each) = (values as f64, 2.0 * cholesky(self.rows));
+        let other = match self.is_wide() {
+            true => self.squared().eigenvectors(),
+            false => self.eigenvectors().min(count * self.leverages()) - self.row_products(false),
+        };
+        let has_room = 24.0 * self.rows * self.rows <= 2.0 * self.leverage_room();
+        self.is_quadratic && self.is_alone && has_room && each <= allowance && count * each <= other
+    }
+
+    /// The cost of d_H from a factor of the smaller Gram matrix: once, and for each list.
+    pub(crate) fn whole_trace(&self) -> (f64, f64) {
+        if self.is_wide() { (self.row_products(false), cholesky(self.rows)) } else { (0.0, self.hessian()) }
+    }
+
+    /// Whether the Hessian is formed in `f32` for that. No solve follows, which its rounding would slow.
+    pub(crate) fn has_single_trace(&self) -> bool {
+        Self { rows: self.rows.max(POLICY.precision.gram_tallness * self.dim), ..*self }.has_single_gram()
     }
 
     /// Whether a few solves give d_H sooner than a factor does.
     pub(crate) fn repays_trace_solves(&self) -> bool {
+        let (once, each) = self.whole_trace();
         self.is_sparse()
-            && self.hessian()
-                > (POLICY.inverse.solved_passes * self.pass(self.rows as usize)).max(POLICY.sketch.slight)
+            && once + each
+                > (POLICY.inverse.solved_passes * self.pass(self.rows as usize))
+                    .max(POLICY.inverse.slight_trace)
     }
 
     /// That of sketched ones, where d_H is small.

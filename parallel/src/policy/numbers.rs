@@ -173,6 +173,8 @@ policy! {
         f64: least_products = 0.2, sparse_products = 0.7;
         /// The multiple that a table takes instead. Each category's columns sum to the same one, which leaves eigenvalues near λ.
         f64: table_products = 1.5;
+        /// The most that it takes for each unit of the root of its condition number.
+        f64: root_products = 6.0;
         /// A typical one has a mean eigenvalue of so many times λ.
         f64: stiffness = 10.0;
         /// Up to this cost for each class, `exact` is taken even if slower, since it needs no luck.
@@ -287,7 +289,7 @@ policy! {
         usize: rows_a_column = 32;
         /// The passes that the first may cost, since a smaller one saves nothing; and on shards, where a pass is a round.
         f64: first_passes = 3.0, sharded_passes = 6.0;
-        /// Any sketch may cost this much.
+        /// Any sketch of dense rows may cost this much. On sparse ones that is a whole solve.
         f64: slight = 1e6;
         /// An objective's may cost this many times the products so far, so that a flat spectrum does not run it up to d.
         usize: objective_growth = 4;
@@ -315,15 +317,19 @@ policy! {
         f64: wide_variance = 0.6;
         /// That of sparse rows without λ. Independent entries leave at most 1. Far more comes from common columns, which the diagonal scales.
         f64: sparse_variance = 2.0;
-        /// A direction that takes more products shows that it was not flat after all. A quadratic's go twice as far.
+        /// A start within so many times the tolerance tries without a sketch.
+        f64: plain_gaps = 100.0;
+        /// For at most so many products, which cost about what one does.
+        usize: plain_products = 8;
+        /// A direction that takes more products shows that it was not flat after all. A quadratic's go twice as far, and classes add to one another's.
         usize: flat_products = 10, flat_quadratic_products = 20;
     }
     /// The first step on tall data.
     sample: Sampling {
         /// It needs so many rows in all, and so many for each column, for the sample's Hessian to be near the whole's.
         f64: least_rows = 1e5, tallness = 2000.0;
-        /// The passes that it adds to the two of an exact solve of a quadratic.
-        f64: quadratic_passes = 5.0;
+        /// The passes that it adds to the two of an exact solve of a quadratic, for each digit of the gap.
+        f64: quadratic_passes = 0.8;
         /// The most entries in the factors of all outputs.
         f64: factor_entries = 4_194_304.0;
         /// One row in this many is fitted.
@@ -352,8 +358,8 @@ policy! {
     }
     /// Coordinate ascent. A row's coupling is wℓ″‖x‖²/λ.
     ascent: Ascent {
-        /// With fewer entries any method takes milliseconds.
-        f64: least_entries = 2e4;
+        /// With fewer entries any method takes about a millisecond: dense, and sparse.
+        f64: least_entries = 2e4, least_sparse_entries = 3e3;
         /// Dense rows must be this long, or their steps would cost more than their entries.
         f64: dense_columns = 256.0;
         /// And have at most so many rows for each column. With more, a sketch is far smaller than they are.
@@ -475,6 +481,8 @@ policy! {
         f64: trace_cost = 5e7;
         /// Where that is over so many passes, solves with a few probes take its place. They may leave this share of d_H.
         f64: solved_passes = 15.0, solved_share = 0.01;
+        /// But not below this cost, since few columns make probes noisy.
+        f64: slight_trace = 4e5;
         /// Two traces may leave the same share, from a point with this relative gap. Its tr H is within about 1% of the last.
         f64: settled_gap = 1e-3;
         /// Those probes, which share a register; and the most products, after which the factor is cheaper.
@@ -496,8 +504,8 @@ policy! {
         f64: thinned_tolerance = 3e-3;
         /// The gap where each row's own held-out score is wanted, which then has six digits.
         f64: close_tolerance = 1e-12;
-        /// The relative error that rounding may leave in such a score from the Hessian's eigenvectors; and the most that are kept.
-        f64: spectral_error = 1e-7, spectral_scores = 1.6e7;
+        /// The relative error that rounding may leave in such a score of least squares that takes no fit; and the most that are kept.
+        f64: score_error = 1e-7, kept_scores = 1.6e7;
         /// A rough fit that needs more steps is at too small a λ.
         usize: steps = 200;
         /// The folds that stand in for leave-one-out.
@@ -632,6 +640,8 @@ policy! {
         usize: listed_rows = 1 << 16;
         /// The vectors that an objective's Hessian gets at a time.
         usize: products = 128;
+        /// From so many dense columns on, leverages come sooner from solves with a factor than from a pass with its inverse.
+        usize: solved_columns = 96;
         /// The columns of an inverse factor that one task solves for.
         usize: inverse_columns = 96;
         /// The vectors of a block that one thread takes.
@@ -646,6 +656,8 @@ policy! {
         usize: panel_bytes = 1 << 17, least_panel = 16, most_panel = 96;
         /// The fewest rows that are turned out of columns at a time, so that each column is read in runs of several lines.
         usize: turned_rows = 32;
+        /// The most for a pass, so that short ones stay in the first cache.
+        usize: most_turned_rows = 192;
         /// The sparse rows that a block takes at a time.
         usize: sparse_panel = 56;
         /// The operations that repay a task for another thread.
@@ -658,6 +670,8 @@ policy! {
         usize: partial_cost = 32;
         /// The most entries in the partial Hessians of all chunks.
         usize: partial_entries = 1 << 22;
+        /// The products of at most so many rows are cut by their columns.
+        usize: parted_rows = 512;
         /// The most parts that the levels of a category are cut into, each with its own partial Hessian.
         usize: level_parts = 8;
         /// A Gram matrix of fewer operations is left to one thread.

@@ -130,8 +130,8 @@ fn initializer(facts: &Facts, task: &Task) -> Option<Initializer> {
         && outputs * dim * dim <= sample.factor_entries
     {
         // One factor ends a quadratic, where a sample's Hessian takes several passes.
-        let is_one_factor =
-            facts.is_quadratic && facts.hessian() <= sample.quadratic_passes * facts.product();
+        let passes = sample.quadratic_passes * -libm::log10(task.tolerance.max(f64::EPSILON));
+        let is_one_factor = facts.is_quadratic && facts.hessian() <= passes * facts.product();
         return (!is_one_factor).then_some(Initializer::Sample);
     }
     // Where n > d the mean coupling bounds the rate. That of two dense classes is often far less than it seems, once their common part
@@ -142,7 +142,8 @@ fn initializer(facts: &Facts, task: &Task) -> Option<Initializer> {
         || ascent.fastest_fall + ascent.fall_by_coupling * coupling <= patience.for_a_fall;
     let suits = facts.is_sparse()
         || (outputs == 1.0 && dim >= ascent.dense_columns && rows <= ascent.rows_a_column * dim);
-    let can_run = facts.stored >= ascent.least_entries && facts.may_quantize && facts.streams_in.is_none();
+    let least_entries = if facts.is_sparse() { ascent.least_sparse_entries } else { ascent.least_entries };
+    let can_run = facts.stored >= least_entries && facts.may_quantize && facts.streams_in.is_none();
     let epochs = if coupling < ascent.strong_coupling { ascent.least_epochs } else { ascent.strong_epochs };
     let repays = facts.exact() >= epochs * facts.epoch() && !ends_with_one_factor(facts, task);
     (can_run && suits && is_fast && repays).then_some(Initializer::Ascent(patience)).or(basis)
@@ -205,7 +206,8 @@ fn typical_products(facts: &Facts) -> f64 {
     let products = if facts.is_quadratic { policy.quadratic_products } else { policy.products };
     match facts.levels {
         _ if !facts.is_sparse() => products,
-        Some(_) => products * policy.table_products,
+        // No eigenvalue is above the trace.
+        Some(_) => (products * policy.table_products).min(policy.root_products * (1.0 + facts.trace).sqrt()),
         None => products * stiffness(facts).clamp(policy.least_products, policy.sparse_products),
     }
 }
@@ -256,18 +258,21 @@ fn newton(facts: &Facts, task: &Task, hardness: f64) -> NewtonPlan {
         Method::Auto => Method::Preconditioned,
         asked => asked,
     };
-    let adapts = task.method == Method::Auto && method == Method::Preconditioned && facts.classes == 1.0;
+    let adapts = task.method == Method::Auto && method == Method::Preconditioned && facts.is_alone;
     let is_small = facts.exact_bytes() <= 2.0 * facts.block_room();
     let share = if is_small { POLICY.plan.switch_share } else { POLICY.plan.large_switch_share };
-    let flat_products =
-        if facts.is_quadratic { POLICY.sketch.flat_quadratic_products } else { POLICY.sketch.flat_products };
+    let flat_products = if facts.is_quadratic || facts.classes > 1.0 {
+        POLICY.sketch.flat_quadratic_products
+    } else {
+        POLICY.sketch.flat_products
+    };
     NewtonPlan {
         method,
         width: facts.width(method),
         quantizes: method == Method::Preconditioned && facts.quantizes(),
-        flat_products: (adapts && facts.is_alone).then_some(flat_products),
+        flat_products: adapts.then_some(flat_products),
         most_forcing: POLICY.newton.most_forcing,
-        switch_after: (adapts && task.exact_fits && facts.is_alone).then(|| share * facts.exact()),
+        switch_after: (adapts && task.exact_fits && facts.classes == 1.0).then(|| share * facts.exact()),
     }
 }
 

@@ -167,8 +167,8 @@ impl<'a> Solver<'a> {
     }
 
     /// The degrees of freedom of a model's `solutions`, as in [`PathPoint::effective_dimension`](crate::PathPoint). They
-    /// come from tr H and tr H² where those place them within 1%; from the Hessian where that takes milliseconds, by a few probes
-    /// if the rows are sparse; and else from the solve's sketches, if it had any.
+    /// come from the solve's last factor, or from tr H and tr H² where those place them within 1%; from the Hessian where that takes
+    /// milliseconds, by a few probes if the rows are sparse; and else from the solve's sketches, if it had any.
     ///
     /// # Errors
     /// As for [`Self::fit_all`], or if the solutions are not this model's.

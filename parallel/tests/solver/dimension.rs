@@ -1,4 +1,4 @@
-//! The degrees of freedom of a fit, where they do not come from a factor.
+//! The degrees of freedom of a fit, where they do not come from a factor of its own Hessian.
 
 use pastur_parallel::*;
 
@@ -65,4 +65,28 @@ fn two_traces_find_them_beside_a_common_column() {
     let mut data = scattered();
     data.entries.iter_mut().step_by(500).zip(normals(4800, 11)).for_each(|(x, own)| *x = own);
     assert_as_of_dense_rows(&data, Loss::Squared, 5.0, 0.01);
+}
+
+/// They overlap too much for two traces.
+#[test]
+fn probes_find_them_for_wide_rows() {
+    let mut data = Data { entries: normals(450 * 900, 12), ..Data::new(450, 900, 12) };
+    let draws = normals(data.entries.len(), 13);
+    data.entries.iter_mut().zip(draws).for_each(|(x, draw)| *x *= f64::from(draw > 2.0));
+    for loss in LOSSES {
+        assert_as_of_dense_rows(&data, loss, 0.01, 0.03);
+    }
+}
+
+#[test]
+fn the_last_factor_of_a_fit_has_them() {
+    let data = Data::new(600, 90, 14);
+    assert_as_of_dense_rows(&data, Loss::Logistic, 1e-4, 0.03);
+}
+
+#[test]
+fn the_sample_of_a_tall_fit_has_them() {
+    let mut data = Data { entries: normals(120_000 * 6, 15), ..Data::new(120_000, 6, 15) };
+    data.entries.iter_mut().for_each(|x| *x = x.signum());
+    assert_as_of_dense_rows(&data, Loss::Logistic, 0.2, 0.02);
 }

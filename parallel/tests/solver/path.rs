@@ -375,3 +375,34 @@ fn a_grid_of_held_out_scores_is_that_of_each_value_alone() {
         }
     }
 }
+
+/// Square and nearly square rows take a factor of their products, and many columns solves with the Hessian's.
+#[test]
+fn held_out_scores_of_least_squares_are_those_of_refitting() {
+    for (rows, dim, mean) in [(30, 80, 0.0), (60, 60, 0.0), (70, 60, 30.0), (400, 100, 0.0)] {
+        let entries = normals(rows * dim, 1).iter().map(|x| x + mean).collect();
+        let data = Data { entries, targets: normals(rows, 2), dim };
+        let (weights, offsets) = (Vec::from_iter((0..rows).map(|row| (row % 4) as f64)), normals(rows, 3));
+        for (design, intercept) in [(data.dense(), true), (data.sparse(), true), (data.dense(), false)] {
+            let model = data.model(&design, Loss::Squared).intercept(intercept).offsets(&offsets).unwrap();
+            let (lambdas, mut found) = ([10.0, 1e-4], Vec::new());
+            let each = |scores| found.push(scores);
+            Solver::new(1.0).held_out_scores(&model.weights(&weights).unwrap(), &lambdas, each).unwrap();
+            assert_eq!(found.len(), 2);
+            for ((scores, lambda), row) in
+                found.iter().zip(lambdas).flat_map(|own| [(own, 1), (own, rows - 1)])
+            {
+                let mut rest = weights.clone();
+                let share = std::mem::take(&mut rest[row]) / weights.iter().sum::<f64>();
+                let solver = Solver::new(lambda / (1.0 - share)).method(Method::Exact).tolerance(1e-20);
+                let fit = solver.fit(&model.weights(&rest).unwrap()).unwrap();
+                let expected = dot(fit.theta(), &data.entries[row * dim..]) + fit.intercept() + offsets[row];
+                assert!(
+                    (scores[row] - expected).abs() < 1e-6,
+                    "{rows}, {lambda}: {} for {expected}",
+                    scores[row]
+                );
+            }
+        }
+    }
+}

@@ -115,3 +115,16 @@ fn rows_of_any_length_keep_to_their_own_entries() {
         assert!(found.theta().iter().zip(expected.theta()).all(|(a, b)| (a - b).abs() < 1e-6), "{dim}");
     }
 }
+
+/// Columns are turned in squares, whose last ones overlap or reach into padding.
+#[test]
+fn columns_of_any_number_give_the_products_of_rows() {
+    for (rows, dim) in (1..40).flat_map(|dim| [(3, dim), (7, dim), (403, dim)]) {
+        let data = Data { entries: normals(rows * dim, 1), targets: normals(rows, 2), dim };
+        let theta = normals(dim, 3);
+        for (stored, plain) in &each_form(&data)[3..5] {
+            let (found, expected) = (stored.multiply(&theta).unwrap(), plain.multiply(&theta).unwrap());
+            assert!(found.iter().zip(expected).all(|(a, b)| (a - b).abs() < 1e-13), "{rows} × {dim}");
+        }
+    }
+}

@@ -5,6 +5,7 @@ import json
 import warnings
 from contextlib import suppress
 from dataclasses import replace
+from functools import cache
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
@@ -83,6 +84,12 @@ class Certified:
         tags.array_api_support = False
         tags.input_tags.sparse = True
         return tags
+
+    @classmethod
+    @cache
+    def _get_param_names(cls) -> list[str]:
+        """scikit-learn reads the signature anew for each fit, which takes as long as a small solve."""
+        return list(super()._get_param_names())  # type: ignore[misc]
 
     def _tolerance(self) -> float:
         """The relative gap that a fit owes. scikit-learn's `tol` is of a gradient, whose square is a gap."""

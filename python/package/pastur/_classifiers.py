@@ -42,7 +42,8 @@ def pose_classes(
     x, y, weights = checked(estimator, x, y, sample_weight)
     classes = np.unique(y)
     # On tall data the full check would take a third as long as the fit.
-    if len(classes) > 20 or type_of_target(classes) not in ("binary", "multiclass"):
+    is_whole = classes.dtype.kind in "iub"
+    if len(classes) > 20 or not (is_whole or type_of_target(classes) in ("binary", "multiclass")):
         check_classification_targets(y)
     places = (y == classes[1]).astype(np.intp) if len(classes) == 2 else np.searchsorted(classes, y)
     if len(classes) < 2:

@@ -126,16 +126,13 @@ def checked(
         raise ValueError(
             f"pastur's {type(estimator).__name__} lacks set_callbacks; verbose=1 shows each step"
         )
-    x, y = validate_data(
-        estimator,
-        x,
-        y,
-        skip_check_array=is_plain(x, y, rules.get("multi_output", False)),
-        accept_sparse="csr",
-        dtype=[np.float64, np.float32],
-        ensure_all_finite=False,
-        **rules,
-    )
+    if is_plain(x, y, rules.get("multi_output", False)):
+        vars(estimator).pop("feature_names_in_", None)
+        estimator.n_features_in_ = x.shape[1]
+    else:
+        x, y = validate_data(
+            estimator, x, y, accept_sparse="csr", dtype=[np.float64, np.float32], ensure_all_finite=False, **rules
+        )
     if sample_weight is None:
         return x, y, None
     return x, y, flat(_check_sample_weight(sample_weight, x, dtype=np.float64, ensure_non_negative=True))

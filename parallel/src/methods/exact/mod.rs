@@ -11,7 +11,7 @@ pub(crate) use woodbury::Woodbury;
 
 use crate::algebra::{Equation, Factor, Moments, Preconditioner, Prediction, StopRule};
 use crate::data::RowProducts;
-use crate::driver::{Directed, Directions, Request};
+use crate::driver::{Directed, Directions, Point, Request};
 use crate::policy::{Facts, POLICY};
 use crate::problems::linear::{Elimination, Linear, LinearHessian, State};
 use crate::solution::Counts;
@@ -30,7 +30,7 @@ pub(super) struct Exact<'a> {
     is_direct: bool,
     /// Kept for a quadratic, whose Hessian is constant.
     constant: Option<Preconditioner<'a>>,
-    /// As in [`Counts`], from the one factor of a quadratic.
+    /// As in [`Counts`], from the last factor if that was measured.
     dimension: Option<[f64; 2]>,
 }
 
@@ -71,7 +71,8 @@ impl<'a> Exact<'a> {
         }
     }
 
-    fn inverse(&mut self, hessian: &LinearHessian) -> Preconditioner<'a> {
+    fn inverse(&mut self, point: &Point<State>) -> Preconditioner<'a> {
+        let hessian = &point.state.hessian;
         let (problem, data, design) = (self.problem, &self.problem.data, self.problem.data.design());
         if data.model.scores() > 1 {
             if self.is_wide && self.basis.is_none() {
@@ -82,19 +83,22 @@ impl<'a> Exact<'a> {
             return inverse.unwrap_or_else(Preconditioner::identity);
         }
         let curvature = hessian.curvature(data, &[0]);
+        // A small Hessian is soon formed again at the optimum, and then gives every digit.
+        let is_large = curvature.extent.active.min(data.dim()) > Moments::EXACT_ORDER;
+        let measures = data.is_quadratic() || (is_large && point.is_within(POLICY.inverse.settled_gap));
         let factored = if self.is_wide {
             let form = if self.is_single { Design::row_products::<f32> } else { Design::row_products::<f64> };
             let known = design.known_products.as_ref();
             let products = known
                 .unwrap_or_else(|| self.row_products.get_or_insert_with(|| form(design, &curvature.mean)));
             let inverse = Woodbury::new(data, curvature.clone(), products, self.is_single);
-            self.dimension = inverse.as_ref().filter(|_| data.is_quadratic()).map(Woodbury::dimension);
+            self.dimension = inverse.as_ref().filter(|_| measures).map(Woodbury::dimension);
             inverse.map(|own| own.into_preconditioner(data.source))
         } else if problem.facts().elimination().is_some() {
             Elimination::new(problem, &curvature).map(Elimination::into_preconditioner)
         } else {
             let factor = curvature.factor(problem, &mut self.is_single);
-            let measured = factor.as_ref().filter(|_| data.is_quadratic());
+            let measured = factor.as_ref().filter(|_| measures);
             self.dimension = measured.map(|own| [own.shift, Moments::dimension_of(own)]);
             factor.map(Factor::into_preconditioner)
         };
@@ -111,8 +115,9 @@ impl Directions<State> for Exact<'_> {
     fn directions(&mut self, requests: &[Request<State>], counts: &mut [Counts]) -> Result<Directed, Error> {
         let (problem, most, mut equations) = (self.problem, POLICY.precision.gram_products, Vec::new());
         for alike in requests.chunk_by(|one, other| problem.share_hessian(one.point, other.point)) {
-            let inverse = self.constant.take().unwrap_or_else(|| self.inverse(&alike[0].point.state.hessian));
+            let inverse = self.constant.take().unwrap_or_else(|| self.inverse(alike[0].point));
             for request in alike {
+                counts[equations.len()].dimension = self.dimension;
                 let equation = problem.equation(request, inverse.clone(), most);
                 equations.push(Equation {
                     stop: self.stop(equation.stop, &request.point.state.hessian),
@@ -123,7 +128,7 @@ impl Directions<State> for Exact<'_> {
         }
         let steps = problem.newton_steps(requests, &equations)?;
         for (counts, step) in counts.iter_mut().zip(&steps) {
-            (counts.products, counts.dimension) = (counts.products + step.products, self.dimension);
+            counts.products += step.products;
         }
         if steps.iter().any(|step| step.products >= most) {
             self.stalled(0);

@@ -2,11 +2,14 @@
 
 use std::sync::Arc;
 
+use rayon::prelude::*;
+
 use crate::Design;
 use crate::algebra::{Factor, Moments, Preconditioner, SketchInverse, Symmetric, axpy, dot, padded, slices};
 use crate::data::{RowProducts, Source};
 use crate::memory::Pages;
 use crate::methods::Inherited;
+use crate::problems::linear::scores::Lists;
 use crate::problems::linear::{Curvature, Data};
 
 /// The factor of AAᵀ + λI.
@@ -19,6 +22,8 @@ pub(crate) struct Woodbury {
     /// The square of a constant column that A has gained. Centred rows are dependent, and their rounding would be divided by λ.
     /// Aᵀ takes out all that this changes.
     constant: f64,
+    /// ΣD‖x − c‖² about the centre of the products, which sets the size of their rounding.
+    trace: f64,
 }
 
 impl Woodbury {
@@ -46,11 +51,11 @@ impl Woodbury {
         // The identity subtracts nearly equal vectors, and stays definite only above the rounding.
         let rounding = if is_single { f32::EPSILON.into() } else { 8.0 * f64::EPSILON };
         let factor = Factor::new(&small, data.lambda().max(rounding * trace))?;
-        Some(Self { factor, curvature, roots, diagonal: small.diagonal().collect(), constant })
+        Some(Self { factor, curvature, roots, diagonal: small.diagonal().collect(), constant, trace })
     }
 
     /// The λ that was factored, and its d_H. The constant column has one eigenvalue to itself.
-    pub(super) fn dimension(&self) -> [f64; 2] {
+    pub(crate) fn dimension(&self) -> [f64; 2] {
         let (shift, added) = (self.factor.shift, self.constant * self.curvature.extent.total);
         [shift, (Moments::dimension_of(&self.factor) - added / (added + shift)).max(0.0)]
     }
@@ -67,6 +72,31 @@ impl Woodbury {
             ((own / (own + shift) - shift * below) / weights[i] - of_constant).max(0.0)
         };
         self.factor.inverse_squares().into_iter().enumerate().map(variance).collect()
+    }
+
+    /// For least squares: what a fit without each row leaves of its target, from what the best constant leaves. `None` unless
+    /// rounding moves those by less than this `share`.
+    ///
+    /// One minus the hat matrix is λ(AAᵀ + λI)⁻¹ but for the intercept's direction, so a leverage near 1 costs no digits.
+    pub(crate) fn left_out(&self, lambda: f64, residuals: &[Vec<f64>], share: f64) -> Option<Lists> {
+        let (Factor { lower, shift }, Curvature { weights, mean, extent, .. }) =
+            (&self.factor, &self.curvature);
+        let squares = self.factor.inverse_squares().into_iter().zip(lower.diagonal());
+        let diagonal = Vec::from_iter(squares.map(|(below, pivot)| below + pivot.powi(-2)));
+        let of_intercept =
+            f64::from(!mean.is_empty()) / (self.constant * extent.total + shift) / extent.total;
+        let rests = Vec::from_iter(diagonal.iter().zip(weights).map(|(own, d)| own - of_intercept * d));
+        // The errors of the entries have random signs, so their norm is about √n times one of them.
+        let rounding = 4.0 * f64::EPSILON * self.trace / (lower.size as f64).sqrt();
+        let error = f64::EPSILON + rounding * diagonal.iter().sum::<f64>().min(shift.recip());
+        let is_clear = diagonal.iter().zip(&rests).all(|(own, rest)| error * own <= share * rest);
+        let of_output = |own: &Vec<f64>| {
+            let mut own = Vec::from_iter(own.iter().zip(&self.roots).map(|(y, root)| y * root));
+            self.factor.solve(&mut own);
+            own.iter_mut().zip(&self.roots).zip(&rests).for_each(|((own, root), rest)| *own /= root * rest);
+            own
+        };
+        (is_clear && *shift == lambda).then(|| residuals.par_iter().map(of_output).collect())
     }
 
     /// The inverse, with a copy of A so that it outlasts the problem.

@@ -3,7 +3,7 @@
 //! With m rows the optimum is off by about d/m in G, and each step leaves about d/m of the gap. Such a step
 //! takes no pass but that of its gradient.
 
-use crate::algebra::{Factor, dot};
+use crate::algebra::{Factor, Moments, dot};
 use crate::driver::{Directed, Directions, Problem, Request, Trial};
 use crate::policy::POLICY;
 use crate::problems::linear::{Linear, State};
@@ -72,7 +72,15 @@ impl Directions<State> for Sampled<'_> {
     /// A pass serves a whole block, so where one output needs it, all take it.
     fn directions(&mut self, requests: &[Request<State>], counts: &mut [Counts]) -> Result<Directed, Error> {
         let found: Vec<_> = requests.iter().map(|request| self.direction(request)).collect();
-        if found.iter().all(Option::is_some) { Ok(found) } else { self.regular.directions(requests, counts) }
+        if !found.iter().all(Option::is_some) {
+            return self.regular.directions(requests, counts);
+        }
+        for (counts, Request { point, .. }) in counts.iter_mut().zip(requests) {
+            let own = self.factors[point.output].as_ref().map(|(factor, _)| factor);
+            counts.dimension =
+                counts.dimension.or_else(|| own.map(|own| [own.shift, Moments::dimension_of(own)]));
+        }
+        Ok(found)
     }
 
     fn stalled(&mut self, output: usize) {

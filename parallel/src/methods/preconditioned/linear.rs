@@ -78,6 +78,8 @@ impl<'a> Preconditioned<'a> {
                 sketchers[index] = sketchers[index - 1].clone();
                 continue;
             }
+            // Where one class needs a sketch, the others are not looked at.
+            sketchers[index].flat_products = sketchers[0].flat_products.and(sketchers[index].flat_products);
             let (sketcher, extent) = (&mut sketchers[index], hessian.size(scores));
             self.inherited
                 .remove(&slot)
@@ -87,6 +89,10 @@ impl<'a> Preconditioned<'a> {
                 self.pipeline.as_mut().and_then(|pipeline| pipeline.collect(&problem.data, point));
             let moved = scores.iter().map(|&k| moved[k]).sum::<f64>() / scores.len() as f64;
             sketcher.review(extent, moved / extent.total.max(f64::MIN_POSITIVE), delivered);
+            // The certificate weighs the strong directions most, and plain products take those out first.
+            if point.is_within(POLICY.sketch.plain_gaps * self.settings.tolerance) {
+                sketcher.begin_plainly();
+            }
             if sketcher.inverse().is_none() && self.settings.precondition {
                 let seed = self.settings.seed.child(iteration as u64);
                 let seed = if intercepts.len() > 1 { seed.child(index as u64) } else { seed };
@@ -114,11 +120,8 @@ impl Directions<State> for Preconditioned<'_> {
             let predicted = self.pipeline.as_ref().zip(sketchers[0].accuracy());
             for request in alike {
                 let counts = &mut counts[equations.len()];
-                let mut equation = problem.equation(
-                    request,
-                    inverse.clone(),
-                    counts.products.max(POLICY.newton.least_products),
-                );
+                let mut equation =
+                    problem.equation(request, inverse.clone(), sketchers[0].most_products(counts.products));
                 equation.stop.prediction =
                     predicted.map_or(Prediction::None, |(own, accuracy)| own.prediction(accuracy));
                 equation.stop.most_forcing = equation.stop.most_forcing.min(self.most_forcing);
@@ -126,12 +129,17 @@ impl Directions<State> for Preconditioned<'_> {
                 let summaries = sketchers.iter().filter_map(|sketcher| sketcher.summary);
                 counts.sketch =
                     summaries.max_by(|a, b| a.effective_dimension.total_cmp(&b.effective_dimension));
-                let Point { value, bounds, state, .. } = request.point;
+                let Point { state, .. } = request.point;
                 let is_settled =
-                    problem.data.is_quadratic() || bounds.gap <= POLICY.inverse.settled_gap * value;
-                let dimension = sketchers[0].flat.filter(|_| is_settled).and_then(|own| {
-                    own.dimension(state.hessian.size(&[0]), &state.hessian.centre, problem.data.lambda())
-                });
+                    problem.data.is_quadratic() || request.point.is_within(POLICY.inverse.settled_gap);
+                let of_group = |(scores, sketcher): (&Vec<usize>, &Sketcher)| {
+                    let (hessian, data) = (&state.hessian, &problem.data);
+                    let centre = if data.model.scores() > 1 { &[] } else { &hessian.centre[..] };
+                    let own = sketcher.flat?.dimension(hessian.size(scores), centre, data.lambda())?;
+                    Some(own * data.free_share() * scores.len() as f64 / data.model.scores() as f64)
+                };
+                let each = self.groups.iter().zip(&sketchers).map(of_group);
+                let dimension = is_settled.then(|| each.sum::<Option<f64>>()).flatten();
                 counts.dimension = dimension.map(|own| [problem.data.lambda(), own]);
                 self.sketchers.insert(self.slot(request.point.output), sketchers.clone());
             }

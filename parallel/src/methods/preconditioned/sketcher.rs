@@ -18,7 +18,7 @@ use crate::solution::SketchSummary;
 pub(super) struct Sketcher {
     pub(super) budget: Budget,
     /// As in [`NewtonPlan`](crate::policy::NewtonPlan), until the spectrum is seen not to be flat.
-    flat_products: Option<usize>,
+    pub(super) flat_products: Option<usize>,
     current: Option<Current>,
     /// The last size tried, whether it passed, and whether the next is to be twice that.
     size: usize,
@@ -120,6 +120,21 @@ impl Sketcher {
     /// The preconditioner in use, unless one has to be built.
     pub(super) fn inverse(&self) -> Option<&Preconditioner<'static>> {
         self.current.as_ref().map(|current| &current.inverse)
+    }
+
+    /// Has its first direction go without a sketch, if it may. It is stale after that.
+    pub(super) fn begin_plainly(&mut self) {
+        if self.flat_products.is_some() && self.budget.spent == 0.0 && self.current.is_none() {
+            let inverse = Preconditioner::identity();
+            self.current =
+                Some(Current { inverse, moved: f64::INFINITY, error: None, unpaid: 0.0, last_products: 0 });
+        }
+    }
+
+    /// The most products of a direction, where the solve has taken so many.
+    pub(super) fn most_products(&self, so_far: usize) -> usize {
+        let is_trial = self.current.as_ref().is_some_and(|own| own.moved.is_infinite());
+        if is_trial { POLICY.sketch.plain_products } else { so_far.max(POLICY.newton.least_products) }
     }
 
     /// Algorithm 1 from the last size, or twice that; and the diagonal where that fails on sparse data. A curvature

@@ -10,7 +10,6 @@ use crate::Design;
 use crate::algebra::{Factor, Symmetric, axpy, dot, padded};
 use crate::data::RowProducts;
 use crate::memory::Pages;
-use crate::policy::Facts;
 
 /// Beside the trace of H, a smaller λ is lost in the rounding of the products.
 pub(crate) const LEAST_LAMBDA: f64 = 1e-11;
@@ -19,9 +18,7 @@ pub(crate) const LEAST_LAMBDA: f64 = 1e-11;
 /// its rows to only some six digits.
 pub(crate) fn of_rows(problem: &Linear, most: f64, is_rough: bool) -> Option<Design<'static>> {
     let facts = problem.facts();
-    let square =
-        Facts { dim: facts.rows, stored: facts.rows * facts.rows, pairs: 0.0, levels: None, ..facts };
-    (facts.is_wide() && square.leverages() <= most).then_some(())?;
+    (facts.is_wide() && facts.squared().leverages() <= most).then_some(())?;
     let (RowBasis { mut design, .. }, products) = RowBasis::with_products(problem, is_rough)?;
     design.known_products = Some(RowProducts { products, centre: Vec::new() });
     Some(design)

@@ -8,7 +8,6 @@ use pastur_kernel::Scalar;
 use super::{Data, Linear};
 use crate::Design;
 use crate::algebra::{Factor, Symmetric};
-use crate::data::{Purpose, copy_weighted};
 use crate::policy::HessianSize;
 
 #[derive(Clone)]
@@ -79,10 +78,7 @@ impl Curvature {
             &self.rows[first..self.rows.len().min(first + out.len().div_ceil(stride))],
             &self.weights[first..],
         );
-        design.visit(rows, Purpose::Pass, &mut |places, matrix, rows| {
-            let outs = out[places.start * stride..].chunks_mut(stride);
-            copy_weighted(matrix, rows, &weights[places], &self.mean, outs);
-        });
+        design.copy_rows(rows, weights, &self.mean, out, stride);
     }
 
     /// H.
