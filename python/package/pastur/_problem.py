@@ -131,7 +131,13 @@ def checked(
         estimator.n_features_in_ = x.shape[1]
     else:
         x, y = validate_data(
-            estimator, x, y, accept_sparse="csr", dtype=[np.float64, np.float32], ensure_all_finite=False, **rules
+            estimator,
+            x,
+            y,
+            accept_sparse="csr",
+            dtype=[np.float64, np.float32],
+            ensure_all_finite=False,
+            **rules,
         )
     if sample_weight is None:
         return x, y, None
