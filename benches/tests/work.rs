@@ -68,6 +68,8 @@ fn measure() -> Vec<String> {
     let words = Design::sparse(starts, words, rarities, 10_000).unwrap();
     let (starts, indices, values) = scattered_rows(3000, 12_000, 40, 1);
     let scattered = Design::sparse(starts, indices, values, 12_000).unwrap();
+    let (starts, indices, values) = scattered_rows(20_000, 3000, 15, 1);
+    let tall_scattered = Design::sparse(starts, indices, values, 3000).unwrap();
     let bounded: Vec<f64> = normals(160_000 * 4, 1).iter().map(|x| x.clamp(-1.0, 1.0)).collect();
     let (tall, wide) = (Design::dense(bounded, 4).unwrap(), isotropic(1000, 3000));
     vec![
@@ -90,6 +92,7 @@ fn measure() -> Vec<String> {
         line("text of few words", &words, Logistic, auto(1e-6)),
         line("scattered, ridge", &scattered, Squared, auto(1e-5)),
         line("scattered, hinge", &scattered, SquaredHinge, auto(5e-6)),
+        line("scattered and tall", &tall_scattered, Logistic, auto(5e-5)),
         line("categories", &categories, Logistic, auto(1e-4)),
         line("search, categories", &categories, Logistic, auto(1.0)),
         line("multinomial, few columns", &small, Multinomial, auto(1e-3)),

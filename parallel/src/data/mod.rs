@@ -9,6 +9,7 @@ mod dense_block;
 mod gather;
 mod gram;
 mod levels;
+mod occupied;
 mod online;
 mod quantized;
 mod source;
@@ -29,6 +30,7 @@ pub(crate) use gather::SparseColumns;
 pub(crate) use gram::RowProducts;
 pub(crate) use levels::Levels;
 use levels::Run;
+pub(crate) use occupied::Occupied;
 pub(crate) use online::{Batch, LISTS_TOGETHER, OnlineWeights};
 use quantized::Copies;
 pub(crate) use quantized::Quantized;
@@ -196,16 +198,7 @@ impl<'a> Design<'a> {
     fn new(storage: Storage<'a>, columns: usize) -> Result<Self, Error> {
         require(columns > 0, "a design needs at least one column")?;
         memory::ensure("a design of this many columns", 16.0 * columns as f64)?;
-        let mut design = Self {
-            storage,
-            columns,
-            squared_norms: vec![],
-            magnitudes: Arc::default(),
-            known_products: None,
-            quantized: Copies::default(),
-            run: OnceLock::new(),
-            levels: OnceLock::new(),
-        };
+        let mut design = Self::unmeasured(storage, columns);
         let rows = match &design.storage {
             Storage::Sparse(sparse) => sparse.rows(),
             Storage::File(file) => file.rows(),
@@ -226,6 +219,19 @@ impl<'a> Design<'a> {
             }
         }
         design.unless_changed(Ok(())).map(|()| design)
+    }
+
+    fn unmeasured(storage: Storage<'a>, columns: usize) -> Self {
+        Self {
+            storage,
+            columns,
+            squared_norms: vec![],
+            magnitudes: Arc::default(),
+            known_products: None,
+            quantized: Copies::default(),
+            run: OnceLock::new(),
+            levels: OnceLock::new(),
+        }
     }
 
     /// The rows' squared norms and the columns' magnitudes.

@@ -114,6 +114,21 @@ impl<'a> Sparse<'a> {
         self.values.len()
     }
 
+    pub(super) fn indices(&self) -> &[u32] {
+        &self.indices
+    }
+
+    /// The same entries, in columns whose new `numbers` keep their order.
+    pub(super) fn renumbered(&self, numbers: &[u32]) -> Sparse<'_> {
+        let indices =
+            self.indices.par_iter().with_min_len(POLICY.blocks.task).map(|&own| numbers[own as usize]);
+        let values = match &self.values {
+            Values::Double(values) => Values::Double(values[..].into()),
+            Values::Single(values) => Values::Single(values[..].into()),
+        };
+        Sparse { starts: self.starts[..].into(), indices: Cow::Owned(indices.collect()), values }
+    }
+
     pub(crate) fn pairs(&self) -> f64 {
         self.starts.windows(2).map(|ends| ((ends[1] - ends[0]) as f64).powi(2)).sum()
     }

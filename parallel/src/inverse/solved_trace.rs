@@ -88,7 +88,7 @@ pub(super) fn solved(
     let (order, most) = (diagonal.len(), diagonal.iter().map(|entry| entry / (entry + lambda)).sum::<f64>());
     let stop = StopRule {
         enough: policy.solved_share * most,
-        max_steps: policy.solved_products,
+        max_steps: problem.facts().trace_products(),
         ..StopRule::REFINEMENT
     };
     let signs = |k: usize| {
@@ -104,6 +104,6 @@ pub(super) fn solved(
     }));
     let found = conjugate_gradients(&mut system, &equations)?;
     let rest: f64 = probes.iter().zip(&found).map(|(probe, own)| lambda * dot(probe, &own.solution)).sum();
-    let has_ended = found.iter().all(|own| own.products < policy.solved_products);
+    let has_ended = found.iter().all(|own| own.products < stop.max_steps);
     Ok(has_ended.then(|| (order as f64 - rest / count as f64).clamp(0.0, most)))
 }

@@ -125,7 +125,7 @@ fn run(
     problem.group.ensure("the scores of these outputs", facts.score_bytes(plan.width))?;
     let quantized = plan.quantizes.then(|| problem.quantized()).flatten();
     let directions: Box<dyn Directions<State>> = match plan {
-        NewtonPlan { method: Method::Exact, .. } => Box::new(Exact::new(problem, facts)),
+        NewtonPlan { method: Method::Exact, .. } => Box::new(Exact::new(problem, facts, plan.reuse_products)),
         NewtonPlan { method: Method::Averaged, .. } => {
             Box::new(Averaged::new(problem, settings, executor.map(|own| own as _)))
         }
@@ -139,9 +139,12 @@ fn run(
                 starts.inherited,
             ));
             match switch_after {
-                Some(cost) => {
-                    Box::new(Switching::new(first, facts, cost, Box::new(Exact::new(problem, facts))))
-                }
+                Some(cost) => Box::new(Switching::new(
+                    first,
+                    facts,
+                    cost,
+                    Box::new(Exact::new(problem, facts, plan.reuse_products)),
+                )),
                 None => first,
             }
         }

@@ -3,6 +3,7 @@
 use std::fmt;
 use std::panic::{RefUnwindSafe, UnwindSafe};
 
+use crate::LinearModel;
 use crate::algebra::Preconditioner;
 
 /// An output's start, if it has one, and the steps that led to it.
@@ -44,6 +45,14 @@ pub struct WarmStart {
     /// θ and then the intercepts, for each output; or none, where a cold start is faster.
     pub(crate) positions: Vec<Vec<f64>>,
     pub(crate) inherited: Vec<Inherited>,
+}
+
+impl WarmStart {
+    /// Whether it has that model's shape.
+    pub(crate) fn suits(&self, model: &LinearModel) -> bool {
+        let length = model.scores().saturating_mul(model.design().columns() + 1);
+        self.positions.len() == model.outputs() && self.positions[0].len() == length
+    }
 }
 
 // Its preconditioners never change, so a panic cannot leave one broken.

@@ -29,7 +29,7 @@ impl<'a, S> Switching<'a, S> {
     /// Its last sketch stands for all, and for as many products as it has had. The earlier ones cost about as much again.
     fn has_spent(&self, Counts { products, sketch, .. }: &Counts) -> bool {
         let size = sketch.map(|own| own.size);
-        let sketches = size.map_or(0.0, |size| 2.0 * self.facts.factor(size, true));
+        let sketches = size.map_or(0.0, |size| 2.0 * self.facts.classes * self.facts.factor(size, true));
         self.facts.direction(*products, size) + sketches >= self.allowance
     }
 }

@@ -62,7 +62,7 @@ pub(crate) fn run(
     {
         let folds = Folds::standing_in(problem, searches, seed)?;
         if folds.is_thinned() {
-            first = reached;
+            first = scale.least_lambda.max(first / POLICY.search.thinned_first);
         }
         validator.stand_in(folds);
     }

@@ -62,7 +62,8 @@ impl Facts {
     /// So many products of one output, with a sketch of this size as their preconditioner.
     pub(crate) fn direction(&self, products: usize, size: Option<usize>) -> f64 {
         products as f64
-            * (self.product() + size.map_or(0.0, |size| self.kept_bytes(size, true) * COST.kept_byte))
+            * (self.product()
+                + size.map_or(0.0, |size| self.classes * self.kept_bytes(size, true) * COST.kept_byte))
     }
 
     /// Forming and factoring the d×d Hessian of one score.
@@ -107,18 +108,31 @@ impl Facts {
         }
     }
 
-    /// A whole exact solve.
-    pub(super) fn exact(&self) -> f64 {
-        let (order, is_single) = (self.order(), self.has_single_gram());
-        let pass = Self { may_quantize: false, ..*self }.product();
-        let step = match self.is_wide() {
+    /// The factor of one step of `exact`.
+    fn exact_factor(&self) -> f64 {
+        let order = self.order();
+        match self.is_wide() {
             _ if self.classes > 1.0 => self.rows * order * (1.0 + order * COST.double_flop) + cholesky(order),
-            true => cholesky(order) + pass * if is_single { COST.single_passes } else { COST.wide_passes },
-            false if is_single => {
+            true => cholesky(order),
+            false if self.has_single_gram() => {
                 self.hessian() - self.stored * self.dim * (COST.double_flop - COST.single_flop)
             }
             false => self.elimination().unwrap_or_else(|| self.hessian()),
-        };
+        }
+    }
+
+    /// The same, in products that it preconditions.
+    pub(super) fn factor_in_products(&self) -> f64 {
+        let pass = Self { may_quantize: false, ..*self }.block_pass(self.classes);
+        let solve = 8.0 * self.order().powi(2) * COST.kept_byte;
+        self.exact_factor() / (pass * if self.is_wide() { COST.wide_passes } else { 1.0 } + solve)
+    }
+
+    /// A whole exact solve.
+    pub(super) fn exact(&self) -> f64 {
+        let (is_single, pass) = (self.has_single_gram(), Self { may_quantize: false, ..*self }.product());
+        let refining = if is_single { COST.single_passes } else { COST.wide_passes };
+        let step = self.exact_factor() + f64::from(self.is_wide() && self.classes == 1.0) * refining * pass;
         let steps = match self.is_all_margin() {
             _ if self.is_quadratic => 1.0,
             true => POLICY.plan.margin_steps,

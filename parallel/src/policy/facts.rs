@@ -24,6 +24,8 @@ pub(crate) struct Facts {
     pub(crate) is_quadratic: bool,
     pub(crate) is_classifier: bool,
     pub(crate) is_hinge: bool,
+    /// Whether the curvature changes with the scores, and without jumps.
+    pub(crate) is_smooth: bool,
     /// About the largest tr H/λ that a solve meets.
     pub(crate) trace: f64,
     /// Whether the quantized copy is near enough to the design, and the scales suit `f32`.
@@ -80,6 +82,11 @@ impl Task {
 impl Facts {
     pub(crate) fn is_sparse(&self) -> bool {
         self.pairs > 0.0
+    }
+
+    /// Whether the curvature has no upper bound, as that of counts.
+    pub(super) fn has_log_link(&self) -> bool {
+        self.is_smooth && !self.is_classifier
     }
 
     /// Whether `exact` works on the n×n matrix.

@@ -83,7 +83,14 @@ impl Facts {
                     .max(POLICY.inverse.slight_trace)
     }
 
-    /// That of sketched ones, where d_H is small.
+    /// The most products of those solves.
+    pub(crate) fn trace_products(&self) -> usize {
+        let (policy, (once, each)) = (POLICY.inverse, self.whole_trace());
+        let product = self.block_pass(policy.solved_probes as f64);
+        ((policy.solved_cost * (once + each) / product) as usize).max(policy.solved_products)
+    }
+
+    /// The cost of sketched leverages, where d_H is small.
     pub(crate) fn sketched_leverages(&self) -> f64 {
         let sketch = self.hessian().min(POLICY.inverse.sketch_passes * self.pass(self.rows as usize));
         self.hessians() * (self.probes(POLICY.validation.probes as f64, self.quantizes()) + sketch)
@@ -96,7 +103,7 @@ impl Facts {
             * self.block_pass(self.outputs * self.classes)
     }
 
-    fn affords_exact(&self, allowance: f64) -> bool {
+    pub(crate) fn affords_exact(&self, allowance: f64) -> bool {
         let order = self.elimination().map_or(self.dim, |_| self.order());
         self.leverages() <= allowance
             && 8.0 * (3.0 + self.classes) * order * order <= 2.0 * self.leverage_room()

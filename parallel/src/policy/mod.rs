@@ -15,6 +15,6 @@ pub(crate) use leverages::Leverages;
 pub(crate) use numbers::POLICY;
 pub(crate) use plan::{
     Initializer, NewtonPlan, Patience, Plan, ascent_batch, choose, choose_for_objective, continuation,
-    may_prefer_products,
+    may_prefer_products, repays_narrowing,
 };
 pub(crate) use proximal::{StepCosts, leverage_probes};

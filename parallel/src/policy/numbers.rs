@@ -177,7 +177,7 @@ policy! {
         f64: root_products = 6.0;
         /// A typical one has a mean eigenvalue of so many times λ.
         f64: stiffness = 10.0;
-        /// Up to this cost for each class, `exact` is taken even if slower, since it needs no luck.
+        /// Up to this cost `exact` is taken even if slower, since it needs no luck.
         f64: slight_exact = 3e6;
         /// A fit turns to `exact` once products have cost this share of it, which bounds the waste; later if that takes much memory.
         f64: switch_share = 0.5, large_switch_share = 1.0;
@@ -187,6 +187,8 @@ policy! {
         f64: level_share = 0.25;
         /// None is looked for among fewer columns, whose factor is slight; or in rows of more entries, which are no table's.
         usize: least_levels = 256, level_entries = 64;
+        /// Empty columns are left out once they are this share of all, and one for so many entries. Their vectors then outweigh new indices.
+        f64: empty_share = 0.4, empty_entries = 12.0;
         /// A wider block is no faster for each of its vectors.
         usize: widest_block = 48;
         /// The share of the data that one sketch may take, and the bytes that it may take in any case.
@@ -257,6 +259,10 @@ policy! {
         usize: objective_products = 100;
         /// The products that may repair the rounding of an exact factor.
         usize: refinements = 50;
+        /// A factor serves later steps until this share of the curvature has moved between rows. They leave at most the second share of the residual.
+        f64: stale_factor = 0.3, reuse_forcing = 0.03;
+        /// Their products may cost this share of a new one, if that allows so many.
+        f64: reuse_share = 0.7, least_reuse_products = 3.0;
         /// Without rounding d products end any system. So many times d show that rounding is all that is left.
         usize: products_a_column = 10;
         /// Only conjugate gradients that leave less of their energy a step are steady enough to predict.
@@ -370,6 +376,14 @@ policy! {
         f64: strong_coupling = 300.0, strong_epochs = 100.0;
         /// Up to this one, λ keeps the scores so small that the curvature hardly moves.
         f64: slight_coupling = 0.05;
+        /// Up to this one, two classes with a flat spectrum take about two products for each epoch.
+        f64: mild_coupling = 10.0;
+        /// Those are faster where one costs at most this share of a sparse epoch, or with so many dense rows for each column.
+        f64: mild_epochs = 0.5, mild_rows = 5.0;
+        /// A log link spreads the rows' curvatures. On sparse rows that takes so many times the products, up to so many rows for each column.
+        f64: count_products = 3.0, count_rows = 20.0;
+        /// And up to this coupling, dense rows ascend as separable classes do.
+        f64: count_coupling = 50.0;
         /// The epochs in which the gap falls by a factor of e: at least, and for each unit of coupling.
         f64: fastest_fall = 0.45, fall_by_coupling = 0.45;
         /// The share of the largest curvature that a classifier's rows typically keep.
@@ -382,8 +396,8 @@ policy! {
         f64: falls = 18.0;
         /// The epochs for one of them on a problem that takes typical products, and the most that are ever waited for.
         f64: typical_fall = 2.0, slowest_fall = 15.0;
-        /// Those that are waited for on wide sparse least squares, at a typical stiffness. Large text gains from more, and few rows lose.
-        f64: uneven_fall = 2.5;
+        /// Those for wide sparse least squares or a hinge: at least, and in products at a typical stiffness. Text gains from more, and independent columns lose.
+        f64: uneven_fall = 4.0;
         /// The most for the classes of dense rows, whose products are cheap beside an epoch.
         f64: slowest_class_fall = 6.0;
         /// On wide sparse rows the work on the classes' long vectors makes a product so many times dearer than its pass.
@@ -485,8 +499,10 @@ policy! {
         f64: slight_trace = 4e5;
         /// Two traces may leave the same share, from a point with this relative gap. Its tr H is within about 1% of the last.
         f64: settled_gap = 1e-3;
-        /// Those probes, which share a register; and the most products, after which the factor is cheaper.
+        /// Those probes, which share a register; and the products that they may take in any case.
         usize: solved_probes = 4, solved_products = 16;
+        /// Or as many as cost this share of the factor, which follows if they are too few.
+        f64: solved_cost = 0.5;
         /// The rows of all probes of d_H together. A probe of few rows is noisy, and cheap.
         f64: trace_rows = 30_000.0;
         /// So many classes or outputs stand for all in it.
@@ -532,6 +548,8 @@ policy! {
         f64: doubtful_leverage = 0.7, most_leverage = 0.9;
         /// The share of a held-out loss that may be in doubt; and at a point that loses even so.
         f64: doubt = 0.02, losing_doubt = 0.1;
+        /// A smaller share than the first is noise. A trend to over the second ends leverages, since few points lose by so much.
+        f64: slight_doubt = 3e-4, expected_doubt = 0.05;
         /// One list's d_H is expected to be at most this many times the mean.
         f64: unevenness = 3.0;
         /// A row is fitted again if its score moves this far, and it has this share of the held-out loss.
@@ -588,8 +606,10 @@ policy! {
     search: Searching {
         /// The first λ is this many times tr H/n. The best is typically tr H/n over the ratio of signal to noise.
         f64: first = 100.0;
-        /// Nearly every search goes lower by this factor. It starts there if each λ takes a fit of a fold from zero, and goes up if it must.
+        /// Nearly every search goes lower by this factor.
         f64: dear_first = 16.0;
+        /// If each λ takes a fit of a fold from zero, it starts lower by this one, and goes up if it must.
+        f64: thinned_first = 64.0;
         /// Between neighbours. The loss is flat enough near its least for a parabola to find the rest.
         f64: ratio = 4.0;
         /// Relative to the least loss: a clear rise.

@@ -50,6 +50,8 @@ pub(crate) struct NewtonPlan {
     pub(crate) most_forcing: f64,
     /// The cost for one output after which `exact` takes over.
     pub(crate) switch_after: Option<f64>,
+    /// If `exact` may take an earlier factor as its preconditioner, the most products of such a direction.
+    pub(crate) reuse_products: Option<usize>,
 }
 
 pub(crate) fn choose(facts: &Facts, task: &Task) -> Plan {
@@ -103,6 +105,13 @@ pub(crate) fn ascent_batch(coupling: f64, overlap: f64, visits: usize, longest: 
         few @ ..4 => few.max(1),
         many => many / 4 * 4,
     }
+}
+
+/// Whether a sparse design of so many `stored` entries is solved on its `occupied` columns alone, out of `dim`.
+pub(crate) fn repays_narrowing(occupied: usize, dim: usize, stored: usize) -> bool {
+    let (empty, policy) = (dim - occupied, POLICY.plan);
+    occupied > 0
+        && empty as f64 >= (policy.empty_share * dim as f64).max(stored as f64 / policy.empty_entries)
 }
 
 /// For an objective of `dim` variables.
@@ -170,29 +179,41 @@ fn dual_system(facts: &Facts, task: &Task) -> Option<Initializer> {
 /// Whether plain products are the best start if the spectrum is flat. One then gains as much as an epoch of an ascent, unless the
 /// curvature moves. A rough fit takes too few of either to repay a look at the spectrum.
 pub(crate) fn may_prefer_products(facts: &Facts, task: &Task) -> bool {
-    let is_steady = facts.is_quadratic || facts.trace / facts.rows <= POLICY.ascent.slight_coupling;
+    let (policy, coupling) = (POLICY.ascent, facts.trace / facts.rows);
+    let is_steady = facts.is_quadratic || coupling <= policy.slight_coupling;
+    let is_mild = facts.is_classifier && facts.classes == 1.0 && coupling <= policy.mild_coupling;
+    let epochs = facts.product() / facts.epoch() / facts.outputs;
     let beat_ascent = matches!(initializer(facts, task), Some(Initializer::Ascent(_)))
-        && is_steady
-        && facts.product() <= facts.epoch() * facts.outputs;
+        && match facts.is_sparse() {
+            true => (is_steady && epochs <= 1.0) || (is_mild && epochs <= policy.mild_epochs),
+            false => is_mild && facts.weighted_rows >= policy.mild_rows * facts.dim,
+        };
     let has_dual = matches!(initializer(facts, &task.without_ascent()), Some(Initializer::DualSystem(_)));
-    task.ascends.is_none() && !task.is_rough && facts.is_sparse() && (beat_ascent || has_dual)
+    task.ascends.is_none() && !task.is_rough && (beat_ascent || has_dual)
 }
 
 /// Whether the rows that have curvature at the optimum may well be fewer than the columns.
 fn is_nearly_wide(facts: &Facts) -> bool {
-    let share = if facts.is_classifier && !facts.is_sparse() { POLICY.ascent.separable_rows } else { 1.0 };
+    let is_uneven = facts.is_classifier
+        || (facts.has_log_link() && facts.trace <= POLICY.ascent.count_coupling * facts.rows);
+    let share = if is_uneven && !facts.is_sparse() { POLICY.ascent.separable_rows } else { 1.0 };
     facts.weighted_rows <= share * facts.dim
 }
 
 /// An ascent's epochs for a fall of the gap grow with the condition number, and the products of conjugate gradients with its root.
 fn patience(facts: &Facts) -> Patience {
     let (policy, epoch) = (POLICY.ascent, facts.epoch());
-    let typical = typical_products(facts) * facts.product() / policy.falls / epoch;
+    let is_spread =
+        facts.has_log_link() && facts.is_sparse() && facts.weighted_rows <= policy.count_rows * facts.dim;
+    let products = typical_products(facts) * if is_spread { policy.count_products } else { 1.0 };
+    let typical = products * facts.product() / policy.falls / epoch;
     // On taller data a sketch hides the condition number from those.
     let hard = (hardness(facts) * typical).powi(2) / policy.typical_fall * f64::from(is_nearly_wide(facts));
     let for_a_fall = match (facts.classes > 1.0, facts.is_sparse()) {
         // Rows that plain products suit take those instead. On the others, common columns slow them down.
-        _ if facts.has_dual_system() => typical.max(policy.uneven_fall * stiffness(facts)),
+        (false, true) if facts.has_dual_system() || (facts.is_hinge && facts.is_wide()) => {
+            typical.max(policy.uneven_fall * (stiffness(facts) * facts.block_pass(1.0) / epoch).max(1.0))
+        }
         (true, true) if facts.is_wide() => policy.class_vectors * typical.max(hard),
         (true, false) => typical.max(hard).min(policy.slowest_class_fall),
         _ => typical.max(hard),
@@ -272,8 +293,16 @@ fn newton(facts: &Facts, task: &Task, hardness: f64) -> NewtonPlan {
         quantizes: method == Method::Preconditioned && facts.quantizes(),
         flat_products: adapts.then_some(flat_products),
         most_forcing: POLICY.newton.most_forcing,
-        switch_after: (adapts && task.exact_fits && facts.classes == 1.0).then(|| share * facts.exact()),
+        switch_after: (adapts && task.exact_fits).then(|| share * facts.exact()),
+        reuse_products: reuse_products(facts, task),
     }
+}
+
+/// A row that crosses a kink changes the Hessian by too much, and on shards a product is a round.
+fn reuse_products(facts: &Facts, task: &Task) -> Option<usize> {
+    let products = POLICY.newton.reuse_share * facts.factor_in_products();
+    let suits = task.method == Method::Auto && facts.is_alone && facts.is_smooth;
+    (suits && products >= POLICY.newton.least_reuse_products).then_some(products as usize)
 }
 
 fn prefers_exact(facts: &Facts, task: &Task, hardness: f64) -> bool {
@@ -284,5 +313,5 @@ fn prefers_exact(facts: &Facts, task: &Task, hardness: f64) -> bool {
 /// Whether `exact` is taken even if slower. Products need no luck either where λ is above the mean eigenvalue.
 fn is_slight(facts: &Facts) -> bool {
     let is_dwarfed = facts.is_sparse() && facts.trace <= facts.rows.min(facts.dim);
-    facts.exact() <= POLICY.plan.slight_exact * facts.classes && !is_dwarfed
+    facts.exact() <= POLICY.plan.slight_exact && !is_dwarfed
 }

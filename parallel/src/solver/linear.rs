@@ -2,6 +2,7 @@
 
 use std::ops::ControlFlow;
 
+use super::narrowed::Narrowed;
 use super::{Solver, answered, origin};
 use crate::driver::Driver;
 use crate::error::{check_length, require};
@@ -34,15 +35,16 @@ impl<'a> Solver<'a> {
     /// weight, or with an intercept for a class without weight or for counts that are all zero. With λ = 0, also
     /// [`Error::NoOptimum`], and for a method that sketches.
     pub fn fit_all(self, model: &LinearModel) -> Result<Vec<Solution>, Error> {
+        if let Some(mut narrowed) = Narrowed::of(&self, model) {
+            let solutions = narrowed.run(self, |solver, model| solver.fit_all(model))?;
+            return Ok(solutions.into_iter().map(|own| narrowed.widen(own)).collect());
+        }
         let (scores, dim) = (model.scores(), model.scores().saturating_mul(model.design().columns()));
         let sharded_workers = self.settings.method == Method::Averaged && !self.group.is_alone();
         require(!sharded_workers, "the averaged method needs all rows on every process, not shards")?;
         let problem = self.plain_problem(model)?;
         let Self { start, first_iteration, resumed, .. } = self;
-        let fits = |warm: &WarmStart| {
-            warm.positions.len() == model.outputs() && warm.positions[0].len() == dim + scores
-        };
-        let warm = Some(self.warm).filter(fits).unwrap_or_default();
+        let warm = Some(self.warm).filter(|own| own.suits(model)).unwrap_or_default();
         let origin = |output| {
             let given = origin(resumed.get(output), start, first_iteration, scores);
             Origin { position: given.position.or_else(|| warm.positions.get(output).cloned()), ..given }
@@ -111,13 +113,20 @@ impl<'a> Solver<'a> {
         each: impl FnMut(Vec<f64>),
     ) -> Result<(), Error> {
         require(model.net.is_none(), "each row's held-out scores are for the plain L2 penalty")?;
-        model.design().unless_changed(path::held_out_scores(
-            &self.problem(model)?,
-            lambdas,
-            self.settings,
-            self.observer,
-            each,
-        ))
+        let work = |solver: Solver, model: &LinearModel| {
+            let problem = solver.problem(model)?;
+            model.design().unless_changed(path::held_out_scores(
+                &problem,
+                lambdas,
+                solver.settings,
+                solver.observer,
+                each,
+            ))
+        };
+        match Narrowed::of(&self, model) {
+            Some(mut narrowed) => narrowed.run(self, work),
+            None => work(self, model),
+        }
     }
 
     fn hold_out(
@@ -126,6 +135,11 @@ impl<'a> Solver<'a> {
         validation: Validation,
         searches: bool,
     ) -> Result<(Path, WarmStart), Error> {
+        if let Some(mut narrowed) = Narrowed::of(&self, model) {
+            let (path, warm) =
+                narrowed.run(self, |solver, model| solver.hold_out(model, validation, searches))?;
+            return Ok((path, narrowed.widen_start(warm)));
+        }
         let (problem, Self { settings, observer, .. }) = (self.plain_problem(model)?, self);
         model.design().unless_changed(match model.net {
             Some(net) => Sparse { problem, net, settings, observer }.hold_out(validation, searches),
@@ -183,6 +197,12 @@ impl<'a> Solver<'a> {
         if known.is_some() && self.group.is_alone() && model.net.is_none() {
             self.check_for(model)?;
             return check_solutions(model, solutions).map(|()| known);
+        }
+        if let Some(mut narrowed) = Narrowed::of(&self, model) {
+            check_solutions(model, solutions)?;
+            if let Some(own) = solutions.iter().map(|own| narrowed.narrow(own)).collect::<Option<Vec<_>>>() {
+                return narrowed.run(self, |solver, model| solver.effective_dimension(model, &own));
+            }
         }
         let problem = self.problem_of(model, solutions)?;
         let exact = match self.settings.lambda {
@@ -263,10 +283,6 @@ impl<'a> Solver<'a> {
     {
         self.check_for(model)?;
         Linear::new(model, self.settings.lambda, self.group)
-    }
-
-    fn check_for(&self, model: &LinearModel) -> Result<(), Error> {
-        self.check(model.scores().saturating_mul(model.design().columns()), model.scores(), model.outputs())
     }
 }
 

@@ -1,6 +1,7 @@
 //! The settings of a solve, and its entry point for an objective.
 
 mod linear;
+mod narrowed;
 
 use pastur_kernel::Seed;
 
@@ -9,8 +10,8 @@ use crate::error::{all_finite, check_length, require};
 use crate::methods::Origin;
 use crate::settings::Settings;
 use crate::{
-    Error, EstimatorKind, Executor, Group, Iterate, LineSearch, Method, Objective, Observer, Shards,
-    SketchKind, Solution, WarmStart, methods,
+    Error, EstimatorKind, Executor, Group, Iterate, LineSearch, LinearModel, Method, Objective, Observer,
+    Shards, SketchKind, Solution, WarmStart, methods,
 };
 
 /// Newton's method with a line search. Settings are checked when a solve begins.
@@ -175,6 +176,10 @@ impl<'a> Solver<'a> {
         let origin = origin(self.resumed.first(), self.start, self.first_iteration, 0);
         let driver = Driver::new(self.settings, objective.dim(), self.observer);
         answered(methods::minimize(objective, origin, driver, self.executor)?)
+    }
+
+    fn check_for(&self, model: &LinearModel) -> Result<(), Error> {
+        self.check(model.scores().saturating_mul(model.design().columns()), model.scores(), model.outputs())
     }
 
     /// Checks the settings and the warm starts, for outputs of `dim` weights and so many `intercepts`.

@@ -1,6 +1,7 @@
 //! The held-out loss at one λ: by leave-one-out from leverages, or by folds.
 
 mod coupled;
+mod doubt;
 mod fitter;
 mod folds;
 mod leave_one_out;

@@ -1,5 +1,6 @@
 //! One point of a path: a rough fit, and the cheapest estimate of its held-out loss that can be trusted.
 
+use super::doubt::DoubtTrend;
 use super::leave_one_out::{self, LeftOut};
 use super::{Estimate, Fitter, Folds, PathPoint, Quality, coupled, refit};
 use crate::inverse::{Gram, Query, trace};
@@ -20,6 +21,7 @@ pub(crate) struct Validator<'a> {
     held: Option<Gram>,
     /// The largest d_H of a list, over their mean, at the last λ.
     unevenness: f64,
+    doubts: DoubtTrend,
 }
 
 /// What the points so far say about the next.
@@ -38,7 +40,15 @@ pub(crate) struct Validated {
 
 impl<'a> Validator<'a> {
     pub(crate) fn new(fitter: Fitter<'a>, folds: Option<Folds>, allowance: f64) -> Self {
-        Self { fitter, folds, allowance, trusts_sketches: true, held: None, unevenness: 1.0 }
+        Self {
+            fitter,
+            folds,
+            allowance,
+            trusts_sketches: true,
+            held: None,
+            unevenness: 1.0,
+            doubts: DoubtTrend::default(),
+        }
     }
 
     /// Has it fit closely, and take exact leverages wherever it can afford them.
@@ -64,7 +74,12 @@ impl<'a> Validator<'a> {
     ) -> Result<Option<Validated>, Error> {
         let (data, facts, working, mut fit) =
             (&problem.data, problem.facts(), problem.working(), WarmStart::default());
+        let is_futile = self.doubts.is_too_large_at(data.lambda()) && !facts.affords_exact(self.allowance);
         let Some(folds) = &mut self.folds else {
+            if is_futile {
+                self.held = None;
+                return Ok(None);
+            }
             fit.positions = self.fitter.fit(problem, start)?;
             return self.by_leverages(problem, &working, fit, expected);
         };
@@ -120,6 +135,7 @@ impl<'a> Validator<'a> {
                     <= loss
                         * if loss - doubt > expected.least_loss { policy.losing_doubt } else { policy.doubt }
                 {
+                    self.doubts.add(data.lambda(), doubt / loss);
                     let is_exact = probes.is_none() && data.model.scores() == 1;
                     let estimate =
                         if is_exact { Estimate::ExactLeverages } else { Estimate::SketchedLeverages };

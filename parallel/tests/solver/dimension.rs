@@ -90,3 +90,13 @@ fn the_sample_of_a_tall_fit_has_them() {
     data.entries.iter_mut().for_each(|x| *x = x.signum());
     assert_as_of_dense_rows(&data, Loss::Logistic, 0.2, 0.02);
 }
+
+#[test]
+fn probes_find_them_where_their_solves_are_slow() {
+    // Each column repeats most of its neighbour, which the diagonal does not scale away.
+    let mut data = scattered();
+    for row in data.entries.chunks_mut(500) {
+        (1..500).rev().for_each(|j| row[j] += 0.95 * row[j - 1]);
+    }
+    assert_as_of_dense_rows(&data, Loss::Logistic, 1e-5, 0.03);
+}

@@ -152,8 +152,13 @@ fn badly_scaled_problems_are_solved_and_their_certificates_agree() {
         let fit = |(method, steps)| {
             Solver::new(lambda).method(method).max_iterations(steps).fit(&task.model(&design)).unwrap()
         };
-        let runs =
-            [(Method::Exact, 500), (Method::Preconditioned, 500), (Method::Exact, 3), (Method::Averaged, 4)];
+        let runs = [
+            (Method::Auto, 500),
+            (Method::Exact, 500),
+            (Method::Preconditioned, 500),
+            (Method::Exact, 3),
+            (Method::Averaged, 4),
+        ];
         let solutions = runs.map(fit);
         let least = solutions.iter().map(Solution::objective).fold(f64::MAX, f64::min);
         for solution in &solutions {
@@ -162,13 +167,29 @@ fn badly_scaled_problems_are_solved_and_their_certificates_agree() {
                 "seed {seed}: {solution:?}"
             );
         }
-        for solution in &solutions[..2] {
+        for solution in &solutions[..3] {
             // Where the counts are interpolated, G is too small for rounding to allow a proof.
             let is_excused =
                 loss == Loss::Poisson && least < 1e-7 && solution.objective() <= (1.0 + 1e-12) * least;
             assert!(solution.status() == Status::Converged || is_excused, "seed {seed}: {solution:?}");
         }
     }
+}
+
+/// The two of a pair are mixed, and far from all others. No preconditioner of single classes sees how flat G is along their sum.
+#[test]
+fn classes_in_pairs_turn_to_the_exact_method() {
+    let (mut entries, classes) =
+        (normals(300 * 60, 1), Vec::from_iter((0..300).map(|row| f64::from(row % 6))));
+    entries.chunks_mut(60).zip(&classes).for_each(|(row, class)| row[*class as usize / 2] += 8.0);
+    let design = Design::dense(entries, 60).unwrap();
+    let fit = |solver: Solver| {
+        solver.fit(&LinearModel::new(&design, &classes, Loss::Multinomial).unwrap()).unwrap()
+    };
+    assert_eq!(fit(Solver::new(1e-9).max_iterations(1)).method(), Method::Preconditioned);
+    let solution = fit(Solver::new(1e-9));
+    assert_eq!(solution.method(), Method::Exact);
+    assert_same_optimum(&solution, &fit(Solver::new(1e-9).method(Method::Exact)));
 }
 
 #[test]

@@ -6,6 +6,7 @@ mod categories;
 mod dimension;
 mod driver;
 mod elastic_net;
+mod empty_columns;
 mod executor;
 mod hard_cases;
 mod inference;

@@ -1,9 +1,11 @@
-//! The `exact` method: a Cholesky factor at every step, refined against the data themselves.
+//! The `exact` method: a Cholesky factor at every step, refined against the data themselves. Where the plan allows, a factor serves
+//! the next steps too, as their preconditioner.
 
 mod coupled;
 pub(super) mod oracle;
 mod woodbury;
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use coupled::Basis;
@@ -28,14 +30,24 @@ pub(super) struct Exact<'a> {
     is_single: bool,
     /// Whether the last inverse is that of a quadratic's d×d matrix.
     is_direct: bool,
-    /// Kept for a quadratic, whose Hessian is constant.
-    constant: Option<Preconditioner<'a>>,
-    /// As in [`Counts`], from the last factor if that was measured.
+    /// As in [`NewtonPlan`](crate::policy::NewtonPlan).
+    reuse_products: Option<usize>,
+    /// The last of each output, where it may serve again. Those of a quadratic share one.
+    kept: BTreeMap<usize, Inverse<'a>>,
+}
+
+/// That of the Hessian at some point.
+#[derive(Clone)]
+struct Inverse<'a> {
+    preconditioner: Preconditioner<'a>,
+    /// As in [`Counts`], if it was measured.
     dimension: Option<[f64; 2]>,
+    /// The share of the curvature that has moved between rows, summed over the steps since.
+    moved: f64,
 }
 
 impl<'a> Exact<'a> {
-    pub(super) fn new(problem: &'a Linear, facts: Facts) -> Self {
+    pub(super) fn new(problem: &'a Linear, facts: Facts, reuse_products: Option<usize>) -> Self {
         let is_wide = facts.is_wide() || (facts.knows_products && facts.classes == 1.0);
         let is_single = facts.has_single_gram();
         Self {
@@ -45,8 +57,8 @@ impl<'a> Exact<'a> {
             basis: None,
             is_single,
             is_direct: false,
-            constant: None,
-            dimension: None,
+            reuse_products,
+            kept: BTreeMap::new(),
         }
     }
 
@@ -71,8 +83,32 @@ impl<'a> Exact<'a> {
         }
     }
 
-    fn inverse(&mut self, point: &Point<State>) -> Preconditioner<'a> {
-        let hessian = &point.state.hessian;
+    /// Whether a factor at this point is to give d_H. A small Hessian is soon formed again at the optimum, and then gives every digit.
+    fn measures(&self, point: &Point<State>) -> bool {
+        let data = &self.problem.data;
+        let is_large = point.state.hessian.size(&[0]).active.min(data.dim()) > Moments::EXACT_ORDER;
+        let is_whole =
+            data.model.scores() == 1 && (self.is_wide || self.problem.facts().elimination().is_none());
+        is_whole && (data.is_quadratic() || (is_large && point.is_within(POLICY.inverse.settled_gap)))
+    }
+
+    fn slot(&self, output: usize) -> usize {
+        if self.problem.data.is_quadratic() { 0 } else { output }
+    }
+
+    /// An earlier inverse, if it still serves at this point.
+    fn earlier(&mut self, point: &Point<State>) -> Option<Inverse<'a>> {
+        let mut kept = self.kept.remove(&self.slot(point.output))?;
+        if self.problem.data.is_quadratic() {
+            return Some(kept);
+        }
+        kept.moved += point.state.moved_share(&Vec::from_iter(0..self.problem.data.model.scores()));
+        (kept.moved <= POLICY.newton.stale_factor && (kept.dimension.is_some() || !self.measures(point)))
+            .then_some(kept)
+    }
+
+    fn inverse(&mut self, point: &Point<State>) -> Inverse<'a> {
+        let (hessian, measures, mut dimension) = (&point.state.hessian, self.measures(point), None);
         let (problem, data, design) = (self.problem, &self.problem.data, self.problem.data.design());
         if data.model.scores() > 1 {
             if self.is_wide && self.basis.is_none() {
@@ -80,30 +116,32 @@ impl<'a> Exact<'a> {
             }
             let by_rows = self.basis.clone().and_then(|basis| basis.inverse(problem, hessian));
             let inverse = if self.is_wide { by_rows } else { coupled::by_columns(problem, hessian) };
-            return inverse.unwrap_or_else(Preconditioner::identity);
+            return Inverse {
+                preconditioner: inverse.unwrap_or_else(Preconditioner::identity),
+                dimension,
+                moved: 0.0,
+            };
         }
         let curvature = hessian.curvature(data, &[0]);
-        // A small Hessian is soon formed again at the optimum, and then gives every digit.
-        let is_large = curvature.extent.active.min(data.dim()) > Moments::EXACT_ORDER;
-        let measures = data.is_quadratic() || (is_large && point.is_within(POLICY.inverse.settled_gap));
         let factored = if self.is_wide {
             let form = if self.is_single { Design::row_products::<f32> } else { Design::row_products::<f64> };
             let known = design.known_products.as_ref();
             let products = known
                 .unwrap_or_else(|| self.row_products.get_or_insert_with(|| form(design, &curvature.mean)));
             let inverse = Woodbury::new(data, curvature.clone(), products, self.is_single);
-            self.dimension = inverse.as_ref().filter(|_| measures).map(Woodbury::dimension);
+            dimension = inverse.as_ref().filter(|_| measures).map(Woodbury::dimension);
             inverse.map(|own| own.into_preconditioner(data.source))
         } else if problem.facts().elimination().is_some() {
             Elimination::new(problem, &curvature).map(Elimination::into_preconditioner)
         } else {
             let factor = curvature.factor(problem, &mut self.is_single);
-            let measured = factor.as_ref().filter(|_| measures);
-            self.dimension = measured.map(|own| [own.shift, Moments::dimension_of(own)]);
+            dimension =
+                factor.as_ref().filter(|_| measures).map(|own| [own.shift, Moments::dimension_of(own)]);
             factor.map(Factor::into_preconditioner)
         };
         self.is_direct = factored.is_some() && !self.is_wide && data.is_quadratic();
-        factored.unwrap_or_else(|| Preconditioner::diagonal(curvature.diagonal(problem), 1.0, data.lambda()))
+        let diagonal = || Preconditioner::diagonal(curvature.diagonal(problem), 1.0, data.lambda());
+        Inverse { preconditioner: factored.unwrap_or_else(diagonal), dimension, moved: 0.0 }
     }
 }
 
@@ -113,32 +151,50 @@ impl Directions<State> for Exact<'_> {
     }
 
     fn directions(&mut self, requests: &[Request<State>], counts: &mut [Counts]) -> Result<Directed, Error> {
-        let (problem, most, mut equations) = (self.problem, POLICY.precision.gram_products, Vec::new());
+        let (problem, most, is_quadratic) =
+            (self.problem, POLICY.precision.gram_products, self.problem.data.is_quadratic());
+        let (mut equations, mut reuses) = (Vec::new(), Vec::new());
         for alike in requests.chunk_by(|one, other| problem.share_hessian(one.point, other.point)) {
-            let inverse = self.constant.take().unwrap_or_else(|| self.inverse(alike[0].point));
+            let earlier = self.earlier(alike[0].point);
+            let reuse = self.reuse_products.filter(|_| earlier.is_some() && !is_quadratic);
+            let inverse = earlier.unwrap_or_else(|| self.inverse(alike[0].point));
             for request in alike {
-                counts[equations.len()].dimension = self.dimension;
-                let equation = problem.equation(request, inverse.clone(), most);
-                equations.push(Equation {
-                    stop: self.stop(equation.stop, &request.point.state.hessian),
-                    ..equation
-                });
+                counts[equations.len()].dimension = inverse.dimension;
+                let equation =
+                    problem.equation(request, inverse.preconditioner.clone(), reuse.unwrap_or(most));
+                let stop = match reuse {
+                    Some(_) => StopRule {
+                        most_forcing: equation.stop.most_forcing.min(POLICY.newton.reuse_forcing),
+                        ..equation.stop
+                    },
+                    None => self.stop(equation.stop, &request.point.state.hessian),
+                };
+                equations.push(Equation { stop, ..equation });
+                reuses.push(reuse);
+                if is_quadratic || self.reuse_products.is_some() {
+                    self.kept.insert(self.slot(request.point.output), inverse.clone());
+                }
             }
-            self.constant = problem.data.is_quadratic().then_some(inverse);
         }
         let steps = problem.newton_steps(requests, &equations)?;
-        for (counts, step) in counts.iter_mut().zip(&steps) {
+        for ((counts, step), reuse) in counts.iter_mut().zip(&steps).zip(reuses) {
             counts.products += step.products;
-        }
-        if steps.iter().any(|step| step.products >= most) {
-            self.stalled(0);
+            match reuse {
+                Some(most) if step.products >= most => drop(self.kept.remove(&step.point.output)),
+                None if step.products >= most => self.stalled(step.point.output),
+                _ => {}
+            }
         }
         Ok(steps.into_iter().map(|step| Some(step.direction)).collect())
     }
 
     fn stalled(&mut self, _: usize) {
-        if std::mem::take(&mut self.is_single) {
-            (self.row_products, self.constant) = (None, None);
-        }
+        let was_single = std::mem::take(&mut self.is_single);
+        self.row_products.take_if(|_| was_single);
+        self.kept.retain(|_, _| self.problem.data.is_quadratic() && !was_single);
+    }
+
+    fn end_block(&mut self) {
+        self.kept.retain(|_, _| self.problem.data.is_quadratic());
     }
 }

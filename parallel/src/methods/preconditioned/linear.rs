@@ -87,8 +87,7 @@ impl<'a> Preconditioned<'a> {
                 .for_each(|inherited| sketcher.inherit(inherited, extent));
             let delivered =
                 self.pipeline.as_mut().and_then(|pipeline| pipeline.collect(&problem.data, point));
-            let moved = scores.iter().map(|&k| moved[k]).sum::<f64>() / scores.len() as f64;
-            sketcher.review(extent, moved / extent.total.max(f64::MIN_POSITIVE), delivered);
+            sketcher.review(extent, point.state.moved_share(scores), delivered);
             // The certificate weighs the strong directions most, and plain products take those out first.
             if point.is_within(POLICY.sketch.plain_gaps * self.settings.tolerance) {
                 sketcher.begin_plainly();

@@ -104,6 +104,7 @@ impl<'a> Data<'a> {
             is_quadratic,
             is_classifier: self.model.loss.is_classifier(),
             is_hinge: self.model.loss.loss() == Loss::SquaredHinge,
+            is_smooth: matches!(self.model.loss.kind().smoothness, Smoothness::Exponential { .. }),
             trace,
             may_quantize,
             knows_products: self.design().known_products.is_some(),

@@ -65,6 +65,14 @@ pub(crate) struct State {
     is_quantized: bool,
 }
 
+impl State {
+    /// The share of the curvature of these `scores` that moved between rows in the step to this point.
+    pub(crate) fn moved_share(&self, scores: &[usize]) -> f64 {
+        let moved = scores.iter().map(|&k| self.moved[k]).sum::<f64>() / scores.len() as f64;
+        moved / self.hessian.size(scores).total.max(f64::MIN_POSITIVE)
+    }
+}
+
 impl<'a> Linear<'a> {
     pub(crate) fn new(model: &LinearModel<'a>, lambda: f64, group: Group<'a>) -> Result<Self, Error> {
         let rule = "an L1 penalty, penalty factors and bounds allow no standard errors, leverages or averaged workers";
