@@ -1,10 +1,12 @@
-//! `auto`: conjugate gradients until they have cost a share of what `exact` would, and then `exact`.
+//! `auto`: conjugate gradients until they have cost a share of what `exact` would, and then `exact`, unless their end is near.
 //!
 //! The shape does not tell how many products a fit takes. This way a wrong guess wastes a small multiple of the better
 //! method's time.
 
+use std::collections::BTreeMap;
+
 use crate::driver::{Directed, Directions, Request};
-use crate::policy::Facts;
+use crate::policy::{Facts, POLICY};
 use crate::solution::Counts;
 use crate::{Error, Method, memory};
 
@@ -14,6 +16,8 @@ pub(super) struct Switching<'a, S> {
     facts: Facts,
     /// The cost for one output after which `next` takes over.
     allowance: f64,
+    /// Each output's bound on its gap before its last direction, and what it had spent then.
+    before: BTreeMap<usize, [f64; 2]>,
 }
 
 impl<'a, S> Switching<'a, S> {
@@ -23,14 +27,23 @@ impl<'a, S> Switching<'a, S> {
         allowance: f64,
         next: Box<dyn Directions<S> + 'a>,
     ) -> Self {
-        Self { current: first, next: Some(next), facts, allowance }
+        Self { current: first, next: Some(next), facts, allowance, before: BTreeMap::new() }
     }
 
     /// Its last sketch stands for all, and for as many products as it has had. The earlier ones cost about as much again.
-    fn has_spent(&self, Counts { products, sketch, .. }: &Counts) -> bool {
+    fn spent(&self, Counts { products, sketch, .. }: &Counts) -> f64 {
         let size = sketch.map(|own| own.size);
         let sketches = size.map_or(0.0, |size| 2.0 * self.facts.classes * self.facts.factor(size, true));
-        self.facts.direction(*products, size) + sketches >= self.allowance
+        self.facts.direction(*products, size) + sketches
+    }
+
+    /// The rest is taken to cost as much for each digit of the gap as the last direction did.
+    fn is_too_slow(&mut self, Request { point, goal, .. }: &Request<S>, counts: &Counts) -> bool {
+        let (gap, spent) = (point.bounds.by_gradient, self.spent(counts) / self.allowance);
+        let is_near = self.before.insert(point.output, [gap, spent]).is_some_and(|[last_gap, last_spent]| {
+            (spent - last_spent).abs() * libm::log(gap / goal) < libm::log(last_gap / gap)
+        });
+        spent >= if is_near { POLICY.plan.latest_switch } else { 1.0 }
     }
 }
 
@@ -40,7 +53,9 @@ impl<S> Directions<S> for Switching<'_, S> {
     }
 
     fn directions(&mut self, requests: &[Request<S>], counts: &mut [Counts]) -> Result<Directed, Error> {
-        if self.next.is_some() && counts.iter().any(|own| self.has_spent(own)) {
+        let slow =
+            requests.iter().zip(&*counts).filter(|(request, own)| self.is_too_slow(request, own)).count();
+        if self.next.is_some() && slow > 0 {
             match self.next.take_if(|_| memory::ensure("", self.facts.exact_bytes()).is_ok()) {
                 Some(next) => self.current = next,
                 None => self.allowance = f64::INFINITY,

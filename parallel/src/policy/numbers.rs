@@ -181,6 +181,8 @@ policy! {
         f64: slight_exact = 3e6;
         /// A fit turns to `exact` once products have cost this share of it, which bounds the waste; later if that takes much memory.
         f64: switch_share = 0.5, large_switch_share = 1.0;
+        /// It goes on while the rest is likely to cost less than that, but for at most so many times as much in all.
+        f64: latest_switch = 2.0;
         /// Up to this dimension an objective's Hessian is formed: a sketch would take nearly as many products.
         usize: small_objective = 160;
         /// A category is eliminated if it has this share of the columns, which then halves a factor's work.
@@ -323,6 +325,8 @@ policy! {
         f64: wide_variance = 0.6;
         /// That of sparse rows without λ. Independent entries leave at most 1. Far more comes from common columns, which the diagonal scales.
         f64: sparse_variance = 2.0;
+        /// Any spectrum takes some twenty plain products while its mean eigenvalue, weighted by the eigenvalues, is at most so many times λ.
+        f64: slight_eigenvalue = 2.0;
         /// A start within so many times the tolerance tries without a sketch.
         f64: plain_gaps = 100.0;
         /// For at most so many products, which cost about what one does.
@@ -380,9 +384,11 @@ policy! {
         f64: mild_coupling = 10.0;
         /// Those are faster where one costs at most this share of a sparse epoch, or with so many dense rows for each column.
         f64: mild_epochs = 0.5, mild_rows = 5.0;
-        /// A log link spreads the rows' curvatures. On sparse rows that takes so many times the products, up to so many rows for each column.
-        f64: count_products = 3.0, count_rows = 20.0;
-        /// And up to this coupling, dense rows ascend as separable classes do.
+        /// Common sparse columns take so many times the products that the mean eigenvalue suggests, up to so many rows a column.
+        f64: uneven_products = 3.0, uneven_rows = 20.0;
+        /// That counts up to this coupling, beyond which long rows slow an ascent as much: for a smooth loss, and for one whose curvature does not fade.
+        f64: uneven_coupling = 3.0, uneven_square_coupling = 1.0;
+        /// Up to this one a log link leaves the curvature to so few dense rows that they ascend as separable classes do.
         f64: count_coupling = 50.0;
         /// The epochs in which the gap falls by a factor of e: at least, and for each unit of coupling.
         f64: fastest_fall = 0.45, fall_by_coupling = 0.45;

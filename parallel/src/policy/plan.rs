@@ -203,9 +203,13 @@ fn is_nearly_wide(facts: &Facts) -> bool {
 /// An ascent's epochs for a fall of the gap grow with the condition number, and the products of conjugate gradients with its root.
 fn patience(facts: &Facts) -> Patience {
     let (policy, epoch) = (POLICY.ascent, facts.epoch());
-    let is_spread =
-        facts.has_log_link() && facts.is_sparse() && facts.weighted_rows <= policy.count_rows * facts.dim;
-    let products = typical_products(facts) * if is_spread { policy.count_products } else { 1.0 };
+    let most_coupling = if facts.is_smooth { policy.uneven_coupling } else { policy.uneven_square_coupling };
+    // Wide rows are tried in any case.
+    let is_uneven = facts.is_sparse()
+        && !facts.is_wide()
+        && facts.weighted_rows <= policy.uneven_rows * facts.dim
+        && facts.trace <= most_coupling * facts.rows;
+    let products = typical_products(facts) * if is_uneven { policy.uneven_products } else { 1.0 };
     let typical = products * facts.product() / policy.falls / epoch;
     // On taller data a sketch hides the condition number from those.
     let hard = (hardness(facts) * typical).powi(2) / policy.typical_fall * f64::from(is_nearly_wide(facts));
