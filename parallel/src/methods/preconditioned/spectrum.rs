@@ -77,7 +77,7 @@ impl Spectrum {
     }
 
     /// `Some` if plain products suit a Hessian on one process, where all rows have one curvature and tr H/λ is `trace`. Unless λ hides
-    /// it, its columns must be about equally common; and its spectrum flat, unless one run of conjugate gradients is the whole fit.
+    /// that of tall rows, its columns must be about equally common; and its spectrum flat, unless one run of conjugate gradients is the whole fit.
     pub(crate) fn suits_products(problem @ Linear { data, .. }: &Linear, trace: f64) -> Option<Even> {
         let (lambda, curvature) = (data.lambda(), trace * data.lambda() / data.sample.mean_square);
         let curvatures = Vec::from_iter(data.sample.weights.iter().map(|weight| curvature * weight));
@@ -85,9 +85,11 @@ impl Spectrum {
         let own = Self::of(data, &curvature)?;
         let dimension =
             own.dimension(curvature.extent, &curvature.mean, lambda).filter(|_| data.is_quadratic());
+        let is_hidden =
+            own.rank >= own.dim && own.square <= POLICY.sketch.slight_eigenvalue * lambda * own.trace;
         let is_even = match problem.facts().has_dual_system() {
             true => own.has_independent_rows(),
-            false if own.square <= POLICY.sketch.slight_eigenvalue * lambda * own.trace => true,
+            false if is_hidden => true,
             false => !own.is_uneven() && (data.is_quadratic() || own.flat_level(lambda, 1).is_some()),
         };
         is_even.then_some(Even { dimension })
