@@ -5,7 +5,9 @@
 
 use benches::{decaying_rows, labels, normals, scattered_rows, sparse_design, sparse_rows};
 use pastur_parallel::probe::Work;
-use pastur_parallel::{Design, LinearModel, Loss, Method, Shards, Solver, Status, Validation};
+use pastur_parallel::{
+    Design, ElasticNet, Lambdas, LinearModel, Loss, Method, Shards, Solver, Status, Validation,
+};
 
 const GROWTH: f64 = 1.25;
 
@@ -33,7 +35,8 @@ fn line(name: &str, design: &Design, loss: Loss, solver: impl Fn() -> Solver<'st
         _ if name.contains("classes") => LinearModel::of_classes(design, &classes, 4, loss),
         _ => LinearModel::new(design, &signs, loss),
     };
-    let model = model.unwrap();
+    let lasso = ElasticNet::new(1.0).unwrap();
+    let model = if name.contains("lasso") { model.unwrap().penalty(&lasso) } else { model }.unwrap();
     let kinds = [Work::Exact, Work::Quantized, Work::Ascent, Work::Gram, Work::Sketch];
     let _ = kinds.map(Work::take);
 
@@ -42,7 +45,16 @@ fn line(name: &str, design: &Design, loss: Loss, solver: impl Fn() -> Solver<'st
         let (path, warm) = solver().choose_lambda(&model, Validation::LeaveOneOut).unwrap();
         last = Solver::new(path.best().lambda()).warm_start(warm);
     }
-    let solutions = last.fit_all(&model).unwrap();
+    let mut solutions = Vec::new();
+    if name.starts_with("path") {
+        let keep = |_, mut own: Vec<_>| {
+            solutions.append(&mut own);
+            std::ops::ControlFlow::Continue(())
+        };
+        last.fit_path(&model, Lambdas::Down { steps: 50, min_ratio: 0.01 }, keep).unwrap();
+    } else {
+        solutions = last.fit_all(&model).unwrap();
+    }
     assert!(solutions.iter().all(|solution| solution.status() == Status::Converged), "{name}");
     let plan = format!("{:?}", solutions[0].method());
     let [passes @ .., sketch] = kinds.map(Work::take);
@@ -107,6 +119,8 @@ fn measure() -> Vec<String> {
         line("search, exact leverages", &small, Logistic, auto(1.0)),
         line("search, sketched leverages", &large, Logistic, auto(1.0)),
         line("search, folds", &text, Logistic, auto(1.0)),
+        line("path, lasso", &large, Logistic, auto(1.0)),
+        line("search, lasso", &large, Squared, auto(1.0)),
     ]
 }
 

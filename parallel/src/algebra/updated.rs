@@ -28,8 +28,8 @@ fn start(row: usize) -> usize {
 }
 
 impl UpdatedFactor {
-    /// Makes it the factor of these variables, of `count` in all, in an order of its own. A pivot that rounding has brought
-    /// below a variable's `floor` is raised to it.
+    /// Makes it the factor of these variables, of `count` in all. Those that it must factor follow the others in this order, and
+    /// a late one is cheap to remove. A pivot that rounding has brought below a variable's `floor` is raised to it.
     pub(crate) fn set(
         &mut self,
         wanted: &[usize],
@@ -40,7 +40,6 @@ impl UpdatedFactor {
         let mut is_new = vec![false; count];
         wanted.iter().for_each(|&variable| is_new[variable] = true);
         let stays = Vec::from_iter(self.members.iter().map(|&member| std::mem::take(&mut is_new[member])));
-        let new = Vec::from_iter(wanted.iter().copied().filter(|&variable| is_new[variable]));
         let gone = Vec::from_iter((0..stays.len()).filter(|&row| !stays[row]));
         let (size, first) = (stays.len(), gone.first().copied().unwrap_or(stays.len()));
         let rotations: f64 = gone.iter().map(|&row| ((size - row) as f64).powi(2)).sum();
@@ -48,12 +47,15 @@ impl UpdatedFactor {
         if POLICY.proximal.rotation * rotations
             > ((size - gone.len()) as f64).powi(3) - (first as f64).powi(3)
         {
-            let later = self.members.split_off(first).into_iter().zip(&stays[first..]);
-            let again = later.filter(|pair| *pair.1).map(|pair| pair.0);
-            return self.append(&Vec::from_iter(again.chain(new)), entry, floor);
+            self.members.drain(first..).for_each(|member| is_new[member] = true);
+        } else {
+            self.remove(&stays);
         }
-        self.remove(&stays);
-        self.append(&new, entry, floor);
+        self.append(
+            &Vec::from_iter(wanted.iter().copied().filter(|&variable| is_new[variable])),
+            entry,
+            floor,
+        );
     }
 
     /// Leaves it without members, and keeps its memory.

@@ -26,8 +26,8 @@ pub(crate) enum Column {
         values: Pages<f32>,
         residues: Vec<i16>,
     },
-    /// That of this index.
-    Sparse(Arc<SparseColumns>, usize),
+    /// That of this span.
+    Sparse(Arc<SparseColumns>, Range<usize>),
 }
 
 /// What a copy of a dense column keeps.
@@ -74,22 +74,33 @@ impl Column {
 
     /// Those of a sparse column's entries. A dense one lists none.
     pub(crate) fn places(&self) -> &[u32] {
-        if let Self::Sparse(all, index) = self { all.column(*index).0 } else { &[] }
+        if let Self::Sparse(all, span) = self { all.entries(span).0 } else { &[] }
     }
 
+    /// Asks for the first entries of a sparse one.
+    #[inline(always)]
+    pub(crate) fn prefetch(&self) {
+        if let Self::Sparse(all, span) = self {
+            let (places, values) = all.entries(span);
+            prefetch(places.as_ptr(), 16);
+            prefetch(values.as_ptr(), 16);
+        }
+    }
+
+    #[inline]
     pub(crate) fn stored(&self) -> usize {
         match self {
             Self::Double(values) => values.len(),
             Self::Single { values, .. } => values.len(),
-            Self::Sparse(all, index) => all.column(*index).0.len(),
+            Self::Sparse(_, span) => span.len(),
         }
     }
 
     #[inline(always)]
     pub(crate) fn for_each(&self, mut each: impl FnMut(usize, f64)) {
         match self {
-            Self::Sparse(all, index) => {
-                let (places, values) = all.column(*index);
+            Self::Sparse(all, span) => {
+                let (places, values) = all.entries(span);
                 places.iter().zip(values).for_each(|(&place, &x)| each(place as usize, x));
             }
             _ => self.for_each_in(0..self.stored(), each),
@@ -104,9 +115,10 @@ impl Column {
             Self::Single { values, .. } => {
                 values[range].iter().enumerate().for_each(|(place, &x)| each(place, x.into()))
             }
-            Self::Sparse(all, index) => {
-                let (places, values) = all.column(*index);
-                let start = places.partition_point(|&place| (place as usize) < range.start);
+            Self::Sparse(all, span) => {
+                let (places, values) = all.entries(span);
+                let is_before = |&place: &u32| (place as usize) < range.start;
+                let start = if range.start == 0 { 0 } else { places.partition_point(is_before) };
                 let entries = places[start..].iter().map(|&place| place as usize).zip(&values[start..]);
                 entries
                     .take_while(|entry| entry.0 < range.end)
@@ -115,13 +127,25 @@ impl Column {
         }
     }
 
+    pub(crate) fn weighted_square(&self, weights: &[f64]) -> f64 {
+        let mut sum = 0.0;
+        self.for_each(|place, x| sum += weights[place] * x * x);
+        sum
+    }
+
+    pub(crate) fn entry(&self, place: usize) -> f64 {
+        let mut entry = 0.0;
+        self.for_each_in(place..place + 1, |_, x| entry = x);
+        entry
+    }
+
     pub(crate) fn dot(&self, vector: &[f64]) -> f64 {
         match self {
             Self::Double(values) => dot(values, vector),
             Self::Single { values, .. } => {
                 Arch::new().dispatch(Dots::<false> { values, residues: &[], vector })[0]
             }
-            Self::Sparse(all, index) => all.dot(*index, vector),
+            Self::Sparse(all, span) => all.dot(span, vector),
         }
     }
 
@@ -136,7 +160,7 @@ impl Column {
     }
 
     /// Adds `scale` times its entries from the place `first` on.
-    pub(crate) fn add_to(&self, scale: f64, first: usize, out: &mut [f64]) {
+    fn add_to(&self, scale: f64, first: usize, out: &mut [f64]) {
         match self {
             Self::Double(values) => axpy(out, scale, &values[first..]),
             Self::Single { values, .. } => vectorised(
@@ -155,7 +179,8 @@ impl Column {
 
     /// The same for several. Rounded ones go four at a time, so that `out` is written a quarter as often.
     pub(crate) fn add_all(terms: &[(&Self, f64)], first: usize, out: &mut [f64]) {
-        for group in terms.chunks(4) {
+        for (group, coming) in terms.chunks(4).zip((4..).step_by(4)) {
+            terms.iter().skip(coming).take(4).for_each(|term| term.0.prefetch());
             let &[
                 (Self::Single { values: a, .. }, p),
                 (Self::Single { values: b, .. }, q),

@@ -1,13 +1,13 @@
-//! The weighted products of copied columns with one another.
+//! The weighted products of copied columns with one another, and their products with a matrix.
 
 use std::borrow::Cow;
 use std::ops::Range;
 
-use pastur_kernel::linalg::vectorised;
+use pastur_kernel::linalg::{Product, View, vectorised};
 
 use super::Column;
 use crate::algebra::lanes::Lanes;
-use crate::algebra::{TILE_WIDTH, padded, tile_products};
+use crate::algebra::{TILE_WIDTH, axpy, padded, tile_products};
 use crate::memory::Pages;
 
 /// The bytes of a column that are taken at a time. Four such runs stay in the first cache.
@@ -73,4 +73,45 @@ pub(crate) fn weighted_products<T: Stored>(left: &[(&Column, &[T])], right: &[&C
         }
     }
     out
+}
+
+/// Each row of some columns, times a matrix.
+pub(crate) struct RowImages<'a, T> {
+    columns: &'a [&'a Column],
+    /// A row of `count` entries for each column, [`padded`].
+    matrix: &'a [T],
+    count: usize,
+    /// The columns' entries in a block of rows, unless they are taken as sparse.
+    panel: Option<Vec<T>>,
+    images: Vec<T>,
+}
+
+impl<'a, T: Stored> RowImages<'a, T> {
+    pub(crate) fn new(columns: &'a [&'a Column], matrix: &'a [T], count: usize, is_dense: bool) -> Self {
+        Self { columns, matrix, count, panel: is_dense.then(Vec::new), images: Vec::new() }
+    }
+
+    /// Those of the rows in these places.
+    pub(crate) fn of(&mut self, places: Range<usize>) -> impl Iterator<Item = &[T]> {
+        let (width, Self { columns, matrix, count, panel, images }) = (padded(self.count), self);
+        images.clear();
+        images.resize(places.len() * width, T::ZERO);
+        if let Some(panel) = panel {
+            let stride = padded(places.len());
+            panel.resize(columns.len() * stride, T::ZERO);
+            for (out, column) in panel.chunks_mut(stride).zip(*columns) {
+                out[..places.len()].copy_from_slice(&run(column, places.clone()));
+            }
+            let block = View::with_stride(panel, columns.len(), places.len(), stride).transpose();
+            Product::new(block, View::with_stride(matrix, columns.len(), *count, width))
+                .add_to(images, width);
+        } else {
+            for (column, own) in columns.iter().zip(matrix.chunks(width)) {
+                column.for_each_in(places.clone(), |row, x| {
+                    axpy(&mut images[row * width..], T::from_f64(x), own)
+                });
+            }
+        }
+        images.chunks(width)
+    }
 }

@@ -14,7 +14,7 @@ use pastur_kernel::linalg::{View, vectorised};
 use pulp::{Arch, Simd, WithSimd};
 
 use super::dense_block::{self, Fetcher};
-use super::traits::{Columns, Rows};
+use super::traits::{Columns, Next, Rows};
 use crate::algebra::lanes::{Lanes, prefetch};
 use crate::algebra::{Symmetric, padded};
 use crate::policy::POLICY;
@@ -98,7 +98,8 @@ impl<E: Copy + Sync + Into<f64>> Columns for Dense<'_, E> {
     }
 
     fn select(&self, row: usize, columns: &[usize], out: &mut [f64]) {
-        let (row, ahead) = (self.row(row), POLICY.blocks.rows_ahead * self.stride);
+        let ahead = POLICY.blocks.rows_ahead.max(POLICY.blocks.entries_ahead / columns.len().max(1));
+        let (row, ahead) = (self.row(row), ahead * self.stride);
         for (out, &column) in out.iter_mut().zip(columns) {
             prefetch(row.as_ptr().wrapping_add(ahead + column), 1);
             *out = row[column].into();
@@ -109,10 +110,13 @@ impl<E: Copy + Sync + Into<f64>> Columns for Dense<'_, E> {
         vectorised(
             #[inline(always)]
             || {
-                for (&row, weight) in rows.iter().zip(weights) {
-                    out.iter_mut()
-                        .zip(self.row(row as usize))
-                        .for_each(|(sum, &x)| *sum += weight * x.into() * x.into());
+                for (weights, first) in weights[..rows.len()].chunks(4).zip((0..).step_by(4)) {
+                    let [p, q, r, s] = std::array::from_fn(|k| weights.get(k).copied().unwrap_or(0.0));
+                    let [a, b, c, d] = self.group(rows, first);
+                    let square = |x: &E| (*x).into() * (*x).into();
+                    for ((((sum, a), b), c), d) in out.iter_mut().zip(a).zip(b).zip(c).zip(d) {
+                        *sum += (p * square(a) + q * square(b)) + (r * square(c) + s * square(d));
+                    }
                 }
             },
         );
@@ -177,15 +181,27 @@ fn squared_norm<E: Copy + Into<f64>>(row: &[E]) -> f64 {
 }
 
 impl<E: Copy + Sync + Into<T>, T: Lanes> Rows<T> for Dense<'_, E> {
-    fn dots(&self, rows: &[u32], vector: &[T], out: &mut [f64], next: &[u32]) {
-        let next = if next.is_empty() { rows } else { next };
-        Arch::new().dispatch(Dots { matrix: self, rows, next, vector, out });
+    fn dots(&self, rows: &[u32], vector: &[T], out: &mut [f64], next: Next) {
+        let (matrix, arch) = (self, Arch::new());
+        match next {
+            Next::Half(next) | Next::All(next @ []) => {
+                let next = if next.is_empty() { rows } else { next };
+                arch.dispatch(Dots::<_, _, 2> { matrix, rows, next, vector, out })
+            }
+            Next::All(next) => arch.dispatch(Dots::<_, _, 4> { matrix, rows, next, vector, out }),
+        }
     }
 
-    fn add(&self, rows: &[u32], weights: &[f64], out: &mut [T], next: &[u32]) {
-        let (weights, out) = (&weights[..rows.len()], &mut out[..self.columns]);
-        let next = if next.is_empty() { rows } else { next };
-        Arch::new().dispatch(Add { matrix: self, rows, next, weights, out });
+    fn add(&self, rows: &[u32], weights: &[f64], out: &mut [T], next: Next) {
+        let (matrix, arch, weights, out) =
+            (self, Arch::new(), &weights[..rows.len()], &mut out[..self.columns]);
+        match next {
+            Next::Half(next) | Next::All(next @ []) => {
+                let next = if next.is_empty() { rows } else { next };
+                arch.dispatch(Add::<_, _, 2> { matrix, rows, next, weights, out })
+            }
+            Next::All(next) => arch.dispatch(Add::<_, _, 4> { matrix, rows, next, weights, out }),
+        }
     }
 
     fn load(&self, rows: &[u32], panel: &mut [T]) {
@@ -210,7 +226,8 @@ impl<E: Copy + Sync + Into<T>, T: Lanes> Rows<T> for Dense<'_, E> {
     }
 }
 
-struct Dots<'a, E, T> {
+/// It fetches `AHEAD` rows for each four of its own.
+struct Dots<'a, E, T, const AHEAD: usize> {
     matrix: &'a Dense<'a, E>,
     rows: &'a [u32],
     next: &'a [u32],
@@ -218,7 +235,7 @@ struct Dots<'a, E, T> {
     out: &'a mut [f64],
 }
 
-impl<E: Copy + Into<T>, T: Lanes> WithSimd for Dots<'_, E, T> {
+impl<E: Copy + Into<T>, T: Lanes, const AHEAD: usize> WithSimd for Dots<'_, E, T, AHEAD> {
     type Output = ();
 
     #[inline(always)]
@@ -227,8 +244,10 @@ impl<E: Copy + Into<T>, T: Lanes> WithSimd for Dots<'_, E, T> {
         let (whole, rest) = tail.split_at(tail.len() / lanes * lanes);
         let last = T::load_some::<S, T>(rest);
         for (first, out) in (0..self.rows.len()).step_by(4).zip(self.out.chunks_mut(4)) {
-            let (rows, next) =
-                (self.matrix.group::<4>(self.rows, first), self.matrix.group::<2>(self.next, first / 2));
+            let (rows, next) = (
+                self.matrix.group::<4>(self.rows, first),
+                self.matrix.group::<AHEAD>(self.next, first / 4 * AHEAD),
+            );
             let of = |k: usize| &rows[k].as_chunks::<STRIP>().0[..strips.len()];
             let (row_strips, mut sums) = ([of(0), of(1), of(2), of(3)], [T::Register::<S>::zeroed(); 4]);
             for (index, strip) in strips.iter().enumerate() {
@@ -262,7 +281,8 @@ impl<E: Copy + Into<T>, T: Lanes> WithSimd for Dots<'_, E, T> {
     }
 }
 
-struct Add<'a, E, T> {
+/// The same.
+struct Add<'a, E, T, const AHEAD: usize> {
     matrix: &'a Dense<'a, E>,
     rows: &'a [u32],
     next: &'a [u32],
@@ -270,7 +290,7 @@ struct Add<'a, E, T> {
     out: &'a mut [T],
 }
 
-impl<E: Copy + Into<T>, T: Lanes> WithSimd for Add<'_, E, T> {
+impl<E: Copy + Into<T>, T: Lanes, const AHEAD: usize> WithSimd for Add<'_, E, T, AHEAD> {
     type Output = ();
 
     #[inline(always)]
@@ -279,7 +299,8 @@ impl<E: Copy + Into<T>, T: Lanes> WithSimd for Add<'_, E, T> {
         let (lanes, count, (strips, tail)) =
             (T::count::<S>(), out.len() / STRIP, out.as_chunks_mut::<STRIP>());
         for first in (0..if count > 0 { rows.len() } else { 0 }).step_by(4) {
-            let (rows, next) = (matrix.group::<4>(rows, first), matrix.group::<2>(next, first / 2));
+            let (rows, next) =
+                (matrix.group::<4>(rows, first), matrix.group::<AHEAD>(next, first / 4 * AHEAD));
             let of = |k: usize| &rows[k].as_chunks::<STRIP>().0[..count];
             let (weights, row_strips) = (splats::<T, S>(weights, first), [of(0), of(1), of(2), of(3)]);
             for (index, strip) in strips.iter_mut().enumerate() {

@@ -1,11 +1,16 @@
 //! From a design's rows to copies of some of its columns.
 
+use std::ops::Range;
+
+use pastur_kernel::linalg::vectorised;
 use rayon::prelude::*;
 
 use super::sparse::{Compressed, Entry, with_rows};
 use super::{Bits, Column, Design, Purpose};
 use crate::memory::Pages;
 use crate::policy::POLICY;
+
+const FOUND: usize = POLICY.blocks.found_entries;
 
 /// Compressed sparse columns, on some list of rows. A place is an index into that list.
 pub(crate) struct SparseColumns {
@@ -17,16 +22,21 @@ pub(crate) struct SparseColumns {
 }
 
 impl SparseColumns {
-    /// The places of its entries, rising, and their values.
+    /// Where a column's entries lie.
     #[inline(always)]
-    pub(super) fn column(&self, index: usize) -> (&[u32], &[f64]) {
-        let range = self.starts[index]..self.starts[index + 1];
-        (&self.places[range.clone()], &self.values[range])
+    pub(crate) fn span(&self, index: usize) -> Range<usize> {
+        self.starts[index]..self.starts[index + 1]
+    }
+
+    /// The places of those, rising, and their values.
+    #[inline(always)]
+    pub(crate) fn entries(&self, span: &Range<usize>) -> (&[u32], &[f64]) {
+        (&self.places[span.clone()], &self.values[span.clone()])
     }
 
     #[inline]
-    pub(crate) fn dot(&self, index: usize, vector: &[f64]) -> f64 {
-        let (places, values) = self.column(index);
+    pub(crate) fn dot(&self, span: &Range<usize>, vector: &[f64]) -> f64 {
+        let (places, values) = self.entries(span);
         let (places, values, mut sums) = (places.as_chunks::<4>(), values.as_chunks::<4>(), [0.0; 4]);
         for (places, values) in places.0.iter().zip(values.0) {
             (0..4).for_each(|lane| sums[lane] += values[lane] * vector[places[lane] as usize]);
@@ -63,24 +73,68 @@ impl Design<'_> {
 
     /// These rising columns of a sparse design. `counts` has the number of entries that every column has in these rows.
     pub(crate) fn gather_sparse(&self, rows: &[u32], features: Vec<u32>, counts: &[u32]) -> SparseColumns {
-        // A bit for each column, and the number of those set before each word, stay in the cache where a slot for each would not.
-        let (mut words, mut starts) = (vec![(0_u64, 0_usize); self.columns.div_ceil(64)], vec![0]);
+        let mut starts = vec![0];
         for (index, &feature) in features.iter().enumerate() {
-            let word = &mut words[feature as usize / 64];
-            *word = (word.0 | 1 << (feature % 64), if word.0 == 0 { index } else { word.1 });
             starts.push(starts[index] + counts[feature as usize] as usize);
         }
-        let (mut next, total) = (starts.clone(), starts[features.len()]);
+        let total = starts[features.len()];
         let (mut places, mut values) = (vec![0; total], vec![0.0; total]);
-        self.for_each_stored(rows, |place, column, x| {
-            let ((bits, before), bit) = (words[column / 64], 1 << (column % 64));
-            if bits & bit != 0 {
-                let at = &mut next[before + (bits & (bit - 1)).count_ones() as usize];
-                (places[*at], values[*at]) = (place as u32, x);
-                *at += 1;
+        // Each task reads all rows and writes its own columns, which is most of the cost once they are many. The cuts change no bit.
+        let is_long = !self.is_streamed() && total > POLICY.blocks.task;
+        let count = if is_long { rayon::current_num_threads().min(POLICY.proximal.parts) } else { 1 };
+        let cut = |part: usize| {
+            if part < count {
+                starts.partition_point(|&start| start * count < part * total)
+            } else {
+                features.len()
             }
+        };
+        let (mut free, mut tasks) = ((&mut places[..], &mut values[..]), Vec::new());
+        for own in (0..count).map(|part| cut(part)..cut(part + 1)) {
+            let length = starts[own.end] - starts[own.start];
+            tasks.extend(
+                free.0.split_off_mut(..length).zip(free.1.split_off_mut(..length)).map(|lists| (own, lists)),
+            );
+        }
+        tasks.into_par_iter().for_each(|(own, (places, values))| {
+            let mut next = Vec::from_iter(starts[own.clone()].iter().map(|start| start - starts[own.start]));
+            self.for_each_chosen(rows, &features[own], |place, index, x| {
+                (places[next[index]], values[next[index]]) = (place, x);
+                next[index] += 1;
+            });
         });
         SparseColumns { features, starts, places, values }
+    }
+
+    /// Visits the entries of these rising columns in these rows, with their places and their columns' indices in that list.
+    fn for_each_chosen(&self, rows: &[u32], features: &[u32], mut each: impl FnMut(u32, usize, f64)) {
+        // A bit for each column, and the number of those set before each word, stay in the cache where a slot for each would not.
+        let mut words = vec![(0_u32, 0_u32); self.columns.div_ceil(32)];
+        for (&feature, index) in features.iter().zip(0..) {
+            let word = &mut words[feature as usize / 32];
+            *word = (word.0 | 1 << (feature % 32), if word.0 == 0 { index } else { word.1 });
+        }
+        let mut flush = |found: &[(u32, u32, f64)]| {
+            vectorised(
+                #[inline(always)]
+                || {
+                    for &(place, column, x) in found {
+                        let (bits, before) = words[column as usize / 32];
+                        each(place, (before + (bits & ((1 << (column % 32)) - 1)).count_ones()) as usize, x);
+                    }
+                },
+            )
+        };
+        // Every entry is written and only a chosen one kept, since no branch could be predicted.
+        let (mut found, mut count) = ([(0, 0, 0.0); FOUND], 0);
+        self.for_each_stored(rows, |place, column, x| {
+            found[count % FOUND] = (place as u32, column as u32, x);
+            count += (words[column / 32].0 >> (column % 32) & 1) as usize;
+            if count == FOUND {
+                flush(&found[..std::mem::take(&mut count)]);
+            }
+        });
+        flush(&found[..count]);
     }
 
     /// These columns on these rows, about their entries of `centre` unless that is empty.

@@ -5,6 +5,7 @@ use pastur_kernel::linalg::{View, vectorised};
 use rayon::prelude::*;
 
 use super::dense::flushed;
+use super::traits::Next;
 use super::{Design, Purpose, Source, chunk_length};
 use crate::algebra::{Factor, Symmetric, axpy, dot, padded};
 use crate::policy::POLICY;
@@ -75,7 +76,7 @@ impl Design<'_> {
                     &mut part,
                 );
                 if !after.is_empty() {
-                    matrix.add(rows, &weights[places], &mut sum, &[]);
+                    matrix.add(rows, &weights[places], &mut sum, Next::NONE);
                 }
             });
             recentre(&mut part, sum, weights.iter().sum(), after);
@@ -90,7 +91,7 @@ impl Design<'_> {
 
     /// The weighted sum of the rows, if that is wanted, and else nothing; and the same of their squares. It takes one pass.
     pub(crate) fn column_moments(&self, rows: &[u32], weights: &[f64], wants_sum: bool) -> [Vec<f64>; 2] {
-        let length = chunk_length(rows.len(), self.stored(), self.columns);
+        let length = chunk_length(rows.len(), self.stored(), POLICY.blocks.partial_cost * self.columns);
         let height = (POLICY.blocks.tile_entries / self.columns + 1).next_multiple_of(4);
         let zeros = || [vec![0.0; if wants_sum { self.columns } else { 0 }], vec![0.0; self.columns]];
         let of_chunk = |(rows, weights): (&[u32], &[f64])| {
@@ -102,8 +103,8 @@ impl Design<'_> {
                 for (index, (rows, weights)) in
                     all.chunks(height).zip(weights[places].chunks(height)).enumerate()
                 {
+                    matrix.add(rows, weights, &mut sum, Next::All(&all[index * height + rows.len()..]));
                     matrix.add_squares(rows, weights, &mut squares);
-                    matrix.add(rows, weights, &mut sum, &all[index * height + rows.len()..]);
                 }
             });
             [sum, squares]
@@ -193,7 +194,7 @@ impl Design<'_> {
             let of_row = |(out, row): (&mut &mut [f64], &u32)| {
                 self.for_each_stored(&[*row], |_, column, x| {
                     let Some(index) = numbers[column].checked_sub(1) else { return };
-                    let (places, values) = columns.column(index as usize);
+                    let (places, values) = columns.entries(&columns.span(index as usize));
                     for (&place, y) in places.iter().zip(values) {
                         let Some(sum) = out.get_mut(first + place as usize) else { break };
                         *sum += x * y;

@@ -25,7 +25,7 @@ use std::sync::{Arc, OnceLock};
 pub(crate) use blocks::Purpose;
 use by_columns::ByColumns;
 pub(crate) use column::{Bits, Column, RESIDUE};
-pub(crate) use column_products::{Stored, weighted_products};
+pub(crate) use column_products::{RowImages, Stored, weighted_products};
 pub(crate) use gather::SparseColumns;
 pub(crate) use gram::RowProducts;
 pub(crate) use levels::Levels;

@@ -65,7 +65,12 @@ impl Design<'_> {
         Some(Source::Quantized(self, kept.get()?.as_ref()?))
     }
 
-    /// The same, in a way that leaves [`Self::free_quantized`] able to free it.
+    /// Whether that copy has fewer bytes than the design.
+    pub(crate) fn gains_by_quantizing(&self) -> bool {
+        !matches!(self.storage, Storage::Single(_) | Storage::Sparse(_))
+    }
+
+    /// The same as [`Self::quantized`], in a way that leaves [`Self::free_quantized`] able to free it.
     pub(crate) fn lend_quantized(&self) -> Option<Arc<Quantized>> {
         if self.is_streamed() || self.quantized.kept.get().is_some() {
             return self.quantized().and_then(|_| self.quantized.kept.get()?.clone());

@@ -5,7 +5,7 @@ use std::ops::Range;
 use pastur_kernel::Scalar;
 
 use super::sweep::{Pass, RowShape, Swept, Tile, Visit, sweep};
-use super::traits::Rows;
+use super::traits::{Next, Rows};
 use super::{Design, Purpose, Quantized};
 use crate::work::Work;
 
@@ -103,11 +103,11 @@ impl Held<'_> {
     /// `out` += Σᵢ `weights[i]` · row `rows[i]`, on this thread. `scratch` is reused between calls.
     pub(crate) fn add(self, rows: &[u32], weights: &[f64], out: &mut [f64], scratch: &mut Vec<f32>) {
         match self {
-            Self::Exact(matrix) => matrix.add(rows, weights, out, &[]),
+            Self::Exact(matrix) => matrix.add(rows, weights, out, Next::NONE),
             Self::Quantized(quantized, matrix) => {
                 scratch.clear();
                 scratch.resize(out.len(), 0.0);
-                matrix.add(rows, weights, scratch, &[]);
+                matrix.add(rows, weights, scratch, Next::NONE);
                 quantized.decode(scratch, out);
             }
         }

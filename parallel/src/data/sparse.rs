@@ -7,7 +7,7 @@ use pastur_kernel::linalg::vectorised;
 use rayon::prelude::*;
 
 use super::sparse_block::{Add, Dots, arch};
-use super::traits::{Columns, Rows};
+use super::traits::{Columns, Next, Rows};
 use crate::Error;
 use crate::algebra::Symmetric;
 use crate::algebra::lanes::prefetch;
@@ -260,7 +260,7 @@ pub(super) fn dot_in_pairs((indices, values): (&[u32], &[impl Entry]), vector: i
 }
 
 impl<E: Entry> Rows<f64> for Compressed<'_, E> {
-    fn dots(&self, rows: &[u32], vector: &[f64], out: &mut [f64], _: &[u32]) {
+    fn dots(&self, rows: &[u32], vector: &[f64], out: &mut [f64], _: Next) {
         for (&row, out) in rows.iter().zip(out) {
             if size_of_val(vector) <= POLICY.blocks.cached_bytes {
                 *out = dot_in_pairs(self.row(row as usize), |column| vector[column]);
@@ -272,13 +272,13 @@ impl<E: Entry> Rows<f64> for Compressed<'_, E> {
         }
     }
 
-    fn add(&self, rows: &[u32], weights: &[f64], out: &mut [f64], _: &[u32]) {
+    fn add(&self, rows: &[u32], weights: &[f64], out: &mut [f64], _: Next) {
         for (&row, &weight) in rows.iter().zip(weights) {
             self.visit(row, out, |column, value| out[column] += weight * value);
         }
     }
 
-    fn add_both(&self, rows: &[u32], [first, second]: [&[f64]; 2], out: &mut [f64], _: &[u32]) {
+    fn add_both(&self, rows: &[u32], [first, second]: [&[f64]; 2], out: &mut [f64], _: Next) {
         let pairs = out.as_chunks_mut::<2>().0;
         for ((&row, &a), &b) in rows.iter().zip(first).zip(second) {
             self.visit(row, pairs, |column, value| {

@@ -10,7 +10,7 @@ use pastur_kernel::Scalar;
 use pastur_kernel::linalg::vectorised;
 use rayon::prelude::*;
 
-use super::traits::RowsVisitor;
+use super::traits::{Next, RowsVisitor};
 use super::{dense_block, sparse_block};
 use crate::algebra::lanes::Lanes;
 use crate::algebra::{axpy, padded};
@@ -263,9 +263,14 @@ impl<T: Scalar, K: Scalar> Chunk<'_, T, K> {
             .next_multiple_of(4);
         let (all, mut room) = (&self.pass.rows[self.places.clone()], self.room(height));
         let (mut listed, mut weighed) = ([0; POLICY.blocks.pass_rows], [[0.0; POLICY.blocks.pass_rows]; 2]);
+        let is_one_loop = vectors.is_empty() || self.pass.sums == 0;
         visit(all, &mut |places, matrix, all| {
             for (rows, first) in all.chunks(height).zip((0..).step_by(height)) {
-                let next = |half: usize| all.get(first + height + half * height / 2..).unwrap_or_default();
+                let after = |skipped: usize| all.get(first + height + skipped..).unwrap_or_default();
+                let next = |half: usize| match is_one_loop {
+                    true => Next::All(after(0)),
+                    false => Next::Half(after(half * height / 2)),
+                };
                 for (vector, products) in vectors.iter().zip(room.chunks_mut(rows.len())) {
                     match vector {
                         [] => products.fill(0.0),

@@ -46,22 +46,34 @@ pub(super) fn copy_weighted(
     }
 }
 
-/// Work on listed rows of a matrix, with sums in `T`. A list is short enough to stay in the cache
-/// between two calls. `next` lists rows that may be fetched meanwhile: for one vector, half as many.
+/// The rows that a loop may fetch while it works on others.
+#[derive(Clone, Copy)]
+pub(crate) enum Next<'a> {
+    /// Half as many as its own, where a second loop fetches the rest.
+    Half(&'a [u32]),
+    /// As many.
+    All(&'a [u32]),
+}
+
+impl Next<'_> {
+    pub(super) const NONE: Self = Self::Half(&[]);
+}
+
+/// Work on listed rows of a matrix, with sums in `T`. A list is short enough to stay in the cache between two calls.
 pub(crate) trait Rows<T>: Sync {
     /// `out[i]` = row `rows[i]` · `vector`.
-    fn dots(&self, rows: &[u32], vector: &[T], out: &mut [f64], next: &[u32]);
+    fn dots(&self, rows: &[u32], vector: &[T], out: &mut [f64], next: Next);
     /// `out` += Σᵢ `weights[i]` · row `rows[i]`.
-    fn add(&self, rows: &[u32], weights: &[f64], out: &mut [T], next: &[u32]);
+    fn add(&self, rows: &[u32], weights: &[f64], out: &mut [T], next: Next);
     /// The same with two lists of weights, as for a gradient and a mean row. The sums of dense rows follow one another in `out`,
     /// and those of sparse rows alternate.
-    fn add_both(&self, rows: &[u32], weights: [&[f64]; 2], out: &mut [T], next: &[u32]) {
+    fn add_both(&self, rows: &[u32], weights: [&[f64]; 2], out: &mut [T], next: Next) {
         let (one, other) = out.split_at_mut(out.len() / 2);
         self.add(rows, weights[0], one, next);
         self.add(rows, weights[1], other, next);
     }
 
-    /// Readies `panel` for the two calls below on these rows. A pass lays out that, and their blocks.
+    /// Readies `panel` for the two calls below on these rows. A pass lays out that, and their blocks. Those fetch all of `next`.
     fn load(&self, rows: &[u32], panel: &mut [T]);
     /// As [`Self::dots`] for each vector of a block. Their products follow one another in `out`.
     fn block_dots(&self, rows: &[u32], panel: &[T], block: &[T], out: &mut [f64], next: &[u32]);

@@ -4,7 +4,7 @@ use pastur_kernel::Seed;
 
 use super::solved_trace::solved;
 use crate::algebra::{Moments, dot};
-use crate::methods::{Proof, Woodbury, fit_roughly};
+use crate::methods::{Proof, Spectrum, Woodbury, fit_roughly};
 use crate::policy::POLICY;
 use crate::problems::linear::scores::{Derivatives, Lists};
 use crate::problems::linear::{Curvature, Linear};
@@ -28,6 +28,13 @@ pub(crate) fn exact(
     for list in 0..lists {
         let curvature = Curvature::of_weights(problem, &derivatives.of(list).curvatures);
         let (probes, seed) = (POLICY.inverse.solved_probes.div_ceil(lists), Seed::new(list as u64));
+        let spectrum = facts.repays_spectrum().then(|| Spectrum::of(data, &curvature)).flatten();
+        if let Some(own) =
+            spectrum.and_then(|own| own.dimension(curvature.extent, &curvature.mean, data.lambda()))
+        {
+            sum += own;
+            continue;
+        }
         let mut found = if solves { solved(problem, &curvature, probes, seed)? } else { None };
         solves = found.is_some();
         if !solves && facts.is_wide() {

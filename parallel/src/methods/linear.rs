@@ -56,6 +56,7 @@ fn task(settings: Settings, starts: &Starts, outputs: usize) -> Task {
         is_rough: starts.proof != Proof::Exact,
         inherited: starts.inherited.len(),
         exact_fits: true,
+        is_even: false,
         ascends: forcing::ascends(),
     }
 }
@@ -105,7 +106,7 @@ fn run(
     let even =
         may_prefer_products(&facts, &task).then(|| Spectrum::suits_products(problem, facts.trace)).flatten();
     if even.is_some() {
-        task = task.without_ascent();
+        task = Task { is_even: true, ..task.without_ascent() };
     }
     let initialize =
         |initializer| Initialization::run(problem, initializer, settings, starts.proof, fit_smaller);

@@ -2,7 +2,9 @@
 
 use std::fmt;
 use std::panic::{RefUnwindSafe, UnwindSafe};
+use std::sync::Arc;
 
+use super::proximal::InheritedHessian;
 use crate::LinearModel;
 use crate::algebra::Preconditioner;
 
@@ -45,6 +47,8 @@ pub struct WarmStart {
     /// θ and then the intercepts, for each output; or none, where a cold start is faster.
     pub(crate) positions: Vec<Vec<f64>>,
     pub(crate) inherited: Vec<Inherited>,
+    /// Of an elastic net, for each output.
+    pub(crate) hessians: Vec<Option<Arc<InheritedHessian>>>,
 }
 
 impl WarmStart {

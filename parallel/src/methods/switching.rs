@@ -16,7 +16,7 @@ pub(super) struct Switching<'a, S> {
     facts: Facts,
     /// The cost for one output after which `next` takes over.
     allowance: f64,
-    /// Each output's bound on its gap before its last direction, and what it had spent then.
+    /// Each output's bound on its gap where its pace is measured from, and what it had spent then.
     before: BTreeMap<usize, [f64; 2]>,
 }
 
@@ -37,10 +37,16 @@ impl<'a, S> Switching<'a, S> {
         self.facts.direction(*products, size) + sketches
     }
 
-    /// The rest is taken to cost as much for each digit of the gap as the last direction did.
+    /// The rest is taken to cost as much for each digit of the gap as the last direction did; or for a quadratic, whose Hessian
+    /// stays the same, as all so far did.
     fn is_too_slow(&mut self, Request { point, goal, .. }: &Request<S>, counts: &Counts) -> bool {
         let (gap, spent) = (point.bounds.by_gradient, self.spent(counts) / self.allowance);
-        let is_near = self.before.insert(point.output, [gap, spent]).is_some_and(|[last_gap, last_spent]| {
+        let before = self.before.get(&point.output).copied();
+        // A gap that is not finite gives no pace.
+        if !(self.facts.is_quadratic && before.is_some_and(|own| own[0].is_finite())) {
+            self.before.insert(point.output, [gap, spent]);
+        }
+        let is_near = before.is_some_and(|[last_gap, last_spent]| {
             (spent - last_spent).abs() * libm::log(gap / goal) < libm::log(last_gap / gap)
         });
         spent >= if is_near { POLICY.plan.latest_switch } else { 1.0 }
@@ -53,9 +59,9 @@ impl<S> Directions<S> for Switching<'_, S> {
     }
 
     fn directions(&mut self, requests: &[Request<S>], counts: &mut [Counts]) -> Result<Directed, Error> {
-        let slow =
-            requests.iter().zip(&*counts).filter(|(request, own)| self.is_too_slow(request, own)).count();
-        if self.next.is_some() && slow > 0 {
+        let pairs = requests.iter().zip(&*counts);
+        // Every output's pace is noted, so none is skipped.
+        if self.next.is_some() && pairs.filter(|(request, own)| self.is_too_slow(request, own)).count() > 0 {
             match self.next.take_if(|_| memory::ensure("", self.facts.exact_bytes()).is_ok()) {
                 Some(next) => self.current = next,
                 None => self.allowance = f64::INFINITY,

@@ -1,11 +1,12 @@
 //! The elastic net and bounds: a fit, and a sequence of fits.
 
 use std::ops::ControlFlow;
+use std::sync::Arc;
 
 use super::reduced::Reduced;
 use crate::error::require;
 use crate::methods::Origin;
-use crate::methods::proximal::{Fit, Setup};
+use crate::methods::proximal::{Fit, InheritedHessian, Setup};
 use crate::policy::POLICY;
 use crate::problems::linear::Linear;
 use crate::settings::Settings;
@@ -78,7 +79,11 @@ pub(super) fn any_stopped(solutions: &[Solution]) -> bool {
 }
 
 impl Sparse<'_, '_> {
-    pub(crate) fn fit(mut self, origin: &dyn Fn(usize) -> Origin) -> Result<Vec<Solution>, Error> {
+    pub(crate) fn fit(
+        mut self,
+        origin: &dyn Fn(usize) -> Origin,
+        hessians: &[Option<Arc<InheritedHessian>>],
+    ) -> Result<Vec<Solution>, Error> {
         let outputs = 0..self.problem.data.model.outputs();
         let mut origins = Vec::from_iter(outputs.map(origin));
         let is_cold = origins.iter().all(|own| own.position.is_none() && own.iteration == 0);
@@ -98,6 +103,7 @@ impl Sparse<'_, '_> {
         for (output, Origin { position, iteration }) in origins.into_iter().enumerate() {
             let is_stopped = any_stopped(&solutions);
             let mut fit = setup.begin(output, position.as_deref())?;
+            hessians.get(output).into_iter().flatten().for_each(|hessian| fit.inherit(hessian));
             let settings =
                 if is_stopped { Settings { max_iterations: 0, ..self.settings } } else { self.settings };
             solutions.push(fit.solve(settings, iteration, self.observer.as_deref_mut())?);

@@ -1,5 +1,7 @@
 //! Held-out losses under the elastic net, and the search for its λ.
 
+use std::sync::Arc;
+
 use super::Path;
 use super::sparse::{Sparse, any_stopped, begin};
 use crate::algebra::axpy;
@@ -17,7 +19,9 @@ struct Best {
     point: PathPoint,
     /// Of each row.
     losses: Vec<f64>,
-    positions: Vec<Vec<f64>>,
+    /// The mean loss of the rows that were fitted.
+    training: f64,
+    warm: WarmStart,
 }
 
 fn positions(fits: &[Fit]) -> Vec<Vec<f64>> {
@@ -125,31 +129,40 @@ impl Sparse<'_, '_> {
                 0
             };
             let losses = row_losses(&fits, &scores);
-            // The fits beyond the best are the dearest, so a rise that chance would not make ends the search.
-            let is_clear = rises > 0 && held_out.loss > least * (1.0 + policy.clear_rise);
-            let is_sure = |best: &Best| {
+            let training = whole.iter().map(Fit::loss).sum::<f64>();
+            // The fits beyond the best are the dearest, so one that surely overfits ends the search.
+            let overfits = |best: &Best| {
                 let changes = Vec::from_iter(losses.iter().zip(&best.losses).map(|(new, old)| new - old));
+                let doubt = policy.sure_rise * standard_error(&problem, &changes, &held) / least;
+                let rise = held_out.loss / least - 1.0;
                 nonzeros >= policy.smooth_nonzeros
-                    && held_out.loss - least > policy.sure_rise * standard_error(&problem, &changes, &held)
+                    && rise > (doubt - policy.clear_rise).max(0.0)
+                    && rise + (1.0 - training / best.training) > policy.clear_rise
             };
-            let has_turned =
-                if is_large { is_clear || rises > 1 } else { is_clear && best.as_ref().is_some_and(is_sure) };
+            let has_turned = best.as_ref().is_some_and(overfits)
+                || (is_large && (rises > 1 || held_out.loss > least * (1.0 + policy.clear_rise)));
             if held_out.loss < least {
-                best = Some(Best { point, losses, positions: positions(whole) });
+                drop(best);
+                // Only leave-one-out has formed them at this point.
+                let hessians =
+                    fits.iter().filter(|_| folds.is_none()).map(|fit| fit.copy_hessian().map(Arc::new));
+                let warm = WarmStart {
+                    positions: positions(whole),
+                    hessians: hessians.collect(),
+                    ..WarmStart::default()
+                };
+                best = Some(Best { point, losses, training, warm });
             }
             points.push(point);
             if rises >= policy.search_patience || has_turned || is_stopped {
                 break;
             }
         }
-        Ok(best.map(|Best { point: best, losses, positions }| {
+        Ok(best.map(|Best { point: best, losses, warm, .. }| {
             let most = best.held_out.loss + standard_error(&problem, &losses, &held);
             let near = points.iter().filter(|point| point.held_out.loss <= most);
             let sparsest = near.min_by_key(|point| point.nonzeros).copied().filter(|_| searches);
-            (
-                Path { points, best, constant, is_stopped, unfinished, sparsest },
-                WarmStart { positions, ..WarmStart::default() },
-            )
+            (Path { points, best, constant, is_stopped, unfinished, sparsest }, warm)
         }))
     }
 }

@@ -48,6 +48,23 @@ impl Budget {
         self.free_size(extent).max(self.affordable(extent, self.spent))
     }
 
+    /// Whether a sparse Hessian's `diagonal` shows a d_H that no sketch of this size can pass. Rows of k entries have H ⪯ k·diag H,
+    /// so d_H is at least Σ h/(k·h + λ). That takes all their columns to be alike, and √k is nearer the truth.
+    pub(crate) fn has_too_many_columns(&self, diagonal: &[f64], size: usize) -> bool {
+        let alike = (self.facts.pairs / self.facts.stored).sqrt();
+        let dimension: f64 = diagonal.iter().map(|own| own / (alike * own + self.lambda)).sum();
+        (size as f64)
+            < self.facts.dim.min(POLICY.sketch.passing_size * dimension.min(self.facts.rows / alike))
+    }
+
+    /// How far a diagonal preconditioner scales sparse columns. Where `rows` are few, most eigenvalues are λ, and scaling would part them.
+    pub(crate) fn diagonal_share(&self, rows: f64) -> f64 {
+        let policy = POLICY.sketch;
+        let has_narrow_margin = self.facts.is_hinge && self.facts.coupling() > policy.scaled_hinge_coupling;
+        let tallness = if has_narrow_margin { 0.0 } else { rows / self.facts.dim };
+        (policy.square_share * tallness * tallness).clamp(policy.least_share, policy.most_share)
+    }
+
     /// The outputs of a quadratic share one sketch, and all gain from it.
     fn first_cost(&self, extent: HessianSize) -> f64 {
         let (facts, policy) = (&self.facts, POLICY.sketch);

@@ -60,6 +60,8 @@ pub(crate) struct Task {
     pub(crate) exact_fits: bool,
     /// Whether it begins with an ascent, where the spectrum, an earlier try or a benchmark decides that. It then takes no sample.
     pub(crate) ascends: Option<bool>,
+    /// Whether the spectrum has been seen to suit plain products.
+    pub(crate) is_even: bool,
 }
 
 /// The size of the Hessian of one score.
@@ -82,6 +84,11 @@ impl Task {
 impl Facts {
     pub(crate) fn is_sparse(&self) -> bool {
         self.pairs > 0.0
+    }
+
+    /// A row's mean part of tr H/λ.
+    pub(super) fn coupling(&self) -> f64 {
+        self.trace / self.rows
     }
 
     /// Whether the curvature has no upper bound, as that of counts.
@@ -111,7 +118,7 @@ impl Facts {
 
     /// Whether there are fewer rows than columns, and λ is tiny beside each.
     pub(super) fn is_wide_and_stiff(&self) -> bool {
-        self.is_wide() && self.trace / self.rows >= POLICY.ascent.strong_coupling
+        self.is_wide() && self.coupling() >= POLICY.ascent.strong_coupling
     }
 
     /// Whether the quantized copy is worth making, and safe to use.

@@ -74,6 +74,12 @@ impl Facts {
         Self { rows: self.rows.max(POLICY.precision.gram_tallness * self.dim), ..*self }.has_single_gram()
     }
 
+    /// Whether two traces are worth a try before that factor.
+    pub(crate) fn repays_spectrum(&self) -> bool {
+        let (once, each) = self.whole_trace();
+        self.is_alone && once + each > POLICY.plan.slight_exact
+    }
+
     /// Whether a few solves give d_H sooner than a factor does.
     pub(crate) fn repays_trace_solves(&self) -> bool {
         let (once, each) = self.whole_trace();

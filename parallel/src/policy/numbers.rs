@@ -48,8 +48,10 @@ policy! {
     proximal: Proximal {
         /// A working set grows by at least so many variables, and at most by its own nonzeros, so that it doubles.
         usize: least_growth = 64;
-        /// Along a path a variable joins once its pull is within so many falls of λ of the threshold. The strong rule, 1, takes many that stay idle.
-        f64: foresight = 0.4;
+        /// Along a path a variable joins once its extrapolated pull is within so many falls of λ of the threshold. Half that costs more passes.
+        f64: foresight = 0.15;
+        /// The same before there is a secant. The strong rule, 1, takes many that stay idle.
+        f64: first_foresight = 0.4;
         /// A path of least squares goes by their Gram matrix with so many rows for each column, if that costs at most these passes a fit.
         f64: reduced_rows = 8.0, path_passes = 2.0;
         /// The share of the tolerance that is left for that matrix's rounding; and the least tolerance at which one fit tries it.
@@ -68,8 +70,8 @@ policy! {
         f64: candidate_lead = 4.0;
         /// Passes take the quantized copy where there are so many columns: of fewer, most come in at once.
         usize: quantized_columns = 256;
-        /// And until the working set has this share of the columns, whose residues then cost about what those passes save.
-        f64: quantized_share = 0.5;
+        /// And until the working set has this share of the columns. A higher one is no faster, and takes memory past twice the data.
+        f64: quantized_share = 0.35;
         /// The share of the threshold that such a pass may be in error on average, since each column within that must join.
         f64: quantized_error = 0.1;
         /// So many steps on one working set show that `f32` is too coarse for it.
@@ -98,6 +100,8 @@ policy! {
         f64: slow_sweeps = 0.4;
         /// They are judged beside at most so many such sweeps, whose gains would fade. If they lose, so many times their cost must pass.
         f64: lasting_sweeps = 5.0, waiting = 4.0;
+        /// They have won in any case if the next sweep gains less than this share of the last.
+        f64: settled = 0.03;
         /// They take at most so many steps.
         usize: most_products = 200;
         /// A sparse Hessian may have this share of the entries of its columns, as a table's has. On text, sweeps are twice as fast.
@@ -118,8 +122,8 @@ policy! {
         f64: gathered_bytes = 8e6;
         /// The tasks that a list of rows is cut into. A sparse column is searched for each, so they are few.
         usize: parts = 4;
-        /// Columns with fewer entries on average cost more to search than to add, so one task adds them.
-        usize: parted_column = 64;
+        /// A column with fewer entries costs more to search than to add, so one task adds all those.
+        usize: parted_column = 256;
         /// The rows and the most columns of a Hessian that one task forms. Runs of those rows' columns stay in the second cache.
         usize: product_rows = 48, product_columns = 384;
         /// The steps in a row that may lower neither G nor its gap.
@@ -134,7 +138,7 @@ policy! {
         f64: search_rise = 1e-3;
         /// After the first of them, one that is above it by this share counts twice.
         f64: clear_rise = 0.01;
-        /// And ends the search if the rise is also so many standard errors of the rows' own changes.
+        /// Any rise ends it if the training loss has parted from it by that share, and so many standard errors rule out such a fall.
         f64: sure_rise = 2.0;
         /// That needs so many nonzeros. With fewer the loss jumps as each one comes in, and further fits are cheap.
         usize: smooth_nonzeros = 100;
@@ -150,6 +154,8 @@ policy! {
         f64: exact_leverage = 0.7;
         /// On sparse data leverages may take this many nanoseconds for each λ, or else the passes that the folds would.
         f64: slight_leverages = 5e7, fold_passes = 300.0;
+        /// A sparse column's multiples of a vector cost so many times the same operations in a matrix product.
+        f64: scattered_flops = 4.0;
         /// Where only some folds are held out, a fit ends once a step gains less than this share of G. A certificate would take three times the steps.
         f64: search_gain = 2e-4;
         /// The least L1 ratio by which the top of a path is found. No λ zeroes the weights of a ridge fit.
@@ -171,6 +177,8 @@ policy! {
         f64: hardness = 10.0;
         /// The least share of those that is taken where λ dwarfs the mean eigenvalue; and the share that sparse rows take.
         f64: least_products = 0.2, sparse_products = 0.7;
+        /// The further share that sparse columns take if they are about equally common, and have so many rows each.
+        f64: even_products = 0.3, even_rows = 4.0;
         /// The multiple that a table takes instead. Each category's columns sum to the same one, which leaves eigenvalues near λ.
         f64: table_products = 1.5;
         /// The most that it takes for each unit of the root of its condition number.
@@ -307,8 +315,12 @@ policy! {
         f64: stale = 0.3, stale_stack = 0.05;
         /// A direction that takes more products calls for twice the size.
         usize: slow_products = 20;
-        /// Scaling sparse columns fully would undo the clustering of the spectrum at λ.
-        f64: diagonal_share = 0.01;
+        /// A sketch with fewer rows for each degree of freedom seldom passes Algorithm 1's test.
+        f64: passing_size = 1.5;
+        /// The share of a sparse diagonal that preconditions: on wide rows, on square ones, and on tall ones, whose products it cuts up to fourfold.
+        f64: least_share = 0.01, square_share = 0.06, most_share = 0.2;
+        /// Beyond this coupling the hinge's rows count as wide. Scaled, its rough steps take up to four times the products.
+        f64: scaled_hinge_coupling = 40.0;
         /// The passes that the diagonal costs.
         f64: diagonal_passes = 4.0;
         /// Thinning always keeps a row whose leverage may be above 1 in this many.
@@ -702,6 +714,8 @@ policy! {
         usize: level_parts = 8;
         /// A Gram matrix of fewer operations is left to one thread.
         usize: threaded_gram = 1 << 23;
+        /// The entries of chosen sparse columns that are collected before any is moved. They stay in the first cache.
+        usize: found_entries = 512;
         /// The columns that one thread sums at a time.
         usize: columns = 1 << 10;
         /// A vector of more bytes leaves the cache, and its entries are fetched ahead of their use.

@@ -86,7 +86,7 @@ pub(crate) fn choose(facts: &Facts, task: &Task) -> Plan {
 /// The multiples of λ, falling, at which to fit roughly first. Where the hinge can nearly separate the classes and λ is tiny,
 /// each step from zero finds only a few of the rows on the margin.
 pub(crate) fn continuation(facts: &Facts, task: &Task) -> Vec<f64> {
-    let (policy, coupling) = (POLICY.continuation, facts.trace / facts.rows);
+    let (policy, coupling) = (POLICY.continuation, facts.coupling());
     let is_cold = task.may_step && !task.has_start && task.method != Method::Averaged;
     let suits =
         facts.is_hinge && is_cold && facts.weighted_rows > facts.dim && coupling >= policy.least_coupling;
@@ -179,7 +179,7 @@ fn dual_system(facts: &Facts, task: &Task) -> Option<Initializer> {
 /// Whether plain products are the best start if the spectrum is flat. One then gains as much as an epoch of an ascent, unless the
 /// curvature moves. A rough fit takes too few of either to repay a look at the spectrum.
 pub(crate) fn may_prefer_products(facts: &Facts, task: &Task) -> bool {
-    let (policy, coupling) = (POLICY.ascent, facts.trace / facts.rows);
+    let (policy, coupling) = (POLICY.ascent, facts.coupling());
     let is_steady = facts.is_quadratic || coupling <= policy.slight_coupling;
     let is_mild = facts.is_classifier && facts.classes == 1.0 && coupling <= policy.mild_coupling;
     let epochs = facts.product() / facts.epoch() / facts.outputs;
@@ -189,14 +189,16 @@ pub(crate) fn may_prefer_products(facts: &Facts, task: &Task) -> bool {
             false => is_mild && facts.weighted_rows >= policy.mild_rows * facts.dim,
         };
     let has_dual = matches!(initializer(facts, &task.without_ascent()), Some(Initializer::DualSystem(_)));
-    task.ascends.is_none() && !task.is_rough && (beat_ascent || has_dual)
+    let choice = |is_even| choose(facts, &Task { is_even, ..*task }).newton.method;
+    let beat_factor = facts.is_sparse() && facts.is_alone && choice(true) != choice(false);
+    task.ascends.is_none() && !task.is_rough && (beat_ascent || has_dual || beat_factor)
 }
 
 /// Whether the rows that have curvature at the optimum may well be fewer than the columns.
 fn is_nearly_wide(facts: &Facts) -> bool {
-    let is_uneven = facts.is_classifier
-        || (facts.has_log_link() && facts.trace <= POLICY.ascent.count_coupling * facts.rows);
-    let share = if is_uneven && !facts.is_sparse() { POLICY.ascent.separable_rows } else { 1.0 };
+    let loses_curvature =
+        facts.is_classifier || (facts.has_log_link() && facts.coupling() <= POLICY.ascent.count_coupling);
+    let share = if loses_curvature && !facts.is_sparse() { POLICY.ascent.separable_rows } else { 1.0 };
     facts.weighted_rows <= share * facts.dim
 }
 
@@ -208,7 +210,7 @@ fn patience(facts: &Facts) -> Patience {
     let is_uneven = facts.is_sparse()
         && !facts.is_wide()
         && facts.weighted_rows <= policy.uneven_rows * facts.dim
-        && facts.trace <= most_coupling * facts.rows;
+        && facts.coupling() <= most_coupling;
     let products = typical_products(facts) * if is_uneven { policy.uneven_products } else { 1.0 };
     let typical = products * facts.product() / policy.falls / epoch;
     // On taller data a sketch hides the condition number from those.
@@ -244,7 +246,7 @@ fn stiffness(facts: &Facts) -> f64 {
 
 /// Whether wide rows all end so near the hinge's kink that the quantized copy cannot tell on which side they are.
 fn has_hard_margin(facts: &Facts) -> bool {
-    facts.is_hinge && facts.is_wide() && facts.trace / facts.rows >= POLICY.precision.hinge_coupling
+    facts.is_hinge && facts.is_wide() && facts.coupling() >= POLICY.precision.hinge_coupling
 }
 
 /// Whether wide least squares need more digits than the quantized copy has. Its rounding leads out of the span of the rows, where
@@ -310,6 +312,9 @@ fn reuse_products(facts: &Facts, task: &Task) -> Option<usize> {
 }
 
 fn prefers_exact(facts: &Facts, task: &Task, hardness: f64) -> bool {
+    let is_even =
+        task.is_even && facts.is_sparse() && facts.weighted_rows >= POLICY.plan.even_rows * facts.dim;
+    let hardness = hardness * if is_even && facts.levels.is_none() { POLICY.plan.even_products } else { 1.0 };
     task.exact_fits
         && (facts.exact() <= hardness * typical_products(facts) * facts.product() || is_slight(facts))
 }

@@ -6,6 +6,8 @@ use super::POLICY;
 pub(crate) struct StepCosts {
     /// Whether their Hessian is best formed as if all columns were dense.
     pub(crate) is_dense: bool,
+    /// The same for their rows' products with a matrix.
+    pub(crate) images_are_dense: bool,
     /// Of a step with an old Hessian, of forming a new one, and of its factor.
     step: f64,
     form: f64,
@@ -27,16 +29,15 @@ impl StepCosts {
         };
         let (by_columns, by_rows) =
             (rows * size * (size * flop + entry), stored * (stored / rows * cost.sparse_entry + cost.line));
+        let probes = leverage_probes(rows as usize, size as usize).map_or(size, |count| count as f64);
+        let scattered = POLICY.proximal.scattered_flops * stored;
         Self {
             is_dense: by_columns <= by_rows,
+            images_are_dense: rows * size <= scattered,
             step: 2.0 * stored * entry + 4.0 * size * size * cost.dense_entry + 4.0 * cost.line * rows,
             form: by_columns.min(by_rows),
             factor: size * size * (size * cost.double_flop / 2.0 + cost.line),
-            leverages: 2.0
-                * rows
-                * size
-                * leverage_probes(rows as usize, size as usize).map_or(size, |count| count as f64)
-                * cost.double_flop,
+            leverages: 2.0 * probes * cost.double_flop * (rows * size).min(scattered),
             folds: POLICY.proximal.fold_passes * stored * cost.sparse_entry,
         }
     }
@@ -49,13 +50,13 @@ impl StepCosts {
     }
 
     /// Whether a factor is faster than sweeps.
-    pub(crate) fn repays_factor(&self, scores: usize) -> bool {
-        self.is_dense || (scores == 1 && self.factor <= POLICY.proximal.sweeps * self.step)
+    pub(crate) fn repays_factor(&self) -> bool {
+        self.is_dense || self.factor <= POLICY.proximal.sweeps * self.step
     }
 
     /// On sparse data.
     pub(crate) fn affords_leverages(&self) -> bool {
-        self.leverages <= self.folds.max(POLICY.proximal.slight_leverages)
+        self.leverages + self.factor <= self.folds.max(POLICY.proximal.slight_leverages)
     }
 }
 

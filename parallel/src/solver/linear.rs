@@ -52,9 +52,8 @@ impl<'a> Solver<'a> {
 
         let starts = Starts { origin: &origin, inherited: &warm.inherited, proof: Proof::Exact };
         model.design().unless_changed(match model.net {
-            Some(net) => {
-                Sparse { problem, net, settings: self.settings, observer: self.observer }.fit(&origin)
-            }
+            Some(net) => Sparse { problem, net, settings: self.settings, observer: self.observer }
+                .fit(&origin, &warm.hessians),
             None => {
                 methods::fit(&problem, starts, Driver::new(self.settings, dim, self.observer), self.executor)
             }

@@ -46,7 +46,7 @@ impl<'m> Narrowed<'m> {
         };
         let given = solver.warm.positions.iter().filter(|_| solver.warm.suits(model));
         let warm =
-            WarmStart { positions: given.map(of_position).collect::<Option<_>>()?, inherited: Vec::new() };
+            WarmStart { positions: given.map(of_position).collect::<Option<_>>()?, ..WarmStart::default() };
         Some(Self { occupied, model: *model, start, resumed, warm })
     }
 
@@ -91,7 +91,7 @@ impl<'m> Narrowed<'m> {
             wide.extend(intercepts);
             wide
         };
-        WarmStart { positions: warm.positions.into_iter().map(of_position).collect(), inherited: Vec::new() }
+        WarmStart { positions: warm.positions.into_iter().map(of_position).collect(), ..WarmStart::default() }
     }
 }
 

@@ -130,3 +130,76 @@ fn probed_leverages_and_a_single_fold_are_near_five_folds() {
         );
     }
 }
+
+#[test]
+fn leverages_of_sparse_columns_equal_those_of_dense_ones() {
+    let (mut data, net) = (correlated(2000, 150), ElasticNet::new(0.9).unwrap());
+    let thinned = data.entries.iter_mut().zip(normals(2000 * 150, 9));
+    thinned.for_each(|(entry, draw)| *entry *= f64::from(draw > 1.7));
+    let [dense, sparse] = [data.dense(), data.sparse()].map(|design| {
+        let model = data.model(&design, Loss::Logistic).penalty(&net).unwrap();
+        Solver::new(1e-3).validate(&model, Validation::LeaveOneOut).unwrap().0.best()
+    });
+    assert!(sparse.estimate() == Estimate::ExactLeverages && sparse.nonzeros() > Some(50), "{sparse:?}");
+    assert!((dense.held_out().loss() / sparse.held_out().loss() - 1.0).abs() < 1e-6, "{dense:?} {sparse:?}");
+}
+
+#[test]
+fn a_warm_start_from_other_data_reaches_the_same_optimum() {
+    let (data, net) = (correlated(600, 2000), ElasticNet::new(1.0).unwrap());
+    for (loss, scale) in
+        [(Loss::Squared, 1.0), (Loss::Squared, 30.0), (Loss::Squared, 0.03), (Loss::Logistic, 0.03)]
+    {
+        let mut other =
+            Data { entries: data.entries.iter().map(|x| scale * x).collect(), ..correlated(600, 2000) };
+        other.entries.rotate_left(if scale == 1.0 { 0 } else { 7 });
+        let lambda = if loss == Loss::Squared { 0.12 } else { 0.03 };
+        let designs = [data.dense(), other.dense()];
+        let [model, other] = designs.each_ref().map(|own| data.model(own, loss).penalty(&net).unwrap());
+        let (path, warm) = Solver::new(lambda * scale).validate(&other, Validation::LeaveOneOut).unwrap();
+        assert!(
+            path.best().nonzeros() > Some(5) && path.best().estimate() == Estimate::ExactLeverages,
+            "{path:?}"
+        );
+        let (cold, found) = (Solver::new(0.03).fit(&model), Solver::new(0.03).warm_start(warm).fit(&model));
+        let (cold, found) = (cold.unwrap(), found.unwrap());
+        assert!(found.status() == Status::Converged && found.iterations() < 60, "{loss:?} {scale}");
+        assert!((found.objective() / cold.objective() - 1.0).abs() < 2e-8, "{loss:?} {scale}");
+    }
+}
+
+#[test]
+fn a_search_ends_at_the_first_value_that_overfits() {
+    let (rows, dim, net) = (4000, 600, ElasticNet::new(1.0).unwrap());
+    let (entries, truth) = (normals(rows * dim, 1), normals(100, 2));
+    let label =
+        |(row, noise): (&[f64], f64)| row.iter().zip(&truth).map(|(x, t)| x * t).sum::<f64>() + 8.0 * noise;
+    let data = Data { targets: entries.chunks(dim).zip(normals(rows, 3)).map(label).collect(), entries, dim };
+    let design = data.dense();
+    let model = data.model(&design, Loss::Squared).penalty(&net).unwrap();
+    let path = Solver::new(1.0).choose_lambda(&model, Validation::LeaveOneOut).unwrap().0;
+    assert_eq!(path.points()[path.points().len() - 2], path.best());
+    for lambda in [0.5, 0.25].map(|share| share * path.best().lambda()) {
+        let beyond = Solver::new(lambda).validate(&model, Validation::LeaveOneOut).unwrap().0.best();
+        assert!(beyond.held_out().loss() > path.best().held_out().loss());
+    }
+}
+
+#[test]
+fn classes_of_sparse_rows_reach_one_optimum_with_and_without_a_factor() {
+    let ((design, signs), net) = (text(6000, 1500), ElasticNet::new(1.0).unwrap());
+    let rest = design.multiply(&normals(design.columns(), 6)).unwrap();
+    let class =
+        |(sign, other): (&f64, f64)| 1.5 * (sign + 1.0) + f64::from(other > 0.0) + f64::from(other > 3.0);
+    let classes = Vec::from_iter(signs.iter().zip(rest).map(class));
+    let model = LinearModel::new(&design, &classes, Loss::Multinomial).unwrap().penalty(&net).unwrap();
+    let best = assert_sound(&model, 9e-4);
+    for method in [Method::Exact, Method::Preconditioned] {
+        let found = Solver::new(9e-4).method(method).fit(&model).unwrap();
+        let nonzeros = found.theta().iter().filter(|&&weight| weight != 0.0).count();
+        assert_eq!((found.status(), found.method()), (Status::Converged, method), "{nonzeros}");
+        // Steps that a rare class's rows cut short, or a wrong Hessian, would take several times as many.
+        assert!(found.iterations() <= 30, "{method:?} {}", found.iterations());
+        assert!((found.objective() / best.objective() - 1.0).abs() <= 1e-8, "{method:?}");
+    }
+}

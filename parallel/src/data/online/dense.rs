@@ -6,7 +6,7 @@ use super::dense_block::DenseBlock;
 use super::part::Part;
 use crate::data::dense::{Dense, STRIP};
 use crate::data::quantized::{Entries, single};
-use crate::data::traits::Rows;
+use crate::data::traits::{Next, Rows};
 use crate::data::{Design, Quantized, Source};
 use crate::memory::Pages;
 
@@ -56,13 +56,18 @@ impl<E: Copy + Sync + Into<f32>> Part for DensePart<'_, E> {
     }
 
     fn advance(&mut self, added: &[u32], multiples: &[f64], next: &[u32], products: &mut [f64]) {
-        self.matrix.add(added, multiples, &mut self.sum, next);
+        self.matrix.add(added, multiples, &mut self.sum, Next::Half(next));
         let terms = self.vector.iter_mut().zip(&*self.sum).zip(&self.metric);
         vectorised(
             #[inline(always)]
             || terms.for_each(|((out, sum), metric)| *out = sum * metric),
         );
-        self.matrix.dots(next, &self.vector, products, &next[(added.len() / 2).min(next.len())..]);
+        self.matrix.dots(
+            next,
+            &self.vector,
+            products,
+            Next::Half(&next[(added.len() / 2).min(next.len())..]),
+        );
     }
 
     fn write(&self, lists: &mut [&mut [f64]]) {

@@ -92,13 +92,9 @@ impl<'a> Exact<'a> {
         is_whole && (data.is_quadratic() || (is_large && point.is_within(POLICY.inverse.settled_gap)))
     }
 
-    fn slot(&self, output: usize) -> usize {
-        if self.problem.data.is_quadratic() { 0 } else { output }
-    }
-
     /// An earlier inverse, if it still serves at this point.
     fn earlier(&mut self, point: &Point<State>) -> Option<Inverse<'a>> {
-        let mut kept = self.kept.remove(&self.slot(point.output))?;
+        let mut kept = self.kept.remove(&self.problem.data.hessian_slot(point.output))?;
         if self.problem.data.is_quadratic() {
             return Some(kept);
         }
@@ -172,7 +168,7 @@ impl Directions<State> for Exact<'_> {
                 equations.push(Equation { stop, ..equation });
                 reuses.push(reuse);
                 if is_quadratic || self.reuse_products.is_some() {
-                    self.kept.insert(self.slot(request.point.output), inverse.clone());
+                    self.kept.insert(self.problem.data.hessian_slot(request.point.output), inverse.clone());
                 }
             }
         }

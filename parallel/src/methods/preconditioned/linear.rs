@@ -57,15 +57,10 @@ impl<'a> Preconditioned<'a> {
         Self { exact, working, settings, most_forcing, groups, fresh, sketchers, inherited, pipeline }
     }
 
-    /// The outputs of a quadratic share one sketcher.
-    fn slot(&self, output: usize) -> usize {
-        if self.exact.data.is_quadratic() { 0 } else { output }
-    }
-
     /// The sketchers of the first of some outputs that have one Hessian, each with a preconditioner for it.
     fn refreshed(&mut self, &Request { point, iteration, .. }: &Request<State>) -> Vec<Sketcher> {
         let (problem, slot, State { hessian, moved, .. }) =
-            (self.working, self.slot(point.output), &point.state);
+            (self.working, self.exact.data.hessian_slot(point.output), &point.state);
         let mut sketchers =
             self.sketchers.remove(&slot).unwrap_or_else(|| vec![self.fresh.clone(); self.groups.len()]);
         let (theta, intercepts) = point.position.split_at(point.position.len() - moved.len());
@@ -140,7 +135,7 @@ impl Directions<State> for Preconditioned<'_> {
                 let each = self.groups.iter().zip(&sketchers).map(of_group);
                 let dimension = is_settled.then(|| each.sum::<Option<f64>>()).flatten();
                 counts.dimension = dimension.map(|own| [problem.data.lambda(), own]);
-                self.sketchers.insert(self.slot(request.point.output), sketchers.clone());
+                self.sketchers.insert(self.exact.data.hessian_slot(request.point.output), sketchers.clone());
             }
         }
         let steps = problem.newton_steps(requests, &equations)?;
@@ -150,8 +145,10 @@ impl Directions<State> for Preconditioned<'_> {
             requests.iter().zip(&steps).zip(counts)
         {
             counts.products += products;
-            let (slot, seed) =
-                (self.slot(point.output), self.settings.seed.child(request.iteration as u64 + 1));
+            let (slot, seed) = (
+                self.exact.data.hessian_slot(point.output),
+                self.settings.seed.child(request.iteration as u64 + 1),
+            );
             for (scores, sketcher) in
                 self.groups.iter().zip(self.sketchers.get_mut(&slot).into_iter().flatten())
             {
@@ -167,7 +164,11 @@ impl Directions<State> for Preconditioned<'_> {
 
     fn stalled(&mut self, output: usize) {
         self.working = self.exact;
-        self.sketchers.get_mut(&self.slot(output)).into_iter().flatten().for_each(Sketcher::distrust);
+        self.sketchers
+            .get_mut(&self.exact.data.hessian_slot(output))
+            .into_iter()
+            .flatten()
+            .for_each(Sketcher::distrust);
         self.pipeline.iter_mut().for_each(Pipeline::distrust);
     }
 

@@ -177,10 +177,11 @@ impl Sketcher {
             (facts.is_sparse() && !self.passed && !self.grows && self.size > 0, pass);
         // A sparse sketch that fails is of no use, and on text it would take more memory than the data.
         let must_fail = |own: Spectrum| own.least_dimension(problem.data.lambda()) > largest as f64;
+        let may_be_futile = facts.is_sparse() && facts.is_alone && size >= least;
+        let diagonal = may_be_futile.then(|| curvature.diagonal(problem));
         let is_futile = failed_before
-            || (facts.is_sparse()
-                && facts.is_alone
-                && size >= least
+            || diagonal.as_ref().is_some_and(|own| self.budget.has_too_many_columns(own, largest))
+            || (may_be_futile
                 && known.or_else(|| Spectrum::of(&problem.data, curvature)).is_some_and(must_fail));
         while size >= least && !is_futile {
             let draw = self.draw(curvature.extent, size, seed);
@@ -203,8 +204,8 @@ impl Sketcher {
         }
         (self.size, self.passed, self.summary) = (self.size.max(least / 2).max(size), false, None);
         let inverse = Preconditioner::diagonal(
-            curvature.diagonal(problem),
-            policy.diagonal_share,
+            diagonal.unwrap_or_else(|| curvature.diagonal(problem)),
+            self.budget.diagonal_share(curvature.effective_rows(problem)),
             problem.data.lambda(),
         );
         self.adopt(inverse, None, cost + policy.diagonal_passes * pass);

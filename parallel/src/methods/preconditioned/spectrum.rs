@@ -126,7 +126,7 @@ impl Spectrum {
     }
 
     /// The d_H of a Hessian of this `size` and `centre` with a spectrum of this shape, if the most that these traces allow is hardly more than that least.
-    pub(super) fn dimension(&self, size: HessianSize, centre: &[f64], lambda: f64) -> Option<f64> {
+    pub(crate) fn dimension(&self, size: HessianSize, centre: &[f64], lambda: f64) -> Option<f64> {
         let (trace, share) = (size.trace - size.total * dot(centre, centre), POLICY.inverse.solved_share);
         let square = self.square * (trace / self.trace).powi(2);
         let least = Self { trace, square, ..*self }.least_dimension(lambda);

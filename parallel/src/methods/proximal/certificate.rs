@@ -18,8 +18,9 @@
 
 use pastur_kernel::linalg::{solve_triangular, vectorised};
 
+use super::curvature::Curvature;
 use super::hessian::hessian;
-use super::rows::{Curvature, Expanded, Rows};
+use super::rows::{Expanded, Rows};
 use super::working_set::{Variable, add_scores};
 use crate::algebra::{Symmetric, dot};
 use crate::loss::Smoothness;
@@ -94,12 +95,6 @@ pub(super) struct Dual {
     loss: f64,
 }
 
-impl Rows<'_> {
-    pub(super) fn size(&self, variable: &Variable) -> f64 {
-        variable.feature.map_or(1.0, |feature| self.columns.sizes[feature])
-    }
-}
-
 /// The factor of the variables' Hessian, and which of them it leaves out as dependent.
 fn factor(variables: &[Variable], curvature: &Curvature) -> Option<(Symmetric<f64>, Vec<bool>)> {
     let (matrix, mut skipped) = (hessian(variables, curvature), vec![false; variables.len()]);
@@ -123,8 +118,7 @@ impl Dual {
         let rounding = 4.0 * f64::EPSILON * slopes;
         let is_free = |&j: &usize| {
             let own = &variables[j];
-            own.term.is_free()
-                && own.term.violation(own.value, gradients[j]) >= -FIRM * rounding * rows.size(own)
+            own.term.is_free() && own.term.violation(own.value, gradients[j]) >= -FIRM * rounding * own.size
         };
         let is_inside =
             |&j: &usize| is_thorough && !is_free(&j) && variables[j].term.piece(variables[j].value).is_some();
@@ -157,7 +151,7 @@ impl Dual {
             length += inverse
                 .chunks(size)
                 .zip(&chosen)
-                .map(|(own, variable)| rounding * rows.size(variable) * dot(own, own).sqrt())
+                .map(|(own, variable)| rounding * variable.size * dot(own, own).sqrt())
                 .sum::<f64>();
             // The factor's own rounding is within a hundredth, since no pivot is below its floor.
             length *= 1.01;
@@ -169,7 +163,7 @@ impl Dual {
             add_scores(steps.iter().copied(), &mut moves);
             rows.admits(point, &moves)
         };
-        let longest = shift.map_or(0.0, |_| LONGEST_SHIFT) + magnitude(rows, steps.iter().copied());
+        let longest = shift.map_or(0.0, |_| LONGEST_SHIFT) + magnitude(steps.iter().copied());
         (length.is_finite() && (longest == 0.0 || rows.admits_all(longest) || admits())).then_some(())?;
         // Within the drift a smooth loss's curvature less than doubles. A row beside a kink may gain all of it, which is 2.
         let is_kinked = rows.data.model.loss.kind().smoothness == Smoothness::Kinked;
@@ -183,16 +177,11 @@ impl Dual {
     }
 
     /// The gap over the working set, and the `others` too.
-    pub(super) fn gap(
-        &self,
-        rows: &Rows,
-        (variables, gradients): (&[Variable], &[f64]),
-        others: &[Entry],
-    ) -> f64 {
+    pub(super) fn gap(&self, (variables, gradients): (&[Variable], &[f64]), others: &[Entry]) -> f64 {
         let inside =
             variables.iter().zip(gradients).zip(&self.is_exact).map(|((own, &gradient), &is_exact)| {
                 let (gradient, size) =
-                    if is_exact { (-own.term.slope(own.value), 0.0) } else { (gradient, rows.size(own)) };
+                    if is_exact { (-own.term.slope(own.value), 0.0) } else { (gradient, own.size) };
                 Entry { term: own.term, value: own.value, gradient, size }
             });
         let inside = Vec::from_iter(inside);
@@ -216,19 +205,18 @@ impl Dual {
 }
 
 /// A bound on the terms of any score that come from these values of variables.
-fn magnitude<'v>(rows: &Rows, terms: impl Iterator<Item = (&'v Variable, f64)>) -> f64 {
-    let magnitudes = &rows.data.design().magnitudes;
-    terms.map(|(own, value)| value.abs() * own.feature.map_or(1.0, |feature| 2.0 * magnitudes[feature])).sum()
+fn magnitude<'v>(terms: impl Iterator<Item = (&'v Variable, f64)>) -> f64 {
+    terms.map(|(own, value)| value.abs() * own.magnitude).sum()
 }
 
 /// How far the rounding of a sum may have moved a score.
 pub(super) fn score_error(rows: &Rows, variables: &[Variable]) -> f64 {
     let terms = variables.iter().map(|own| (own, own.value));
-    f64::EPSILON * (magnitude(rows, terms) + rows.data.sample.largest_offset)
+    f64::EPSILON * (magnitude(terms) + rows.data.sample.largest_offset)
 }
 
 /// How far the rounding of the columns may have.
-pub(super) fn column_error(rows: &Rows, variables: &[Variable]) -> f64 {
+pub(super) fn column_error(variables: &[Variable]) -> f64 {
     let rounded = variables.iter().filter(|own| own.is_rounded());
-    0.5 * f64::from(f32::EPSILON) * magnitude(rows, rounded.map(|own| (own, own.value)))
+    0.5 * f64::from(f32::EPSILON) * magnitude(rounded.map(|own| (own, own.value)))
 }

@@ -7,11 +7,13 @@ use std::sync::Arc;
 use super::certificate::{Dual, Rounding, column_error, score_error};
 use super::columns::{Columns, Precision};
 use super::rows::Rows;
+use super::selection::Earlier;
 use super::step::State;
 use super::working_set::{Variable, each_variable, gather};
 use crate::data::{Bits, Column, RESIDUE};
 use crate::policy::POLICY;
 use crate::problems::linear::Data;
+use crate::problems::linear::scores::Lists;
 use crate::{ElasticNet, Error};
 
 /// The scores are found anew once the steps may have left this many times the rounding of that.
@@ -33,15 +35,18 @@ pub(crate) struct Fit<'a> {
     pub(super) output: usize,
     pub(super) state: State,
     pub(super) lambda: f64,
-    /// Xᵀwα in every candidate, score after score, as of the last pass.
-    pub(super) gradient: Vec<f64>,
-    /// If that pass was at this point: the generation of its candidates.
+    /// Xᵀwα in every candidate, for each score, as of the last pass.
+    pub(super) gradient: Lists,
+    /// Along a path, that of the last fit but one.
+    pub(super) earlier: Option<Earlier>,
+    /// If the last pass was at this point: the number of its candidates.
     pub(super) passed: Option<usize>,
     /// How far it may have overestimated a column of magnitude 1 outside the working set.
     pub(super) pass_error: f64,
     /// On a sparse design, its largest |α|.
     pub(super) steepest: f64,
-    pub(super) is_working: Vec<bool>,
+    /// In the same order.
+    pub(super) is_working: Vec<Vec<bool>>,
     /// The loss at the start.
     pub(super) first_loss: f64,
 }
@@ -54,7 +59,7 @@ impl<'a> Setup<'a> {
     /// `start` has θ of each score, and then their intercepts.
     pub(crate) fn begin(&self, output: usize, start: Option<&[f64]>) -> Result<Fit<'a>, Error> {
         let (Self { data, net, columns }, precision) = (self, self.columns.first_precision());
-        let rows = Rows::new(data, columns.measures.clone(), output);
+        let rows = Rows::new(data, columns.centre.clone(), output);
         let (scores, dim) = (rows.scores(), data.dim());
         let bits = if precision == Precision::Double { Bits::Double } else { Bits::Single };
         let ones = Arc::new(Column::dense(&vec![1.0; rows.count()], bits));
@@ -63,7 +68,7 @@ impl<'a> Setup<'a> {
                 || data.base_intercept(output * scores + score),
                 |start| start[scores * dim + score],
             );
-            Variable { value, ..Variable::new(score, None, ones.clone()) }
+            Variable { value, ..Variable::new(columns, score, None, ones.clone()) }
         };
         let variables = Vec::from_iter((0..scores).filter(|_| data.model.intercept).map(intercept));
         let mut fit = Fit {
@@ -74,22 +79,23 @@ impl<'a> Setup<'a> {
             output,
             state: State { variables, precision, damping: 1.0, was_factored: true, ..State::default() },
             lambda: 0.0,
-            gradient: vec![0.0; scores * dim],
+            gradient: vec![Vec::new(); scores],
+            earlier: None,
             passed: None,
             pass_error: 0.0,
             steepest: 0.0,
-            is_working: vec![false; scores * dim],
+            is_working: vec![Vec::new(); scores],
             first_loss: 0.0,
         };
 
         let value = |at: usize| net.term(0.0, at % dim).clamp(start.map_or(0.0, |start| start[at]));
         let moved = Vec::from_iter((0..scores * dim).filter(|&at| value(at) != 0.0));
         let known = fit.state.variables.len();
-        fit.admit(&moved)?;
+        fit.admit(&Vec::from_iter(moved.iter().map(|at| (at / dim, at % dim))))?;
         let (intercepts, weights) = fit.state.variables.split_at_mut(known);
         for (own, &at) in weights.iter_mut().zip(&moved) {
             own.value = value(at);
-            if let Some(centre) = fit.rows.columns.centre.get(at % dim).filter(|_| start.is_some()) {
+            if let Some(centre) = fit.rows.centre.get(at % dim).filter(|_| start.is_some()) {
                 intercepts[own.score].value += centre * own.value;
             }
         }
@@ -128,9 +134,9 @@ impl Fit<'_> {
         Ok(true)
     }
 
-    /// Finds the gradient in every weight that could be within `margin`·f of moving.
-    pub(super) fn pass(&mut self, margin: f64) -> Result<(), Error> {
-        let (dim, threshold, state) = (self.rows.data.dim(), self.threshold() - margin, &mut self.state);
+    /// Finds the gradient in every weight that could move.
+    pub(super) fn pass(&mut self) -> Result<(), Error> {
+        let (threshold, state) = (self.threshold(), &mut self.state);
         if self.passed.is_none()
             && state.shift.is_none()
             && state.drift > MOST_DRIFT * score_error(&self.rows, &state.variables)
@@ -146,9 +152,12 @@ impl Fit<'_> {
             self.steepest = unweighted.fold(0.0, |most, slope| if slope > most { slope } else { most });
         }
         self.columns.cover((POLICY.proximal.candidate_share * threshold / self.steepest).min(f64::MAX))?;
-        if self.passed.replace(self.columns.generation()) == Some(self.columns.generation()) {
+        let count = self.columns.candidates().features.len();
+        if self.passed.replace(count) == Some(count) {
             return Ok(());
         }
+        self.gradient.iter_mut().for_each(|list| list.resize(count, 0.0));
+        self.is_working.iter_mut().for_each(|list| list.resize(count, false));
         let may_quantize = state.precision == Precision::QuantizedPasses && self.lambda.is_finite();
         let error =
             may_quantize.then(|| self.columns.overestimate(slopes, threshold, &mut self.gradient)).flatten();
@@ -161,10 +170,8 @@ impl Fit<'_> {
             Some(_) => Some(own.column.dot_with_residues(&slopes[own.score])),
             None => (is_shifted && own.is_rounded()).then(|| [own.column.dot(&slopes[own.score]), 0.0]),
         });
-        for (own, found) in state.variables.iter_mut().zip(found) {
-            let Some(exact) = own.feature.map(|feature| &mut self.gradient[own.score * dim + feature]) else {
-                continue;
-            };
+        for (own, found) in state.variables.iter_mut().zip(found).filter(|pair| pair.0.feature.is_some()) {
+            let exact = &mut self.gradient[own.score][own.slot];
             let [rounded, residue] = found.unwrap_or([own.gradient - own.defect, 0.0]);
             *exact = if error.is_some() { rounded + residue } else { *exact };
             if own.is_rounded() {
@@ -193,27 +200,26 @@ impl Fit<'_> {
             None,
             false,
         );
-        self.capped(dual.map(|dual| dual.gap(rows, (variables, &gradients), &[])))
+        self.capped(dual.map(|dual| dual.gap((variables, &gradients), &[])))
     }
 
     /// That of the whole problem, after a pass.
     pub(super) fn gap(&self, is_thorough: bool) -> f64 {
         let (rows, State { variables, point, drift, shift, .. }) = (&self.rows, &self.state);
         let gradient = |own: &Variable| match (own.feature, shift) {
-            (Some(feature), _) if own.is_rounded() || shift.is_some() => {
-                self.gradient[own.score * rows.data.dim() + feature]
-            }
+            (Some(_), _) if own.is_rounded() || shift.is_some() => self.gradient[own.score][own.slot],
             (_, Some(shift)) => own.column.dot(&shift.slopes[own.score]),
             (_, None) => own.gradient,
         };
-        let (gradients, rest) = (Vec::from_iter(variables.iter().map(gradient)), self.columns.rest());
+        let (gradients, rest) =
+            (Vec::from_iter(variables.iter().map(gradient)), self.columns.candidates().rest);
         let columns = if self.pass_error > 0.0 { RESIDUE } else { 0.0 };
-        let rounding = Rounding { scores: drift + column_error(rows, variables), columns };
+        let rounding = Rounding { scores: drift + column_error(variables), columns };
         let dual = Dual::new(rows, (point, rounding), (variables, &gradients), shift.as_ref(), is_thorough)
             .filter(|dual| rest.magnitude * self.steepest + rest.size * dual.error <= self.threshold());
         self.capped(dual.map(|dual| {
             let others = Vec::from_iter(self.others(0.0, dual.error).into_iter().map(|pair| pair.1));
-            dual.gap(rows, (variables, &gradients), &others)
+            dual.gap((variables, &gradients), &others)
         }))
     }
 
@@ -222,13 +228,22 @@ impl Fit<'_> {
         gap.unwrap_or(f64::INFINITY).min(self.state.objective() + self.state.noise())
     }
 
+    pub(super) fn weight_count(&self) -> usize {
+        self.rows.scores() * self.rows.data.dim()
+    }
+
+    /// G without the penalty.
+    pub(crate) fn loss(&self) -> f64 {
+        self.state.point.value
+    }
+
     pub(crate) fn nonzeros(&self) -> usize {
         self.state.variables.iter().filter(|own| own.feature.is_some() && own.value != 0.0).count()
     }
 
     /// θ of each score, and their intercepts.
     pub(crate) fn position(&self) -> (Vec<f64>, Vec<f64>) {
-        let mut theta = vec![0.0; self.gradient.len()];
+        let mut theta = vec![0.0; self.weight_count()];
         let intercepts = self.write_position(&mut theta);
         (theta, intercepts)
     }
@@ -239,9 +254,9 @@ impl Fit<'_> {
         for own in &self.state.variables {
             own.feature.into_iter().for_each(|feature| theta[own.score * dim + feature] = own.value);
             intercepts[own.score] += own.value
-                * own.feature.map_or(1.0, |feature| {
-                    self.rows.columns.centre.get(feature).map_or(0.0, |centre| -centre)
-                });
+                * own
+                    .feature
+                    .map_or(1.0, |feature| self.rows.centre.get(feature).map_or(0.0, |centre| -centre));
         }
         self.rows.data.project(&mut intercepts);
         intercepts

@@ -1,7 +1,7 @@
 //! A formed Hessian, which is kept from step to step and from one λ to the next.
 
+use super::curvature::Curvature;
 use super::gram::Gram;
-use super::rows::Curvature;
 use super::sparse_gram::SparseGram;
 use super::subproblem::{Solves, minimize};
 use super::working_set::Variable;
@@ -18,9 +18,24 @@ pub(super) struct Formed {
     /// The steps that it has served; and those that were not the first at their λ, which a newer one might have saved.
     pub(super) steps: usize,
     pub(super) extra_steps: usize,
+    /// Whether it comes from a warm start, which may be of other data.
+    pub(super) is_inherited: bool,
 }
 
 impl Formed {
+    pub(super) fn new(matrix: Matrix) -> Self {
+        Self { matrix, curvature: Curvature::default(), steps: 0, extra_steps: 0, is_inherited: false }
+    }
+
+    /// Leaves it without variables, to be formed anew.
+    pub(super) fn clear(&mut self) {
+        match &mut self.matrix {
+            Matrix::Dense(gram) => gram.clear(),
+            Matrix::Sparse(gram) => *gram = SparseGram::default(),
+        }
+        (self.steps, self.extra_steps, self.is_inherited) = (0, 0, false);
+    }
+
     pub(super) fn is_dense(&self) -> bool {
         matches!(self.matrix, Matrix::Dense(_))
     }
@@ -37,7 +52,7 @@ impl Formed {
     pub(super) fn follow(&mut self, variables: &[Variable], floors: &[f64]) -> Option<()> {
         match &mut self.matrix {
             Matrix::Dense(gram) => gram.follow(variables, &self.curvature, floors),
-            Matrix::Sparse(gram) => gram.follow(variables, &self.curvature.own[0], floors)?,
+            Matrix::Sparse(gram) => gram.follow(variables, &self.curvature, floors)?,
         }
         Some(())
     }

@@ -2,8 +2,8 @@
 
 use rayon::prelude::*;
 
+use super::curvature::Curvature;
 use super::hessian::add_rows;
-use super::rows::Curvature;
 use super::subproblem::Model;
 use super::working_set::Variable;
 use crate::algebra::{UpdatedFactor, axpy, dot};
@@ -14,18 +14,45 @@ const RAISE: f64 = 1e-11;
 /// The same where the products are in `f32`.
 const SINGLE_RAISE: f64 = 1e-6;
 
+#[derive(Default)]
 pub(super) struct Gram {
-    is_single: bool,
+    pub(super) is_single: bool,
     rows: Vec<Vec<f64>>,
+    /// Empty ones, which keep their memory for the next Hessian.
+    spare_rows: Vec<Vec<f64>>,
     /// The penalty's Hessian, which the factor includes.
     ridges: Vec<f64>,
+    /// Each variable's distance from the end of its piece, in the Hessian's norm. The nearest come last in the factor.
+    distances: Vec<f64>,
     factor: UpdatedFactor,
 }
 
 impl Gram {
     /// Of no variables yet.
     pub(super) fn new(is_single: bool) -> Self {
-        Self { is_single, rows: Vec::new(), ridges: Vec::new(), factor: UpdatedFactor::default() }
+        Self { is_single, ..Self::default() }
+    }
+
+    /// From the rows of a lower triangle, as [`Self::lower`] gives them.
+    pub(super) fn from_lower(is_single: bool, lower: &[Vec<f64>]) -> Self {
+        let row = |(i, own): (usize, &Vec<f64>)| {
+            own.iter().copied().chain(lower[i + 1..].iter().map(|other| other[i])).collect()
+        };
+        Self { rows: lower.par_iter().enumerate().map(row).collect(), ..Self::new(is_single) }
+    }
+
+    /// Its part in these variables.
+    pub(super) fn lower(&self, chosen: &[usize]) -> Vec<Vec<f64>> {
+        let row = |(place, &i): (usize, &usize)| chosen[..=place].iter().map(|&j| self.rows[i][j]).collect();
+        chosen.par_iter().enumerate().with_min_len(POLICY.blocks.rows).map(row).collect()
+    }
+
+    /// Leaves it without variables, and keeps its memory.
+    pub(super) fn clear(&mut self) {
+        self.rows.iter_mut().for_each(Vec::clear);
+        self.spare_rows.append(&mut self.rows);
+        self.ridges.clear();
+        self.factor.clear();
     }
 
     pub(super) fn size(&self) -> usize {
@@ -40,10 +67,12 @@ impl Gram {
     pub(super) fn follow(&mut self, variables: &[Variable], curvature: &Curvature, floors: &[f64]) {
         let (old, size, raise) = (self.rows.len(), variables.len(), self.raise());
         if size > old {
-            self.rows.resize(size, Vec::new());
-            let room = size.next_multiple_of(POLICY.proximal.least_growth);
+            self.rows.resize_with(size, || self.spare_rows.pop().unwrap_or_default());
+            let room = size + (size / 8).max(POLICY.proximal.least_growth);
             for row in &mut self.rows {
-                row.reserve_exact(room.saturating_sub(row.len()));
+                if row.capacity() < size {
+                    row.reserve_exact(room - row.len());
+                }
                 row.resize(size, 0.0);
             }
             let (mut lower, mut upper): (Vec<_>, Vec<_>) =
@@ -63,6 +92,11 @@ impl Gram {
             self.factor.clear();
         }
         self.ridges = variables.iter().map(|own| own.term.l2).collect();
+        let distance = |(j, own): (usize, &Variable)| {
+            let [lower, upper] = own.term.piece(own.value).unwrap_or([own.value; 2]);
+            (own.value - lower).min(upper - own.value) * self.rows[j][j].sqrt()
+        };
+        self.distances = variables.iter().enumerate().map(distance).collect();
     }
 
     /// Keeps only some variables. `numbers` has the new place of each that stays.
@@ -79,9 +113,11 @@ impl Gram {
 
     /// The factor of some variables, with their ridges.
     pub(super) fn factor(&mut self, face: &[usize]) -> &UpdatedFactor {
-        let (raise, Self { rows, ridges, factor, .. }) = (self.raise(), self);
+        let (raise, Self { rows, ridges, distances, factor, .. }) = (self.raise(), self);
+        let mut face = face.to_vec();
+        face.sort_by(|&i, &j| distances[j].total_cmp(&distances[i]));
         let entry = |i: usize, j: usize| rows[i][j] + if i == j { ridges[i] } else { 0.0 };
-        factor.set(face, rows.len(), entry, |j| raise * rows[j][j] + ridges[j]);
+        factor.set(&face, rows.len(), entry, |j| raise * rows[j][j] + ridges[j]);
         factor
     }
 }

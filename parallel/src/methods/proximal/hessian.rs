@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::by_rows::ByRows;
-use super::rows::Curvature;
+use super::curvature::Curvature;
 use super::working_set::{Variable, costs};
 use crate::algebra::Symmetric;
 use crate::data::{Stored, weighted_products};
@@ -26,15 +26,15 @@ pub(super) fn add_rows(
     is_single: bool,
     out: &mut [&mut [f64]],
 ) {
-    if let ([only], [[entry]], []) = (variables, &mut *out, &curvature.probabilities[..])
-        && only.feature.is_none()
-    {
-        // Every certificate asks for that of an intercept.
-        *entry += only.column.dot(&curvature.own[0]);
-    } else if curvature.probabilities.is_empty()
-        && !costs(variables, curvature.own[0].len(), is_single).is_dense
-    {
-        add_by_rows(variables, &curvature.own[0], out);
+    if variables.iter().all(|own| own.feature.is_none()) {
+        // Every certificate asks for that of the intercepts.
+        let first = variables.len() - out.len();
+        out.par_iter_mut().enumerate().for_each(|(i, row)| {
+            let terms = row.iter_mut().zip(&variables[..=first + i]);
+            terms.for_each(|(out, other)| *out += curvature.total(variables[first + i].score, other.score));
+        });
+    } else if !costs(variables, curvature.own[0].len(), is_single).is_dense {
+        add_by_rows(variables, curvature, out);
     } else if is_single {
         add_by_columns::<f32>(variables, curvature, out);
     } else {
@@ -42,7 +42,7 @@ pub(super) fn add_rows(
     }
 }
 
-fn add_by_rows(variables: &[Variable], curvature: &[f64], out: &mut [&mut [f64]]) {
+fn add_by_rows(variables: &[Variable], curvature: &Curvature, out: &mut [&mut [f64]]) {
     let (first, height) = (variables.len() - out.len(), out.len());
     let (rows, mut sums) = (ByRows::new(variables, first, curvature), Vec::new());
     for start in (0..variables.len()).step_by(POLICY.blocks.rows) {

@@ -1,19 +1,29 @@
 //! A model whose Hessian is never formed: for many columns of which most pairs meet.
+//!
+//! A row's Hessian in its scores has c on the diagonal, and −w·pₖ·pₗ beside it. While only one score moves, what the others have
+//! done is a constant for each row. So a sweep takes a score at a time, at the cost that it would have alone.
 
+use pastur_kernel::linalg::vectorised;
 use rayon::prelude::*;
 
 use super::conjugate::conjugate_gradients;
-use super::rows::Curvature;
+use super::curvature::Curvature;
 use super::subproblem::Model;
-use super::working_set::{Variable, add_lists, add_scores};
+use super::weighted::Weighted;
+use super::working_set::{Variable, add_lists};
 use crate::algebra::axpy;
 use crate::problems::linear::scores::Lists;
 
-pub(super) struct Implicit<'a> {
+pub(super) struct Implicit<'a, C> {
     variables: &'a [Variable],
-    curvature: &'a Curvature,
-    /// Of the Hessian, and the floor that it includes.
-    diagonal: Vec<[f64; 2]>,
+    columns: C,
+    /// The rows and the scores.
+    shape: [usize; 2],
+    /// With several scores: w·p/α and p/β, for the factors of [`Weighted`].
+    pulls: Lists,
+    shares: Lists,
+    /// What the Hessian's diagonal is raised by.
+    floors: Vec<f64>,
     /// Those of the last solve.
     pub(super) products: usize,
 }
@@ -21,79 +31,108 @@ pub(super) struct Implicit<'a> {
 /// A move v, by what it adds to the scores.
 pub(super) struct Image {
     steps: Vec<f64>,
-    /// Each times the row's own curvature.
+    /// Each times β.
     scores: Lists,
     /// With several scores, the mean of their moves under the probabilities.
     means: Vec<f64>,
+    /// Whether the lists that are used have the other scores' pull in them.
+    has_pulls: bool,
 }
 
-impl<'a> Implicit<'a> {
-    pub(super) fn new(variables: &'a [Variable], curvature: &'a Curvature, floors: &[f64]) -> Self {
-        let diagonal = |(own, &floor): (&Variable, &f64)| {
-            let (list, probabilities, mut sum) =
-                (&curvature.own[own.score], curvature.probabilities.get(own.score), floor);
-            own.column.for_each(|place, x| {
-                sum += x * x * list[place] * probabilities.map_or(1.0, |p| 1.0 - p[place])
-            });
-            [sum, floor]
+impl<'a, C: Weighted> Implicit<'a, C> {
+    /// `columns` weighs them by the `diagonals`, which take the place of those of the `curvature`.
+    pub(super) fn new(
+        variables: &'a [Variable],
+        (diagonals, curvature): (Lists, &Curvature),
+        floors: Vec<f64>,
+        columns: impl FnOnce(Lists) -> C,
+    ) -> Self {
+        let over = |lists: &Lists, side: usize| {
+            let divide = |(x, &c): (&f64, &f64)| if c > 0.0 { x / C::factors(c)[side] } else { 0.0 };
+            let pairs = lists.par_iter().zip(&diagonals).take(curvature.probabilities.len());
+            pairs.map(|(list, diagonal)| list.iter().zip(diagonal).map(divide).collect()).collect()
         };
-        Self {
-            variables,
-            curvature,
-            diagonal: variables.par_iter().zip(floors).map(diagonal).collect(),
-            products: 0,
-        }
+        let (pulls, shares) = (over(&curvature.own, 0), over(&curvature.probabilities, 1));
+        let shape = [diagonals[0].len(), diagonals.len()];
+        Self { variables, columns: columns(diagonals), shape, pulls, shares, floors, products: 0 }
+    }
+
+    /// Until [`Self::leave`], only this score's variables are asked for or moved.
+    pub(super) fn enter(&self, image: &mut Image, score: usize) {
+        self.for_each_row(image, score, |own, mean, pull, share| {
+            *mean -= share * *own;
+            *own -= pull * *mean;
+        });
+        image.has_pulls = true;
+    }
+
+    pub(super) fn leave(&self, image: &mut Image, score: usize) {
+        self.for_each_row(image, score, |own, mean, pull, share| {
+            *own += pull * *mean;
+            *mean += share * *own;
+        });
+        image.has_pulls = self.pulls.is_empty();
+    }
+
+    /// With several scores, visits each row's move of this one, its mean, its pull and its share.
+    #[inline(always)]
+    fn for_each_row(&self, image: &mut Image, score: usize, each: impl Fn(&mut f64, &mut f64, f64, f64)) {
+        let Some((pulls, shares)) = self.pulls.get(score).zip(self.shares.get(score)) else { return };
+        let rows = image.scores[score].iter_mut().zip(&mut image.means).zip(pulls.iter().zip(shares));
+        vectorised(
+            #[inline(always)]
+            || {
+                for ((own, mean), (&pull, &share)) in rows {
+                    each(own, mean, pull, share);
+                }
+            },
+        );
     }
 
     /// Of these steps of some variables.
     fn image(&self, moved: &[usize], steps: &[f64]) -> Image {
-        let (mut image, Curvature { own, probabilities }) = (self.zero(), self.curvature);
+        let mut image = self.zero();
         moved.iter().zip(steps).for_each(|(&j, &step)| image.steps[j] = step);
-        add_scores(self.variables.iter().zip(image.steps.iter().copied()), &mut image.scores);
-        for (scores, probabilities) in image.scores.iter().zip(probabilities) {
-            image
-                .means
-                .iter_mut()
-                .zip(scores.iter().zip(probabilities))
-                .for_each(|(mean, (z, p))| *mean += z * p);
-        }
-        for (scores, own) in image.scores.iter_mut().zip(own) {
-            scores.iter_mut().zip(own).for_each(|(z, c)| *z *= c);
+        self.columns.write(&image.steps, &mut image.scores);
+        for score in 0..self.pulls.len() {
+            self.for_each_row(&mut image, score, |own, mean, _, share| *mean += share * *own);
         }
         image
     }
 }
 
-impl Model for Implicit<'_> {
+impl<C: Weighted> Model for Implicit<'_, C> {
     type Image = Image;
 
     fn zero(&self) -> Image {
-        let Curvature { own, probabilities } = self.curvature;
-        let means = vec![0.0; probabilities.first().map_or(0, Vec::len)];
+        let ([rows, scores], has_pulls) = (self.shape, self.pulls.is_empty());
+        let means = vec![0.0; if has_pulls { 0 } else { rows }];
         Image {
             steps: vec![0.0; self.variables.len()],
-            scores: vec![vec![0.0; own[0].len()]; own.len()],
+            scores: vec![vec![0.0; rows]; scores],
             means,
+            has_pulls,
         }
     }
 
     fn entry(&self, image: &Image, j: usize) -> f64 {
-        let Variable { score, column, .. } = &self.variables[j];
-        let mut sum = column.dot(&image.scores[*score]) + self.diagonal[j][1] * image.steps[j];
-        if !image.means.is_empty() {
-            let own = &self.curvature.own[*score];
-            column.for_each(|place, x| sum -= x * own[place] * image.means[place]);
+        let (score, raised) = (self.variables[j].score, self.floors[j] * image.steps[j]);
+        let own = &image.scores[score][..];
+        if image.has_pulls {
+            return self.columns.dot(j, own) + raised;
         }
-        sum
+        let (pulls, shares) = (&self.pulls[score], &self.shares[score]);
+        self.columns.dot_by(j, |i| own[i] - pulls[i] * (image.means[i] - shares[i] * own[i])) + raised
     }
 
     fn add(&self, image: &mut Image, j: usize, step: f64) {
-        let Variable { score, column, .. } = &self.variables[j];
-        let (own, scores) = (&self.curvature.own[*score][..], &mut image.scores[*score][..]);
+        let score = self.variables[j].score;
+        let own = &mut image.scores[score][..];
         image.steps[j] += step;
-        column.for_each(|place, x| scores[place] += step * x * own[place]);
-        if let Some(probabilities) = self.curvature.probabilities.get(*score) {
-            column.for_each(|place, x| image.means[place] += step * x * probabilities[place]);
+        self.columns.for_each_term(j, step, |place, term| own[place] += term);
+        if !image.has_pulls {
+            self.columns
+                .for_each_term(j, step, |place, term| image.means[place] += term * self.shares[score][place]);
         }
     }
 
@@ -104,7 +143,7 @@ impl Model for Implicit<'_> {
     }
 
     fn diagonal(&self, j: usize) -> f64 {
-        self.diagonal[j][0]
+        self.columns.diagonal(j) + self.floors[j]
     }
 
     /// By conjugate gradients, with the diagonal as their preconditioner.
@@ -116,7 +155,12 @@ impl Model for Implicit<'_> {
         let mut products = 0;
         let multiply = |search: &[f64]| {
             products += 1;
-            let image = self.image(face, search);
+            let mut image = Image { has_pulls: true, ..self.image(face, search) };
+            for score in 0..self.pulls.len() {
+                self.for_each_row(&mut image, score, |own, mean, pull, share| {
+                    *own -= pull * (*mean - share * *own)
+                });
+            }
             face.par_iter().zip(search).map(|(&j, step)| self.entry(&image, j) + ridge(j) * step).collect()
         };
         let image = self.image(

@@ -1,14 +1,14 @@
 //! Approximate leave-one-out, with the Hessian of the nonzero weights alone (Rad and Maleki, arXiv 1801.10243).
 
 use pastur_kernel::Seed;
-use pastur_kernel::linalg::{Product, View};
 use rayon::prelude::*;
 
 use super::fit::Fit;
-use super::formed::Matrix;
+use super::formed::{Formed, Matrix};
 use super::step::State;
 use super::working_set::Variable;
 use crate::algebra::{UpdatedFactor, Vectors, dot, padded};
+use crate::data::{Column, RowImages, Stored};
 use crate::policy::{POLICY, leverage_probes};
 
 /// What leave-one-out makes of a fit.
@@ -61,16 +61,36 @@ fn inverse_root(factor: &UpdatedFactor, probes: Option<usize>, seed: Seed) -> Ve
     vectors
 }
 
+/// Each row's xᵀH⁻¹x, from such a `root`, with products in `T`.
+fn quadratic_forms<T: Stored>(columns: &[&Column], root: &Vectors, rows: usize, is_dense: bool) -> Vec<f64> {
+    let (width, height) = (padded(root.count()), POLICY.blocks.rows);
+    let (mut matrix, mut forms) = (vec![T::ZERO; columns.len() * width], vec![0.0; rows]);
+    // Only a column that is as good as zero has larger entries.
+    let largest = if T::EPSILON > f64::EPSILON { 1e30 } else { f64::INFINITY };
+    for (k, vector) in root.iter().enumerate() {
+        let entries = matrix.iter_mut().skip(k).step_by(width).zip(vector);
+        entries.for_each(|(out, entry)| *out = T::from_f64(entry.clamp(-largest, largest)));
+    }
+    let of_block = |images: &mut RowImages<T>, (index, forms): (usize, &mut [f64])| {
+        let images = images.of(index * height..index * height + forms.len());
+        forms.iter_mut().zip(images).for_each(|(form, image)| *form = dot(image, image).to_f64());
+    };
+    let blocks = forms.par_chunks_mut(height).enumerate().filter(|_| !columns.is_empty());
+    blocks.for_each_init(|| RowImages::new(columns, &matrix, root.count(), is_dense), of_block);
+    forms
+}
+
 impl Fit<'_> {
     /// `None` where that is dear, or cannot be trusted.
     pub(crate) fn leave_one_out(&mut self, seed: Seed) -> Option<LeftOut> {
         let (rows, state, policy) = (&self.rows, &mut self.state, POLICY.proximal);
+        // The Hessian at this point goes on to serve the next λ.
+        state.renew(rows);
         let (count, size) = (rows.count(), state.gather_moving());
-        let is_affordable = !rows.data.design().is_sparse() || state.costs(size, rows).affords_leverages();
+        let (costs, is_single) = (state.costs(size, rows), state.is_single());
+        let is_affordable = !rows.data.design().is_sparse() || costs.affords_leverages();
         (rows.scores() == 1 && is_affordable && State::may_form(rows, size)).then_some(())?;
 
-        // The Hessian at this point goes on to serve the next λ.
-        state.gram.take_if(|_| !rows.data.is_quadratic());
         state.form(size, rows, true, 0.0);
         let State { variables, point, gram, .. } = state;
         let places =
@@ -78,43 +98,32 @@ impl Fit<'_> {
         let Matrix::Dense(matrix) = &mut gram.as_mut()?.matrix else { return None };
         let (factor, probes) = (matrix.factor(&places), leverage_probes(count, places.len()));
         let face = Vec::from_iter(factor.members.iter().map(|&j| &variables[j]));
-        let root = inverse_root(factor, probes, seed);
-        let (mut scores, height) = (point.scores[0].clone(), POLICY.blocks.rows);
-        let (stride, width) = (padded(height), padded(root.count()));
-        let of_block = |(panel, images): &mut (Vec<f64>, Vec<f64>), (index, scores): (usize, &mut [f64])| {
-            let first = index * height;
-            panel.fill(0.0);
-            images.fill(0.0);
-            panel
-                .chunks_mut(stride)
-                .zip(&face)
-                .for_each(|(out, own)| own.column.add_to(1.0, first, &mut out[..scores.len()]));
-            let block = View::with_stride(panel, face.len(), scores.len(), stride).transpose();
-            Product::new(block, root.view().transpose()).add_to(images, width);
-            let mut total = 0.0;
-            for (k, (score, image)) in scores.iter_mut().zip(images.chunks(width)).enumerate() {
-                let (slope, curvature, form) =
-                    (point.slopes[0][first + k], point.curvature.own[0][first + k], dot(image, image));
-                let [gain, form] = if form * curvature > policy.exact_leverage {
-                    exact_move(
-                        &face,
-                        factor,
-                        &Vec::from_iter(panel[k..].iter().step_by(stride).copied()),
-                        [slope, curvature],
-                    )
-                } else {
-                    [slope * form / (1.0 - form * curvature), form]
-                };
-                (*score, total) = (*score + gain, total + form * curvature);
-            }
-            total
+        let (columns, root) =
+            (Vec::from_iter(face.iter().map(|own| &*own.column)), inverse_root(factor, probes, seed));
+        let find = if is_single { quadratic_forms::<f32> } else { quadratic_forms::<f64> };
+        let (mut forms, mut scores) =
+            (find(&columns, &root, count, costs.images_are_dense), point.scores[0].clone());
+        let (slopes, curvatures) = (&point.slopes[0], &point.curvature.own[0]);
+        let leave_out = |(place, (score, form)): (usize, (&mut f64, &mut f64))| {
+            let (slope, curvature) = (slopes[place], curvatures[place]);
+            let [gain, found] = if *form * curvature > policy.exact_leverage {
+                let entries = Vec::from_iter(columns.iter().map(|column| column.entry(place)));
+                exact_move(&face, factor, &entries, [slope, curvature])
+            } else {
+                [slope * *form / (1.0 - *form * curvature), *form]
+            };
+            (*score, *form) = (*score + gain, found);
         };
-        let room = || (vec![0.0; face.len() * stride], vec![0.0; height * width]);
-        let blocks = scores.par_chunks_mut(height).enumerate().filter(|_| !face.is_empty());
-        let total: f64 = blocks.map_init(room, of_block).collect::<Vec<_>>().iter().sum();
+        scores
+            .par_iter_mut()
+            .zip(&mut forms)
+            .enumerate()
+            .with_min_len(POLICY.blocks.rows)
+            .for_each(leave_out);
+        let total = dot(&forms, curvatures);
 
         // A robust loss's next model needs its damping.
-        gram.take_if(|_| rows.data.model.loss.kind().is_robust());
+        gram.iter_mut().filter(|_| rows.data.model.loss.kind().is_robust()).for_each(Formed::clear);
         let dimension = (total - f64::from(rows.data.model.intercept)).max(0.0);
         (dimension <= policy.trusted_share * count as f64).then_some(LeftOut {
             scores,

@@ -5,14 +5,17 @@
 //! Newton's method solves for the others, so correlated columns cost no more than independent ones.
 
 mod by_rows;
+mod candidates;
 mod certificate;
 mod columns;
 mod conjugate;
+mod curvature;
 mod fit;
 mod formed;
 mod gram;
 mod hessian;
 mod implicit;
+mod inherited;
 mod leverages;
 mod predictor;
 mod rows;
@@ -22,6 +25,8 @@ mod sparse_gram;
 mod step;
 mod subproblem;
 mod sweeps;
+mod weighted;
 mod working_set;
 
 pub(crate) use fit::{Fit, Setup};
+pub(crate) use inherited::InheritedHessian;

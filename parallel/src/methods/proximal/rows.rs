@@ -2,11 +2,10 @@
 
 use std::sync::Arc;
 
-use pastur_kernel::linalg::vectorised;
 use rayon::prelude::*;
 
-use super::columns::Measures;
-use crate::algebra::{TILE, axpy, dot};
+use super::curvature::Curvature;
+use crate::algebra::dot;
 use crate::loss::{Domain, Expansion, Smoothness, multinomial};
 use crate::problems::linear::Data;
 use crate::problems::linear::scores::Lists;
@@ -20,7 +19,8 @@ pub(crate) struct Rows<'a> {
     /// For several scores, the classes.
     targets: Vec<f64>,
     pub(super) offsets: Vec<f64>,
-    pub(super) columns: Arc<Measures>,
+    /// Of the columns, or none.
+    pub(super) centre: Arc<[f64]>,
 }
 
 /// The loss at some scores.
@@ -81,62 +81,12 @@ impl Totals {
     }
 }
 
-/// For each row, the Hessian of wℓ in its scores: `own` on the diagonal, less `own`·`probabilities`ᵀ for several scores.
-#[derive(Clone, Default)]
-pub(super) struct Curvature {
-    pub(super) own: Lists,
-    pub(super) probabilities: Lists,
-}
-
-impl Curvature {
-    /// The mean of each row's v under its probabilities. It is empty for one score.
-    fn means(&self, v: &Lists) -> Vec<f64> {
-        let mut means = vec![0.0; self.probabilities.first().map_or(0, Vec::len)];
-        for (probabilities, v) in self.probabilities.iter().zip(v) {
-            means.iter_mut().zip(probabilities.iter().zip(v)).for_each(|(mean, (p, v))| *mean += p * v);
-        }
-        means
-    }
-
-    /// `out` += `scale`·Jv.
-    pub(super) fn add_applied(&self, scale: f64, v: &Lists, out: &mut Lists) {
-        let means = self.means(v);
-        for ((out, own), v) in out.iter_mut().zip(&self.own).zip(v) {
-            let terms = out.iter_mut().zip(own).zip(v);
-            vectorised(
-                #[inline(always)]
-                || match means.is_empty() {
-                    true => terms.for_each(|((out, c), v)| *out += scale * c * v),
-                    false => {
-                        terms.zip(&means).for_each(|(((out, c), v), mean)| *out += scale * c * (v - mean))
-                    }
-                },
-            );
-        }
-    }
-
-    /// uᵀJv.
-    pub(super) fn form(&self, u: &Lists, v: &Lists) -> f64 {
-        let (means, mut tile, mut sum) = (self.means(v), [0.0; TILE], 0.0);
-        for ((u, own), v) in u.iter().zip(&self.own).zip(v) {
-            for first in (0..v.len()).step_by(TILE) {
-                let tile = &mut tile[..TILE.min(v.len() - first)];
-                tile.copy_from_slice(&v[first..first + tile.len()]);
-                axpy(tile, -1.0, means.get(first..).unwrap_or_default());
-                tile.iter_mut().zip(&own[first..]).for_each(|(out, c)| *out *= c);
-                sum += dot(tile, &u[first..]);
-            }
-        }
-        sum
-    }
-}
-
 pub(super) fn inner(u: &Lists, v: &Lists) -> f64 {
     u.iter().zip(v).map(|(u, v)| dot(u, v)).sum()
 }
 
 impl<'a> Rows<'a> {
-    pub(super) fn new(data: &Data<'a>, columns: Arc<Measures>, output: usize) -> Self {
+    pub(super) fn new(data: &Data<'a>, centre: Arc<[f64]>, output: usize) -> Self {
         let (model, sample) = (&data.model, &*data.sample);
         let of_rows = |values: &[f64]| Vec::from_iter(sample.rows.iter().map(|&row| values[row as usize]));
         let mut targets = of_rows(model.labels());
@@ -147,7 +97,7 @@ impl<'a> Rows<'a> {
             data: data.clone(),
             targets,
             offsets: model.offsets.map_or_else(|| vec![0.0; sample.rows.len()], of_rows),
-            columns,
+            centre,
         }
     }
 
@@ -207,25 +157,46 @@ impl<'a> Rows<'a> {
             });
             totals = parts.collect::<Vec<_>>().into_iter().fold(totals, Totals::and);
         } else {
-            let (mut all, [mut misses, mut largest]) =
-                (vec![0.0; self.scores() * self.count()], [(); 2].map(|()| losses.clone()));
-            multinomial::expand(
-                &scores.concat(),
-                &self.targets,
-                &mut all,
-                [&mut losses, &mut misses, &mut largest],
-            );
-            probabilities = Vec::from_iter(all.chunks(self.count()).map(<[f64]>::to_vec));
-            for (class, list) in probabilities.iter().enumerate() {
-                for (place, (&p, weight)) in list.iter().zip(self.weights()).enumerate() {
-                    let slope = if self.targets[place] == class as f64 { -misses[place] } else { p };
-                    (slopes[class][place], own[class][place]) = (weight * slope, weight * p);
-                    totals = totals.and(Totals::of_row(*weight, slope, p));
-                }
+            probabilities = self.zeros();
+            let mut parts = Vec::from_iter(losses.chunks_mut(CHUNK).map(|losses| (losses, Vec::new())));
+            for ((slopes, own), probabilities) in slopes.iter_mut().zip(&mut own).zip(&mut probabilities) {
+                let lists =
+                    slopes.chunks_mut(CHUNK).zip(own.chunks_mut(CHUNK)).zip(probabilities.chunks_mut(CHUNK));
+                parts.iter_mut().zip(lists).for_each(|(part, ((a, b), c))| part.1.push([a, b, c]));
             }
+            let of_part = |(index, (losses, outs))| self.expand_classes(&scores, index * CHUNK, losses, outs);
+            let parts: Vec<_> = parts.into_par_iter().enumerate().map(of_part).collect();
+            totals = parts.into_iter().fold(totals, Totals::and);
         }
         let (value, curvature) = (dot(&losses, self.weights()), Curvature { own, probabilities });
         (Expanded { scores, value, slopes, curvature, totals }, losses)
+    }
+
+    /// Writes the losses of the rows from `first` on, and for each class their slopes, curvatures and probabilities.
+    fn expand_classes(
+        &self,
+        scores: &Lists,
+        first: usize,
+        losses: &mut [f64],
+        outs: Vec<[&mut [f64]; 3]>,
+    ) -> Totals {
+        let (places, mut totals) = (first..first + losses.len(), Totals::default());
+        let (targets, weights) = (&self.targets[places.clone()], &self.weights()[places.clone()]);
+        let scores = Vec::from_iter(scores.iter().map(|list| &list[places.clone()])).concat();
+        let (mut all, [mut misses, mut largest]) =
+            (vec![0.0; scores.len()], [(); 2].map(|()| vec![0.0; places.len()]));
+        multinomial::expand(&scores, targets, &mut all, [losses, &mut misses, &mut largest]);
+        for (class, ([slopes, own, probabilities], list)) in
+            outs.into_iter().zip(all.chunks(places.len())).enumerate()
+        {
+            probabilities.copy_from_slice(list);
+            for (place, (&p, &weight)) in list.iter().zip(weights).enumerate() {
+                let slope = if targets[place] == class as f64 { -misses[place] } else { p };
+                (slopes[place], own[place]) = (weight * slope, weight * p);
+                totals = totals.and(Totals::of_row(weight, slope, p));
+            }
+        }
+        totals
     }
 
     /// The curvature for a model of the loss. An outlier of a robust loss has none, and gets this share of that of

@@ -44,23 +44,27 @@ impl Fit<'_> {
             0,
             None,
         )?;
-        let (dim, ratio) = (self.rows.data.dim(), self.net.l1_ratio.max(POLICY.proximal.least_ratio));
+        let ratio = self.net.l1_ratio.max(POLICY.proximal.least_ratio);
         loop {
             let mut largest = 0.0_f64;
-            self.columns.for_each_candidate(|j| {
-                let (term, factor) = (self.net.term(0.0, j), self.net.factor(j));
-                for &gradient in self.gradient[j..].iter().step_by(dim).filter(|_| factor > 0.0) {
-                    largest = largest.max(term.violation(term.rest(), gradient) / factor);
+            for list in &self.gradient {
+                for (&j, &gradient) in self.columns.candidates().features.iter().zip(list) {
+                    let (term, factor) = (self.net.term(0.0, j as usize), self.net.factor(j as usize));
+                    largest = largest.max(if factor > 0.0 {
+                        term.violation(term.rest(), gradient) / factor
+                    } else {
+                        0.0
+                    });
                 }
-            });
-            let rest = self.columns.rest().magnitude;
+            }
+            let rest = self.columns.candidates().rest.magnitude;
             if rest * self.steepest <= largest {
                 return Ok((1.0 + 1e-9) * largest / ratio);
             }
             self.columns.cover(
                 (largest / self.steepest).max(rest / POLICY.proximal.candidate_lead).min(rest.next_down()),
             )?;
-            self.pass(0.0)?;
+            self.pass()?;
         }
     }
 
@@ -74,8 +78,8 @@ impl Fit<'_> {
         let (Settings { lambda, tolerance, max_iterations, .. }, policy) = (settings, POLICY.proximal);
         let fall = Some(std::mem::replace(&mut self.lambda, lambda) - lambda)
             .filter(|&fall| fall > 0.0 && fall < lambda);
-        let mut margin = policy.foresight * self.net.l1_ratio * fall.unwrap_or(0.0);
         for own in &mut self.state.variables {
+            own.is_due = false;
             own.term = own.feature.map_or(Term::FREE, |feature| self.net.term(lambda, feature));
         }
         // At an infinite λ only free columns move, and those are never rounded.
@@ -88,7 +92,7 @@ impl Fit<'_> {
         let goal = |fit: &Self| tolerance * fit.state.objective().max(least);
         let (mut is_stopped, mut is_stuck, mut is_near, mut shown) = (false, false, false, None);
         // A weight that leaves the working set is zero, and was shown so in the round in which it left.
-        let mut theta = vec![0.0; self.gradient.len()];
+        let mut theta = vec![0.0; self.weight_count()];
         let mut show = |fit: &Self, iteration: usize, gap_bound: f64| {
             let Some(observer) = observer.as_mut().filter(|_| shown.replace(iteration) != Some(iteration))
             else {
@@ -108,7 +112,7 @@ impl Fit<'_> {
 
         let (mut rounds, mut trusts_models, mut has_stepped) = (Stalls::NONE, true, false);
         let (status, gap) = loop {
-            self.pass(margin)?;
+            self.pass()?;
             let mut gap = self.gap(false);
             let is_slow = is_stuck || rounds.count > 0;
             if gap > goal(self) && is_slow && may_refine && self.set_precision(Precision::Double)? {
@@ -117,7 +121,7 @@ impl Fit<'_> {
             }
             if gap > goal(self)
                 && is_stuck
-                && self.state.precision == Precision::Double
+                && !self.state.is_single()
                 && State::may_form(&self.rows, self.nonzeros())
             {
                 gap = gap.min(self.gap(true));
@@ -130,12 +134,13 @@ impl Fit<'_> {
                 break (if is_stopped { Status::Stopped } else { Status::IterationLimit }, gap);
             }
             if self.state.precision == Precision::QuantizedPasses
-                && self.state.variables.len() as f64 > policy.quantized_share * self.gradient.len() as f64
+                && self.state.variables.len() as f64 > policy.quantized_share * self.weight_count() as f64
             {
                 self.rows.data.design().free_quantized();
                 self.set_precision(Precision::SingleColumns)?;
             }
-            let Regrouped { joined, is_short } = self.regroup(std::mem::take(&mut margin))?;
+            let margin = fall.filter(|_| !has_stepped).map_or(0.0, |fall| self.extrapolate(fall));
+            let Regrouped { joined, is_short } = self.regroup(margin)?;
             if (joined == 0 && is_stuck && rounds.count > 0) || is_exhausted {
                 break (Status::PrecisionExhausted, gap);
             }
@@ -171,8 +176,7 @@ impl Fit<'_> {
                 self.state.drop_shift();
                 let own = self.own_gap();
                 is_stuck = steps.record(&self.state, own) || (!has_moved && steps.count > 0);
-                is_stuck |=
-                    self.state.precision != Precision::Double && iteration >= first + policy.single_steps;
+                is_stuck |= self.state.is_single() && iteration >= first + policy.single_steps;
                 if is_stuck || is_near || own <= aim {
                     break;
                 }

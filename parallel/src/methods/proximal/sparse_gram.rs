@@ -4,6 +4,7 @@ use rayon::prelude::*;
 
 use super::by_rows::ByRows;
 use super::conjugate::conjugate_gradients;
+use super::curvature::Curvature;
 use super::subproblem::Model;
 use super::working_set::Variable;
 use crate::algebra::{UpdatedFactor, axpy};
@@ -37,16 +38,19 @@ impl SparseGram {
     }
 
     /// As [`Gram::follow`](super::gram::Gram::follow). It gives up, and is of no further use, if it would have too many entries.
-    pub(super) fn follow(&mut self, variables: &[Variable], curvature: &[f64], floors: &[f64]) -> Option<()> {
+    pub(super) fn follow(
+        &mut self,
+        variables: &[Variable],
+        curvature: &Curvature,
+        floors: &[f64],
+    ) -> Option<()> {
         let (old, policy) = (self.size(), POLICY.proximal);
         self.ridges = variables.iter().map(|own| own.term.l2).collect();
         if old == variables.len() {
             return Some(());
         }
         let scale = |(own, floor): (&Variable, &f64)| {
-            let mut square = 0.0;
-            own.column.for_each(|place, x| square += curvature[place] * x * x);
-            (square * (1.0 + RAISE) + floor).sqrt()
+            (own.column.weighted_square(&curvature.own[0]) * (1.0 + RAISE) + floor).sqrt()
         };
         self.scales.par_extend(variables[old..].par_iter().zip(&floors[old..]).map(scale));
         let (by_rows, scales) = (ByRows::new(variables, old, curvature), &self.scales);
@@ -72,7 +76,7 @@ impl SparseGram {
             row.extend(met[..count].iter().filter_map(entry));
             before
         };
-        let most = policy.sparse_gram * variables.iter().map(|own| own.column.stored()).sum::<usize>() as f64;
+        let most = policy.sparse_gram * variables.iter().map(|own| own.stored).sum::<usize>() as f64;
         self.rows.resize(size, Vec::new());
         let mut known = Vec::new();
         for rows in self.rows.chunks_mut(POLICY.blocks.rows) {

@@ -6,9 +6,10 @@ use super::formed::{Formed, Matrix};
 use super::gram::Gram;
 use super::implicit::Implicit;
 use super::predictor::Secant;
-use super::rows::{Curvature, Expanded, Rows, inner};
+use super::rows::{Expanded, Rows, inner};
 use super::sparse_gram::SparseGram;
 use super::sweeps::{self, Patience};
+use super::weighted::{Entry, InPlace, Packed};
 use super::working_set::{Variable, add_scores, costs, differentiate};
 use crate::policy::{POLICY, StepCosts};
 use crate::problems::linear::scores::Lists;
@@ -43,6 +44,8 @@ pub(super) struct State {
     /// The whole steps in a row that have gained little.
     pub(super) quiet_steps: i32,
     pub(super) patience: Patience,
+    /// The memory of the last [`Packed`] columns.
+    pub(super) packed: Vec<Entry>,
     /// Whether the last step had a factor.
     pub(super) was_factored: bool,
 }
@@ -67,9 +70,13 @@ impl State {
         }
     }
 
+    pub(super) fn is_single(&self) -> bool {
+        self.precision != Precision::Double
+    }
+
     /// Of so many of the first variables.
     pub(super) fn costs(&self, size: usize, rows: &Rows) -> StepCosts {
-        costs(&self.variables[..size], rows.count(), self.precision != Precision::Double)
+        costs(&self.variables[..size], rows.count(), self.is_single())
     }
 
     pub(super) fn objective(&self) -> f64 {
@@ -101,15 +108,20 @@ impl State {
         known + others.partition_point(|own| !own.is_held())
     }
 
+    /// Has the Hessian formed anew, unless that would give the same.
+    pub(super) fn renew(&mut self, rows: &Rows) {
+        self.gram
+            .iter_mut()
+            .filter(|gram| gram.is_inherited || !rows.data.is_quadratic())
+            .for_each(Formed::clear);
+    }
+
     /// The values at which the model is least.
     fn propose(&mut self, rows: &Rows, settings: Settings) -> Vec<f64> {
-        if !rows.data.is_quadratic()
-            && self
-                .gram
-                .as_ref()
-                .is_some_and(|gram| self.costs(gram.size(), rows).is_stale(gram.extra_steps, gram.is_dense()))
-        {
-            self.gram = None;
+        let is_stale =
+            |gram: &Formed| self.costs(gram.size(), rows).is_stale(gram.extra_steps, gram.is_dense());
+        if self.gram.as_ref().is_some_and(is_stale) {
+            self.renew(rows);
         }
         let size = self.gather_moving();
         let mut values = if size > 0 { self.minimize_first(size, rows, settings) } else { Vec::new() };
@@ -123,9 +135,9 @@ impl State {
         let square = |own: &Variable| {
             let centre = own
                 .feature
-                .and_then(|feature| rows.columns.centre.get(feature))
+                .and_then(|feature| rows.centre.get(feature))
                 .map_or(0.0, |centre| centre * centre);
-            (rows.size(own).powi(2) - centre).max(FLOOR * centre)
+            (own.size.powi(2) - centre).max(FLOOR * centre)
         };
         self.variables[..size].iter().map(|own| (FLOOR * scale * square(own)).max(1e-280)).collect()
     }
@@ -133,17 +145,17 @@ impl State {
     /// Brings so many variables into a formed Hessian of this kind. A new one has this damping.
     pub(super) fn form(&mut self, size: usize, rows: &Rows, is_dense: bool, damping: f64) {
         self.gram.take_if(|gram| gram.is_dense() != is_dense);
-        let (floors, is_single) = (self.floors(size, rows), self.precision != Precision::Double);
-        let gram = self.gram.get_or_insert_with(|| Formed {
-            matrix: if is_dense {
+        let (floors, is_single) = (self.floors(size, rows), self.is_single());
+        let gram = self.gram.get_or_insert_with(|| {
+            Formed::new(if is_dense {
                 Matrix::Dense(Gram::new(is_single))
             } else {
                 Matrix::Sparse(SparseGram::default())
-            },
-            curvature: rows.model_curvature(&self.point, damping),
-            steps: 0,
-            extra_steps: 0,
+            })
         });
+        if gram.size() == 0 {
+            (gram.curvature, gram.extra_steps) = (rows.model_curvature(&self.point, damping), 0);
+        }
         if gram.follow(&self.variables[..size], &floors).is_none() {
             (self.gram, self.is_full) = (None, true);
         }
@@ -151,20 +163,17 @@ impl State {
 
     /// For a model without a factor. A row far on the wrong side has a slope and hardly any curvature, and a weight that only such
     /// rows have would go so far that the whole step is cut to nothing. So each has some share of its slope at least.
-    fn model_curvature(&self, rows: &Rows) -> Curvature {
-        let mut curvature = rows.model_curvature(&self.point, self.damping);
-        if rows.scores() == 1 && rows.is_smooth() {
-            let share = POLICY.proximal.least_curvature * 0.5_f64.powi(self.quiet_steps);
-            curvature.own[0]
-                .iter_mut()
-                .zip(&self.point.slopes[0])
-                .for_each(|(own, slope)| *own = own.max(share * slope.abs()));
+    fn model_diagonals(&self, rows: &Rows) -> Lists {
+        let mut diagonals = rows.model_curvature(&self.point, self.damping).into_diagonals();
+        let share = POLICY.proximal.least_curvature * 0.5_f64.powi(self.quiet_steps);
+        for (list, slopes) in diagonals.iter_mut().zip(&self.point.slopes).filter(|_| rows.is_smooth()) {
+            list.iter_mut().zip(slopes).for_each(|(own, slope)| *own = own.max(share * slope.abs()));
         }
-        curvature
+        diagonals
     }
 
     fn minimize_first(&mut self, size: usize, rows: &Rows, settings: Settings) -> Vec<f64> {
-        let (method, is_cheap) = (settings.method, self.costs(size, rows).repays_factor(rows.scores()));
+        let (method, is_cheap) = (settings.method, self.costs(size, rows).repays_factor());
         self.was_factored = method != Method::Preconditioned
             && (is_cheap || method == Method::Exact)
             && Self::may_form(rows, size);
@@ -175,9 +184,17 @@ impl State {
         }
         let variables = &self.variables[..size];
         let Some(gram) = &mut self.gram else {
-            let curvature = self.model_curvature(rows);
-            let mut model = Implicit::new(variables, &curvature, &self.floors(size, rows));
-            return sweeps::minimize(&mut model, variables, &mut self.patience);
+            let (curvature, floors) =
+                ((self.model_diagonals(rows), &self.point.curvature), self.floors(size, rows));
+            return if rows.data.design().is_sparse() {
+                let model = Implicit::new(variables, curvature, floors, |own| {
+                    Packed::new(variables, own, &mut self.packed)
+                });
+                sweeps::minimize(model, variables, &mut self.patience)
+            } else {
+                let model = Implicit::new(variables, curvature, floors, |own| InPlace::new(variables, own));
+                sweeps::minimize(model, variables, &mut self.patience)
+            };
         };
         gram.minimize(variables, settings.tolerance)
     }
@@ -187,7 +204,7 @@ impl State {
         self.drop_shift();
         let (mut goal, mut moves) = (self.propose(rows, settings), rows.zeros());
         add_scores(self.variables.iter().zip(&goal).map(|(own, goal)| (own, goal - own.value)), &mut moves);
-        let modelled = self.gram.is_some() && rows.is_smooth();
+        let modelled = self.gram.as_ref().is_some_and(|gram| gram.size() > 0) && rows.is_smooth();
         let (keeps_pieces, before) = (self.keeps_pieces(&goal), score_error(rows, &self.variables));
         let mut foreseen = None;
         if let Some(last) = self.last.take().filter(|last| keeps_pieces && last.0.len() == goal.len()) {
@@ -233,7 +250,9 @@ impl State {
                     Shift::towards(&self.point, slopes, &gram.curvature, foreseen.as_ref().unwrap_or(&moves))
                 });
                 self.last = (keeps_pieces && length == 1.0).then_some((steps, moves));
-                self.gram.take_if(|_| length < POLICY.proximal.short_step);
+                if length < POLICY.proximal.short_step {
+                    self.gram.iter_mut().for_each(Formed::clear);
+                }
                 let factor = POLICY.proximal.damping_factor.powi(if length < 1.0 { 1 } else { -1 });
                 self.damping = (self.damping * factor).clamp(POLICY.proximal.least_damping, 1.0);
                 let is_quiet = length == 1.0 && -change < POLICY.proximal.quiet_gain * self.point.value;
@@ -249,7 +268,9 @@ impl State {
             }
             length *= 0.5;
         }
-        self.gram.take_if(|gram| gram.steps > 1 && !rows.data.is_quadratic());
+        if self.gram.as_ref().is_some_and(|gram| gram.steps > 1) {
+            self.renew(rows);
+        }
         false
     }
 

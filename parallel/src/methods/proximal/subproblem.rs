@@ -35,7 +35,7 @@ pub(super) struct Subproblem<'a, M: Model> {
     variables: &'a [Variable],
     pub(super) values: Vec<f64>,
     /// Of the move so far.
-    image: M::Image,
+    pub(super) image: M::Image,
 }
 
 /// The values at which it is least, or nearly so, for a formed Hessian. That needs coordinate descent only at kinks and bounds.

@@ -2,6 +2,7 @@
 
 use super::implicit::Implicit;
 use super::subproblem::Subproblem;
+use super::weighted::Weighted;
 use super::working_set::Variable;
 use crate::policy::POLICY;
 
@@ -19,17 +20,30 @@ pub(super) struct Patience(usize, usize);
 
 /// The values at which it is nearly least.
 pub(super) fn minimize(
-    model: &mut Implicit,
+    mut model: Implicit<impl Weighted>,
     variables: &[Variable],
     Patience(slow, most): &mut Patience,
 ) -> Vec<f64> {
-    let (mut own, policy) = (Subproblem::new(model, variables), POLICY.proximal);
-    let listed =
-        Vec::from_iter(variables.iter().map(|own| own.column.stored() as f64 + policy.visit).enumerate());
+    let (mut own, policy) = (Subproblem::new(&mut model, variables), POLICY.proximal);
+    let mut listed = Vec::from_iter(variables.iter().map(|own| own.stored as f64 + policy.visit).enumerate());
+    listed.sort_by_key(|own| variables[own.0].score);
     let (cost, mut total, mut last) = (listed.iter().map(|own| own.1).sum::<f64>(), 0.0, f64::INFINITY);
+    let mut has_solved = false;
     for _ in 0..policy.most_rounds {
-        let swept = sweep(&mut own, &listed, 0.0, policy.sweep_depth);
+        let mut swept = Sweep { rate: 0.0, gain: 0.0, cost: 0.0 };
+        for part in listed.chunk_by(|a, b| variables[a.0].score == variables[b.0].score) {
+            let score = variables[part[0].0].score;
+            own.model.enter(&mut own.image, score);
+            let found = sweep(&mut own, part, 0.0, policy.sweep_depth);
+            own.model.leave(&mut own.image, score);
+            swept.rate += found.rate * part.iter().map(|own| own.1).sum::<f64>() / cost;
+            (swept.gain, swept.cost) = (swept.gain + found.gain, swept.cost + found.cost);
+        }
         total += swept.gain;
+        // Conjugate gradients have not lost after all if they left little to gain.
+        if std::mem::take(&mut has_solved) && swept.rate < policy.settled * last {
+            *most = 0;
+        }
         if swept.rate * cost <= total * policy.forcing {
             break;
         }
@@ -39,6 +53,7 @@ pub(super) fn minimize(
             // Each that gains less than sweeps of its cost would have makes the next wait for several times that cost.
             let sweeps = own.model.products as f64 * cost / swept.cost;
             let has_lost = gain < swept.gain * sweeps.min(policy.lasting_sweeps);
+            has_solved = true;
             (total, *slow, *most) =
                 (total + gain, 0, if has_lost { *most + (policy.waiting * sweeps) as usize } else { 0 });
         }
@@ -48,7 +63,12 @@ pub(super) fn minimize(
 
 /// A sweep over some variables, each with its cost. Then the same over those that gained most for their cost, for as long as
 /// that beats this sweep's rate. The columns of text are slow to settle only in small groups of rare ones, which this finds.
-fn sweep(own: &mut Subproblem<Implicit>, listed: &[(usize, f64)], least_rate: f64, depth: usize) -> Sweep {
+fn sweep(
+    own: &mut Subproblem<Implicit<impl Weighted>>,
+    listed: &[(usize, f64)],
+    least_rate: f64,
+    depth: usize,
+) -> Sweep {
     let gains = Vec::from_iter(listed.iter().map(|&(j, _)| own.descend(j)));
     let (gain, cost) = (gains.iter().sum::<f64>(), listed.iter().map(|own| own.1).sum::<f64>());
     let mut all = Sweep { rate: gain / cost, gain, cost };

@@ -20,7 +20,14 @@ pub(super) struct Variable {
     pub(super) score: usize,
     /// Of the design; `None` for an intercept, whose value is the score at the centre.
     pub(super) feature: Option<usize>,
+    /// That of its column among the candidates. An intercept's means nothing.
+    pub(super) slot: usize,
     pub(super) column: Arc<Column>,
+    /// Of that column, kept here where a large working set finds them in order: its entries, their root mean square, and a bound
+    /// on their magnitude.
+    pub(super) stored: usize,
+    pub(super) size: f64,
+    pub(super) magnitude: f64,
     pub(super) term: Term,
     pub(super) value: f64,
     /// How far that has moved since the last λ of a path.
@@ -29,11 +36,32 @@ pub(super) struct Variable {
     pub(super) gradient: f64,
     /// What the rounding of its column took off that gradient, as of the last pass. The steps put it back.
     pub(super) defect: f64,
+    /// Along a path, whether its extrapolated gradient would about move it.
+    pub(super) is_due: bool,
 }
 
 impl Variable {
-    pub(super) fn new(score: usize, feature: Option<usize>, column: Arc<Column>) -> Self {
-        Self { score, feature, column, term: Term::FREE, value: 0.0, trend: 0.0, gradient: 0.0, defect: 0.0 }
+    pub(super) fn new(all: &Columns, score: usize, feature: Option<usize>, column: Arc<Column>) -> Self {
+        let (candidates, stored) = (all.candidates(), column.stored());
+        let slot = feature.map_or(0, |feature| candidates.slot(feature));
+        let (size, magnitude) =
+            feature.map_or((1.0, 1.0), |feature| (candidates.sizes[slot], all.magnitude(feature)));
+        let [value, trend, gradient, defect] = [0.0; 4];
+        Self {
+            score,
+            feature,
+            slot,
+            column,
+            stored,
+            size,
+            magnitude,
+            term: Term::FREE,
+            value,
+            trend,
+            gradient,
+            defect,
+            is_due: false,
+        }
     }
 
     pub(super) fn is_rounded(&self) -> bool {
@@ -47,7 +75,9 @@ impl Variable {
 
     /// Whether it is at a kink or a bound, and would stay there.
     pub(super) fn is_held(&self) -> bool {
-        self.term.piece(self.value).is_none() && self.term.violation(self.value, self.gradient) <= 0.0
+        !self.is_due
+            && self.term.piece(self.value).is_none()
+            && self.term.violation(self.value, self.gradient) <= 0.0
     }
 }
 
@@ -66,22 +96,21 @@ pub(super) fn gather(
     columns.extend(missing.into_iter().zip(gathered.into_iter().map(Arc::new)));
     Ok(wanted
         .iter()
-        .map(|&(score, feature)| Variable::new(score, Some(feature), columns[&feature].clone()))
+        .map(|&(score, feature)| Variable::new(all, score, Some(feature), columns[&feature].clone()))
         .collect())
 }
 
 /// Adds what these moves of the variables add to the scores.
 pub(super) fn add_scores<'v>(moves: impl Iterator<Item = (&'v Variable, f64)>, scores: &mut Lists) {
-    let mut terms = vec![Vec::new(); scores.len()];
-    moves.filter(|pair| pair.1 != 0.0).for_each(|(own, step)| terms[own.score].push((&*own.column, step)));
-    for (list, terms) in scores.iter_mut().zip(terms) {
-        let stored: usize = terms.iter().map(|term| term.0.stored()).sum();
-        let parts =
-            if stored < POLICY.proximal.parted_column * terms.len() { 1 } else { POLICY.proximal.parts };
-        let length = list.len().div_ceil(parts).max(CHUNK / 8);
-        list.par_chunks_mut(length)
-            .enumerate()
-            .for_each(|(index, out)| Column::add_all(&terms, index * length, out));
+    let mut terms = vec![[Vec::new(), Vec::new()]; scores.len()];
+    for (own, step) in moves.filter(|pair| pair.1 != 0.0) {
+        terms[own.score][usize::from(own.stored < POLICY.proximal.parted_column)].push((&*own.column, step));
+    }
+    for (list, [long, short]) in scores.iter_mut().zip(terms) {
+        let length = list.len().div_ceil(POLICY.proximal.parts).max(CHUNK / 8);
+        let parts = list.par_chunks_mut(length).enumerate().filter(|_| !long.is_empty());
+        parts.for_each(|(index, out)| Column::add_all(&long, index * length, out));
+        Column::add_all(&short, 0, list);
     }
 }
 
@@ -93,9 +122,16 @@ pub(super) fn differentiate(variables: &mut [Variable], slopes: &Lists) {
 
 /// What comes of reading each one's column.
 pub(super) fn each_variable<T: Send>(variables: &[Variable], each: impl Fn(&Variable) -> T + Sync) -> Vec<T> {
-    let stored: usize = variables.iter().map(|own| own.column.stored()).sum();
+    let stored: usize = variables.iter().map(|own| own.stored).sum();
     let least = POLICY.blocks.task * variables.len() / (stored + 1) + 1;
-    variables.par_iter().with_min_len(least).map(&each).collect()
+    let read = |(place, own): (usize, &Variable)| {
+        variables
+            .get(place + POLICY.blocks.rows_ahead)
+            .into_iter()
+            .for_each(|coming| coming.column.prefetch());
+        each(own)
+    };
+    variables.par_iter().enumerate().with_min_len(least).map(read).collect()
 }
 
 /// `scores` += `scale`·`moves`.
@@ -104,6 +140,6 @@ pub(super) fn add_lists(scores: &mut Lists, scale: f64, moves: &Lists) {
 }
 
 pub(super) fn costs(variables: &[Variable], rows: usize, is_single: bool) -> StepCosts {
-    let stored = variables.iter().map(|own| own.column.stored()).sum();
+    let stored = variables.iter().map(|own| own.stored).sum();
     StepCosts::new(rows, variables.len(), stored, is_single)
 }

@@ -105,6 +105,13 @@ impl Curvature {
         Factor::new(&self.matrix(problem), lambda)
     }
 
+    /// (ΣD)²/ΣD²: the rows, where all have one curvature.
+    pub(crate) fn effective_rows(&self, Linear { group, .. }: &Linear) -> f64 {
+        let shares = self.weights.iter().map(|weight| weight / self.extent.total);
+        let [squares] = group.total([shares.map(|share| share * share).sum()]);
+        if squares > 0.0 { squares.recip() } else { 0.0 }
+    }
+
     /// Its diagonal.
     pub(crate) fn diagonal(&self, Linear { data, group }: &Linear) -> Vec<f64> {
         let [_, mut diagonal] = data.design().column_moments(&self.rows, &self.weights, false);

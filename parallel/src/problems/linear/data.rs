@@ -69,6 +69,11 @@ impl<'a> Data<'a> {
         (mean, targets)
     }
 
+    /// Where what is kept of an output's Hessian goes. Those of a quadratic share one.
+    pub(crate) fn hessian_slot(&self, output: usize) -> usize {
+        if self.is_quadratic() { 0 } else { output }
+    }
+
     /// A pass over the rows that have weight.
     pub(super) fn pass<'p>(&'p self, vectors: &'p [&'p [f64]], sums: usize, totals: usize) -> Pass<'p> {
         Pass { rows: &self.sample.rows, vectors, sums, totals }
