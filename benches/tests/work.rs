@@ -100,6 +100,7 @@ fn measure() -> Vec<String> {
         line("wide, ridge to 12 digits", &wide, Squared, || Solver::new(1e-3).tolerance(1e-12)),
         // At 1e-7 an ascent costs as much as `exact`, and rounding decides between them.
         line("wide and ill-conditioned", &decaying(600, 2500), Logistic, auto(1e-9)),
+        line("text, ridge at a small lambda", &text, Squared, auto(2e-6)),
         line("text without ascent", &text, Logistic, || Solver::new(1e-4).method(Method::Preconditioned)),
         line("text of few words", &words, Logistic, auto(1e-6)),
         line("scattered, ridge", &scattered, Squared, auto(1e-5)),

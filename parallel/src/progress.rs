@@ -1,6 +1,8 @@
 //! The iterates of a solve: watching them, and going on from them.
 
 use std::ops::ControlFlow;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 
 /// One iterate of one output, as an [`Observer`] sees it.
 #[derive(Clone, Copy, Debug)]
@@ -62,6 +64,12 @@ pub trait Observer {
     fn observe_block(&mut self, block: &[Progress]) -> ControlFlow<()> {
         let stops = block.iter().filter(|progress| self.observe(progress).is_break()).count();
         if stops > 0 { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    }
+
+    /// A flag that another thread raises once this observer is to answer `Break`. A long step then ends early.
+    #[doc(hidden)]
+    fn interrupt(&self) -> Option<Arc<AtomicBool>> {
+        None
     }
 }
 

@@ -48,6 +48,10 @@ pub struct Watch {
 }
 
 impl Observer for Watch {
+    fn interrupt(&self) -> Option<Arc<AtomicBool>> {
+        Some(self.stop.clone())
+    }
+
     fn observe(&mut self, progress: &Progress) -> ControlFlow<()> {
         if self.is_verbose {
             let (output, step, objective, gap) =
@@ -63,7 +67,7 @@ impl Observer for Watch {
     }
 }
 
-/// An exception from a signal's handler stops the solve after its current step, and takes the place of its result.
+/// An exception from a signal's handler stops the solve after its current step or epoch, and takes the place of its result.
 pub fn run<R: Send>(
     py: Python,
     pool: &ThreadPool,

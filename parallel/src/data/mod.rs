@@ -31,7 +31,7 @@ pub(crate) use gram::RowProducts;
 pub(crate) use levels::Levels;
 use levels::Run;
 pub(crate) use occupied::Occupied;
-pub(crate) use online::{Batch, LISTS_TOGETHER, OnlineWeights};
+pub(crate) use online::{Batch, Errors, LISTS_TOGETHER, OnlineWeights};
 use quantized::Copies;
 pub(crate) use quantized::Quantized;
 use rayon::prelude::*;

@@ -3,6 +3,9 @@
 mod line_search;
 mod traits;
 
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
 use line_search::backtrack;
 pub(crate) use traits::{Bounds, Directed, Directions, Evaluated, Point, Problem, Request, Trial};
 
@@ -93,6 +96,10 @@ impl<'a> Driver<'a> {
     /// Whether the observer has asked for an end.
     pub(crate) fn has_stopped(&self) -> bool {
         self.stopped
+    }
+
+    pub(crate) fn interrupt(&self) -> Option<Arc<AtomicBool>> {
+        self.observer.as_ref()?.interrupt()
     }
 
     /// Takes Newton steps from each start until its relative gap bound is at most `tolerance`. An output

@@ -50,6 +50,29 @@ pub(crate) fn exact(
     Ok(Some(data.free_share() * sum / lists as f64))
 }
 
+/// At these positions, where a factor or a sketch has not given it: from two traces, or else from probes.
+pub(crate) fn of_wide_rows(
+    problem @ Linear { data, .. }: &Linear,
+    settings: Settings,
+    positions: &[Vec<f64>],
+) -> Result<f64, Error> {
+    let (scores, rows) = (data.scores(&data.sample.rows, positions), data.sample.shape.weighted_rows);
+    let first = Curvature::of_weights(problem, &Derivatives::new(data, scores.clone()).of(0).curvatures);
+    let spectrum = (data.is_quadratic() || scores.len() == 1).then(|| Spectrum::of(data, &first)).flatten();
+    if let Some(found) = spectrum.and_then(|own| own.dimension(first.extent, &first.mean, data.lambda())) {
+        return Ok(found);
+    }
+    // One probe shows how many are needed.
+    let found = probed(problem, settings, scores.clone(), rows)?;
+    if probes_for(found, rows) <= 1.0 { Ok(found) } else { probed(problem, settings, scores, found) }
+}
+
+/// Those that a d_H of so many rows needs. One has a variance of at most twice d_H, and twice the rows that it leaves.
+fn probes_for(dimension: f64, rows: f64) -> f64 {
+    (2.0 * dimension.min(rows - dimension).max(1.0) / (POLICY.inverse.trace_error * dimension).powi(2))
+        .min(POLICY.inverse.trace_rows / rows)
+}
+
 /// At these scores. For random signs s, a ridge fit of s/√D with weights D leaves sᵀ(I − P)s, where P is the matrix
 /// whose trace is d_H. That is `expected` to be about so large.
 pub(crate) fn probed(
@@ -62,7 +85,7 @@ pub(crate) fn probed(
     let (derivatives, mut sum) = (Derivatives::new(data, scores), 0.0);
     let lists =
         (0..count).step_by(if data.is_quadratic() { count } else { count.div_ceil(policy.trace_lists) });
-    let probes = ((policy.trace_rows / sample.shape.rows / lists.len() as f64).ceil() as usize)
+    let probes = ((probes_for(expected, sample.shape.rows) / lists.len() as f64).ceil() as usize)
         .min(POLICY.plan.widest_block);
     let tolerance = policy.trace_gap.min(policy.trace_gap_share * expected / sample.shape.rows);
     for list in lists.clone() {

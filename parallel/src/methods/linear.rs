@@ -108,8 +108,10 @@ fn run(
     if even.is_some() {
         task = Task { is_even: true, ..task.without_ascent() };
     }
-    let initialize =
-        |initializer| Initialization::run(problem, initializer, settings, starts.proof, fit_smaller);
+    let interrupt = driver.interrupt();
+    let initialize = |initializer| {
+        Initialization::run(problem, initializer, settings, starts.proof, interrupt.as_deref(), fit_smaller)
+    };
     let Plan { initializer, retry, .. } = choose(&facts, &task);
     let mut initialization = initialize(initializer)?;
     if let Some(retry) = retry.filter(|_| initialization.has_given_up) {

@@ -89,6 +89,11 @@ impl Facts {
                     .max(POLICY.inverse.slight_trace)
     }
 
+    /// Whether probes are to give a d_H that nothing cheaper has. The ascents of these problems are long beside a probe's.
+    pub(crate) fn repays_trace_probes(&self) -> bool {
+        self.is_wide() && !self.is_sparse() && !self.is_smooth
+    }
+
     /// The most products of those solves.
     pub(crate) fn trace_products(&self) -> usize {
         let (policy, (once, each)) = (POLICY.inverse, self.whole_trace());

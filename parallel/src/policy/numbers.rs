@@ -251,8 +251,6 @@ policy! {
         f64: least_forcing = 1e-5, most_forcing = 0.3;
         /// The least for a quadratic on exact rows, whose residual stays true so far. A further step would cost two passes.
         f64: quadratic_forcing = 1e-8;
-        /// The most where an ascent has found the rows on the hinge's margin. A rough step would push many off it.
-        f64: margin_forcing = 1e-3;
         /// Between these steps the most shrinks, since a solve that goes on is zigzagging, as the hinge can.
         usize: zigzag_start = 10, zigzag_end = 50;
         /// By this factor a step.
@@ -387,23 +385,19 @@ policy! {
         /// And have at most so many rows for each column. With more, a sketch is far smaller than they are.
         f64: rows_a_column = 8.0;
         /// Where `exact` costs fewer epochs, that runs.
-        f64: least_epochs = 45.0;
-        /// From this coupling on it takes more, since the certificate lies far above its gap and Newton's method must finish.
-        f64: strong_coupling = 300.0, strong_epochs = 100.0;
+        f64: least_epochs = 30.0;
+        /// From this coupling on, λ is tiny beside a row.
+        f64: strong_coupling = 300.0;
         /// Up to this one, λ keeps the scores so small that the curvature hardly moves.
         f64: slight_coupling = 0.05;
         /// Up to this one, two classes with a flat spectrum take about two products for each epoch.
         f64: mild_coupling = 10.0;
         /// Those are faster where one costs at most this share of a sparse epoch, or with so many dense rows for each column.
         f64: mild_epochs = 0.5, mild_rows = 5.0;
-        /// Common sparse columns take so many times the products that the mean eigenvalue suggests, up to so many rows a column.
-        f64: uneven_products = 3.0, uneven_rows = 20.0;
-        /// That counts up to this coupling, beyond which long rows slow an ascent as much: for a smooth loss, and for one whose curvature does not fade.
-        f64: uneven_coupling = 3.0, uneven_square_coupling = 1.0;
         /// Up to this one a log link leaves the curvature to so few dense rows that they ascend as separable classes do.
         f64: count_coupling = 50.0;
-        /// The epochs in which the gap falls by a factor of e: at least, and for each unit of coupling.
-        f64: fastest_fall = 0.45, fall_by_coupling = 0.45;
+        /// The epochs in which the gap falls by a factor of e, over the root of 1 plus the coupling. Wide sparse rows may take twice those.
+        f64: fastest_fall = 0.5;
         /// The share of the largest curvature that a classifier's rows typically keep.
         f64: curvature_share = 0.4;
         /// With up to so many rows for each column, classes are often nearly separable, and most rows then lose their curvature.
@@ -412,24 +406,32 @@ policy! {
         f64: last_products = 0.3;
         /// The factors of e by which a whole solve lowers the gap.
         f64: falls = 18.0;
-        /// The epochs for one of them on a problem that takes typical products, and the most that are ever waited for.
-        f64: typical_fall = 2.0, slowest_fall = 15.0;
-        /// Those for wide sparse least squares or a hinge: at least, and in products at a typical stiffness. Text gains from more, and independent columns lose.
-        f64: uneven_fall = 4.0;
+        /// The most epochs that are ever waited for one of them.
+        f64: slowest_fall = 15.0;
         /// The most for the classes of dense rows, whose products are cheap beside an epoch.
         f64: slowest_class_fall = 6.0;
-        /// On wide sparse rows the work on the classes' long vectors makes a product so many times dearer than its pass.
-        f64: class_vectors = 3.0;
-        /// The epochs before its rate is believed.
-        f64: trial_epochs = 3.0;
-        /// About the least relative gap that `f32` leaves; and its relative error in a score, which a lag raises on dense rows.
-        f64: least_gap = 1e-10, sparse_error = 3e-7, dense_error = 2e-6;
-        /// The least where a smaller one is asked for on sparse rows, whose weights are then in `f64`. Newton's last steps would cost more.
-        f64: least_double_gap = 1e-14;
-        /// The most by which a step is over-relaxed. A slow ascent saves a third of its epochs.
-        f64: most_overshoot = 0.45;
-        /// Scores near the hinge's kink are drawn inside by so many times their error, and by the second share if they are quantized.
-        f64: retreat = 10.0, quantized_retreat = 1e-4;
+        /// The classes of sparse rows take so many times the time of typical products, with the work on their long vectors.
+        f64: class_products = 3.0;
+        /// The epochs before its rate is believed: at least, and as a share of all that it may take, since momentum builds up slowly.
+        f64: trial_epochs = 3.0, trial_share = 0.15;
+        /// What is left of an epoch's weight in that rate after the next.
+        f64: fading = 0.85;
+        /// The relative error in a score: from `f32`, which a lag raises on dense rows; and from the quantized copy.
+        f64: sparse_error = 3e-7, dense_error = 2e-6, quantized_error = 2e-5;
+        /// It is refined at so many times the gap that this error leaves, so that the refinement does not set it back.
+        f64: refining_lead = 3e3;
+        /// About the least relative gap that it reaches for several scores, which are not refined; and the least that a certificate shows.
+        f64: least_gap = 1e-10, least_tolerance = 1e-14;
+        /// A smaller momentum saves less than the copy of the weights costs.
+        f64: least_momentum = 0.2;
+        /// It is judged over the epochs in which the logarithm of the gap should fall by the first number, and raised below this share of that.
+        f64: judged_fall = 1.0, enough_rate = 0.75;
+        /// A new one is slow at first, until the error's logarithm should have fallen by the first number. Only a contraction so many times smaller counts then.
+        f64: settling = 1.0, clear_slowness = 4.0;
+        /// The most by which one judgement lowers the contraction that it is made for, since the gaps are noisy.
+        f64: momentum_growth = 3.0;
+        /// The share of it that a centre gets. With all of it a centre swings, and with none it trails.
+        f64: centre_momentum = 0.5;
         /// From this relative gap Newton's method needs a step or two; and from this it does as well from θ = 0.
         f64: near_gap = 1e-4, useful_gap = 0.3;
         /// A rough fit that ends with its ascent aims below its tolerance as if its coupling were at most this.
@@ -473,10 +475,10 @@ policy! {
         /// Above this mean coupling only nearly independent rows are fast, and the visits go by its root.
         f64: independent = 8.0;
         /// How far ℓ′ may be taken for linear in a row's step up an exponential.
-        f32: smooth_step = 0.5;
+        f64: smooth_step = 0.5;
         /// The longest first step of a row's search.
-        f32: first_step = 2.0;
-        /// The trials of that search, which halves a bracket in `f32`.
+        f64: first_step = 2.0;
+        /// The trials of that search, which halves a bracket.
         usize: trials = 40;
     }
     /// Leverages, and the effective dimension.
@@ -521,8 +523,8 @@ policy! {
         usize: solved_probes = 4, solved_products = 16;
         /// Or as many as cost this share of the factor, which follows if they are too few.
         f64: solved_cost = 0.5;
-        /// The rows of all probes of d_H together. A probe of few rows is noisy, and cheap.
-        f64: trace_rows = 30_000.0;
+        /// The relative error that probes of d_H may leave, and the most rows of all together. A probe of few rows is noisy, and cheap.
+        f64: trace_error = 0.02, trace_rows = 30_000.0;
         /// So many classes or outputs stand for all in it.
         usize: trace_lists = 10;
         /// The relative gap of a probe's fit: at most, and as a share of the d_H/n that it measures. The true gap is far smaller.

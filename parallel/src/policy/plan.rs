@@ -46,8 +46,6 @@ pub(crate) struct NewtonPlan {
     pub(crate) quantizes: bool,
     /// If it goes without a sketch while the spectrum is flat, the products of a direction that show that it was not.
     pub(crate) flat_products: Option<usize>,
-    /// The most of the residual that a preconditioned direction leaves.
-    pub(crate) most_forcing: f64,
     /// The cost for one output after which `exact` takes over.
     pub(crate) switch_after: Option<f64>,
     /// If `exact` may take an earlier factor as its preconditioner, the most products of such a direction.
@@ -66,15 +64,10 @@ pub(crate) fn choose(facts: &Facts, task: &Task) -> Plan {
         Some(Initializer::Sample) => (newton(&Facts { may_quantize: false, ..*facts }, task, 1.0), plain),
         Some(Initializer::Ascent(Patience { for_a_fall, .. })) => {
             let shown = POLICY.plan.hardness * for_a_fall / POLICY.ascent.slowest_fall;
-            let last_steps =
-                if has_hard_margin(facts) { hardness } else { POLICY.ascent.last_products * hardness };
-            let mut near = newton(facts, task, last_steps);
-            if facts.ends_near_kink() {
-                // The ascent has found the margin, which leaves a quadratic.
-                near.flat_products = near.flat_products.and(Some(POLICY.sketch.flat_quadratic_products));
-                near.most_forcing = POLICY.newton.margin_forcing;
-            }
-            (near, newton(facts, task, shown.max(hardness)))
+            (
+                newton(facts, task, POLICY.ascent.last_products * hardness),
+                newton(facts, task, shown.max(hardness)),
+            )
         }
     };
     let is_ascent = matches!(initializer, Some(Initializer::Ascent(_)));
@@ -148,24 +141,13 @@ fn initializer(facts: &Facts, task: &Task) -> Option<Initializer> {
     let coupling = facts.trace / rows * if facts.is_classifier { ascent.curvature_share } else { 1.0 };
     let is_fast = is_nearly_wide(facts)
         || (facts.is_classifier && facts.classes == 1.0 && !facts.is_sparse())
-        || ascent.fastest_fall + ascent.fall_by_coupling * coupling <= patience.for_a_fall;
+        || fall_epochs(coupling) <= patience.for_a_fall;
     let suits = facts.is_sparse()
         || (outputs == 1.0 && dim >= ascent.dense_columns && rows <= ascent.rows_a_column * dim);
     let least_entries = if facts.is_sparse() { ascent.least_sparse_entries } else { ascent.least_entries };
     let can_run = facts.stored >= least_entries && facts.may_quantize && facts.streams_in.is_none();
-    let epochs = if coupling < ascent.strong_coupling { ascent.least_epochs } else { ascent.strong_epochs };
-    let repays = facts.exact() >= epochs * facts.epoch() && !ends_with_one_factor(facts, task);
+    let repays = facts.exact() >= ascent.least_epochs * facts.epoch();
     (can_run && suits && is_fast && repays).then_some(Initializer::Ascent(patience)).or(basis)
-}
-
-/// Whether `exact` would have to finish an ascent, and is as fast from anywhere.
-fn ends_with_one_factor(facts: &Facts, task: &Task) -> bool {
-    let last_steps = POLICY.ascent.last_products * task_hardness(facts, task);
-    let is_beyond_reach = facts.is_quadratic && task.tolerance < POLICY.ascent.least_gap;
-    // Of so few rows all end on a hard margin, which leaves a quadratic.
-    (has_hard_margin(facts) && facts.is_all_margin() && !facts.is_sparse())
-        || (outruns_copy(facts, task) && prefers_exact(facts, task, POLICY.plan.hardness))
-        || (is_beyond_reach && prefers_exact(facts, task, last_steps))
 }
 
 /// It gives up once it has cost what would make Newton's method turn to `exact`.
@@ -198,34 +180,34 @@ pub(crate) fn may_prefer_products(facts: &Facts, task: &Task) -> bool {
 fn is_nearly_wide(facts: &Facts) -> bool {
     let loses_curvature =
         facts.is_classifier || (facts.has_log_link() && facts.coupling() <= POLICY.ascent.count_coupling);
-    let share = if loses_curvature && !facts.is_sparse() { POLICY.ascent.separable_rows } else { 1.0 };
+    // One score of tall sparse rows gains more from the diagonal, and from a second thread.
+    let counts = loses_curvature && (!facts.is_sparse() || facts.classes > 1.0);
+    let share = if counts { POLICY.ascent.separable_rows } else { 1.0 };
     facts.weighted_rows <= share * facts.dim
 }
 
-/// An ascent's epochs for a fall of the gap grow with the condition number, and the products of conjugate gradients with its root.
+/// An ascent may take as long as conjugate gradients would. The time of both grows with the root of the condition number.
 fn patience(facts: &Facts) -> Patience {
     let (policy, epoch) = (POLICY.ascent, facts.epoch());
-    let most_coupling = if facts.is_smooth { policy.uneven_coupling } else { policy.uneven_square_coupling };
-    // Wide rows are tried in any case.
-    let is_uneven = facts.is_sparse()
-        && !facts.is_wide()
-        && facts.weighted_rows <= policy.uneven_rows * facts.dim
-        && facts.coupling() <= most_coupling;
-    let products = typical_products(facts) * if is_uneven { policy.uneven_products } else { 1.0 };
-    let typical = products * facts.product() / policy.falls / epoch;
-    // On taller data a sketch hides the condition number from those.
-    let hard = (hardness(facts) * typical).powi(2) / policy.typical_fall * f64::from(is_nearly_wide(facts));
-    let for_a_fall = match (facts.classes > 1.0, facts.is_sparse()) {
-        // Rows that plain products suit take those instead. On the others, common columns slow them down.
-        (false, true) if facts.has_dual_system() || (facts.is_hinge && facts.is_wide()) => {
-            typical.max(policy.uneven_fall * (stiffness(facts) * facts.block_pass(1.0) / epoch).max(1.0))
-        }
-        (true, true) if facts.is_wide() => policy.class_vectors * typical.max(hard),
-        (true, false) => typical.max(hard).min(policy.slowest_class_fall),
-        _ => typical.max(hard),
+    let typical = typical_products(facts) * facts.product() / policy.falls / epoch;
+    let for_a_fall = if facts.is_sparse() {
+        // No sketch hides the condition number of wide rows from those.
+        let hard = if is_nearly_wide(facts) { 2.0 * fall_epochs(facts.coupling()) } else { 0.0 };
+        hard.max(typical * if facts.classes > 1.0 { policy.class_products } else { 1.0 })
+    } else {
+        (hardness(facts) * typical).min(if facts.classes > 1.0 {
+            policy.slowest_class_fall
+        } else {
+            f64::INFINITY
+        })
     };
     let other = facts.in_row_basis().unwrap_or(f64::INFINITY).min(facts.exact());
     Patience { for_a_fall: for_a_fall.min(policy.slowest_fall), in_all: other / epoch }
+}
+
+/// About the most epochs in which an ascent's gap falls by a factor of e.
+fn fall_epochs(coupling: f64) -> f64 {
+    POLICY.ascent.fastest_fall * (1.0 + coupling).sqrt()
 }
 
 fn typical_products(facts: &Facts) -> f64 {
@@ -298,7 +280,6 @@ fn newton(facts: &Facts, task: &Task, hardness: f64) -> NewtonPlan {
         width: facts.width(method),
         quantizes: method == Method::Preconditioned && facts.quantizes(),
         flat_products: adapts.then_some(flat_products),
-        most_forcing: POLICY.newton.most_forcing,
         switch_after: (adapts && task.exact_fits).then(|| share * facts.exact()),
         reuse_products: reuse_products(facts, task),
     }

@@ -182,6 +182,7 @@ impl<'a> Solver<'a> {
     /// The degrees of freedom of a model's `solutions`, as in [`PathPoint::effective_dimension`](crate::PathPoint). They
     /// come from the solve's last factor, or from tr H and tr H² where those place them within 1%; from the Hessian where that takes
     /// milliseconds, by a few probes if the rows are sparse; and else from the solve's sketches, if it had any.
+    /// Wide dense least squares and hinges always get them, if need be from rough fits to random signs.
     ///
     /// # Errors
     /// As for [`Self::fit_all`], or if the solutions are not this model's.
@@ -204,16 +205,23 @@ impl<'a> Solver<'a> {
             }
         }
         let problem = self.problem_of(model, solutions)?;
+        let positions = || Vec::from_iter(solutions.iter().map(Solution::position));
         let exact = match self.settings.lambda {
             0.0 => Some(
                 Redundancy::of(&problem, &Vec::from_iter(0..problem.data.dim()))?.kept.len() as f64
                     * problem.data.free_share(),
             ),
             _ if known.is_some() => known,
-            _ => trace::exact(&problem, &Vec::from_iter(solutions.iter().map(Solution::position)))?,
+            _ => trace::exact(&problem, &positions())?,
         };
         let sketched = solutions.iter().map(Solution::effective_dimension).sum::<Option<f64>>();
-        model.design().unless_changed(Ok(exact.or(sketched.map(|sum| sum / solutions.len() as f64))))
+        let found = match exact.or(sketched.map(|sum| sum / solutions.len() as f64)) {
+            None if problem.facts().repays_trace_probes() => {
+                Some(trace::of_wide_rows(&problem, self.settings, &positions())?)
+            }
+            found => found,
+        };
+        model.design().unless_changed(Ok(found))
     }
 
     /// How sure each output of a model's `solutions` is. [`Method::Exact`] asks for exact answers, and

@@ -4,6 +4,8 @@
 //! those of the other columns.
 
 use std::ops::ControlFlow;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 
 use super::Solver;
 use crate::data::Occupied;
@@ -104,6 +106,10 @@ struct Widening<'a, 'o> {
 }
 
 impl Observer for Widening<'_, '_> {
+    fn interrupt(&self) -> Option<Arc<AtomicBool>> {
+        self.observer.interrupt()
+    }
+
     fn observe(&mut self, progress: &Progress) -> ControlFlow<()> {
         self.observe_block(&[*progress])
     }

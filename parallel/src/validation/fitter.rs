@@ -1,6 +1,8 @@
 //! The rough fits of a path, which one observer watches.
 
 use std::ops::ControlFlow;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 
 use crate::methods::{Proof, fit_roughly};
 use crate::policy::POLICY;
@@ -25,10 +27,19 @@ impl<'a> Fitter<'a> {
         Self { settings, observer, has_stopped: false, has_failed: false }
     }
 
-    /// θ and then the intercepts, for each output.
+    /// θ and then the intercepts, for each output. They serve to score other rows.
     pub(super) fn fit(&mut self, problem: &Linear, start: &WarmStart) -> Result<Vec<Vec<f64>>, Error> {
         let is_coarse = self.settings.tolerance >= POLICY.ascent.near_gap;
         let proof = if is_coarse { Proof::Estimated(self.settings.tolerance) } else { Proof::Quantized };
+        self.fit_by(proof, problem, start)
+    }
+
+    /// The same for leverages, which magnify the rows' slopes. Where those are tiny beside G, only a certificate bounds their relative error.
+    pub(super) fn fit_slopes(&mut self, problem: &Linear, start: &WarmStart) -> Result<Vec<Vec<f64>>, Error> {
+        self.fit_by(Proof::Quantized, problem, start)
+    }
+
+    fn fit_by(&mut self, proof: Proof, problem: &Linear, start: &WarmStart) -> Result<Vec<Vec<f64>>, Error> {
         let solutions = fit_roughly(problem, self.settings, start, proof, Some(self))?;
         self.has_failed |= solutions.iter().any(|solution| solution.status == Status::IterationLimit);
         Ok(solutions.iter().map(Solution::position).collect())
@@ -36,6 +47,10 @@ impl<'a> Fitter<'a> {
 }
 
 impl Observer for Fitter<'_> {
+    fn interrupt(&self) -> Option<Arc<AtomicBool>> {
+        self.observer.as_ref()?.interrupt()
+    }
+
     fn observe(&mut self, progress: &Progress) -> ControlFlow<()> {
         self.observe_block(&[*progress])
     }

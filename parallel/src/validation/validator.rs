@@ -80,7 +80,7 @@ impl<'a> Validator<'a> {
                 self.held = None;
                 return Ok(None);
             }
-            fit.positions = self.fitter.fit(problem, start)?;
+            fit.positions = self.fitter.fit_slopes(problem, start)?;
             return self.by_leverages(problem, &working, fit, expected);
         };
         let held = folds.hold_out(problem, &working.data, &mut self.fitter, &mut fit.positions)?;

@@ -100,3 +100,21 @@ fn probes_find_them_where_their_solves_are_slow() {
     }
     assert_as_of_dense_rows(&data, Loss::Logistic, 1e-5, 0.03);
 }
+
+/// An ascent solves these, and a factor would cost more than it does. Their mean is too large for two traces.
+#[test]
+fn probes_find_them_for_wide_dense_rows() {
+    let mut data = Data { entries: normals(1200 * 4000, 12), ..Data::new(1200, 4000, 12) };
+    data.entries.iter_mut().for_each(|x| *x += 0.5);
+    let design = data.dense();
+    let model = data.model(&design, Loss::Squared).intercept(false);
+    for lambda in [1e-3, 5.0] {
+        let solutions = Solver::new(lambda).fit_all(&model).unwrap();
+        assert_eq!((solutions[0].products(), solutions[0].sketch_size()), (0, None));
+        let found = Solver::new(lambda).effective_dimension(&model, &solutions).unwrap().unwrap();
+        let exact = Solver::new(lambda).method(Method::Exact).validate(&model, Validation::LeaveOneOut);
+        // That is three standard errors.
+        let expected = exact.unwrap().0.best().effective_dimension();
+        assert!((found / expected - 1.0).abs() < 0.06, "{found} for {expected}");
+    }
+}

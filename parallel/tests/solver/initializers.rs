@@ -1,5 +1,9 @@
 //! The shortcuts of `auto` on text, tall, flat and wide data. Each must be taken, and end at `exact`'s optimum.
 
+use std::ops::ControlFlow;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
 use pastur_parallel::kernel::Seed;
 use pastur_parallel::*;
 
@@ -21,9 +25,14 @@ fn checked(model: &LinearModel, lambda: f64) -> Solution {
 
 /// Rows of about 300 words of falling frequency, many of which no other row has. One row is empty.
 fn text(rows: usize) -> Design<'static> {
+    text_of(rows, |row| row)
+}
+
+/// The same, where each row has the words of some `source`.
+fn text_of(rows: usize, source: fn(usize) -> usize) -> Design<'static> {
     let (dim, mut starts, mut indices) = (200_000, vec![0, 0], Vec::new());
     for row in 1..rows {
-        let uniform = |k| Seed::new(row as u64).child(k).value() as f64 / u64::MAX as f64;
+        let uniform = |k| Seed::new(source(row) as u64).child(k).value() as f64 / u64::MAX as f64;
         let mut words: Vec<u32> = (0..400).map(|k| f64::from(dim).powf(uniform(k)) as u32 - 1).collect();
         words.sort_unstable();
         words.dedup();
@@ -209,18 +218,60 @@ fn wide_dense_rows_get_an_ascent_or_else_the_gram_matrix() {
     }
 }
 
-/// Every row ends within 1e-4 of the kink. The first shape takes the Gram matrix, and the second an ascent.
+/// λ is some 1e-4 of a row's square, so that the quantized copy has a distant optimum, and the hinge's rows end as near to its kink.
 #[test]
-fn wide_rows_stay_on_the_margin_of_the_hinge() {
-    for (rows, dim, method) in [(500, 5000, Method::Exact), (1000, 3000, Method::Preconditioned)] {
-        let data = isotropic(rows, dim);
-        let solution = checked(&data.model(&data.dense(), Loss::SquaredHinge), 1.0 / rows as f64);
-        assert!(
-            solution.method() == method && solution.iterations() <= 4,
-            "{rows}: {} steps",
-            solution.iterations()
-        );
+fn a_refined_ascent_solves_stiff_wide_rows_by_itself() {
+    let mut data = isotropic(700, 2800);
+    data.entries.iter_mut().for_each(|x| *x += 0.5);
+    let singles = Design::dense_f32(Vec::from_iter(data.entries.iter().map(|x| *x as f32)), 2800).unwrap();
+    for (design, loss) in
+        [data.dense(), singles].iter().flat_map(|own| [(own, Loss::Squared), (own, Loss::SquaredHinge)])
+    {
+        let model = data.model(design, loss);
+        checked(&model, 1e-3);
+        let solve = || Solver::new(1e-3).tolerance(1e-12).fit(&model).unwrap();
+        let (status, steps, products) = (solve().status(), solve().iterations(), solve().products());
+        assert_eq!((status, steps, products), (Status::Converged, 1, 0), "{loss:?}");
+        assert_same_at_any_thread_count(solve);
     }
+}
+
+/// Each text comes again with other labels, which leaves the dual only the curvature of λ. Without momentum the ascent gives up.
+#[test]
+fn momentum_takes_a_slow_ascent_to_its_end() {
+    let design = text_of(1200, |row| row / 2);
+    for loss in [Loss::Squared, Loss::SquaredHinge, Loss::Logistic, Loss::Multinomial] {
+        let task = Task::new(loss, (1200, 5, 3), 1, 2e-5);
+        let solve = || Solver::new(task.lambda).max_iterations(1).fit(&task.model(&design)).unwrap();
+        let first = solve();
+        assert!(
+            first.products() == 0 && first.gap_bound() < 1e-6 * first.objective(),
+            "{loss:?}: {:e}",
+            first.gap_bound()
+        );
+        assert_same_at_any_thread_count(solve);
+    }
+}
+
+#[test]
+fn an_interrupt_ends_an_ascent_within_its_step() {
+    struct Interrupted;
+    impl Observer for Interrupted {
+        fn observe(&mut self, _: &Progress) -> ControlFlow<()> {
+            ControlFlow::Break(())
+        }
+        fn interrupt(&self) -> Option<Arc<AtomicBool>> {
+            Some(Arc::new(true.into()))
+        }
+    }
+    let (design, task) = (text(1200), Task::new(Loss::Logistic, (1200, 5, 1), 1, 1e-3));
+    let fit = |observer: &mut dyn Observer| {
+        Solver::new(task.lambda).observer(observer).fit(&task.model(&design)).unwrap()
+    };
+    let (early, whole) = (fit(&mut Interrupted), fit(&mut |_: &Progress| ControlFlow::Break(())));
+    assert_eq!((early.status(), whole.status()), (Status::Stopped, Status::Converged));
+    let excess = early.objective() - whole.objective();
+    assert!(1e-7 * whole.objective() < excess && excess <= early.gap_bound(), "{excess:e}");
 }
 
 /// They have too few entries for an ascent.

@@ -4,17 +4,19 @@ use pastur_kernel::linalg::vectorised;
 
 use super::dense_block::DenseBlock;
 use super::part::Part;
+use super::sums::{Movable, Sums};
 use crate::data::dense::{Dense, STRIP};
 use crate::data::quantized::{Entries, single};
 use crate::data::traits::{Next, Rows};
 use crate::data::{Design, Quantized, Source};
 use crate::memory::Pages;
+use crate::policy::POLICY;
 
 struct DensePart<'a, E> {
     matrix: Dense<'a, E>,
     steps: &'a [f64],
     /// The sum of the quantized rows, the square of each column's step, and the product of those two.
-    sum: Pages<f32>,
+    sum: Sums<f32>,
     metric: Vec<f32>,
     vector: Pages<f32>,
 }
@@ -42,7 +44,7 @@ fn cut<'a, E: Copy + Sync + Into<f32>>(
         Box::new(DensePart {
             matrix,
             steps,
-            sum: Pages::zeroed(steps.len()),
+            sum: Sums::zeroed(steps.len()),
             metric: steps.iter().map(|step| single(step * step)).collect(),
             vector: Pages::zeroed(steps.len()),
         })
@@ -68,6 +70,14 @@ impl<E: Copy + Sync + Into<f32>> Part for DensePart<'_, E> {
             products,
             Next::Half(&next[(added.len() / 2).min(next.len())..]),
         );
+    }
+
+    fn rounding(&self) -> f64 {
+        POLICY.ascent.dense_error
+    }
+
+    fn sums(&mut self) -> &mut dyn Movable {
+        &mut self.sum
     }
 
     fn write(&self, lists: &mut [&mut [f64]]) {

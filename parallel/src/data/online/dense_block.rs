@@ -3,19 +3,21 @@
 use pastur_kernel::linalg::vectorised;
 
 use super::part::{Part, stride};
+use super::sums::{Movable, Sums};
 use crate::algebra::padded;
 use crate::data::dense::Dense;
 use crate::data::dense_block::height;
 use crate::data::quantized::single;
 use crate::data::traits::Rows;
 use crate::memory::Pages;
+use crate::policy::POLICY;
 
 pub(super) struct DenseBlock<'a, E> {
     matrix: Dense<'a, E>,
     steps: &'a [f64],
     lists: usize,
     /// For each list the sum of the quantized rows; the square of each column's step; and the products of those two.
-    sums: Pages<f32>,
+    sums: Sums<f32>,
     metric: Vec<f32>,
     vectors: Pages<f32>,
     panel: Pages<f32>,
@@ -24,13 +26,12 @@ pub(super) struct DenseBlock<'a, E> {
 impl<'a, E> DenseBlock<'a, E> {
     pub(super) fn new(matrix: Dense<'a, E>, steps: &'a [f64], lists: usize) -> Self {
         let length = padded(steps.len());
-        let [sums, vectors, panel] =
-            [lists, lists, height(4 * length)].map(|count| Pages::zeroed(count * length));
+        let [vectors, panel] = [lists, height(4 * length)].map(|count| Pages::zeroed(count * length));
         Self {
             matrix,
             steps,
             lists,
-            sums,
+            sums: Sums::zeroed(lists * length),
             metric: steps.iter().map(|step| single(step * step)).collect(),
             vectors,
             panel,
@@ -75,6 +76,14 @@ impl<E: Copy + Sync + Into<f32>> Part for DenseBlock<'_, E> {
                 products[k..].iter_mut().step_by(stride).zip(list).for_each(|(out, &own)| *out = own);
             }
         }
+    }
+
+    fn rounding(&self) -> f64 {
+        POLICY.ascent.dense_error
+    }
+
+    fn sums(&mut self) -> &mut dyn Movable {
+        &mut self.sums
     }
 
     fn write(&self, lists: &mut [&mut [f64]]) {

@@ -13,6 +13,7 @@ mod part;
 mod share;
 mod sparse;
 mod sparse_block;
+mod sums;
 
 pub(crate) use part::LISTS_TOGETHER;
 use part::{Part, stride};
@@ -35,6 +36,15 @@ pub(crate) struct OnlineWeights<'a> {
     longest_batch: f64,
     /// The fewest that repay a pipeline, where there may be one.
     least_pipelined: f64,
+    errors: Errors,
+}
+
+/// About the relative errors of a row's product with the weights.
+#[derive(Clone, Copy)]
+pub(crate) struct Errors {
+    pub(crate) rounding: f64,
+    /// With that of the quantized copy, which is the same at each visit.
+    pub(crate) in_all: f64,
 }
 
 /// Some rows, with a number for each list: first their products with θ, and after their steps the multiples of them that θ gains.
@@ -49,8 +59,8 @@ pub(crate) struct Batch {
 
 impl<'a> OnlineWeights<'a> {
     /// At θ = 0. `None` for dense rows without room for their quantized copy; and for a file, whose rows are slow to reach in a
-    /// random order. One list of sparse rows has the digits of `f64` if it `is_double`.
-    pub(crate) fn new(design: &'a Design, lists: usize, is_double: bool) -> Option<Self> {
+    /// random order.
+    pub(crate) fn new(design: &'a Design, lists: usize) -> Option<Self> {
         let (policy, length) = (POLICY.ascent, design.stored() / design.rows().max(1));
         let count = |work: usize, least: usize| 1 << (work / least).clamp(1, policy.most_parts).ilog2();
         // A row's work, in entries of a single list.
@@ -58,8 +68,7 @@ impl<'a> OnlineWeights<'a> {
             Some(own) => {
                 let work = length * lists.div_ceil(LISTS_TOGETHER);
                 let count = count(work, policy.sparse_part).min(count(length, policy.least_share));
-                let parts =
-                    with_rows!(own, rows => sparse::parts(rows, design.columns, count, lists, is_double));
+                let parts = with_rows!(own, rows => sparse::parts(rows, design.columns, count, lists));
                 let batch = if count > 1 { policy.sparse_batch } else { policy.unshared_batch };
                 (parts, work, POLICY.cost.sparse_entry, batch / work.max(1) as f64)
             }
@@ -70,7 +79,15 @@ impl<'a> OnlineWeights<'a> {
                 (parts, work, POLICY.cost.quantized_entry, policy.dense_batch / length as f64)
             }
         };
+        let rounding = parts.iter().map(|part| part.rounding()).fold(0.0, f64::max);
+        // In the span of few rows, θ has products with them that are large beside its norm.
+        let quantized =
+            policy.quantized_error * (2.0 * design.rows() as f64 / design.columns as f64).min(1.0).sqrt();
         Some(Self {
+            errors: Errors {
+                rounding,
+                in_all: if design.gains_by_quantizing() { quantized.max(rounding) } else { rounding },
+            },
             least_pipelined: if design.is_sparse() && parts.len() == 1 {
                 policy.pipelined_batch / work.max(1) as f64
             } else {
@@ -138,6 +155,20 @@ impl<'a> OnlineWeights<'a> {
         }
         products.clone_from(&self.parts[0].1);
         self.parts[1..].iter().for_each(|part| axpy(products, 1.0, &part.1));
+    }
+
+    /// Moves θ on by `momentum` times its way from where it stood at the last call. The first call only marks that place, with zero.
+    pub(crate) fn extrapolate(&mut self, momentum: f64) {
+        self.parts.par_iter_mut().for_each(|(part, _)| part.sums().extrapolate(momentum));
+    }
+
+    /// Sets θ to zero, and keeps its way for the next extrapolation.
+    pub(crate) fn clear(&mut self) {
+        self.parts.par_iter_mut().for_each(|(part, _)| part.sums().clear());
+    }
+
+    pub(crate) fn errors(&self) -> Errors {
+        self.errors
     }
 
     /// θ of each list, back to back, with room for their intercepts.

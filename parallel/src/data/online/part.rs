@@ -1,5 +1,7 @@
 //! What one thread does with a batch of rows.
 
+use super::sums::Movable;
+
 /// Several lists are padded to a multiple of this, which fills a register.
 pub(crate) const LISTS_TOGETHER: usize = 8;
 
@@ -13,6 +15,9 @@ pub(super) trait Part: Send {
     fn columns(&self) -> usize;
     /// As [`OnlineWeights::advance`](super::OnlineWeights::advance).
     fn advance(&mut self, added: &[u32], multiples: &[f64], next: &[u32], products: &mut [f64]);
+    /// About the relative error of a product.
+    fn rounding(&self) -> f64;
+    fn sums(&mut self) -> &mut dyn Movable;
     /// Writes those of each list.
     fn write(&self, lists: &mut [&mut [f64]]);
 }

@@ -5,28 +5,27 @@ use pastur_kernel::Scalar;
 use super::part::Part;
 use super::share::Share;
 use super::sparse_block::SparseBlock;
+use super::sums::{Movable, Sums};
 use crate::data::sparse::{Compressed, Entry, dot_in_pairs, fetch_row};
-use crate::memory::Pages;
 use crate::policy::POLICY;
 
 struct SparsePart<'a, E, T> {
     share: Share<'a, E>,
-    vector: Pages<T>,
+    vector: Sums<T>,
     /// That of the next rows.
     batch: Vec<(&'a [u32], &'a [E])>,
 }
 
-/// So many, of about as many entries each. `is_double` asks for one list's weights in `f64`.
+/// So many, of about as many entries each.
 pub(super) fn parts<'a, E: Entry>(
     matrix: Compressed<'a, E>,
     columns: usize,
     count: usize,
     lists: usize,
-    is_double: bool,
 ) -> Vec<Box<dyn Part + 'a>> {
     let part = |share: Share<'a, E>| -> Box<dyn Part> {
         // Weights that stay in the cache either way are spared their conversions.
-        match is_double || share.columns.len() * size_of::<f64>() <= POLICY.blocks.cached_bytes {
+        match share.columns.len() * size_of::<f64>() <= POLICY.blocks.cached_bytes {
             _ if lists > 1 => Box::new(SparseBlock::new(share, lists)),
             true => Box::new(SparsePart::<E, f64>::new(share)),
             false => Box::new(SparsePart::<E, f32>::new(share)),
@@ -37,7 +36,7 @@ pub(super) fn parts<'a, E: Entry>(
 
 impl<'a, E, T: Scalar> SparsePart<'a, E, T> {
     fn new(share: Share<'a, E>) -> Self {
-        Self { vector: Pages::zeroed(share.columns.len()), share, batch: Vec::new() }
+        Self { vector: Sums::zeroed(share.columns.len()), share, batch: Vec::new() }
     }
 }
 
@@ -62,6 +61,14 @@ impl<E: Entry, T: Scalar> Part for SparsePart<'_, E, T> {
             coming.next().into_iter().for_each(fetch_row);
             *out = dot_in_pairs((indices, values), |column| vector[column - first].to_f64());
         }
+    }
+
+    fn rounding(&self) -> f64 {
+        POLICY.ascent.sparse_error * T::EPSILON / f64::from(f32::EPSILON)
+    }
+
+    fn sums(&mut self) -> &mut dyn Movable {
+        &mut self.vector
     }
 
     fn write(&self, lists: &mut [&mut [f64]]) {

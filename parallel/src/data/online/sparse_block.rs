@@ -5,22 +5,22 @@ use pulp::{Simd, WithSimd};
 
 use super::part::{Part, stride};
 use super::share::Share;
+use super::sums::{Movable, Sums};
 use crate::algebra::lanes::{Lanes, prefetch};
 use crate::data::sparse::{Entry, fetch_row};
 use crate::data::sparse_block::{HELD, add_row, arch, row_dots};
 use crate::data::traits::parts;
-use crate::memory::Pages;
 use crate::policy::POLICY;
 
 pub(super) struct SparseBlock<'a, E> {
     share: Share<'a, E>,
     stride: usize,
-    block: Pages<f32>,
+    block: Sums<f32>,
 }
 
 impl<'a, E> SparseBlock<'a, E> {
     pub(super) fn new(share: Share<'a, E>, lists: usize) -> Self {
-        Self { block: Pages::zeroed(share.columns.len() * stride(lists)), share, stride: stride(lists) }
+        Self { block: Sums::zeroed(share.columns.len() * stride(lists)), share, stride: stride(lists) }
     }
 }
 
@@ -34,6 +34,14 @@ impl<E: Entry> Part for SparseBlock<'_, E> {
         if self.columns() > 0 {
             arch().dispatch(Advance { part: self, added, multiples, next, products });
         }
+    }
+
+    fn rounding(&self) -> f64 {
+        POLICY.ascent.sparse_error
+    }
+
+    fn sums(&mut self) -> &mut dyn Movable {
+        &mut self.block
     }
 
     fn write(&self, lists: &mut [&mut [f64]]) {

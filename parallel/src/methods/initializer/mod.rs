@@ -7,6 +7,7 @@ mod dual_system;
 mod sampled;
 
 use std::collections::BTreeMap;
+use std::sync::atomic::AtomicBool;
 
 use ascent::{Common, Goal};
 use pastur_kernel::Seed;
@@ -44,7 +45,7 @@ enum OneByOne {
 pub(super) struct Initialization<'a> {
     problem: &'a Linear<'a>,
     seed: Seed,
-    goal: Goal,
+    goal: Goal<'a>,
     one_by_one: Option<OneByOne>,
     /// Whether that has ended the first far from the optimum.
     pub(super) has_given_up: bool,
@@ -59,6 +60,7 @@ impl<'a> Initialization<'a> {
         initializer: Option<Initializer>,
         settings: Settings,
         proof: Proof,
+        interrupt: Option<&'a AtomicBool>,
         solve: impl FnOnce(&Linear, Settings) -> Result<Vec<Solution>, Error>,
     ) -> Result<Self, Error> {
         let settings = Settings { seed: Stream::Initializer.of(settings.seed), ..settings };
@@ -66,8 +68,8 @@ impl<'a> Initialization<'a> {
             problem,
             seed: settings.seed,
             goal: match proof {
-                Proof::Estimated(tolerance) => Goal { tolerance, is_trusted: true },
-                _ => Goal { tolerance: settings.tolerance, is_trusted: false },
+                Proof::Estimated(tolerance) => Goal { tolerance, is_trusted: true, interrupt },
+                _ => Goal { tolerance: settings.tolerance, is_trusted: false, interrupt },
             },
             one_by_one: match initializer {
                 Some(Initializer::Ascent(patience)) => Some(OneByOne::Ascent(Common::of(problem), patience)),
@@ -80,8 +82,8 @@ impl<'a> Initialization<'a> {
         };
         if own.one_by_one.is_some() {
             own.run_from(0);
-            own.has_given_up =
-                own.ready.get(&0).is_some_and(|guess| !guess.as_ref().is_some_and(|own| own.is_near));
+            own.has_given_up = !own.goal.is_interrupted()
+                && own.ready.get(&0).is_some_and(|guess| !guess.as_ref().is_some_and(|own| own.is_near));
         } else if initializer == Some(Initializer::Sample) {
             let policy = POLICY.sample;
             let part = Linear { data: problem.data.thinned(policy.thinning, settings.seed), ..*problem };
@@ -117,10 +119,10 @@ impl<'a> Initialization<'a> {
     /// From this output on, on each thread one. How many those are changes none of them.
     fn run_from(&mut self, first: usize) {
         let Self { problem, seed, goal, one_by_one: Some(ref initializer), .. } = *self else { return };
-        let (data, facts) = (&problem.data, problem.facts());
+        let data = &problem.data;
         let run = |output: usize| match *initializer {
             OneByOne::Ascent(ref common, patience) => {
-                ascent::ascend(data, &facts, common, output, goal, patience, seed.child(output as u64))
+                ascent::ascend(data, common, output, goal, patience, seed.child(output as u64))
             }
             OneByOne::DualSystem(products) => dual_system::solve(data, output, goal.tolerance, products),
         };

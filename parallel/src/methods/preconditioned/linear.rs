@@ -21,8 +21,6 @@ pub(crate) struct Preconditioned<'a> {
     /// The problem whose data give the sketches and products.
     working: &'a Linear<'a>,
     settings: Settings,
-    /// As in [`NewtonPlan`].
-    most_forcing: f64,
     /// The scores that share a sketch.
     groups: Vec<Vec<usize>>,
     /// One that has drawn nothing yet.
@@ -53,8 +51,7 @@ impl<'a> Preconditioned<'a> {
         let inherited = inherited.iter().filter(|_| scores.len() == 1).cloned().enumerate().collect();
         let (working, pipeline) =
             (quantized.unwrap_or(exact), sums.filter(|_| data.model.lists() == 1).map(Pipeline::new));
-        let (sketchers, most_forcing) = (BTreeMap::new(), plan.most_forcing);
-        Self { exact, working, settings, most_forcing, groups, fresh, sketchers, inherited, pipeline }
+        Self { exact, working, settings, groups, fresh, sketchers: BTreeMap::new(), inherited, pipeline }
     }
 
     /// The sketchers of the first of some outputs that have one Hessian, each with a preconditioner for it.
@@ -118,7 +115,6 @@ impl Directions<State> for Preconditioned<'_> {
                     problem.equation(request, inverse.clone(), sketchers[0].most_products(counts.products));
                 equation.stop.prediction =
                     predicted.map_or(Prediction::None, |(own, accuracy)| own.prediction(accuracy));
-                equation.stop.most_forcing = equation.stop.most_forcing.min(self.most_forcing);
                 equations.push(equation);
                 let summaries = sketchers.iter().filter_map(|sketcher| sketcher.summary);
                 counts.sketch =

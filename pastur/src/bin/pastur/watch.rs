@@ -2,6 +2,7 @@
 
 use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, LazyLock};
 use std::time::{Duration, Instant};
 
 use indicatif::ProgressBar;
@@ -15,9 +16,9 @@ use super::terminal;
 /// The least time from one report of progress to that of the next step.
 const PAUSE: Duration = Duration::from_millis(100);
 
-static INTERRUPTED: AtomicBool = AtomicBool::new(false);
+static INTERRUPTED: LazyLock<Arc<AtomicBool>> = LazyLock::new(Arc::default);
 
-/// From now on, Ctrl-C ends the solve after its current step. A second one ends the program.
+/// From now on, Ctrl-C ends the solve after its current step or epoch. A second one ends the program.
 pub fn catch_interrupts() {
     let handler = || {
         if INTERRUPTED.swap(true, Ordering::Relaxed) {
@@ -70,6 +71,10 @@ impl Watch {
 }
 
 impl Observer for Watch {
+    fn interrupt(&self) -> Option<Arc<AtomicBool>> {
+        Some(INTERRUPTED.clone())
+    }
+
     fn observe(&mut self, progress: &Progress) -> ControlFlow<()> {
         self.observe_block(&[*progress])
     }

@@ -93,12 +93,22 @@ pub(super) struct Lag<'a> {
     unseen: Vec<f32>,
     /// Of the lag over the epoch, if no further step came.
     mean: Vec<f32>,
+    /// Its change since it was last extrapolated, with that move, as far as momentum goes on with it.
+    velocity: Vec<f32>,
 }
 
 impl<'a> Lag<'a> {
     pub(super) fn new(common: &'a Common) -> Self {
-        let [lag, unseen, mean] = [(); 3].map(|()| vec![0.0; common.lagging.len()]);
-        Self { common, lag, unseen, mean }
+        let [lag, unseen, mean, velocity] = [(); 4].map(|()| vec![0.0; common.lagging.len()]);
+        Self { common, lag, unseen, mean, velocity }
+    }
+
+    pub(super) fn extrapolate(&mut self, momentum: f32) {
+        for ((lag, velocity), unseen) in self.lag.iter_mut().zip(&mut self.velocity).zip(&mut self.unseen) {
+            *velocity *= momentum;
+            *lag += *velocity;
+            *unseen = -*lag;
+        }
     }
 
     pub(super) fn begin_epoch(&mut self) {
@@ -124,6 +134,7 @@ impl<'a> Lag<'a> {
             let (step, lagging) = (multiple * own, multiple * own * share);
             self.unseen[k] += step - lagging;
             self.lag[k] += lagging;
+            self.velocity[k] += lagging;
             self.mean[k] += left * lagging;
         }
     }
@@ -134,6 +145,7 @@ impl<'a> Lag<'a> {
             let caught = POLICY.ascent.following as f32 * share * (1.0 - lagging) * self.lag[k];
             (self.lag[k], self.mean[k]) = (self.lag[k] - caught, self.mean[k] - left * caught);
             self.unseen[k] = -self.lag[k];
+            self.velocity[k] -= POLICY.ascent.centre_momentum as f32 * caught;
         }
     }
 

@@ -9,10 +9,14 @@ use crate::problems::linear::Data;
 pub(super) trait Dual {
     /// One for each row of the design.
     fn rows(&mut self) -> &mut [Row];
-    /// Visits the rows in `order`, and estimates the gap from what they meet. Their mean `coupling` is known, and so is the last `rate`.
-    fn epoch(&mut self, weights: &mut OnlineWeights, order: &[u32], coupling: f64, rate: f64) -> f64;
-    /// About G, since near the optimum λ‖θ‖² is −Σwa·xᵀθ; and the gap that the rounding of the scores leaves.
-    fn value_and_noise(&self) -> [f64; 2];
+    /// Visits the rows in `order`, and estimates the gap from what they meet. Their mean `coupling` is known, and so is the `momentum`.
+    fn epoch(&mut self, weights: &mut OnlineWeights, order: &[u32], coupling: f64, momentum: f64) -> f64;
+    /// Moves on as [`OnlineWeights::extrapolate`] does.
+    fn extrapolate(&mut self, momentum: f64);
+    /// About G, since near the optimum λ‖θ‖² is −Σwa·xᵀθ; and Σ wℓ″·(xᵀθ)² for the θ that the weights hold.
+    fn value_and_squares(&self) -> [f64; 2];
+    /// Keeps θ and the scores as the exact rows give them, and clears the weights. Only one score does.
+    fn refine(&mut self, _: &mut OnlineWeights) {}
     /// θ and b, as their means over the last epoch.
     fn into_mean(self: Box<Self>, weights: OnlineWeights) -> Vec<f64>;
 }
@@ -34,16 +38,10 @@ pub(super) fn rows(data: &Data, common: &Common, targets: &[f64]) -> Vec<Row> {
     let mut rows = vec![Row::default(); norms.len()];
     for ((&index, weight), &target) in sample.rows.iter().zip(&sample.weights).zip(targets) {
         let (index, scale) = (index as usize, weight / data.lambda());
-        let (row, offset) = (&mut rows[index], data.model.offsets.map_or(0.0, |all| all[index]));
-        (row.target, row.offset, row.scale) = (target as f32, offset as f32, scale as f32);
+        let row = &mut rows[index];
+        (row.target, row.scale) = (target as f32, scale as f32);
         let square = (norms[index] - common.lagging_square(index as u32)).max(1e-3 * norms[index]);
         row.stiffness = (scale * (square + constant)) as f32;
     }
     rows
-}
-
-/// The gap that rounding leaves, where Σ wℓ″·(xᵀθ)² is `squares`.
-pub(super) fn noise(data: &Data, squares: f64) -> f64 {
-    let policy = POLICY.ascent;
-    squares * if data.design().is_sparse() { policy.sparse_error } else { policy.dense_error }.powi(2)
 }

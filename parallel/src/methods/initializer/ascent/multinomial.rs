@@ -6,7 +6,7 @@ use rayon::prelude::*;
 use super::classes::{Classes, Double};
 use super::common::{Common, Lag};
 use super::dual::{self, Dual};
-use super::row::{Row, overshoot};
+use super::row::{Row, flushed};
 use super::softmax::{ABSENT, Kept, Softmax};
 use crate::algebra::lanes::prefetch;
 use crate::data::{Batch, LISTS_TOGETHER, OnlineWeights};
@@ -23,6 +23,8 @@ pub(super) struct Multinomial<'a> {
     rows: Vec<Row>,
     /// The [`Kept`] of each row of the design.
     kept: Pages<f32>,
+    /// Their a before the last extrapolation, if there has been one.
+    earlier: Option<Pages<f32>>,
     intercepts: Vec<Intercepts>,
     constant: f64,
 }
@@ -35,6 +37,8 @@ struct Intercepts {
     /// The means of b and of that total over the epoch.
     mean: Classes,
     mean_total: Classes,
+    /// The centre and the total before the last extrapolation.
+    earlier: [Classes; 2],
 }
 
 /// That of one row, which has so many `groups` of classes.
@@ -66,6 +70,7 @@ impl<'a> Multinomial<'a> {
             overlap: common.overlap,
             rows,
             kept,
+            earlier: None,
             intercepts: centres.iter().map(|&centre| Intercepts { centre, ..Default::default() }).collect(),
             constant: dual::constant(data, common),
         }
@@ -116,9 +121,9 @@ impl Dual for Multinomial<'_> {
         &mut self.rows
     }
 
-    fn epoch(&mut self, weights: &mut OnlineWeights, order: &[u32], coupling: f64, rate: f64) -> f64 {
+    fn epoch(&mut self, weights: &mut OnlineWeights, order: &[u32], coupling: f64, momentum: f64) -> f64 {
         let (groups, share) = (self.intercepts.len(), 1.0 / order.len() as f64);
-        let (mut softmax, mut gap) = (Softmax::new(groups, overshoot(rate)), 0.0);
+        let (mut softmax, mut gap) = (Softmax::new(groups, momentum), 0.0);
         self.lags.iter_mut().for_each(Lag::begin_epoch);
         let all: &mut [Kept] = self.kept.as_chunks_mut().0.as_chunks_mut().0;
         all.par_iter_mut().with_min_len(POLICY.blocks.columns).for_each(|[.., above]| above.fill(0.0));
@@ -130,7 +135,7 @@ impl Dual for Multinomial<'_> {
                 || {
                     for ((&index, products), place) in batch.iter().zip(lists).zip(first..) {
                         if let Some(&coming) = order.get(place + POLICY.blocks.rows_ahead) {
-                            prefetch(&self.rows[coming as usize], 2);
+                            prefetch(&self.rows[coming as usize], 1);
                             prefetch(self.kept(coming).as_ptr(), groups + 1);
                         }
                         own += self.visit(&mut softmax, index, products, [share * (place + 1) as f64, share]);
@@ -147,7 +152,23 @@ impl Dual for Multinomial<'_> {
         0.5 * self.data.lambda() * (gap + slopes + self.lags.iter().map(Lag::squared_norm).sum::<f64>())
     }
 
-    fn value_and_noise(&self) -> [f64; 2] {
+    fn extrapolate(&mut self, momentum: f64) {
+        let all: &mut [Kept] = self.kept.as_chunks_mut().0.as_chunks_mut().0;
+        let earlier = self.earlier.get_or_insert_with(|| Pages::zeroed(all.len() * LISTS_TOGETHER));
+        let pairs = all.par_iter_mut().zip(earlier.as_chunks_mut().0).with_min_len(POLICY.blocks.columns);
+        pairs.for_each(|([dual, ..], earlier)| {
+            let now = Classes::from(*dual);
+            (*dual, *earlier) = ((now + (now - *earlier) * momentum).0.map(flushed), *dual);
+        });
+        self.lags.iter_mut().for_each(|lag| lag.extrapolate(momentum as f32));
+        for own in &mut self.intercepts {
+            let [centre, total] = std::mem::replace(&mut own.earlier, [own.centre, own.total]);
+            own.centre += (own.centre - centre) * (POLICY.ascent.centre_momentum * momentum);
+            own.total += (own.total - total) * momentum;
+        }
+    }
+
+    fn value_and_squares(&self) -> [f64; 2] {
         let (sample, [mut loss, mut penalty, mut squares]) = (&*self.data.sample, [0.0; 3]);
         let intercepts = Vec::from_iter(self.intercepts.iter().map(|own| own.mean));
         let mut softmax = Softmax::new(intercepts.len(), 0.0);
@@ -164,7 +185,7 @@ impl Dual for Multinomial<'_> {
                 }
             },
         );
-        [loss + penalty.max(0.0), dual::noise(self.data, squares)]
+        [loss + penalty.max(0.0), squares]
     }
 
     fn into_mean(self: Box<Self>, mut weights: OnlineWeights) -> Vec<f64> {
@@ -178,7 +199,7 @@ impl Dual for Multinomial<'_> {
             }
             weights.add(rows, &multiples);
         }
-        drop((self.rows, self.kept));
+        drop((self.rows, self.kept, self.earlier));
         let mut position = weights.into_lists();
         position.chunks_mut(data.dim()).zip(&self.lags).for_each(|(theta, lag)| lag.subtract_from(theta));
         let mut intercepts =

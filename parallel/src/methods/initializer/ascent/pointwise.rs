@@ -1,10 +1,12 @@
 //! The dual variables of a loss on one score.
 
+use rayon::prelude::*;
+
 use super::common::{Common, Lag};
 use super::dual::{self, Dual};
-use super::row::{Row, Stepper, Visit};
+use super::row::{Row, Stepper, Visit, flushed};
 use crate::algebra::lanes::prefetch;
-use crate::algebra::{TILE, sum_tiles};
+use crate::algebra::{TILE, axpy, sum_tiles};
 use crate::data::{Batch, OnlineWeights};
 use crate::policy::POLICY;
 use crate::problems::linear::Data;
@@ -22,6 +24,10 @@ pub(super) struct Pointwise<'a> {
     total: f64,
     /// The mean of b over the last epoch.
     intercept: f64,
+    /// The centre and the total before the last extrapolation.
+    earlier: [f64; 2],
+    /// What θ has besides the weights since it was refined, or nothing.
+    base: Vec<f64>,
 }
 
 /// What an epoch carries from row to row: two fields of [`Pointwise`]; and the sums of the gaps, of b and of that total.
@@ -36,26 +42,43 @@ struct Sums {
 
 impl<'a> Pointwise<'a> {
     pub(super) fn new(data: &'a Data, common: &'a Common, output: usize) -> Self {
-        let (listed, stepper) = (&data.sample.rows, Stepper::new(data.model.loss.marginal()));
-        let (mut targets, centre) = (vec![0.0; listed.len()], data.base_intercept(output));
-        data.model.targets(output, listed, &mut targets);
-        let (mut rows, constant) = (dual::rows(data, common, &targets), dual::constant(data, common));
-        for &index in listed {
-            let row = &mut rows[index as usize];
-            stepper.place(row, centre as f32 + row.offset);
-        }
-        Self {
+        let (listed, stepper) = (&data.sample.rows, Stepper::new(data.model.loss.marginal(), 0.0));
+        let (targets, centre) = (targets(data, output), data.base_intercept(output));
+        let mut own = Self {
             data,
             output,
             lag: Lag::new(common),
             overlap: common.overlap,
-            rows,
+            rows: dual::rows(data, common, &targets),
             centre,
-            constant,
+            constant: dual::constant(data, common),
             total: 0.0,
             intercept: centre,
+            earlier: [centre, 0.0],
+            base: Vec::new(),
+        };
+        own.set_offsets(&targets, |_| 0.0);
+        for &index in listed {
+            let row = &mut own.rows[index as usize];
+            stepper.place(row, centre + row.offset);
+        }
+        own
+    }
+
+    /// From the model's own, and the `product` of the base with the row at each place in the sample.
+    fn set_offsets(&mut self, targets: &[f64], product: impl Fn(usize) -> f64) {
+        let (model, stepper) = (&self.data.model, Stepper::new(self.data.model.loss.marginal(), 0.0));
+        for (place, (&index, &target)) in self.data.sample.rows.iter().zip(targets).enumerate() {
+            let own = model.offsets.map_or(0.0, |all| all[index as usize]);
+            self.rows[index as usize].offset = own + stepper.remainder(target) + product(place);
         }
     }
+}
+
+fn targets(data: &Data, output: usize) -> Vec<f64> {
+    let mut targets = vec![0.0; data.sample.rows.len()];
+    data.model.targets(output, &data.sample.rows, &mut targets);
+    targets
 }
 
 impl Dual for Pointwise<'_> {
@@ -63,10 +86,9 @@ impl Dual for Pointwise<'_> {
         &mut self.rows
     }
 
-    fn epoch(&mut self, weights: &mut OnlineWeights, order: &[u32], coupling: f64, rate: f64) -> f64 {
+    fn epoch(&mut self, weights: &mut OnlineWeights, order: &[u32], coupling: f64, momentum: f64) -> f64 {
         let Self { data, ref mut lag, ref mut rows, centre, constant, total, .. } = *self;
-        let (stepper, share) =
-            (Stepper::new(data.model.loss.marginal()).over_relaxed(rate), 1.0 / order.len() as f64);
+        let (stepper, share) = (Stepper::new(data.model.loss.marginal(), momentum), 1.0 / order.len() as f64);
         let mut sums = Sums { centre, total, ..Sums::default() };
         lag.begin_epoch();
         weights.epoch(order, [coupling, self.overlap], |Batch { first, rows: listed, values }| {
@@ -74,21 +96,22 @@ impl Dual for Pointwise<'_> {
             let (batch, mut time) = (&order[*first..][..listed.len()], share * *first as f64);
             for (k, &index) in batch.iter().enumerate() {
                 if let Some(&coming) = order.get(*first + k + 2 * POLICY.blocks.rows_ahead) {
-                    prefetch(&rows[coming as usize], 2);
+                    prefetch(&rows[coming as usize], 1);
                     lag.fetch(coming);
                 }
                 let (row, intercept) = (&mut rows[index as usize], centre - constant * total);
-                let score = (values[k] + intercept) as f32 + row.offset + lag.correction(index);
+                let score = values[k] + intercept + row.offset + f64::from(lag.correction(index));
                 let Visit { change, gap: own_gap } = stepper.step(row, score);
                 (time, intercepts, totals) = (time + share, intercepts + intercept, totals + total);
-                row.above_mean += time as f32 * change;
-                gap += f64::from(own_gap * row.scale * row.inverse_visits);
-                total += f64::from(row.scale * change);
+                let multiple = -f64::from(row.scale) * change;
+                row.above_mean += (time * change) as f32;
+                gap += own_gap * f64::from(row.scale * row.inverse_visits);
+                total -= multiple;
                 centre -= POLICY.ascent.following * share * constant * total;
                 if change != 0.0 {
-                    (listed[count], values[count]) = (index, f64::from(-row.scale * change));
+                    (listed[count], values[count]) = (index, multiple);
                     count += 1;
-                    lag.step(index, -row.scale * change, 1.0 - time as f32);
+                    lag.step(index, multiple as f32, 1.0 - time as f32);
                 }
             }
             listed.truncate(count);
@@ -104,23 +127,44 @@ impl Dual for Pointwise<'_> {
         0.5 * data.lambda() * (gap + slope + self.lag.squared_norm())
     }
 
-    fn value_and_noise(&self) -> [f64; 2] {
+    fn extrapolate(&mut self, momentum: f64) {
+        self.rows.par_iter_mut().with_min_len(POLICY.blocks.vectors * TILE).for_each(|row| {
+            row.velocity = flushed(momentum * f64::from(row.velocity));
+            row.dual += f64::from(row.velocity);
+        });
+        let [centre, total] = std::mem::replace(&mut self.earlier, [self.centre, self.total]);
+        self.centre += POLICY.ascent.centre_momentum * momentum * (self.centre - centre);
+        self.total += momentum * (self.total - total);
+        self.lag.extrapolate(momentum as f32);
+    }
+
+    fn value_and_squares(&self) -> [f64; 2] {
         let (sample, &Self { data, output, ref rows, intercept, .. }) = (&*self.data.sample, self);
         let [loss, penalty, squares] = sum_tiles(sample.rows.len(), |places| {
-            let (mut scores, rows) =
-                ([0.0; TILE], sample.rows[places.clone()].iter().map(|&index| &rows[index as usize]));
-            scores.iter_mut().zip(rows.clone()).for_each(|(out, row)| *out = row.score.into());
+            let (mut scores, listed) = ([0.0; TILE], &sample.rows[places.clone()]);
+            scores.iter_mut().zip(listed).for_each(|(out, &index)| *out = rows[index as usize].score);
             let (own, [mut loss, mut penalty, mut squares]) =
                 (data.expand(output, places.clone(), &scores, true), [0.0; 3]);
-            for (k, (row, weight)) in rows.zip(&sample.weights[places]).enumerate() {
-                let product = f64::from(row.score - row.offset) - intercept;
+            for (k, (&index, weight)) in listed.iter().zip(&sample.weights[places]).enumerate() {
+                let (row, offset) =
+                    (&rows[index as usize], data.model.offsets.map_or(0.0, |all| all[index as usize]));
                 loss += weight * own.value[k];
-                penalty -= weight * 0.5 * f64::from(row.dual) * product;
-                squares += weight * own.curvature[k] * product * product;
+                penalty -= weight * 0.5 * row.dual * (row.score - offset - intercept);
+                squares += weight * own.curvature[k] * (row.score - row.offset - intercept).powi(2);
             }
             [loss, penalty, squares]
         });
-        [loss + penalty.max(0.0), dual::noise(self.data, squares)]
+        [loss + penalty.max(0.0), squares]
+    }
+
+    fn refine(&mut self, weights: &mut OnlineWeights) {
+        let (data, listed) = (self.data, &self.data.sample.rows);
+        let rows = listed.iter().map(|&index| &self.rows[index as usize]);
+        let multiples = Vec::from_iter(rows.map(|row| -f64::from(row.scale) * row.dual));
+        self.base = data.source.combine(listed, &[&multiples]).swap_remove(0);
+        let products = data.source.dots(listed, &[&self.base]).swap_remove(0);
+        self.set_offsets(&targets(data, self.output), |place| products[place]);
+        weights.clear();
     }
 
     fn into_mean(self: Box<Self>, mut weights: OnlineWeights) -> Vec<f64> {
@@ -132,6 +176,7 @@ impl Dual for Pointwise<'_> {
         weights.add(&rows, &multiples);
         drop((self.rows, rows, multiples));
         let mut position = weights.into_lists();
+        axpy(&mut position, 1.0, &self.base);
         self.lag.subtract_from(&mut position);
         position.push(self.intercept);
         position

@@ -21,7 +21,7 @@ const UNLIKELY: f64 = -200.0;
 /// Room for the work on one row.
 pub(super) struct Softmax {
     groups: Vec<Group>,
-    overshoot: f64,
+    momentum: f32,
 }
 
 #[derive(Clone, Default)]
@@ -40,12 +40,12 @@ struct Group {
 }
 
 impl Softmax {
-    pub(super) fn new(groups: usize, overshoot: f64) -> Self {
+    pub(super) fn new(groups: usize, momentum: f64) -> Self {
         let group = |index: usize| Group {
             numbers: Classes(std::array::from_fn(|k| (index * LISTS_TOGETHER + k) as f64)),
             ..Group::default()
         };
-        Self { groups: (0..groups).map(group).collect(), overshoot }
+        Self { groups: (0..groups).map(group).collect(), momentum: momentum as f32 }
     }
 
     /// Takes up a row's scores.
@@ -93,9 +93,9 @@ impl Softmax {
         [loss, 1.0 - squares.sum(), second.sum() - first.sum().powi(2)]
     }
 
-    /// Newton's step from u. Returns the part that all classes share, the largest of the rest, and Σ p/(1 + qp).
+    /// Newton's step from u. Returns the part that all classes share, and the largest of the rest.
     #[inline(always)]
-    fn newton_step(&mut self, row: &Row, kept: &[Kept], scores: &[Double]) -> [f64; 3] {
+    fn newton_step(&mut self, row: &Row, kept: &[Kept], scores: &[Double]) -> [f64; 2] {
         let (stiffness, [mut weights, mut sum, mut longest]) = (f64::from(row.stiffness), [Classes::ZERO; 3]);
         for ((own, &[dual, ..]), &scores) in self.groups.iter_mut().zip(kept).zip(scores) {
             let is_label =
@@ -106,27 +106,26 @@ impl Softmax {
             weights += own.probability * own.inverse;
             sum += own.probability * own.inverse * own.step;
         }
-        let weight = weights.sum();
-        let shared = sum.sum() / weight;
+        let shared = sum.sum() / weights.sum();
         for own in &mut self.groups {
             own.step = own.inverse * (own.step - shared);
             longest = longest.max(own.step.map(f64::abs));
         }
-        [shared, longest.largest(), weight]
+        [shared, longest.largest()]
     }
 
-    /// Moves a to its best, or beyond, for a row whose `scores` are now these, at this `time` in the epoch. It leaves the changes in a
+    /// Moves a towards its best, for a row whose `scores` are now these, at this `time` in the epoch. It leaves the changes in a
     /// in their place. Returns about twice the row's share of the duality gap before that, without its weight.
     #[inline(always)]
     pub(super) fn step(&mut self, row: &mut Row, kept: &mut [Kept], scores: &mut [Double], time: f64) -> f64 {
         let (stiffness, policy, mut trials) = (f64::from(row.stiffness), POLICY.ascent, 0);
         self.load(kept);
-        let (shared, weight) = loop {
+        let shared = loop {
             let [most, _] = self.normalize();
-            let [shared, longest, weight] = self.newton_step(row, kept, scores);
+            let [shared, longest] = self.newton_step(row, kept, scores);
             trials += 1;
-            if longest <= policy.smooth_step.into() || trials == policy.trials {
-                break (shared, weight);
+            if longest <= policy.smooth_step || trials == policy.trials {
+                break shared;
             }
             // A class rises freely until it is stiff, and from there by the logarithm of its step, or e^u would overshoot.
             let stiff = Classes::from(most - ln(stiffness));
@@ -137,26 +136,23 @@ impl Softmax {
             }
         };
 
-        let [mut stiff_mean, mut drift_mean, mut squares, mut gap] = [Classes::ZERO; 4];
+        let [mut drift_mean, mut squares, mut gap] = [Classes::ZERO; 3];
         for ((own, &[_, last, _]), drift) in self.groups.iter_mut().zip(&*kept).zip(&mut *scores) {
             own.change += own.probability * own.step;
             *drift = (Classes(*drift) - last).0;
-            stiff_mean += own.probability * own.inverse * own.change;
             drift_mean += own.probability * Classes(*drift);
             squares += own.probability * own.probability;
         }
-        let (stiff_mean, drift_mean) = (stiff_mean.sum() / weight, drift_mean.sum());
+        let (drift_mean, share) = (drift_mean.sum(), row.step_share(self.momentum));
         for ((own, kept), out) in self.groups.iter().zip(kept).zip(scores) {
             let ([dual, _, above_mean], coupling) = (*kept, own.probability * stiffness);
-            let beyond = coupling * own.inverse * (own.change - stiff_mean) * self.overshoot;
-            let new = (own.change + beyond + dual).0.map(flushed);
+            let new = (own.change * share + dual).0.map(flushed);
             let change = Classes::from(new) - dual;
             gap += change * (Classes(*out) - drift_mean) * (coupling + 1.0);
             *kept = [new, (own.score + own.step + shared).single(), (change * time + above_mean).single()];
             *out = change.0;
         }
         row.curvature = flushed(1.0 - squares.sum());
-        let coupling = f64::from(row.coupling());
-        gap.sum().abs() * (1.0 + self.overshoot * coupling / (1.0 + coupling))
+        gap.sum().abs() / share
     }
 }
