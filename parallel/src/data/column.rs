@@ -13,6 +13,7 @@ use super::quantized::{nearest, single};
 use crate::algebra::lanes::{Lanes, prefetch};
 use crate::algebra::{axpy, dot};
 use crate::memory::Pages;
+use crate::policy::POLICY;
 
 /// The unit of what rounding to `f32` leaves of an entry, as a share of that.
 pub(crate) const RESIDUE: f64 = f32::EPSILON as f64 / 2.0 / i16::MAX as f64;
@@ -82,8 +83,8 @@ impl Column {
     pub(crate) fn prefetch(&self) {
         if let Self::Sparse(all, span) = self {
             let (places, values) = all.entries(span);
-            prefetch(places.as_ptr(), 16);
-            prefetch(values.as_ptr(), 16);
+            prefetch(places.as_ptr(), POLICY.proximal.fetched_entries);
+            prefetch(values.as_ptr(), POLICY.proximal.fetched_entries);
         }
     }
 

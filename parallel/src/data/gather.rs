@@ -44,6 +44,11 @@ impl SparseColumns {
         places.1.iter().zip(values.1).for_each(|(&place, x)| sums[0] += x * vector[place as usize]);
         sums.iter().sum()
     }
+
+    pub(crate) fn weighted_square(&self, span: &Range<usize>, weights: &[f64]) -> f64 {
+        let (places, values) = self.entries(span);
+        places.iter().zip(values).map(|(&place, x)| weights[place as usize] * x * x).sum()
+    }
 }
 
 #[inline(always)]

@@ -50,7 +50,7 @@ pub(crate) fn exact(
     Ok(Some(data.free_share() * sum / lists as f64))
 }
 
-/// At these positions, where a factor or a sketch has not given it: from two traces, or else from probes.
+/// As [`exact`] for wide dense rows, where two traces or one probe may serve for less; and several probes serve where that is not cheap.
 pub(crate) fn of_wide_rows(
     problem @ Linear { data, .. }: &Linear,
     settings: Settings,
@@ -62,9 +62,11 @@ pub(crate) fn of_wide_rows(
     if let Some(found) = spectrum.and_then(|own| own.dimension(first.extent, &first.mean, data.lambda())) {
         return Ok(found);
     }
-    // One probe shows how many are needed.
     let found = probed(problem, settings, scores.clone(), rows)?;
-    if probes_for(found, rows) <= 1.0 { Ok(found) } else { probed(problem, settings, scores, found) }
+    if probes_for(found, rows) <= 1.0 {
+        return Ok(found);
+    }
+    exact(problem, positions)?.map_or_else(|| probed(problem, settings, scores, found), Ok)
 }
 
 /// Those that a d_H of so many rows needs. One has a variance of at most twice d_H, and twice the rows that it leaves.

@@ -71,7 +71,8 @@ impl Facts {
 
     /// Whether the Hessian is formed in `f32` for that. No solve follows, which its rounding would slow.
     pub(crate) fn has_single_trace(&self) -> bool {
-        Self { rows: self.rows.max(POLICY.precision.gram_tallness * self.dim), ..*self }.has_single_gram()
+        Self { rows: self.rows.max(POLICY.precision.gram_tallness * self.dim), classes: 1.0, ..*self }
+            .has_single_gram()
     }
 
     /// Whether two traces are worth a try before that factor.
@@ -89,9 +90,13 @@ impl Facts {
                     .max(POLICY.inverse.slight_trace)
     }
 
-    /// Whether probes are to give a d_H that nothing cheaper has. The ascents of these problems are long beside a probe's.
+    /// Whether a probe is worth a try before that factor. The ascents of these problems are long beside a probe's.
     pub(crate) fn repays_trace_probes(&self) -> bool {
-        self.is_wide() && !self.is_sparse() && !self.is_smooth
+        let (once, each) = self.whole_trace();
+        self.is_wide()
+            && !self.is_sparse()
+            && !self.is_smooth
+            && once + each >= POLICY.ascent.least_epochs * self.epoch()
     }
 
     /// The most products of those solves.

@@ -84,6 +84,8 @@ policy! {
         f64: quiet_gain = 1e-4;
         /// The most variables whose Hessian is formed: 128 MB. Beyond that its factor costs more than it saves.
         usize: largest_gram = 4000;
+        /// It keeps room for one more variable in so many, since it is copied when it grows.
+        usize: spare_share = 8;
         /// That Hessian may always have this many entries, and else this share of the design's. With its factor that takes the design's bytes.
         f64: slight_gram = 1e6, gram_share = 0.67;
         /// It is formed anew once the steps beyond the first at each λ have cost this share of that, or after a step this short.
@@ -96,6 +98,8 @@ policy! {
         usize: sweep_depth = 6;
         /// They may take it to so many times its own cost. A visit costs as much as so many entries of a column.
         f64: inner_sweeps = 3.0, visit = 20.0;
+        /// A sweep asks ahead for so many entries of a coming sparse column. The processor finds the rest by itself.
+        usize: fetched_entries = 16;
         /// Conjugate gradients take over from sweeps whose gains fall by less than this factor.
         f64: slow_sweeps = 0.4;
         /// They are judged beside at most so many such sweeps, whose gains would fade. If they lose, so many times their cost must pass.
@@ -382,10 +386,10 @@ policy! {
         f64: least_entries = 2e4, least_sparse_entries = 3e3;
         /// Dense rows must be this long, or their steps would cost more than their entries.
         f64: dense_columns = 256.0;
-        /// And have at most so many rows for each column. With more, a sketch is far smaller than they are.
+        /// The most rows for each column. With more, a sketch is far smaller than they are, and sparse products are few.
         f64: rows_a_column = 8.0;
         /// Where `exact` costs fewer epochs, that runs.
-        f64: least_epochs = 30.0;
+        f64: least_epochs = 45.0;
         /// From this coupling on, λ is tiny beside a row.
         f64: strong_coupling = 300.0;
         /// Up to this one, λ keeps the scores so small that the curvature hardly moves.
@@ -410,7 +414,7 @@ policy! {
         f64: slowest_fall = 15.0;
         /// The most for the classes of dense rows, whose products are cheap beside an epoch.
         f64: slowest_class_fall = 6.0;
-        /// The classes of sparse rows take so many times the time of typical products, with the work on their long vectors.
+        /// Sparse products take so many times as long where the classes' weights leave the cache, with the work on those vectors.
         f64: class_products = 3.0;
         /// The epochs before its rate is believed: at least, and as a share of all that it may take, since momentum builds up slowly.
         f64: trial_epochs = 3.0, trial_share = 0.15;

@@ -142,8 +142,8 @@ fn initializer(facts: &Facts, task: &Task) -> Option<Initializer> {
     let is_fast = is_nearly_wide(facts)
         || (facts.is_classifier && facts.classes == 1.0 && !facts.is_sparse())
         || fall_epochs(coupling) <= patience.for_a_fall;
-    let suits = facts.is_sparse()
-        || (outputs == 1.0 && dim >= ascent.dense_columns && rows <= ascent.rows_a_column * dim);
+    let suits = rows <= ascent.rows_a_column * dim
+        && (facts.is_sparse() || (outputs == 1.0 && dim >= ascent.dense_columns));
     let least_entries = if facts.is_sparse() { ascent.least_sparse_entries } else { ascent.least_entries };
     let can_run = facts.stored >= least_entries && facts.may_quantize && facts.streams_in.is_none();
     let repays = facts.exact() >= ascent.least_epochs * facts.epoch();
@@ -180,26 +180,30 @@ pub(crate) fn may_prefer_products(facts: &Facts, task: &Task) -> bool {
 fn is_nearly_wide(facts: &Facts) -> bool {
     let loses_curvature =
         facts.is_classifier || (facts.has_log_link() && facts.coupling() <= POLICY.ascent.count_coupling);
-    // One score of tall sparse rows gains more from the diagonal, and from a second thread.
-    let counts = loses_curvature && (!facts.is_sparse() || facts.classes > 1.0);
+    // Other products of tall sparse rows are too cheap to wait for that.
+    let counts = loses_curvature && (!facts.is_sparse() || has_long_classes(facts));
     let share = if counts { POLICY.ascent.separable_rows } else { 1.0 };
     facts.weighted_rows <= share * facts.dim
+}
+
+/// Whether the classes' weights are too many for the cache.
+fn has_long_classes(facts: &Facts) -> bool {
+    facts.classes > 1.0 && 8.0 * facts.classes * facts.dim > POLICY.blocks.cached_bytes as f64
 }
 
 /// An ascent may take as long as conjugate gradients would. The time of both grows with the root of the condition number.
 fn patience(facts: &Facts) -> Patience {
     let (policy, epoch) = (POLICY.ascent, facts.epoch());
     let typical = typical_products(facts) * facts.product() / policy.falls / epoch;
-    let for_a_fall = if facts.is_sparse() {
-        // No sketch hides the condition number of wide rows from those.
-        let hard = if is_nearly_wide(facts) { 2.0 * fall_epochs(facts.coupling()) } else { 0.0 };
-        hard.max(typical * if facts.classes > 1.0 { policy.class_products } else { 1.0 })
-    } else {
-        (hardness(facts) * typical).min(if facts.classes > 1.0 {
-            policy.slowest_class_fall
-        } else {
-            f64::INFINITY
-        })
+    let for_a_fall = match (facts.is_sparse(), facts.classes > 1.0) {
+        (true, _) => {
+            // No sketch hides the condition number of wide rows from those.
+            let hard = if is_nearly_wide(facts) { 2.0 * fall_epochs(facts.coupling()) } else { 0.0 };
+            hard.max(typical * if has_long_classes(facts) { policy.class_products } else { 1.0 })
+        }
+        (false, false) => hardness(facts) * typical,
+        (false, true) => (typical * if is_nearly_wide(facts) { hardness(facts) } else { 1.0 })
+            .min(policy.slowest_class_fall),
     };
     let other = facts.in_row_basis().unwrap_or(f64::INFINITY).min(facts.exact());
     Patience { for_a_fall: for_a_fall.min(policy.slowest_fall), in_all: other / epoch }

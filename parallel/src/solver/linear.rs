@@ -205,23 +205,25 @@ impl<'a> Solver<'a> {
             }
         }
         let problem = self.problem_of(model, solutions)?;
-        let positions = || Vec::from_iter(solutions.iter().map(Solution::position));
-        let exact = match self.settings.lambda {
+        let (positions, sketched) = (
+            || Vec::from_iter(solutions.iter().map(Solution::position)),
+            solutions
+                .iter()
+                .map(|own| Some(own.effective_dimension()? / solutions.len() as f64))
+                .sum::<Option<f64>>(),
+        );
+        let found = match self.settings.lambda {
             0.0 => Some(
                 Redundancy::of(&problem, &Vec::from_iter(0..problem.data.dim()))?.kept.len() as f64
                     * problem.data.free_share(),
             ),
             _ if known.is_some() => known,
-            _ => trace::exact(&problem, &positions())?,
-        };
-        let sketched = solutions.iter().map(Solution::effective_dimension).sum::<Option<f64>>();
-        let found = match exact.or(sketched.map(|sum| sum / solutions.len() as f64)) {
-            None if problem.facts().repays_trace_probes() => {
+            _ if sketched.is_none() && problem.facts().repays_trace_probes() => {
                 Some(trace::of_wide_rows(&problem, self.settings, &positions())?)
             }
-            found => found,
+            _ => trace::exact(&problem, &positions())?,
         };
-        model.design().unless_changed(Ok(found))
+        model.design().unless_changed(Ok(found.or(sketched)))
     }
 
     /// How sure each output of a model's `solutions` is. [`Method::Exact`] asks for exact answers, and

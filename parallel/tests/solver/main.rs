@@ -1,6 +1,7 @@
 //! The solver through its public API.
 
 mod agreement;
+mod ascent;
 mod bad_input;
 mod categories;
 mod dimension;

@@ -104,16 +104,7 @@ impl Candidates {
         features.iter().for_each(|&feature| self.magnitudes[feature as usize] = -1.0);
         if !features.is_empty() {
             let block = Arc::new(data.design().gather_sparse(&data.sample.rows, features, &self.counts));
-            let weights = &data.sample.weights[..];
-            let size = |index: usize| {
-                let (places, values) = block.entries(&block.span(index));
-                places
-                    .iter()
-                    .zip(values)
-                    .map(|(&place, x)| weights[place as usize] * x * x)
-                    .sum::<f64>()
-                    .sqrt()
-            };
+            let size = |index: usize| block.weighted_square(&block.span(index), &data.sample.weights).sqrt();
             let first = self.features.len();
             self.features.extend(&block.features);
             self.sizes.par_extend(

@@ -68,7 +68,7 @@ impl Gram {
         let (old, size, raise) = (self.rows.len(), variables.len(), self.raise());
         if size > old {
             self.rows.resize_with(size, || self.spare_rows.pop().unwrap_or_default());
-            let room = size + (size / 8).max(POLICY.proximal.least_growth);
+            let room = size + (size / POLICY.proximal.spare_share).max(POLICY.proximal.least_growth);
             for row in &mut self.rows {
                 if row.capacity() < size {
                     row.reserve_exact(room - row.len());
