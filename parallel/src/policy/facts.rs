@@ -91,11 +91,6 @@ impl Facts {
         self.trace / self.rows
     }
 
-    /// Whether the curvature has no upper bound, as that of counts.
-    pub(super) fn has_log_link(&self) -> bool {
-        self.is_smooth && !self.is_classifier
-    }
-
     /// Whether `exact` works on the n×n matrix.
     pub(crate) fn is_wide(&self) -> bool {
         self.rows < self.dim && self.is_alone

@@ -398,13 +398,11 @@ policy! {
         f64: mild_coupling = 10.0;
         /// Those are faster where one costs at most this share of a sparse epoch, or with so many dense rows for each column.
         f64: mild_epochs = 0.5, mild_rows = 5.0;
-        /// Up to this one a log link leaves the curvature to so few dense rows that they ascend as separable classes do.
-        f64: count_coupling = 50.0;
         /// The epochs in which the gap falls by a factor of e, over the root of 1 plus the coupling. Wide sparse rows may take twice those.
         f64: fastest_fall = 0.5;
         /// The share of the largest curvature that a classifier's rows typically keep.
         f64: curvature_share = 0.4;
-        /// With up to so many rows for each column, classes are often nearly separable, and most rows then lose their curvature.
+        /// With up to so many rows for each column, classes are often nearly separable, and most rows then lose their curvature. So do counts of zero.
         f64: separable_rows = 3.5;
         /// The share of a whole solve's products that is left after an ascent which got near.
         f64: last_products = 0.3;

@@ -178,8 +178,7 @@ pub(crate) fn may_prefer_products(facts: &Facts, task: &Task) -> bool {
 
 /// Whether the rows that have curvature at the optimum may well be fewer than the columns.
 fn is_nearly_wide(facts: &Facts) -> bool {
-    let loses_curvature =
-        facts.is_classifier || (facts.has_log_link() && facts.coupling() <= POLICY.ascent.count_coupling);
+    let loses_curvature = facts.is_classifier || facts.is_smooth;
     // Other products of tall sparse rows are too cheap to wait for that.
     let counts = loses_curvature && (!facts.is_sparse() || has_long_classes(facts));
     let share = if counts { POLICY.ascent.separable_rows } else { 1.0 };
