@@ -62,33 +62,40 @@ pub(crate) fn of_wide_rows(
     if let Some(found) = spectrum.and_then(|own| own.dimension(first.extent, &first.mean, data.lambda())) {
         return Ok(found);
     }
-    let found = probed(problem, settings, scores.clone(), rows)?;
-    if probes_for(found, rows) <= 1.0 {
+    let found = by_probes(problem, settings, scores.clone(), rows, 1.0)?;
+    // One probe has a variance of at most twice d_H, and twice the rows that this leaves.
+    let needed = 2.0 * found.min(rows - found).max(1.0) / (POLICY.inverse.trace_error * found).powi(2);
+    let probes = needed.min(POLICY.inverse.trace_rows / rows);
+    if probes <= 1.0 {
         return Ok(found);
     }
-    exact(problem, positions)?.map_or_else(|| probed(problem, settings, scores, found), Ok)
+    exact(problem, positions)?.map_or_else(|| by_probes(problem, settings, scores, found, probes), Ok)
 }
 
-/// Those that a d_H of so many rows needs. One has a variance of at most twice d_H, and twice the rows that it leaves.
-fn probes_for(dimension: f64, rows: f64) -> f64 {
-    (2.0 * dimension.min(rows - dimension).max(1.0) / (POLICY.inverse.trace_error * dimension).powi(2))
-        .min(POLICY.inverse.trace_rows / rows)
-}
-
-/// At these scores. For random signs s, a ridge fit of s/√D with weights D leaves sᵀ(I − P)s, where P is the matrix
-/// whose trace is d_H. That is `expected` to be about so large.
+/// At these scores, where it is `expected` to be about so large.
 pub(crate) fn probed(
+    problem: &Linear,
+    settings: Settings,
+    scores: Lists,
+    expected: f64,
+) -> Result<f64, Error> {
+    by_probes(problem, settings, scores, expected, POLICY.inverse.trace_rows / problem.data.sample.shape.rows)
+}
+
+/// The same by at least so many `probes` over all lists. For random signs s, a ridge fit of s/√D with weights D leaves
+/// sᵀ(I − P)s, where P is the matrix whose trace is d_H.
+fn by_probes(
     Linear { data, group }: &Linear,
     settings: Settings,
     scores: Lists,
     expected: f64,
+    probes: f64,
 ) -> Result<f64, Error> {
     let (sample, rows, policy, count) = (&*data.sample, data.design().rows(), POLICY.inverse, scores.len());
     let (derivatives, mut sum) = (Derivatives::new(data, scores), 0.0);
     let lists =
         (0..count).step_by(if data.is_quadratic() { count } else { count.div_ceil(policy.trace_lists) });
-    let probes = ((probes_for(expected, sample.shape.rows) / lists.len() as f64).ceil() as usize)
-        .min(POLICY.plan.widest_block);
+    let probes = ((probes / lists.len() as f64).ceil() as usize).min(POLICY.plan.widest_block);
     let tolerance = policy.trace_gap.min(policy.trace_gap_share * expected / sample.shape.rows);
     for list in lists.clone() {
         let curvatures = derivatives.of(list).curvatures;

@@ -432,7 +432,7 @@ policy! {
         f64: settling = 1.0, clear_slowness = 4.0;
         /// The most by which one judgement lowers the contraction that it is made for, since the gaps are noisy.
         f64: momentum_growth = 3.0;
-        /// The share of it that a centre gets. With all of it a centre swings, and with none it trails.
+        /// The share of the momentum that the centre of the lag or of the intercept gets. With all of it a centre swings, and with none it trails.
         f64: centre_momentum = 0.5;
         /// From this relative gap Newton's method needs a step or two; and from this it does as well from θ = 0.
         f64: near_gap = 1e-4, useful_gap = 0.3;

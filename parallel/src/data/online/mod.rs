@@ -36,12 +36,12 @@ pub(crate) struct OnlineWeights<'a> {
     longest_batch: f64,
     /// The fewest that repay a pipeline, where there may be one.
     least_pipelined: f64,
-    errors: Errors,
+    errors: ProductErrors,
 }
 
 /// About the relative errors of a row's product with the weights.
 #[derive(Clone, Copy)]
-pub(crate) struct Errors {
+pub(crate) struct ProductErrors {
     pub(crate) rounding: f64,
     /// With that of the quantized copy, which is the same at each visit.
     pub(crate) in_all: f64,
@@ -84,7 +84,7 @@ impl<'a> OnlineWeights<'a> {
         let quantized =
             policy.quantized_error * (2.0 * design.rows() as f64 / design.columns as f64).min(1.0).sqrt();
         Some(Self {
-            errors: Errors {
+            errors: ProductErrors {
                 rounding,
                 in_all: if design.gains_by_quantizing() { quantized.max(rounding) } else { rounding },
             },
@@ -167,7 +167,7 @@ impl<'a> OnlineWeights<'a> {
         self.parts.par_iter_mut().for_each(|(part, _)| part.sums().clear());
     }
 
-    pub(crate) fn errors(&self) -> Errors {
+    pub(crate) fn errors(&self) -> ProductErrors {
         self.errors
     }
 

@@ -1,4 +1,4 @@
-//! Coordinate ascent on the dual (Shalev-Shwartz and Zhang, 2013), in `f32`.
+//! Coordinate ascent on the dual (Shalev-Shwartz and Zhang, 2013).
 //!
 //! Rows are taken in batches, whose products with θ are all found before their steps. That lets threads share the work. A batch is
 //! short enough for its rows to change one another's scores little, once their [common part](common) is accounted for.
@@ -38,7 +38,7 @@ use pointwise::Pointwise;
 use schedule::Schedule;
 
 use super::Guess;
-use crate::data::{Errors, OnlineWeights};
+use crate::data::{OnlineWeights, ProductErrors};
 use crate::error::all_finite;
 use crate::policy::{POLICY, Patience};
 use crate::problems::linear::Data;
@@ -68,14 +68,21 @@ impl Goal<'_> {
     }
 
     /// From the rows' mean `coupling`, and [`Dual::value_and_squares`].
-    fn limits(self, coupling: f64, [value, squares]: [f64; 2], errors: Errors, may_refine: bool) -> Limits {
+    fn limits(
+        self,
+        coupling: f64,
+        [value, squares]: [f64; 2],
+        errors: ProductErrors,
+        may_refine: bool,
+    ) -> Limits {
         let policy = POLICY.ascent;
         // The stronger the coupling, the further the certificate lies above the gap.
         let coupling = if self.is_trusted { coupling.min(policy.trusted_coupling) } else { coupling };
         let wanted = value * self.tolerance.max(policy.least_tolerance) / (1.0 + 2.0 * coupling);
-        let [noise, distortion] = [errors.rounding, errors.in_all].map(|error| 0.5 * error * error * squares);
+        // Rounding counts twice, since it differs at each visit.
+        let (noise, distortion) = (errors.rounding.powi(2) * squares, 0.5 * errors.in_all.powi(2) * squares);
         Limits {
-            enough: if may_refine { wanted } else { wanted.max(2.0 * noise).max(policy.least_gap * value) },
+            enough: if may_refine { wanted } else { wanted.max(noise).max(policy.least_gap * value) },
             refinement: (may_refine && distortion > wanted).then_some(policy.refining_lead * distortion),
         }
     }

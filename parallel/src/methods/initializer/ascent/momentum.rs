@@ -1,4 +1,4 @@
-//! How far a slow ascent moves on between its epochs: Nesterov's momentum, with an epoch as his step.
+//! How far a slow ascent moves on between its epochs: Nesterov's momentum, with an epoch as its step.
 //!
 //! If a plain epoch takes the share μ off the slowest error, a momentum of (1 − √μ)/(1 + √μ) makes that √μ. The coupling c
 //! gives μ ≥ 1/(1 + c), but independent rows are far faster. So μ begins at 1, and is lowered to what the gaps show whenever

@@ -12,13 +12,13 @@ const TOGETHER: usize = 32;
 
 /// Subnormal numbers are slow.
 #[inline(always)]
-fn kept(value: f64) -> f64 {
+fn flushed_double(value: f64) -> f64 {
     if value.abs() < 1e-15 { 0.0 } else { value }
 }
 
 #[inline(always)]
 pub(super) fn flushed(value: f64) -> f32 {
-    kept(value) as f32
+    flushed_double(value) as f32
 }
 
 /// It fills one line of the cache.
@@ -99,7 +99,7 @@ impl<'a> Stepper<'a> {
     #[inline(always)]
     pub(super) fn place(self, row: &mut Row, score: f64) {
         let Expansion { slope, curvature, .. } = self.loss.differentiate(score, row.target.into());
-        (row.score, row.slope, row.curvature) = (score, kept(slope), flushed(curvature));
+        (row.score, row.slope, row.curvature) = (score, flushed_double(slope), flushed(curvature));
     }
 
     /// [`Self::place`] for some rows at their own scores, which is far faster together.
@@ -119,7 +119,7 @@ impl<'a> Stepper<'a> {
             self.loss.expand_all(&scores[..listed.len().next_multiple_of(8)], &targets, out);
             for (k, &index) in listed.iter().enumerate() {
                 let row = &mut rows[index as usize];
-                (row.slope, row.curvature) = (kept(slopes[k]), flushed(curvatures[k]));
+                (row.slope, row.curvature) = (flushed_double(slopes[k]), flushed(curvatures[k]));
             }
         }
     }
