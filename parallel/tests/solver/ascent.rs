@@ -180,6 +180,17 @@ fn a_refined_ascent_solves_stiff_wide_rows_by_itself() {
     }
 }
 
+/// Their mean is larger than the rest, so that the intercept and the weights can nearly stand in for each other.
+#[test]
+fn an_intercept_does_not_slow_the_ascent_of_positive_rows() {
+    let mut data = isotropic(500, 5000);
+    data.entries.iter_mut().for_each(|x| *x = x.abs());
+    for loss in [Loss::Squared, Loss::SquaredHinge] {
+        let solution = checked(&data.model(&data.dense(), loss).intercept(true), 2e-5);
+        assert_eq!((solution.iterations(), solution.products()), (1, 0), "{loss:?}");
+    }
+}
+
 /// Each text comes again with other labels, which leaves the dual only the curvature of λ. Without momentum the ascent gives up.
 #[test]
 fn momentum_takes_a_slow_ascent_to_its_end() {

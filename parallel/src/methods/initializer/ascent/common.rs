@@ -1,21 +1,23 @@
 //! What the rows have in common: the leading directions of a sample of them.
 //!
 //! Those directions make every row stiff, so an ascent crawls. They also make each row's step change the scores of all others, so
-//! no two rows could be taken at once. So a step moves θ only by a small share of its part along them, and the rest *lags*
+//! no two rows could be taken at once. So a step moves θ only by a small share of its part along them, and the rest [lags](super::lag)
 //! and follows slowly. That is the method of multipliers, with a heavier penalty in those directions about a centre that moves.
 
-use crate::algebra::lanes::prefetch;
 use crate::algebra::{Symmetric, axpy, dot, slices};
 use crate::policy::POLICY;
 use crate::problems::linear::Linear;
 
 pub(in crate::methods::initializer) struct Common {
     /// They are orthonormal.
-    directions: Vec<Vec<f64>>,
-    /// For each row of the design, its part along each.
+    pub(super) directions: Vec<Vec<f64>>,
+    /// The rows' mean part along each if there is an intercept, and else zeros; and the square of that.
+    pub(super) centre: Vec<f64>,
+    pub(super) centre_square: f64,
+    /// For each row of the design, its part along each, less that.
     coordinates: Vec<f32>,
     /// The share of a move along each that lags.
-    lagging: Vec<f32>,
+    pub(super) lagging: Vec<f32>,
     /// The largest eigenvalue that the rest of the rows' products have off their diagonal, for each row and over that diagonal.
     pub(super) overlap: f64,
     /// A square that hardly adds to the coupling of a typical row.
@@ -50,6 +52,8 @@ impl Common {
         let Some(source) = design.quantized().filter(|_| rank > 0) else {
             return Self {
                 directions: Vec::new(),
+                centre: Vec::new(),
+                centre_square: 0.0,
                 coordinates: Vec::new(),
                 lagging: Vec::new(),
                 overlap,
@@ -57,15 +61,26 @@ impl Common {
             };
         };
         let directions = source.combine(&rows, &Vec::from_iter(leading.iter().map(|own| &own.1[..])));
-        let (mut coordinates, mut lagging) = (vec![0.0; design.rows() * rank], Vec::new());
-        for (k, list) in source.dots(all, &slices(&directions)).iter().enumerate() {
-            all.iter().zip(list).for_each(|(&row, &own)| coordinates[row as usize * rank + k] = own as f32);
+        let (mut coordinates, mut centre, mut lagging) =
+            (vec![0.0; design.rows() * rank], Vec::new(), Vec::new());
+        for (k, mut list) in source.dots(all, &slices(&directions)).into_iter().enumerate() {
+            centre.push(if data.model.intercept { dot(&list, &data.sample.weights) } else { 0.0 });
+            list.iter_mut().for_each(|own| *own -= centre[k]);
+            all.iter().zip(&list).for_each(|(&row, &own)| coordinates[row as usize * rank + k] = own as f32);
             let moving = (slight_square * all.len() as f64)
                 .max(policy.kept_rows.max(policy.kept_share * all.len() as f64) * mean)
-                / dot(list, list);
+                / dot(&list, &list);
             lagging.push(1.0 - moving.min(1.0) as f32);
         }
-        Self { directions, coordinates, lagging, overlap, slight_square }
+        Self {
+            directions,
+            centre_square: dot(&centre, &centre),
+            centre,
+            coordinates,
+            lagging,
+            overlap,
+            slight_square,
+        }
     }
 
     pub(super) fn has_directions(&self) -> bool {
@@ -74,93 +89,17 @@ impl Common {
 
     /// A row's coordinates.
     #[inline(always)]
-    fn of_row(&self, row: u32) -> &[f32] {
+    pub(super) fn of_row(&self, row: u32) -> &[f32] {
         &self.coordinates[row as usize * self.lagging.len()..][..self.lagging.len()]
     }
 
-    /// The part of a row's squared norm that lags.
+    /// The part of a row's squared norm that lags, or is the centre's.
     pub(super) fn lagging_square(&self, row: u32) -> f64 {
-        self.of_row(row).iter().zip(&self.lagging).map(|(own, share)| f64::from(share * own * own)).sum()
-    }
-}
-
-/// By how much θ is behind the sum of the steps, along each of the directions.
-#[derive(Clone)]
-pub(super) struct Lag<'a> {
-    common: &'a Common,
-    lag: Vec<f32>,
-    /// What θ has beyond the weights that gave a batch's products: its steps so far, less the lag.
-    unseen: Vec<f32>,
-    /// Of the lag over the epoch, if no further step came.
-    mean: Vec<f32>,
-    /// Its change since it was last extrapolated, with that move, as far as momentum goes on with it.
-    velocity: Vec<f32>,
-}
-
-impl<'a> Lag<'a> {
-    pub(super) fn new(common: &'a Common) -> Self {
-        let [lag, unseen, mean, velocity] = [(); 4].map(|()| vec![0.0; common.lagging.len()]);
-        Self { common, lag, unseen, mean, velocity }
-    }
-
-    pub(super) fn extrapolate(&mut self, momentum: f32) {
-        for ((lag, velocity), unseen) in self.lag.iter_mut().zip(&mut self.velocity).zip(&mut self.unseen) {
-            *velocity *= momentum;
-            *lag += *velocity;
-            *unseen = -*lag;
-        }
-    }
-
-    pub(super) fn begin_epoch(&mut self) {
-        self.mean.clone_from(&self.lag);
-    }
-
-    /// Asks for a row's coordinates, which will be needed soon.
-    #[inline(always)]
-    pub(super) fn fetch(&self, row: u32) {
-        prefetch(self.common.of_row(row).as_ptr(), self.lag.len());
-    }
-
-    /// What a row's product lacks.
-    #[inline(always)]
-    pub(super) fn correction(&self, row: u32) -> f32 {
-        self.common.of_row(row).iter().zip(&self.unseen).map(|(own, unseen)| own * unseen).sum()
-    }
-
-    /// Takes in a step by this multiple of a row, with a share of the epoch `left`.
-    #[inline(always)]
-    pub(super) fn step(&mut self, row: u32, multiple: f32, left: f32) {
-        for (k, (own, share)) in self.common.of_row(row).iter().zip(&self.common.lagging).enumerate() {
-            let (step, lagging) = (multiple * own, multiple * own * share);
-            self.unseen[k] += step - lagging;
-            self.lag[k] += lagging;
-            self.velocity[k] += lagging;
-            self.mean[k] += left * lagging;
-        }
-    }
-
-    /// Lets θ catch up after a batch of this `share` of the epoch, whose steps the weights are about to get.
-    pub(super) fn follow(&mut self, share: f32, left: f32) {
-        for (k, lagging) in self.common.lagging.iter().enumerate() {
-            let caught = POLICY.ascent.following as f32 * share * (1.0 - lagging) * self.lag[k];
-            (self.lag[k], self.mean[k]) = (self.lag[k] - caught, self.mean[k] - left * caught);
-            self.unseen[k] = -self.lag[k];
-            self.velocity[k] -= POLICY.ascent.centre_momentum as f32 * caught;
-        }
-    }
-
-    /// Of its mean.
-    pub(super) fn squared_norm(&self) -> f64 {
-        dot(&self.mean, &self.mean).into()
-    }
-
-    /// Takes its mean off a sum of the steps.
-    pub(super) fn subtract_from(&self, theta: &mut [f64]) {
-        self.common
-            .directions
-            .iter()
-            .zip(&self.mean)
-            .for_each(|(own, &lag)| axpy(theta, -f64::from(lag), own));
+        let part = |((&own, share), centre): ((&f32, &f32), &f64)| {
+            f64::from(share * own * own) + 2.0 * f64::from(own) * centre
+        };
+        self.centre_square
+            + self.of_row(row).iter().zip(&self.lagging).zip(&self.centre).map(part).sum::<f64>()
     }
 }
 

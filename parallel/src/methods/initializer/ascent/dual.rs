@@ -24,9 +24,8 @@ pub(super) trait Dual {
 /// The square of the intercept's constant column.
 pub(super) fn constant(data: &Data, common: &Common) -> f64 {
     let policy = POLICY.ascent;
-    // It must outweigh the mean row, which the weights could use in its place.
-    let shared =
-        if common.has_directions() { 1.0 } else { common.overlap + 1.0 / data.sample.rows.len() as f64 };
+    // It must outweigh what is left of the mean row, which the weights could use in its place.
+    let shared = common.overlap + 1.0 / data.sample.rows.len() as f64;
     let share = policy.constant_share.min(policy.constant_lead * shared);
     let square = (share * data.sample.mean_square).max(common.slight_square);
     if data.model.intercept { square } else { 0.0 }

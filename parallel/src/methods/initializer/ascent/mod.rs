@@ -18,6 +18,7 @@
 mod classes;
 mod common;
 mod dual;
+mod lag;
 mod momentum;
 mod multinomial;
 mod pace;
@@ -109,6 +110,8 @@ pub(super) fn ascend(
     let [_, visited] = schedule.couplings(ascent.rows());
     let mut gap = ascent.epoch(&mut weights, &schedule.order, visited, 0.0);
     let (mut pace, mut sums, errors) = (Pace::new(patience, gap), [f64::INFINITY, 0.0], weights.errors());
+    // Another refinement needs a far smaller gap than this, so that none is repeated in vain.
+    let mut refined_at = f64::INFINITY;
     let is_near = loop {
         let [coupling, visited] = schedule.couplings(ascent.rows());
         let factor = momentum.after(gap, visited);
@@ -126,10 +129,10 @@ pub(super) fn ascend(
             sums = ascent.value_and_squares();
         }
         let Limits { enough, refinement } = goal.limits(coupling, sums, errors, is_single);
-        if refinement.is_some_and(|due| gap <= due) {
+        if refinement.is_some_and(|due| gap <= due.min(refined_at / policy.refining_lead)) {
             ascent.refine(&mut weights);
             // The correction is to take off that gap.
-            sums[1] = 2.0 * gap;
+            (sums[1], refined_at) = (2.0 * gap, gap);
         } else if gap <= enough {
             break true;
         }

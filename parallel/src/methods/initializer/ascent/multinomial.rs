@@ -4,8 +4,9 @@ use pastur_kernel::linalg::vectorised;
 use rayon::prelude::*;
 
 use super::classes::{Classes, Double};
-use super::common::{Common, Lag};
+use super::common::Common;
 use super::dual::{self, Dual};
+use super::lag::Lag;
 use super::row::{Row, flushed};
 use super::softmax::{ABSENT, Kept, Softmax};
 use crate::algebra::lanes::prefetch;
@@ -94,7 +95,7 @@ impl<'a> Multinomial<'a> {
             own.mean_total += own.total * share;
         }
         for (score, lag) in products.as_flattened_mut().iter_mut().zip(&self.lags) {
-            *score += f64::from(lag.correction(index));
+            *score += lag.correction(index);
         }
         let gap = softmax.step(row, kept_of(&mut self.kept, products.len(), index), products, time);
         for (changes, own) in products.iter_mut().zip(&mut self.intercepts) {
@@ -105,7 +106,7 @@ impl<'a> Multinomial<'a> {
             *changes = multiples.0;
         }
         for (&multiple, lag) in products.as_flattened().iter().zip(&mut self.lags) {
-            lag.step(index, multiple as f32, 1.0 - time as f32);
+            lag.step(index, multiple, 1.0 - time);
         }
         gap * f64::from(row.scale * row.inverse_visits)
     }
@@ -160,7 +161,7 @@ impl Dual for Multinomial<'_> {
             let now = Classes::from(*dual);
             (*dual, *earlier) = ((now + (now - *earlier) * momentum).0.map(flushed), *dual);
         });
-        self.lags.iter_mut().for_each(|lag| lag.extrapolate(momentum as f32));
+        self.lags.iter_mut().for_each(|lag| lag.extrapolate(momentum));
         for own in &mut self.intercepts {
             let [centre, total] = std::mem::replace(&mut own.earlier, [own.centre, own.total]);
             own.centre += (own.centre - centre) * (POLICY.ascent.centre_momentum * momentum);
@@ -201,9 +202,12 @@ impl Dual for Multinomial<'_> {
         }
         drop((self.rows, self.kept, self.earlier));
         let mut position = weights.into_lists();
-        position.chunks_mut(data.dim()).zip(&self.lags).for_each(|(theta, lag)| lag.subtract_from(theta));
         let mut intercepts =
             Vec::from_iter(self.intercepts.iter().flat_map(|own| own.mean.0).take(data.model.scores()));
+        for ((theta, intercept), lag) in position.chunks_mut(data.dim()).zip(&mut intercepts).zip(&self.lags)
+        {
+            lag.subtract_from(theta, intercept);
+        }
         // Only rounding has kept the classes from summing to zero.
         data.project(&mut position);
         data.project(&mut intercepts);

@@ -2,8 +2,9 @@
 
 use rayon::prelude::*;
 
-use super::common::{Common, Lag};
+use super::common::Common;
 use super::dual::{self, Dual};
+use super::lag::Lag;
 use super::row::{Row, Stepper, Visit, flushed};
 use crate::algebra::lanes::prefetch;
 use crate::algebra::{TILE, axpy, sum_tiles};
@@ -26,8 +27,9 @@ pub(super) struct Pointwise<'a> {
     intercept: f64,
     /// The centre and the total before the last extrapolation.
     earlier: [f64; 2],
-    /// What θ has besides the weights since it was refined, or nothing.
+    /// What θ has besides the weights since it was refined, or nothing; and the product of that with the centre of the rows.
     base: Vec<f64>,
+    base_level: f64,
 }
 
 /// What an epoch carries from row to row: two fields of [`Pointwise`]; and the sums of the gaps, of b and of that total.
@@ -56,6 +58,7 @@ impl<'a> Pointwise<'a> {
             intercept: centre,
             earlier: [centre, 0.0],
             base: Vec::new(),
+            base_level: 0.0,
         };
         own.set_offsets(&targets, |_| 0.0);
         for &index in listed {
@@ -100,7 +103,7 @@ impl Dual for Pointwise<'_> {
                     lag.fetch(coming);
                 }
                 let (row, intercept) = (&mut rows[index as usize], centre - constant * total);
-                let score = values[k] + intercept + row.offset + f64::from(lag.correction(index));
+                let score = values[k] + intercept + row.offset + lag.correction(index);
                 let Visit { change, gap: own_gap } = stepper.step(row, score);
                 (time, intercepts, totals) = (time + share, intercepts + intercept, totals + total);
                 let multiple = -f64::from(row.scale) * change;
@@ -111,7 +114,7 @@ impl Dual for Pointwise<'_> {
                 if change != 0.0 {
                     (listed[count], values[count]) = (index, multiple);
                     count += 1;
-                    lag.step(index, multiple as f32, 1.0 - time as f32);
+                    lag.step(index, multiple, 1.0 - time);
                 }
             }
             listed.truncate(count);
@@ -135,7 +138,7 @@ impl Dual for Pointwise<'_> {
         let [centre, total] = std::mem::replace(&mut self.earlier, [self.centre, self.total]);
         self.centre += POLICY.ascent.centre_momentum * momentum * (self.centre - centre);
         self.total += momentum * (self.total - total);
-        self.lag.extrapolate(momentum as f32);
+        self.lag.extrapolate(momentum);
     }
 
     fn value_and_squares(&self) -> [f64; 2] {
@@ -150,7 +153,9 @@ impl Dual for Pointwise<'_> {
                     (&rows[index as usize], data.model.offsets.map_or(0.0, |all| all[index as usize]));
                 loss += weight * own.value[k];
                 penalty -= weight * 0.5 * row.dual * (row.score - offset - intercept);
-                squares += weight * own.curvature[k] * (row.score - row.offset - intercept).powi(2);
+                squares += weight
+                    * own.curvature[k]
+                    * (row.score - row.offset - intercept + self.base_level).powi(2);
             }
             [loss, penalty, squares]
         });
@@ -164,6 +169,7 @@ impl Dual for Pointwise<'_> {
         self.base = data.source.combine(listed, &[&multiples]).swap_remove(0);
         let products = data.source.dots(listed, &[&self.base]).swap_remove(0);
         self.set_offsets(&targets(data, self.output), |place| products[place]);
+        self.base_level = self.lag.level();
         weights.clear();
     }
 
@@ -177,8 +183,9 @@ impl Dual for Pointwise<'_> {
         drop((self.rows, rows, multiples));
         let mut position = weights.into_lists();
         axpy(&mut position, 1.0, &self.base);
-        self.lag.subtract_from(&mut position);
-        position.push(self.intercept);
+        let mut intercept = self.intercept;
+        self.lag.subtract_from(&mut position, &mut intercept);
+        position.push(intercept);
         position
     }
 }
