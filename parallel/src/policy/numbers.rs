@@ -404,6 +404,8 @@ policy! {
         f64: curvature_share = 0.4;
         /// With up to so many rows for each column, classes are often nearly separable, and most rows then lose their curvature. So do counts of zero.
         f64: separable_rows = 3.5;
+        /// Sparse least squares count as wide up to so many. Many columns are rare, and the diagonal makes the others of a nearly square design fast.
+        f64: sparse_ridge_rows = 2.0 / 3.0;
         /// The share of a whole solve's products that is left after an ascent which got near.
         f64: last_products = 0.3;
         /// The factors of e by which a whole solve lowers the gap.

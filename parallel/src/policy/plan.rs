@@ -179,9 +179,14 @@ pub(crate) fn may_prefer_products(facts: &Facts, task: &Task) -> bool {
 /// Whether the rows that have curvature at the optimum may well be fewer than the columns.
 fn is_nearly_wide(facts: &Facts) -> bool {
     let loses_curvature = facts.is_classifier || facts.is_smooth;
-    // Other products of tall sparse rows are too cheap to wait for that.
-    let counts = loses_curvature && (!facts.is_sparse() || has_long_classes(facts));
-    let share = if counts { POLICY.ascent.separable_rows } else { 1.0 };
+    let share = match facts.is_sparse() {
+        true if facts.is_quadratic => POLICY.ascent.sparse_ridge_rows,
+        // Other products of tall sparse rows are too cheap to wait for that.
+        is_sparse if loses_curvature && (!is_sparse || has_long_classes(facts)) => {
+            POLICY.ascent.separable_rows
+        }
+        _ => 1.0,
+    };
     facts.weighted_rows <= share * facts.dim
 }
 
