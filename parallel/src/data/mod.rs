@@ -78,7 +78,7 @@ impl<'a> Design<'a> {
 
     /// From rows of `columns` entries, back to back.
     ///
-    /// # ProductErrors
+    /// # Errors
     /// Without columns, with a broken last row or 2³² rows, or for an entry out of range.
     pub fn dense(entries: impl Into<Cow<'a, [f64]>>, columns: usize) -> Result<Self, Error> {
         Self::new(Storage::Double(entries.into()), columns)
@@ -86,7 +86,7 @@ impl<'a> Design<'a> {
 
     /// As [`Self::dense`], in half the memory. Sums are still in `f64`.
     ///
-    /// # ProductErrors
+    /// # Errors
     /// As for [`Self::dense`].
     pub fn dense_f32(entries: impl Into<Cow<'a, [f32]>>, columns: usize) -> Result<Self, Error> {
         Self::new(Storage::Single(entries.into()), columns)
@@ -94,7 +94,7 @@ impl<'a> Design<'a> {
 
     /// As [`Self::dense`], from columns back to back, as in Fortran. A pass over those takes about twice as long.
     ///
-    /// # ProductErrors
+    /// # Errors
     /// As for [`Self::dense`].
     pub fn by_columns(entries: impl Into<Cow<'a, [f64]>>, columns: usize) -> Result<Self, Error> {
         Self::new(Storage::ByColumns(ByColumns { values: Values::Double(entries.into()), columns }), columns)
@@ -102,7 +102,7 @@ impl<'a> Design<'a> {
 
     /// As [`Self::by_columns`], in half the memory.
     ///
-    /// # ProductErrors
+    /// # Errors
     /// As for [`Self::dense`].
     pub fn by_columns_f32(entries: impl Into<Cow<'a, [f32]>>, columns: usize) -> Result<Self, Error> {
         Self::new(Storage::ByColumns(ByColumns { values: Values::Single(entries.into()), columns }), columns)
@@ -110,7 +110,7 @@ impl<'a> Design<'a> {
 
     /// As [`Self::dense`], from a buffer that is faster to fill than a `Vec`.
     ///
-    /// # ProductErrors
+    /// # Errors
     /// As for [`Self::dense`].
     pub fn from_pages(entries: Pages<f64>, columns: usize) -> Result<Self, Error> {
         Self::new(Storage::Mapped(entries), columns)
@@ -119,7 +119,7 @@ impl<'a> Design<'a> {
     /// From compressed sparse rows: row i has `values[k]` in column `indices[k]`, from 0, for each k
     /// in `starts[i]..starts[i + 1]`.
     ///
-    /// # ProductErrors
+    /// # Errors
     /// As for [`Self::dense`]; unless `starts` rises from 0 to the number of values; and unless each
     /// row's indices rise strictly and stay below `columns`.
     pub fn sparse(
@@ -134,7 +134,7 @@ impl<'a> Design<'a> {
 
     /// As [`Self::sparse`], with values in half the memory. Sums are still in `f64`.
     ///
-    /// # ProductErrors
+    /// # Errors
     /// As for [`Self::sparse`].
     pub fn sparse_f32(
         starts: impl Into<Cow<'a, [usize]>>,
@@ -178,7 +178,7 @@ impl<'a> Design<'a> {
 
     /// Xθ.
     ///
-    /// # ProductErrors
+    /// # Errors
     /// Unless θ has d entries.
     pub fn multiply(&self, theta: &[f64]) -> Result<Vec<f64>, Error> {
         Ok(self.multiply_block(&[theta])?.swap_remove(0))
@@ -186,7 +186,7 @@ impl<'a> Design<'a> {
 
     /// Xθ for each θ, from one pass.
     ///
-    /// # ProductErrors
+    /// # Errors
     /// Unless each θ has d entries.
     pub fn multiply_block(&self, thetas: &[&[f64]]) -> Result<Vec<Vec<f64>>, Error> {
         for theta in thetas {
