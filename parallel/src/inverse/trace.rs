@@ -7,7 +7,7 @@ use crate::algebra::{Moments, dot};
 use crate::methods::{Proof, Spectrum, Woodbury, fit_roughly};
 use crate::policy::POLICY;
 use crate::problems::linear::scores::{Derivatives, Lists};
-use crate::problems::linear::{Curvature, Linear};
+use crate::problems::linear::{Curvature, Data, Linear};
 use crate::settings::Settings;
 use crate::streams::Stream;
 use crate::{Error, LinearModel, Loss, Solution, WarmStart};
@@ -28,10 +28,7 @@ pub(crate) fn exact(
     for list in 0..lists {
         let curvature = Curvature::of_weights(problem, &derivatives.of(list).curvatures);
         let (probes, seed) = (POLICY.inverse.solved_probes.div_ceil(lists), Seed::new(list as u64));
-        let spectrum = facts.repays_spectrum().then(|| Spectrum::of(data, &curvature)).flatten();
-        if let Some(own) =
-            spectrum.and_then(|own| own.dimension(curvature.extent, &curvature.mean, data.lambda()))
-        {
+        if let Some(own) = facts.repays_spectrum().then(|| by_traces(data, &curvature)).flatten() {
             sum += own;
             continue;
         }
@@ -50,6 +47,11 @@ pub(crate) fn exact(
     Ok(Some(data.free_share() * sum / lists as f64))
 }
 
+/// From tr H and tr H², where those place it closely.
+fn by_traces(data: &Data, curvature: &Curvature) -> Option<f64> {
+    Spectrum::of(data, curvature)?.dimension(curvature.extent, &curvature.mean, data.lambda())
+}
+
 /// As [`exact`] for wide dense rows, where two traces or one probe may serve for less; and several probes serve where that is not cheap.
 pub(crate) fn of_wide_rows(
     problem @ Linear { data, .. }: &Linear,
@@ -57,9 +59,10 @@ pub(crate) fn of_wide_rows(
     positions: &[Vec<f64>],
 ) -> Result<f64, Error> {
     let (scores, rows) = (data.scores(&data.sample.rows, positions), data.sample.shape.weighted_rows);
-    let first = Curvature::of_weights(problem, &Derivatives::new(data, scores.clone()).of(0).curvatures);
-    let spectrum = (data.is_quadratic() || scores.len() == 1).then(|| Spectrum::of(data, &first)).flatten();
-    if let Some(found) = spectrum.and_then(|own| own.dimension(first.extent, &first.mean, data.lambda())) {
+    if (data.is_quadratic() || scores.len() == 1)
+        && let curvatures = Derivatives::new(data, scores.clone()).of(0).curvatures
+        && let Some(found) = by_traces(data, &Curvature::of_weights(problem, &curvatures))
+    {
         return Ok(found);
     }
     let found = by_probes(problem, settings, scores.clone(), rows, 1.0)?;

@@ -205,13 +205,9 @@ impl<'a> Solver<'a> {
             }
         }
         let problem = self.problem_of(model, solutions)?;
-        let (positions, sketched) = (
-            || Vec::from_iter(solutions.iter().map(Solution::position)),
-            solutions
-                .iter()
-                .map(|own| Some(own.effective_dimension()? / solutions.len() as f64))
-                .sum::<Option<f64>>(),
-        );
+        let positions = || Vec::from_iter(solutions.iter().map(Solution::position));
+        let sketched = solutions.iter().map(Solution::effective_dimension).sum::<Option<f64>>();
+        let sketched = sketched.map(|sum| sum / solutions.len() as f64);
         let found = match self.settings.lambda {
             0.0 => Some(
                 Redundancy::of(&problem, &Vec::from_iter(0..problem.data.dim()))?.kept.len() as f64

@@ -25,9 +25,7 @@ fn strata(data: &Data, list: usize) -> Vec<usize> {
     if model.has_classes() {
         return rows.iter().map(|&row| model.labels()[row as usize] as usize).collect();
     }
-    let mut targets = vec![0.0; rows.len()];
-    model.targets(list, rows, &mut targets);
-    targets.into_iter().map(|target| usize::from(target > 0.0 && !data.is_quadratic())).collect()
+    data.targets(list).into_iter().map(|target| usize::from(target > 0.0 && !data.is_quadratic())).collect()
 }
 
 impl Folds {

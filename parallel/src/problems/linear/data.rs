@@ -58,11 +58,17 @@ impl<'a> Data<'a> {
         if self.model.intercept { self.constant_score(list) } else { 0.0 }
     }
 
+    /// Those of a list, for the rows of the sample.
+    pub(crate) fn targets(&self, list: usize) -> Vec<f64> {
+        let mut targets = vec![0.0; self.sample.rows.len()];
+        self.model.targets(list, &self.sample.rows, &mut targets);
+        targets
+    }
+
     /// For least squares: that intercept of an output, and what it and the offsets leave of each target of the sample.
     pub(crate) fn centred_targets(&self, output: usize) -> (f64, Vec<f64>) {
         let (rows, mean) = (&self.sample.rows, self.base_intercept(output));
-        let mut targets = vec![0.0; rows.len()];
-        self.model.targets(output, rows, &mut targets);
+        let mut targets = self.targets(output);
         for (target, &row) in targets.iter_mut().zip(rows) {
             *target = *target - self.model.offsets.map_or(0.0, |offsets| offsets[row as usize]) - mean;
         }

@@ -45,7 +45,7 @@ struct Sums {
 impl<'a> Pointwise<'a> {
     pub(super) fn new(data: &'a Data, common: &'a Common, output: usize) -> Self {
         let (listed, stepper) = (&data.sample.rows, Stepper::new(data.model.loss.marginal(), 0.0));
-        let (targets, centre) = (targets(data, output), data.base_intercept(output));
+        let (targets, centre) = (data.targets(output), data.base_intercept(output));
         let mut own = Self {
             data,
             output,
@@ -76,12 +76,6 @@ impl<'a> Pointwise<'a> {
             self.rows[index as usize].offset = own + stepper.remainder(target) + product(place);
         }
     }
-}
-
-fn targets(data: &Data, output: usize) -> Vec<f64> {
-    let mut targets = vec![0.0; data.sample.rows.len()];
-    data.model.targets(output, &data.sample.rows, &mut targets);
-    targets
 }
 
 impl Dual for Pointwise<'_> {
@@ -168,7 +162,7 @@ impl Dual for Pointwise<'_> {
         let multiples = Vec::from_iter(rows.map(|row| -f64::from(row.scale) * row.dual));
         self.base = data.source.combine(listed, &[&multiples]).swap_remove(0);
         let products = data.source.dots(listed, &[&self.base]).swap_remove(0);
-        self.set_offsets(&targets(data, self.output), |place| products[place]);
+        self.set_offsets(&data.targets(self.output), |place| products[place]);
         self.base_level = self.lag.level();
         weights.clear();
     }
