@@ -24,26 +24,29 @@ pub(crate) fn exact(
     }
     let derivatives =
         Derivatives::new(data, data.scores(&data.sample.rows, &positions[..lists.min(positions.len())]));
-    let (mut solves, mut products, mut sum) = (facts.repays_trace_solves(), None, 0.0);
-    for list in 0..lists {
+    let without_factor = |problem: &Linear, list: usize| -> Result<_, Error> {
         let curvature = Curvature::of_weights(problem, &derivatives.of(list).curvatures);
-        let (probes, seed) = (POLICY.inverse.solved_probes.div_ceil(lists), Seed::new(list as u64));
-        if let Some(own) = facts.repays_spectrum().then(|| by_traces(data, &curvature)).flatten() {
-            sum += own;
-            continue;
+        let mut found = facts.repays_spectrum().then(|| by_traces(&problem.data, &curvature)).flatten();
+        if found.is_none() && facts.repays_trace_solves() {
+            let probes = POLICY.inverse.solved_probes.div_ceil(lists);
+            found = solved(problem, &curvature, probes, Seed::new(list as u64))?;
         }
-        let mut found = if solves { solved(problem, &curvature, probes, seed)? } else { None };
-        solves = found.is_some();
-        if !solves && facts.is_wide() {
-            let products = products.get_or_insert_with(|| data.design().row_products::<f64>(&curvature.mean));
-            found = Woodbury::new(data, curvature, products, false).map(|own| own.dimension()[1]);
-        } else if !solves {
-            found = curvature
-                .factor(problem, &mut facts.has_single_trace())
-                .map(|own| Moments::dimension_of(&own));
-        }
-        sum += found.unwrap_or(facts.dim.min(facts.weighted_rows));
+        Ok(found.ok_or(curvature))
+    };
+    let (mut sum, mut rest) = (0.0, Vec::new());
+    for found in problem.map_lists(Vec::from_iter(0..lists), without_factor) {
+        found?.map_or_else(|curvature| rest.push(curvature), |own| sum += own);
     }
+    let products =
+        rest.first().filter(|_| facts.is_wide()).map(|own| data.design().row_products::<f64>(&own.mean));
+    let by_factor = |problem: &Linear, curvature: Curvature| match &products {
+        Some(products) => {
+            Woodbury::new(&problem.data, curvature, products, false).map(|own| own.dimension()[1])
+        }
+        None => curvature.factor(problem, &mut facts.has_single_trace()).as_ref().map(Moments::dimension_of),
+    };
+    let most = facts.dim.min(facts.weighted_rows);
+    sum += problem.map_lists(rest, by_factor).into_iter().map(|own| own.unwrap_or(most)).sum::<f64>();
     Ok(Some(data.free_share() * sum / lists as f64))
 }
 

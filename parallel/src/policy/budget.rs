@@ -25,7 +25,7 @@ impl Budget {
     pub(crate) fn is_single(&self, extent: HessianSize, size: usize) -> bool {
         let policy = POLICY.precision;
         let limit = if (size as f64) < self.facts.dim { policy.woodbury_trace } else { policy.sketch_trace };
-        let is_worthwhile = self.facts.factor(size, false) > 0.5 * POLICY.sketch.slight;
+        let is_worthwhile = self.facts.factor(size, false) > policy.single_cost;
         is_worthwhile && self.allows_single && extent.trace <= limit * self.lambda
     }
 

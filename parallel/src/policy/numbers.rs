@@ -228,6 +228,8 @@ policy! {
         f64: least_gap = 1e-8;
         /// The share of the tolerance that the copy aims at, so that one exact pass usually certifies.
         f64: gap_share = 0.5;
+        /// A sketch that costs less stays in `f64`, whose digits are worth more than its time.
+        f64: single_cost = 1e5;
         /// The largest tr H/λ for a sketch in `f32`: with m < d, where Woodbury's identity loses digits, and otherwise.
         f64: woodbury_trace = 1e6, sketch_trace = 1e8;
         /// The second of those for leverages, whose error no iteration repairs.
@@ -686,6 +688,8 @@ policy! {
         usize: products = 128;
         /// From so many dense columns on, leverages come sooner from solves with a factor than from a pass with its inverse.
         usize: solved_columns = 96;
+        /// Up to so many columns a factor has one thread, so those of several classes are made side by side.
+        usize: serial_columns = 256;
         /// The columns of an inverse factor that one task solves for.
         usize: inverse_columns = 96;
         /// The vectors of a block that one thread takes.

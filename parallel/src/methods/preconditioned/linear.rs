@@ -61,15 +61,21 @@ impl<'a> Preconditioned<'a> {
         let mut sketchers =
             self.sketchers.remove(&slot).unwrap_or_else(|| vec![self.fresh.clone(); self.groups.len()]);
         let (theta, intercepts) = point.position.split_at(point.position.len() - moved.len());
-        for (index, scores) in self.groups.iter().enumerate() {
-            // At θ = 0, classes with equal intercepts have one Hessian.
-            let is_alike = |others: &[usize]| {
-                others.iter().chain(scores).all(|&k| intercepts[k] == intercepts[scores[0]])
-            };
-            if index > 0 && is_alike(&self.groups[index - 1]) && theta.iter().all(|&weight| weight == 0.0) {
-                sketchers[index] = sketchers[index - 1].clone();
-                continue;
+        let (groups, settings, is_zero) =
+            (&self.groups, self.settings, theta.iter().all(|&weight| weight == 0.0));
+        // At θ = 0, classes with equal intercepts have one Hessian.
+        let repeats = |index: usize| {
+            let mut scores = groups[index.saturating_sub(1)..=index].iter().flatten();
+            index > 0 && is_zero && scores.all(|&k| intercepts[k] == intercepts[groups[index][0]])
+        };
+        let build = |problem: &Linear, (index, sketcher): (usize, &mut Sketcher)| {
+            if sketcher.inverse().is_none() && settings.precondition {
+                let seed = settings.seed.child(iteration as u64);
+                let seed = if intercepts.len() > 1 { seed.child(index as u64) } else { seed };
+                sketcher.build(problem, hessian.curvature(&problem.data, &groups[index]), seed);
             }
+        };
+        for (index, scores) in groups.iter().enumerate().filter(|pair| !repeats(pair.0)) {
             // Where one class needs a sketch, the others are not looked at.
             sketchers[index].flat_products = sketchers[0].flat_products.and(sketchers[index].flat_products);
             let (sketcher, extent) = (&mut sketchers[index], hessian.size(scores));
@@ -81,14 +87,16 @@ impl<'a> Preconditioned<'a> {
                 self.pipeline.as_mut().and_then(|pipeline| pipeline.collect(&problem.data, point));
             sketcher.review(extent, point.state.moved_share(scores), delivered);
             // The certificate weighs the strong directions most, and plain products take those out first.
-            if point.is_within(POLICY.sketch.plain_gaps * self.settings.tolerance) {
+            if point.is_within(POLICY.sketch.plain_gaps * settings.tolerance) {
                 sketcher.begin_plainly();
             }
-            if sketcher.inverse().is_none() && self.settings.precondition {
-                let seed = self.settings.seed.child(iteration as u64);
-                let seed = if intercepts.len() > 1 { seed.child(index as u64) } else { seed };
-                sketcher.build(problem, hessian.curvature(&problem.data, scores), seed);
+            if index == 0 && sketcher.flat_products.is_some() {
+                build(problem, (index, sketcher));
             }
+        }
+        problem.map_lists(sketchers.iter_mut().enumerate().filter(|pair| !repeats(pair.0)).collect(), build);
+        for index in (0..groups.len()).filter(|&index| repeats(index)) {
+            sketchers[index] = sketchers[index - 1].clone();
         }
         sketchers
     }

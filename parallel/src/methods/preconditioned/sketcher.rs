@@ -38,7 +38,7 @@ struct Current {
     moved: f64,
     /// As in [`SketchedInverse`].
     error: Option<f64>,
-    /// Its cost, less that of the products since.
+    /// What its successor will cost, less the products since.
     unpaid: f64,
     /// The products that the last direction took.
     last_products: usize,
@@ -113,7 +113,7 @@ impl Sketcher {
         let is_renewable = self.is_renewable(extent);
         self.current.take_if(|kept| match is_renewable {
             true => self.grows || kept.moved > policy.stale_stack,
-            false => self.grows || (kept.unpaid <= policy.slight && kept.moved > policy.stale),
+            false => self.grows || (kept.unpaid <= 0.0 && kept.moved > policy.stale),
         });
     }
 
@@ -208,7 +208,7 @@ impl Sketcher {
             self.budget.diagonal_share(curvature.effective_rows(problem)),
             problem.data.lambda(),
         );
-        self.adopt(inverse, None, cost + policy.diagonal_passes * pass);
+        self.adopt(inverse, None, policy.diagonal_passes * pass);
     }
 
     fn draw(&self, extent: HessianSize, size: usize, seed: Seed) -> Draw {

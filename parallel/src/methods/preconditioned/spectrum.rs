@@ -95,10 +95,9 @@ impl Spectrum {
         is_even.then_some(Even { dimension })
     }
 
-    /// Whether fewer rows than columns overlap little more than independent ones, whose relative variance is n/d. Their lengths do not count.
+    /// Whether fewer rows than columns overlap little more than independent ones. Their lengths do not count.
     fn has_independent_rows(&self) -> bool {
-        let most = POLICY.sketch.sparse_variance * self.rank / self.dim + POLICY.sketch.flat_noise;
-        self.cross * self.rank <= most * self.trace * self.trace
+        self.cross * self.rank <= POLICY.sketch.sparse_variance * self.trace * self.trace
     }
 
     /// The mean eigenvalue of H + λI, if it is flatter than a sketch of `size` rows would leave it.

@@ -28,6 +28,7 @@ pub(crate) use data::Data;
 pub(crate) use elimination::Elimination;
 pub(crate) use hessian::{LinearHessian, Products};
 pub use model::LinearModel;
+use rayon::prelude::*;
 pub(crate) use redundancy::Redundancy;
 use sample::Sample;
 pub(crate) use step::Step;
@@ -39,7 +40,7 @@ use crate::data::Source;
 use crate::driver::Point;
 use crate::error::require;
 use crate::loss::Smoothness;
-use crate::policy::Facts;
+use crate::policy::{Facts, POLICY};
 use crate::{Design, Error, Group, penalty};
 
 /// This process's data, and the processes that hold the rest.
@@ -132,6 +133,21 @@ impl<'a> Linear<'a> {
 
     pub(crate) fn facts(&self) -> Facts {
         self.data.facts(self.group.is_alone())
+    }
+
+    /// The `work` for each of some classes or outputs. They go side by side, unless they share rounds or a file, or each has
+    /// work for all threads.
+    pub(crate) fn map_lists<L: Send, T: Send>(
+        &self,
+        lists: Vec<L>,
+        work: impl Fn(&Linear, L) -> T + Sync,
+    ) -> Vec<T> {
+        let Self { data, group } = self;
+        if !group.is_alone() || data.design().is_streamed() || data.dim() > POLICY.blocks.serial_columns {
+            return lists.into_iter().map(|list| work(self, list)).collect();
+        }
+        let alone = |list: L| work(&Self { data: data.clone(), group: Group::default() }, list);
+        lists.into_par_iter().with_max_len(1).map(alone).collect()
     }
 
     pub(crate) fn start(&self, output: usize, warm: Option<Vec<f64>>) -> Vec<f64> {

@@ -31,7 +31,15 @@ impl Common {
         let most = if design.is_sparse() { 0 } else { policy.most_directions };
         let size = policy.sample_rows.min((policy.sample_square * all.len()).isqrt()).min(all.len());
         let rows = Vec::from_iter((0..size).map(|k| all[(2 * k + 1) * all.len() / (2 * size)]));
-        let gram = design.products_of::<f32>(&rows, &[]).products;
+        let mut gram = design.products_of::<f32>(&rows, &[]).products;
+        if design.is_sparse() {
+            // A long row would count as an eigenvalue, although it overlaps no other.
+            let scales =
+                Vec::from_iter(gram.diagonal().map(|own| if own > 0.0 { own.sqrt().recip() } else { 0.0 }));
+            for (row, own) in gram.rows_mut().into_iter().zip(&scales) {
+                row.iter_mut().zip(&scales).for_each(|(entry, other)| *entry *= own * other);
+            }
+        }
         let mut leading = leading(&gram, (most + 1).min(size / 2).max(1));
 
         // By Marchenko and Pastur's law, independent rows have no eigenvalue above this multiple of the mean.
