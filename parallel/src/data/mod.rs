@@ -8,6 +8,7 @@ mod dense;
 mod dense_block;
 mod gather;
 mod gram;
+mod leading;
 mod levels;
 mod occupied;
 mod online;
@@ -28,6 +29,7 @@ pub(crate) use column::{Bits, Column, RESIDUE};
 pub(crate) use column_products::{RowImages, Stored, weighted_products};
 pub(crate) use gather::SparseColumns;
 pub(crate) use gram::RowProducts;
+pub(crate) use leading::Leading;
 pub(crate) use levels::Levels;
 use levels::Run;
 pub(crate) use occupied::Occupied;
@@ -70,6 +72,7 @@ pub struct Design<'a> {
     quantized: Copies,
     run: OnceLock<Option<Run>>,
     levels: OnceLock<Levels>,
+    leading: OnceLock<Arc<Leading>>,
 }
 
 impl<'a> Design<'a> {
@@ -161,6 +164,7 @@ impl<'a> Design<'a> {
     /// Frees the compact copy of the entries that a fit leaves for the next one. That would make it again.
     pub fn shrink_to_fit(&mut self) {
         self.levels.take();
+        self.leading.take();
         if !self.is_streamed() {
             self.quantized = Copies::default();
         }
@@ -231,6 +235,7 @@ impl<'a> Design<'a> {
             quantized: Copies::default(),
             run: OnceLock::new(),
             levels: OnceLock::new(),
+            leading: OnceLock::new(),
         }
     }
 

@@ -91,7 +91,7 @@ pub(crate) fn probed(
 /// The same by at least so many `probes` over all lists. For random signs s, a ridge fit of s/√D with weights D leaves
 /// sᵀ(I − P)s, where P is the matrix whose trace is d_H.
 fn by_probes(
-    Linear { data, group }: &Linear,
+    problem @ Linear { data, group }: &Linear,
     settings: Settings,
     scores: Lists,
     expected: f64,
@@ -102,15 +102,19 @@ fn by_probes(
     let lists =
         (0..count).step_by(if data.is_quadratic() { count } else { count.div_ceil(policy.trace_lists) });
     let probes = ((probes / lists.len() as f64).ceil() as usize).min(POLICY.plan.widest_block);
-    let tolerance = policy.trace_gap.min(policy.trace_gap_share * expected / sample.shape.rows);
     for list in lists.clone() {
-        let curvatures = derivatives.of(list).curvatures;
-        let [total] = group.total([curvatures.iter().sum()]);
+        let seed = Stream::Trace.of(settings.seed).child(list as u64).child(group.index() as u64);
+        let mut curvatures = derivatives.of(list).curvatures;
+        if expected >= policy.thinned_dimension {
+            curvatures = problem.thinned(&sample.rows, &curvatures, seed).collect();
+        }
+        let active = curvatures.iter().filter(|&&own| own > 0.0).count() as f64;
+        let [total, active] = group.total([curvatures.iter().sum(), active]);
+        let tolerance = policy.trace_gap.min(policy.trace_gap_share * expected / active);
         if total < 1e-100 {
             continue;
         }
         let (mut weights, mut targets) = (vec![0.0; rows], vec![0.0; probes * rows]);
-        let seed = Stream::Trace.of(settings.seed).child(list as u64).child(group.index() as u64);
         let shares =
             sample.rows.iter().zip(curvatures).map(|(&row, curvature)| (row as usize, curvature / total));
         for (row, share) in shares.filter(|pair| pair.1 > 1e-12 / sample.shape.rows) {

@@ -72,7 +72,8 @@ pub(crate) fn held_out_scores(
                     (start, expected.dimension) = (found.fit, found.point.effective_dimension);
                     break found.scores;
                 }
-                validator.stand_in(Folds::standing_in(&problem, false, Stream::Folds.of(settings.seed))?);
+                validator
+                    .stand_in(Folds::standing_in(&problem, false, Stream::Folds.of(settings.seed))?, false);
             },
         };
         if validator.fitter.has_stopped {

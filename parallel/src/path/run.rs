@@ -4,7 +4,7 @@ use super::Path;
 use super::null_model::NullModel;
 use super::search::{LambdaSearch, Scale};
 use crate::error::require;
-use crate::policy::POLICY;
+use crate::policy::{POLICY, ascends_roughly};
 use crate::problems::linear::{Linear, basis};
 use crate::settings::Settings;
 use crate::streams::Stream;
@@ -54,17 +54,20 @@ pub(crate) fn run(
         null.spectrum.filter(|_| searches).map_or(0.0, |own| own.least_dimension(lambda).min(scale.rank))
     };
     let mut first = if searches { scale.first() } else { settings.lambda };
-    // Where leverages are too dear at a λ that nearly every search reaches, nothing is spent on finding that out.
-    let reached = scale.least_lambda.max(first / POLICY.search.dear_first);
-    if searches
-        && validator.folds.is_none()
-        && !problem.facts().affords_leverages(null.extent, reached, least_dimension(reached), allowance)
-    {
-        let folds = Folds::standing_in(problem, searches, seed)?;
-        if folds.is_thinned() {
-            first = scale.least_lambda.max(first / POLICY.search.thinned_first);
+    let ascends = |lambda: f64| ascends_roughly(&problem.with_lambda(lambda).facts(), settings.method);
+    if searches && validator.folds.is_none() {
+        let [reached, deep] = [POLICY.search.dear_first, POLICY.search.cold_first]
+            .map(|factor| scale.least_lambda.max(first / factor));
+        let (facts, ascends) = (problem.facts(), reduced.is_none() && ascends(deep));
+        // Where leverages are too dear at a λ that nearly every search reaches, nothing is spent on finding that out.
+        if (ascends && facts.prefers_ascending_folds())
+            || !facts.affords_leverages(null.extent, reached, least_dimension(reached), allowance)
+        {
+            let folds = Folds::standing_in(problem, searches, seed)?;
+            let is_cold = ascends || folds.is_thinned();
+            first = if is_cold { deep } else { first };
+            validator.stand_in(folds, is_cold);
         }
-        validator.stand_in(folds);
     }
     let (mut search, mut next) = (LambdaSearch::new(scale), Some(first));
     let (mut best, mut last, mut unfinished) = (WarmStart::default(), WarmStart::default(), None);
@@ -96,7 +99,7 @@ pub(crate) fn run(
             }
             // Leverages have failed before the best was found, so folds begin anew at the last λ that they served.
             None if lowest.is_none() || (is_sound && !search.has_passed_best()) => {
-                validator.stand_in(Folds::standing_in(problem, searches, seed)?);
+                validator.stand_in(Folds::standing_in(problem, searches, seed)?, false);
                 (search, next, last) = (LambdaSearch::new(scale), lowest.or(next), WarmStart::default());
                 continue;
             }
@@ -105,10 +108,10 @@ pub(crate) fn run(
         let (loss, goes_on) = (search.least(), searches && !validator.fitter.has_stopped);
         next = goes_on.then(|| search.next(|| null.holds_back(problem, &last, loss))).flatten();
     }
-    // On sparse rows an ascent from zero is faster than Newton's method from near by.
-    let start =
-        if reduced.is_some() || (facts.is_sparse() && facts.is_wide()) { WarmStart::default() } else { best };
-    let (best, is_stopped) = (search.points[search.best()], validator.fitter.has_stopped);
+    let (start, best, is_stopped) = (best, search.points[search.best()], validator.fitter.has_stopped);
+    // An ascent from zero is faster than Newton's method from near by, unless that inherits its preconditioner.
+    let is_cold = reduced.is_some() || (start.inherited.is_empty() && ascends(best.lambda));
+    let start = if is_cold { WarmStart::default() } else { start };
     let thinned = validator.folds.filter(Folds::is_thinned);
     let constant = thinned.map_or(constant, |folds| folds.quality(problem, &problem.constant_scores()));
     Ok((Path { points: search.points, best, constant, is_stopped, unfinished, sparsest: None }, start))

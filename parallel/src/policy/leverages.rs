@@ -119,6 +119,14 @@ impl Facts {
             * self.block_pass(self.outputs * self.classes)
     }
 
+    /// Whether a search whose fits are ascents takes folds from the start. Sketched leverages would need a sketch for each λ and Newton's
+    /// method for its slopes, and often fail before the best.
+    pub(crate) fn prefers_ascending_folds(&self) -> bool {
+        let policy = POLICY.validation;
+        let folds = policy.folds as f64 * policy.fold_epochs * self.outputs * self.epoch();
+        !self.is_quadratic && self.weighted_rows >= policy.few_rows && folds < self.leverages()
+    }
+
     pub(crate) fn affords_exact(&self, allowance: f64) -> bool {
         let order = self.elimination().map_or(self.dim, |_| self.order());
         self.leverages() <= allowance

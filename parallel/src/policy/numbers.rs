@@ -388,6 +388,8 @@ policy! {
         f64: least_entries = 2e4, least_sparse_entries = 3e3;
         /// Dense rows must be this long, or their steps would cost more than their entries.
         f64: dense_columns = 256.0;
+        /// The most outputs on those. More share their passes as a block, which no ascent does.
+        f64: dense_outputs = 2.0;
         /// The most rows for each column. With more, a sketch is far smaller than they are, and sparse products are few.
         f64: rows_a_column = 8.0;
         /// Where `exact` costs fewer epochs, that runs.
@@ -458,6 +460,8 @@ policy! {
         f64: batch_overlap = 0.4, batch_share = 16.0;
         /// The most rows of the sample that shows what they have in common; and its square, as a multiple of all rows, which costs a pass.
         usize: sample_rows = 256, sample_square = 8;
+        /// A fit on this share of the rows, such as a fold's, takes the directions of all.
+        f64: typical_share = 0.5;
         /// The most directions to take out. Each four cost about a pass, and more than a dozen save few epochs.
         usize: most_directions = 12;
         /// One is taken out if its eigenvalue is this many times the edge of the law.
@@ -531,6 +535,8 @@ policy! {
         f64: solved_cost = 0.5;
         /// The relative error that probes of d_H may leave, and the most rows of all together. A probe of few rows is noisy, and cheap.
         f64: trace_error = 0.02, trace_rows = 30_000.0;
+        /// From this d_H on they leave out most rows that λ dwarfs, which then adds a noise of at most 2%.
+        f64: thinned_dimension = 625.0;
         /// So many classes or outputs stand for all in it.
         usize: trace_lists = 10;
         /// The relative gap of a probe's fit: at most, and as a share of the d_H/n that it measures. The true gap is far smaller.
@@ -552,10 +558,10 @@ policy! {
         usize: steps = 200;
         /// The folds that stand in for leave-one-out.
         usize: folds = 5;
-        /// A search fits them only until they hold out so many rows, which place λ well enough.
-        usize: held_rows = 10_000;
-        /// The passes of a warm fit on one.
-        f64: fold_passes = 30.0;
+        /// A search fits them only until they hold out so many rows, which place λ well enough: the loss that m rows' noise adds is about 1/2m.
+        usize: held_rows = 6_000;
+        /// The passes of a warm fit on one, and the epochs of an ascent.
+        f64: fold_passes = 30.0, fold_epochs = 10.0;
         /// Where a fold holds all of a class, or every count, they keep this share of their weight, or no optimum exists.
         f64: kept_share = 0.01;
         /// Leave-one-out is the better estimate, so it may cost so many times the folds: in a search, and at one λ.
@@ -635,7 +641,7 @@ policy! {
         /// Nearly every search goes lower by this factor.
         f64: dear_first = 16.0;
         /// If each λ takes a fit of a fold from zero, it starts lower by this one, and goes up if it must.
-        f64: thinned_first = 64.0;
+        f64: cold_first = 64.0;
         /// Between neighbours. The loss is flat enough near its least for a parabola to find the rest.
         f64: ratio = 4.0;
         /// Relative to the least loss: a clear rise.

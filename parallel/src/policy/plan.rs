@@ -143,11 +143,27 @@ fn initializer(facts: &Facts, task: &Task) -> Option<Initializer> {
         || (facts.is_classifier && facts.classes == 1.0 && !facts.is_sparse())
         || fall_epochs(coupling) <= patience.for_a_fall;
     let suits = rows <= ascent.rows_a_column * dim
-        && (facts.is_sparse() || (outputs == 1.0 && dim >= ascent.dense_columns));
+        && (facts.is_sparse() || (outputs <= ascent.dense_outputs && dim >= ascent.dense_columns));
     let least_entries = if facts.is_sparse() { ascent.least_sparse_entries } else { ascent.least_entries };
     let can_run = facts.stored >= least_entries && facts.may_quantize && facts.streams_in.is_none();
     let repays = facts.exact() >= ascent.least_epochs * facts.epoch();
     (can_run && suits && is_fast && repays).then_some(Initializer::Ascent(patience)).or(basis)
+}
+
+/// Whether a rough fit from zero is an ascent.
+pub(crate) fn ascends_roughly(facts: &Facts, method: Method) -> bool {
+    let task = Task {
+        method,
+        tolerance: POLICY.validation.tolerance,
+        may_step: true,
+        has_start: false,
+        is_rough: true,
+        inherited: 0,
+        exact_fits: true,
+        ascends: None,
+        is_even: false,
+    };
+    matches!(initializer(facts, &task), Some(Initializer::Ascent(_)))
 }
 
 /// It gives up once it has cost what would make Newton's method turn to `exact`.

@@ -57,9 +57,9 @@ impl<'a> Validator<'a> {
         self
     }
 
-    /// Takes these folds in place of leverages.
-    pub(crate) fn stand_in(&mut self, folds: Folds) {
-        if folds.is_thinned() {
+    /// Takes these folds in place of leverages. Their fits are rougher if only some are held out, or each `is_cold`.
+    pub(crate) fn stand_in(&mut self, folds: Folds, is_cold: bool) {
+        if is_cold || folds.is_thinned() {
             self.fitter.settings.tolerance = POLICY.validation.thinned_tolerance;
         }
         self.folds = Some(folds);

@@ -97,3 +97,8 @@ pub fn assert_same_optimum(one: &Solution, other: &Solution) {
         );
     }
 }
+
+#[track_caller]
+pub fn assert_within(found: f64, expected: f64, share: f64) {
+    assert!((found / expected - 1.0).abs() <= share, "found {found}, expected {expected}");
+}

@@ -6,8 +6,7 @@ use rayon::prelude::*;
 use crate::algebra::{axpy, padded};
 use crate::memory::Pages;
 use crate::policy::POLICY;
-use crate::problems::linear::{Curvature, Data, Linear};
-use crate::streams::Stream;
+use crate::problems::linear::{Curvature, Data};
 use crate::work::Work;
 
 /// A sketch to be drawn, in `f32` if it `is_single`.
@@ -75,22 +74,4 @@ pub(super) fn draw<T: Scalar>(data: &Data, curvature: &Curvature, size: usize, p
         );
     });
     sketch
-}
-
-/// Drops most of the rows that λ dwarfs, and weighs up the rest of them, so that the Hessian is the same
-/// in the mean. D‖x‖²/λ bounds a row's leverage, so the error is small in every direction.
-///
-/// With many classes nearly every row is such a row for nearly every class.
-pub(super) fn thin(Linear { data, group }: &Linear, curvature: &mut Curvature, seed: Seed) {
-    let seed = Stream::Thinning.of(seed).child(group.index() as u64);
-    let (Curvature { rows, weights, .. }, norms, mut count) = (curvature, &data.design().squared_norms, 0);
-    for k in 0..rows.len() {
-        let chance =
-            (POLICY.sketch.oversampling * weights[k] * norms[rows[k] as usize] / data.lambda()).min(1.0);
-        let uniform = (seed.child(k as u64).value() >> 11) as f64 / (1_u64 << 53) as f64;
-        (rows[count], weights[count]) = (rows[k], weights[k] / chance);
-        count += usize::from(uniform < chance);
-    }
-    rows.truncate(count);
-    weights.truncate(count);
 }

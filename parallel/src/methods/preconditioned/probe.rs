@@ -4,7 +4,7 @@
 
 use pastur_kernel::{Scalar, Seed};
 
-use super::draw::{Draw, thin, unit};
+use super::draw::{Draw, unit};
 use super::shards::{draw_whole, sketch};
 use super::sketcher::Sketcher;
 use crate::algebra::{Equation, Preconditioner, StopRule, conjugate_gradients, padded};
@@ -62,7 +62,7 @@ impl<'a> Probe<'a> {
     pub fn rows(&self, size: usize, thins: bool, seed: Seed) -> Vec<f64> {
         let (problem @ Linear { data, .. }, mut curvature) = (&self.problem, self.curvature());
         if thins {
-            thin(problem, &mut curvature, seed);
+            curvature.thin(problem, seed);
             curvature.recount(problem);
         }
         let (rows, root) =

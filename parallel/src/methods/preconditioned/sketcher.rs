@@ -4,7 +4,7 @@ use std::ops::RangeInclusive;
 
 use pastur_kernel::Seed;
 
-use super::draw::{Draw, thin};
+use super::draw::Draw;
 use super::row_sketch::SketchedInverse;
 use super::shards;
 use super::spectrum::Spectrum;
@@ -148,7 +148,7 @@ impl Sketcher {
         }
         self.flat_products = None;
         if thins {
-            thin(problem, &mut curvature, seed);
+            curvature.thin(problem, seed);
         }
         if thins || (data.model.intercept && curvature.mean.is_empty()) {
             curvature.recount(problem);

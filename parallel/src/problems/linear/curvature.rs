@@ -3,12 +3,13 @@
 //! With b eliminated it is H = AᵀA for A = D^½(X − 1μᵀ), where μ is the mean of the rows under D. The
 //! centring is implicit, so sparse data stay sparse.
 
-use pastur_kernel::Scalar;
+use pastur_kernel::{Scalar, Seed};
 
 use super::{Data, Linear};
 use crate::Design;
 use crate::algebra::{Factor, Symmetric};
-use crate::policy::HessianSize;
+use crate::policy::{HessianSize, POLICY};
+use crate::streams::Stream;
 
 #[derive(Clone)]
 pub(crate) struct Curvature {
@@ -72,6 +73,12 @@ impl Curvature {
         Self::new(&data.sample.rows, data.sample.rows.iter().map(weight), self.mean.clone(), extent)
     }
 
+    /// Keeps only the rows that [`Linear::thinned`] does. Its extent is then to be counted anew.
+    pub(crate) fn thin(&mut self, problem: &Linear, seed: Seed) {
+        let weights = problem.thinned(&self.rows, &self.weights, seed);
+        *self = Self::new(&self.rows, weights, std::mem::take(&mut self.mean), self.extent);
+    }
+
     /// Overwrites `out`, whose rows are `stride` apart, with the rows of A from `first` on.
     pub(crate) fn copy_rows(&self, design: &Design, first: usize, out: &mut [f64], stride: usize) {
         let (rows, weights) = (
@@ -120,5 +127,22 @@ impl Curvature {
             *entry = (*entry - self.extent.total * mean * mean).max(f64::EPSILON * *entry);
         }
         diagonal
+    }
+}
+
+impl Linear<'_> {
+    /// These `rows`' curvatures D, with zero for most of those that λ dwarfs and more for the rest of them, so that the Hessian is the
+    /// same in the mean. D‖x‖²/λ bounds a row's leverage, so the error is small in every direction.
+    ///
+    /// With many classes nearly every row is such a row for nearly every class.
+    pub(crate) fn thinned(&self, rows: &[u32], curvatures: &[f64], seed: Seed) -> impl Iterator<Item = f64> {
+        let (seed, norms) =
+            (Stream::Thinning.of(seed).child(self.group.index() as u64), &self.data.design().squared_norms);
+        let scale = POLICY.sketch.oversampling / self.data.lambda();
+        rows.iter().zip(curvatures).zip(0..).map(move |((&row, curvature), place)| {
+            let chance = (scale * curvature * norms[row as usize]).min(1.0);
+            let uniform = (seed.child(place).value() >> 11) as f64 / (1_u64 << 53) as f64;
+            if uniform < chance { curvature / chance } else { 0.0 }
+        })
     }
 }

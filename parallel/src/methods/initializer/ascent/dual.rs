@@ -25,7 +25,7 @@ pub(super) trait Dual {
 pub(super) fn constant(data: &Data, common: &Common) -> f64 {
     let policy = POLICY.ascent;
     // It must outweigh what is left of the mean row, which the weights could use in its place.
-    let shared = common.overlap + 1.0 / data.sample.rows.len() as f64;
+    let shared = common.leading.overlap + 1.0 / data.sample.rows.len() as f64;
     let share = policy.constant_share.min(policy.constant_lead * shared);
     let square = (share * data.sample.mean_square).max(common.slight_square);
     if data.model.intercept { square } else { 0.0 }

@@ -132,7 +132,7 @@ impl<'a> Lag<'a> {
     pub(super) fn subtract_from(&self, theta: &mut [f64], intercept: &mut f64) {
         *intercept -= self.level.mean;
         for ((direction, &lag), centre) in
-            self.common.directions.iter().zip(&self.mean).zip(&self.common.centre)
+            self.common.leading.directions.iter().zip(&self.mean).zip(&self.common.centre)
         {
             let held = f64::from(lag) + centre * self.total.mean;
             axpy(theta, -held, direction);

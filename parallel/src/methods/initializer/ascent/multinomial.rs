@@ -19,7 +19,7 @@ pub(super) struct Multinomial<'a> {
     data: &'a Data<'a>,
     /// One for each class, unless the rows have nothing in common.
     lags: Vec<Lag<'a>>,
-    /// As in [`Common`].
+    /// As in [`Leading`](crate::data::Leading).
     overlap: f64,
     rows: Vec<Row>,
     /// The [`Kept`] of each row of the design.
@@ -68,7 +68,7 @@ impl<'a> Multinomial<'a> {
         Self {
             data,
             lags: vec![Lag::new(common); if common.has_directions() { classes } else { 0 }],
-            overlap: common.overlap,
+            overlap: common.leading.overlap,
             rows,
             kept,
             earlier: None,

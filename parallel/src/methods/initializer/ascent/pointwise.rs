@@ -16,7 +16,7 @@ pub(super) struct Pointwise<'a> {
     data: &'a Data<'a>,
     output: usize,
     lag: Lag<'a>,
-    /// As in [`Common`].
+    /// As in [`Leading`](crate::data::Leading).
     overlap: f64,
     rows: Vec<Row>,
     /// b = `centre` − `constant`·`total`, where `total` is Σwa/λ.
@@ -50,7 +50,7 @@ impl<'a> Pointwise<'a> {
             data,
             output,
             lag: Lag::new(common),
-            overlap: common.overlap,
+            overlap: common.leading.overlap,
             rows: dual::rows(data, common, &targets),
             centre,
             constant: dual::constant(data, common),
