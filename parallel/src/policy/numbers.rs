@@ -181,16 +181,18 @@ policy! {
         f64: hardness = 10.0;
         /// The least share of those that is taken where λ dwarfs the mean eigenvalue; and the share that sparse rows take.
         f64: least_products = 0.2, sparse_products = 0.7;
-        /// The further share that sparse columns take if they are about equally common, and have so many rows each.
-        f64: even_products = 0.3, even_rows = 4.0;
+        /// The further share that sparse columns take if they are about equally common, over the logarithm of their rows each.
+        f64: even_products = 0.42;
+        /// That holds from so many rows for each, up to so many. With more, a step's own passes outweigh its products.
+        f64: even_rows = 4.0, most_even_rows = 64.0;
         /// The multiple that a table takes instead. Each category's columns sum to the same one, which leaves eigenvalues near λ.
         f64: table_products = 1.5;
         /// The most that it takes for each unit of the root of its condition number.
         f64: root_products = 6.0;
         /// A typical one has a mean eigenvalue of so many times λ.
         f64: stiffness = 10.0;
-        /// Up to this cost `exact` is taken even if slower, since it needs no luck.
-        f64: slight_exact = 3e6;
+        /// Up to this cost `exact` is taken even if slower, since it needs no luck. A quadratic's is one factor, which no later step reuses.
+        f64: slight_exact = 3e6, slight_quadratic = 1.5e6;
         /// A fit turns to `exact` once products have cost this share of it, which bounds the waste; later if that takes much memory.
         f64: switch_share = 0.5, large_switch_share = 1.0;
         /// It goes on while the rest is likely to cost less than that, but for at most so many times as much in all.

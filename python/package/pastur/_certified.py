@@ -20,7 +20,7 @@ from ._problem import Array, Problem, flat
 if TYPE_CHECKING:
     from ._native import Fit
 
-# With fewer entries, zeros included, a further step costs microseconds, and gives every digit.
+# With fewer entries, zeros included and counted for each class, a further step costs microseconds, and gives every digit.
 SMALL = 50_000
 # Beside the smallest column's square: a penalty that rounding would swamp, and the least that it does not.
 NEGLIGIBLE, SLIGHT = 1e-15, 1e-11
@@ -105,7 +105,8 @@ class Certified:
     ) -> list["Fit"]:
         """Without `lambdas`, at the best. Warns of each fit that has no certificate."""
         owed, steps = self._tolerance(), getattr(self, "max_iter", None)
-        is_small = problem.rows * problem.columns <= SMALL and owed <= 1.1e-8 and not is_fold
+        entries = problem.rows * problem.columns * max(problem.classes, 1)
+        is_small = entries <= SMALL and owed <= 1.1e-8 and not is_fold
         limits = (min(owed, 1e-20) if is_small else owed, 500 if steps is None else int(steps))
         is_tiny = min(lambdas, default=1) < NEGLIGIBLE
         least = NEGLIGIBLE * least_square(problem) if is_tiny and max(lambdas) > 0 else 0

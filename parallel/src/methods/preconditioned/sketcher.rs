@@ -107,7 +107,9 @@ impl Sketcher {
         }
         // Twice the size must be needed, and have been earned.
         let doubled = (2 * self.size).clamp(policy.least_size, extent.active.max(policy.least_size));
-        let is_needed = products.is_some_and(|products| !self.passed || products > policy.slow_products);
+        // Where sparse rows have no sketch that passes, they have their diagonal.
+        let is_lacking = !self.passed && !self.budget.facts.is_sparse();
+        let is_needed = products.is_some_and(|products| is_lacking || products > policy.slow_products);
         self.grows = is_needed && doubled > self.size && self.budget.largest_size(extent) >= doubled;
         delivered.into_iter().for_each(|sketch| self.accept(sketch, self.budget.sketch(extent, self.size)));
         let is_renewable = self.is_renewable(extent);
