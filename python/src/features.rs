@@ -89,3 +89,9 @@ impl<'a> Lent<'a> {
         }?)
     }
 }
+
+/// Whether the indices fail to rise in some row of a CSR array.
+#[pyfunction]
+pub fn needs_sorting(starts: List<usize>, indices: List<u32>) -> Outcome<bool> {
+    Ok(Design::needs_sorting(starts.as_slice()?, indices.as_slice()?))
+}

@@ -27,6 +27,7 @@ mod _native {
     #[pymodule_export]
     use super::{
         errors::NoOptimum,
+        features::needs_sorting,
         inference::{Inferred, infer},
         law::{effective_dimension, law_at, law_support, sketched_dimension},
         linear::{fit, hold_out},

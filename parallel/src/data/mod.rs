@@ -149,6 +149,12 @@ impl<'a> Design<'a> {
         Self::new(Storage::Sparse(sparse), columns)
     }
 
+    /// Whether [`Self::sparse`] would refuse these rows until their indices are sorted, and those that repeat are joined.
+    #[doc(hidden)]
+    pub fn needs_sorting(starts: &[usize], indices: &[u32]) -> bool {
+        sparse::spans(starts, indices) && !sparse::is_sound(starts, indices, usize::MAX)
+    }
+
     /// From rows that stay in their file.
     #[doc(hidden)]
     pub fn streamed(rows: FileRows, columns: usize) -> Result<Self, Error> {

@@ -64,14 +64,15 @@ impl<'a> Sparse<'a> {
         columns: usize,
     ) -> Result<Self, Error> {
         check_length("the list of column indices", values.len(), indices.len())?;
-        let spans_values = starts.first() == Some(&0) && starts.last() == Some(&values.len());
-        require(spans_values && starts.is_sorted(), "row starts must rise from 0 to the number of values")?;
+        require(spans(&starts, &indices), "row starts must rise from 0 to the number of values")?;
         let sparse = Self { starts, indices, values };
         let height = POLICY.blocks.rows;
         let least = POLICY.blocks.task / (height * sparse.stored() / sparse.rows().max(1) + 1) + 1;
         let first_broken = |first: usize| {
             let rows = first..sparse.rows().min(first + height);
-            let is_sound = |rows: Range<usize>| sparse.is_sound(rows, columns);
+            let is_sound = |rows: Range<usize>| {
+                is_sound(&sparse.starts[rows.start..=rows.end], &sparse.indices, columns)
+            };
             if is_sound(rows.clone()) { None } else { rows.into_iter().find(|&row| !is_sound(row..row + 1)) }
         };
         match (0..sparse.rows())
@@ -85,25 +86,6 @@ impl<'a> Sparse<'a> {
             }
             None => Ok(sparse),
         }
-    }
-
-    /// Whether the indices of these rows fail to rise only from one row to the next, and stay below the `columns`. One long loop
-    /// is several times as fast as one for each row.
-    fn is_sound(&self, rows: Range<usize>, columns: usize) -> bool {
-        let (starts, all) = (&self.starts[rows.start..=rows.end], &self.indices[..]);
-        let own = &all[starts[0]..starts[rows.len()]];
-        let falls = vectorised(
-            #[inline(always)]
-            || own.iter().zip(own.get(1..).unwrap_or_default()).filter(|pair| pair.0 >= pair.1).count(),
-        );
-        let (mut between, mut last) = (0, None);
-        for ends in starts.windows(2).filter(|ends| ends[0] < ends[1]) {
-            between += usize::from(last.replace(all[ends[1] - 1]) >= Some(all[ends[0]]));
-            if all[ends[1] - 1] as usize >= columns {
-                return false;
-            }
-        }
-        falls == between
     }
 
     pub(super) fn rows(&self) -> usize {
@@ -141,6 +123,29 @@ impl<'a> Sparse<'a> {
             Values::Single(values) => Typed::Single(Compressed { starts, indices, values }),
         }
     }
+}
+
+/// Whether these `starts` of rows rise from 0 to the number of `indices`.
+pub(super) fn spans(starts: &[usize], indices: &[u32]) -> bool {
+    starts.first() == Some(&0) && starts.last() == Some(&indices.len()) && starts.is_sorted()
+}
+
+/// Whether the indices of the rows between these `starts` fail to rise only from one row to the next, and stay below the `columns`. One
+/// long loop is several times as fast as one for each row.
+pub(super) fn is_sound(starts: &[usize], all: &[u32], columns: usize) -> bool {
+    let own = &all[starts[0]..starts[starts.len() - 1]];
+    let falls = vectorised(
+        #[inline(always)]
+        || own.iter().zip(own.get(1..).unwrap_or_default()).filter(|pair| pair.0 >= pair.1).count(),
+    );
+    let (mut between, mut last) = (0, None);
+    for ends in starts.windows(2).filter(|ends| ends[0] < ends[1]) {
+        between += usize::from(last.replace(all[ends[1] - 1]) >= Some(all[ends[0]]));
+        if all[ends[1] - 1] as usize >= columns {
+            return false;
+        }
+    }
+    falls == between
 }
 
 impl<E: Entry> Columns for Compressed<'_, E> {

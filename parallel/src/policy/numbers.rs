@@ -343,6 +343,8 @@ policy! {
         f64: wide_variance = 0.6;
         /// That of sparse rows without λ. Independent entries leave at most 1. Far more comes from common columns, which the diagonal scales.
         f64: sparse_variance = 2.0;
+        /// Up to this one, as of some thousands of texts, the dual system of wide least squares is faster than their ascent.
+        f64: dual_variance = 20.0;
         /// Any spectrum takes some twenty plain products while its mean eigenvalue, weighted by the eigenvalues, is at most so many times λ.
         f64: slight_eigenvalue = 2.0;
         /// A start within so many times the tolerance tries without a sketch.

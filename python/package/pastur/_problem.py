@@ -12,6 +12,8 @@ from scipy import sparse
 from sklearn.utils import check_random_state
 from sklearn.utils.validation import _check_sample_weight, validate_data
 
+from . import _native
+
 Array = NDArray[np.float64]
 
 
@@ -72,17 +74,9 @@ def flat(values: Any, dtype: Any = np.float64) -> NDArray[Any]:
     return np.require(values, dtype, ["C", "A", "E"]).reshape(-1)
 
 
-def is_canonical(x: Any) -> bool:
-    """Whether the indices rise in each row of a CSR array. SciPy's own flag may be older than they are."""
-    indices, starts, step = x.indices[: x.nnz], np.asarray(x.indptr, np.intp), 2**15
-    for first in range(0, len(indices) - 1, step):
-        part = indices[first : first + step + 1]
-        falls = part[1:] <= part[:-1]
-        low, high = starts.searchsorted([first + 1, first + len(part)])
-        falls.put(starts[low:high] - (first + 1), False, mode="clip")
-        if falls.any():
-            return False
-    return True
+def compressed(x: Any) -> tuple[NDArray[np.uintp], NDArray[np.uint32]]:
+    """Where each row of a CSR array starts, and each value's column."""
+    return flat(x.indptr, np.uintp), flat(x.indices[: x.nnz], np.int32).view(np.uint32)
 
 
 def lend(x: Any) -> Features:
@@ -91,15 +85,14 @@ def lend(x: Any) -> Features:
     if not sparse.issparse(x):
         by_columns = not x.flags.c_contiguous and x.flags.f_contiguous
         return Features(flat(x.T if by_columns else x, x.dtype), rows, columns, by_columns)
-    if not is_canonical(x):
-        x = sparse.csr_array((x.data, x.indices, x.indptr), x.shape, copy=True)
-        x.sum_duplicates()
     if columns >= 2**31:
         raise ValueError("X must have fewer than 2^31 columns")
-    indices = flat(x.indices[: x.nnz], np.int32).view(np.uint32)
-    return Features(
-        flat(x.data[: x.nnz], x.dtype), rows, columns, compressed=(flat(x.indptr, np.uintp), indices)
-    )
+    # SciPy's own flag may be older than the indices are.
+    if _native.needs_sorting(*(places := compressed(x))):
+        x = sparse.csr_array((x.data, x.indices, x.indptr), x.shape, copy=True)
+        x.sum_duplicates()
+        places = compressed(x)
+    return Features(flat(x.data[: x.nnz], x.dtype), rows, columns, compressed=places)
 
 
 def is_plain(x: Any, y: Any, multi_output: bool) -> bool:

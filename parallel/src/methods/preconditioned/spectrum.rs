@@ -88,16 +88,16 @@ impl Spectrum {
         let is_hidden =
             own.rank >= own.dim && own.square <= POLICY.sketch.slight_eigenvalue * lambda * own.trace;
         let is_even = match problem.facts().has_dual_system() {
-            true => own.has_independent_rows(),
+            true => own.overlaps_little(),
             false if is_hidden => true,
             false => !own.is_uneven() && (data.is_quadratic() || own.flat_level(lambda, 1).is_some()),
         };
         is_even.then_some(Even { dimension })
     }
 
-    /// Whether fewer rows than columns overlap little more than independent ones. Their lengths do not count.
-    fn has_independent_rows(&self) -> bool {
-        self.cross * self.rank <= POLICY.sketch.sparse_variance * self.trace * self.trace
+    /// Whether fewer rows than columns overlap little enough for their dual system. Their lengths do not count.
+    fn overlaps_little(&self) -> bool {
+        self.cross * self.rank <= POLICY.sketch.dual_variance * self.trace * self.trace
     }
 
     /// The mean eigenvalue of H + λI, if it is flatter than a sketch of `size` rows would leave it.

@@ -7,7 +7,7 @@
 //! the scores, since any α is a dual point.
 
 use super::{Data, Linear, State};
-use crate::algebra::dot;
+use crate::algebra::{dot, sum_pairs};
 use crate::driver::{Bounds, Point};
 
 /// What a pass found at one point. Sums run over the rows, with their weights.
@@ -28,8 +28,8 @@ pub(super) struct Sums {
 impl Data<'_> {
     /// How far rounding may have moved a score.
     pub(super) fn score_error(&self, theta: &[f64], intercept: f64) -> f64 {
-        let terms = theta.iter().zip(&*self.sample.magnitudes).map(|(weight, x)| weight.abs() * x);
-        let size = terms.sum::<f64>() + self.sample.largest_offset;
+        let terms = sum_pairs(theta, &self.sample.magnitudes, |weight, x| weight.abs() * x);
+        let size = terms + self.sample.largest_offset;
         if size > 0.0 { f64::EPSILON * (size + intercept.abs()) } else { 0.0 }
     }
 

@@ -151,13 +151,13 @@ impl<'a> Linear<'a> {
     }
 
     pub(crate) fn start(&self, output: usize, warm: Option<Vec<f64>>) -> Vec<f64> {
-        let (data, count, keeps_intercepts) = (&self.data, self.data.model.scores(), warm.is_some());
+        let (data, count, is_warm) = (&self.data, self.data.model.scores(), warm.is_some());
         let mut position = warm.unwrap_or_else(|| vec![0.0; count * (data.dim() + 1)]);
         let (theta, intercepts) = position.split_at_mut(count * data.dim());
-        if !(data.model.intercept && keeps_intercepts) {
+        if !(data.model.intercept && is_warm) {
             intercepts.iter_mut().zip(output * count..).for_each(|(b, list)| *b = data.base_intercept(list));
         }
-        for part in [theta, intercepts].into_iter().filter(|_| count > 1) {
+        for part in [theta, intercepts].into_iter().skip(usize::from(!is_warm)).filter(|_| count > 1) {
             // An iterate of an earlier solve keeps its bits.
             let mean = data::mean_over_scores(part, count);
             if dot(&mean, &mean) > 1e-26 * dot(part, part) {
