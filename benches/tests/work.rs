@@ -101,6 +101,7 @@ fn measure() -> Vec<String> {
         // At 1e-7 an ascent costs as much as `exact`, and rounding decides between them.
         line("wide and ill-conditioned", &decaying(600, 2500), Logistic, auto(1e-9)),
         line("text, ridge at a small lambda", &text, Squared, auto(2e-6)),
+        line("the same with more rows", &sparse_design(24_000, 120_000, 30).unwrap(), Squared, auto(1e-6)),
         line("text without ascent", &text, Logistic, || Solver::new(1e-4).method(Method::Preconditioned)),
         line("text of few words", &words, Logistic, auto(1e-6)),
         line("scattered, ridge", &scattered, Squared, auto(1e-5)),

@@ -41,28 +41,19 @@ pub(crate) fn run(
     let scores = problem.constant_scores();
     let constant = Quality::of(problem, &scores);
     let null = NullModel::of(problem, scores, constant);
-    let (trace, rows) = (null.diagonal.iter().sum::<f64>(), facts.weighted_rows);
-    let scale = Scale {
-        trace,
-        rows,
-        rank: (problem.data.dim() as f64).min(rows - f64::from(model.intercept)) * problem.data.free_share(),
-        perfect: constant.loss
-            * if model.loss.is_classifier() { POLICY.search.perfect_classes } else { POLICY.search.perfect },
-        least_lambda: (if reduced.is_some() { basis::LEAST_LAMBDA } else { 1e-60 } * trace).max(1e-280),
-    };
+    let scale = scale(problem, &null, constant.loss, reduced.is_some());
     let least_dimension = |lambda: f64| {
         null.spectrum.filter(|_| searches).map_or(0.0, |own| own.least_dimension(lambda).min(scale.rank))
     };
-    let mut first = if searches { scale.first() } else { settings.lambda };
     let ascends = |lambda: f64| ascends_roughly(&problem.with_lambda(lambda).facts(), settings.method);
+    let mut first = if searches { scale.first() } else { settings.lambda };
     if searches && validator.folds.is_none() {
         let [reached, deep] = [POLICY.search.dear_first, POLICY.search.cold_first]
             .map(|factor| scale.least_lambda.max(first / factor));
         let (facts, ascends) = (problem.facts(), reduced.is_none() && ascends(deep));
         // Where leverages are too dear at a λ that nearly every search reaches, nothing is spent on finding that out.
-        if (ascends && facts.prefers_ascending_folds())
-            || !facts.affords_leverages(null.extent, reached, least_dimension(reached), allowance)
-        {
+        let is_dear = !facts.affords_leverages(null.extent, reached, least_dimension(reached), allowance);
+        if is_dear || (ascends && facts.prefers_ascending_folds()) {
             let folds = Folds::standing_in(problem, searches, seed)?;
             let is_cold = ascends || folds.is_thinned();
             first = if is_cold { deep } else { first };
@@ -115,4 +106,17 @@ pub(crate) fn run(
     let thinned = validator.folds.filter(Folds::is_thinned);
     let constant = thinned.map_or(constant, |folds| folds.quality(problem, &problem.constant_scores()));
     Ok((Path { points: search.points, best, constant, is_stopped, unfinished, sparsest: None }, start))
+}
+
+/// From the `null` model and its `loss`, for a problem that may be `in_basis` of its rows.
+fn scale(Linear { data, .. }: &Linear, null: &NullModel, loss: f64, in_basis: bool) -> Scale {
+    let (trace, rows, policy) =
+        (null.diagonal.iter().sum::<f64>(), data.sample.shape.weighted_rows, POLICY.search);
+    Scale {
+        trace,
+        rows,
+        rank: (data.dim() as f64).min(rows - f64::from(data.model.intercept)) * data.free_share(),
+        perfect: loss * if data.model.loss.is_classifier() { policy.perfect_classes } else { policy.perfect },
+        least_lambda: (if in_basis { basis::LEAST_LAMBDA } else { 1e-60 } * trace).max(1e-280),
+    }
 }

@@ -552,8 +552,10 @@ policy! {
     validation: Validating {
         /// The certificate lies far above the true gap, so this one moves a held-out loss by a few parts in a thousand at most.
         f64: tolerance = 1e-4;
-        /// That of a search which holds out only some folds, whose own noise is ten times what this moves.
-        f64: thinned_tolerance = 3e-3;
+        /// That of a search which holds out only some folds, or fits each from zero. Their own noise is ten times what this moves.
+        f64: rough_tolerance = 3e-3;
+        /// An ascent's estimate of its gap, which is that of the epoch before its end, may be so many times either.
+        f64: ascent_lag = 3.0;
         /// The gap where each row's own held-out score is wanted, which then has six digits.
         f64: close_tolerance = 1e-12;
         /// The relative error that rounding may leave in such a score of least squares that takes no fit; and the most that are kept.

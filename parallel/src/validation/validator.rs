@@ -60,7 +60,7 @@ impl<'a> Validator<'a> {
     /// Takes these folds in place of leverages. Their fits are rougher if only some are held out, or each `is_cold`.
     pub(crate) fn stand_in(&mut self, folds: Folds, is_cold: bool) {
         if is_cold || folds.is_thinned() {
-            self.fitter.settings.tolerance = POLICY.validation.thinned_tolerance;
+            self.fitter.settings.tolerance = POLICY.validation.rough_tolerance;
         }
         self.folds = Some(folds);
     }

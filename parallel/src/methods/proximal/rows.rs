@@ -89,10 +89,7 @@ impl<'a> Rows<'a> {
     pub(super) fn new(data: &Data<'a>, centre: Arc<[f64]>, output: usize) -> Self {
         let (model, sample) = (&data.model, &*data.sample);
         let of_rows = |values: &[f64]| Vec::from_iter(sample.rows.iter().map(|&row| values[row as usize]));
-        let mut targets = of_rows(model.labels());
-        if model.scores() == 1 {
-            model.targets(output, &sample.rows, &mut targets);
-        }
+        let targets = if model.scores() == 1 { data.targets(output) } else { of_rows(model.labels()) };
         Self {
             data: data.clone(),
             targets,

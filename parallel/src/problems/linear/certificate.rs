@@ -61,9 +61,9 @@ impl Linear<'_> {
     /// For a kinked loss with an intercept, replaces the bounds whose dual point some row refuses.
     pub(super) fn withdraw_infeasible(&self, points: Vec<&mut Point<State>>) {
         let (data, sample, loss) = (&self.data, &*self.data.sample, self.data.model.loss.marginal());
-        let (mut targets, mut refusals) = (vec![0.0; sample.rows.len()], Vec::new());
+        let mut refusals = Vec::new();
         for Point { output, state, .. } in points.iter().map(|point| &**point) {
-            data.model.targets(*output, &sample.rows, &mut targets);
+            let targets = data.targets(*output);
             let refuses = |(&score, &y): (&f64, &f64)| !loss.admits(score, y, state.intercept_step[0]);
             // Without curvature no δ makes α sum to zero.
             refusals.push(f64::from(
