@@ -301,6 +301,15 @@ impl<'a> Design<'a> {
         if let Storage::ByColumns(matrix) = &self.storage { Some(matrix) } else { None }
     }
 
+    /// For one that lies by columns, those as the rows of another. It serves only for passes, since it is not measured.
+    fn transposed(&self) -> Option<Design<'_>> {
+        let storage = match &self.as_columns().filter(|_| self.rows() > 0)?.values {
+            Values::Double(values) => Storage::Double(values[..].into()),
+            Values::Single(values) => Storage::Single(values[..].into()),
+        };
+        Some(Design { squared_norms: vec![0.0; self.columns], ..Design::unmeasured(storage, self.rows()) })
+    }
+
     /// If it is that, and in memory.
     fn as_sparse(&self) -> Option<&Sparse<'a>> {
         if let Storage::Sparse(sparse) = &self.storage { Some(sparse) } else { None }

@@ -7,6 +7,8 @@ use pastur_kernel::Scalar;
 use super::sweep::{Pass, RowShape, Swept, Tile, Visit, sweep};
 use super::traits::{Next, Rows};
 use super::{Design, Purpose, Quantized};
+use crate::algebra::slices;
+use crate::policy::POLICY;
 use crate::work::Work;
 
 /// The design itself, or its quantized copy.
@@ -16,7 +18,7 @@ pub(crate) enum Source<'a> {
     Quantized(&'a Design<'a>, &'a Quantized),
 }
 
-impl Source<'_> {
+impl<'a> Source<'a> {
     fn count(self, rows: &[u32]) {
         if let Self::Exact(_) = self { Work::Exact } else { Work::Quantized }.add(rows.len());
     }
@@ -56,6 +58,10 @@ impl Source<'_> {
 
     /// For each vector, its products with `rows`.
     pub(crate) fn dots(self, rows: &[u32], vectors: &[&[f64]]) -> Vec<Vec<f64>> {
+        if let Some((transposed, columns)) = self.transposed(rows, vectors.len()) {
+            let of_rows = |all: Vec<f64>| rows.iter().map(|&row| all[row as usize]).collect();
+            return Source::Exact(&transposed).combine(&columns, vectors).into_iter().map(of_rows).collect();
+        }
         let mut products = vec![vec![0.0; rows.len()]; vectors.len()];
         let kept = products.iter_mut().map(Vec::as_mut_slice).collect();
         self.sweep(Pass { rows, vectors, sums: 0, totals: 0 }, kept, |tile| {
@@ -66,12 +72,28 @@ impl Source<'_> {
 
     /// For each list of weights, Σᵢ `weights[i]` · row `rows[i]`.
     pub(crate) fn combine(self, rows: &[u32], weights: &[&[f64]]) -> Vec<Vec<f64>> {
+        if let Some((transposed, columns)) = self.transposed(rows, weights.len()) {
+            let mut lists = vec![vec![0.0; transposed.columns()]; weights.len()];
+            for (all, own) in lists.iter_mut().zip(weights) {
+                rows.iter().zip(*own).for_each(|(&row, weight)| all[row as usize] += weight);
+            }
+            return Source::Exact(&transposed).dots(&columns, &slices(&lists));
+        }
         let each = |tile: Tile| {
             for (out, weights) in tile.weights.chunks_mut(tile.rows.len()).zip(weights) {
                 out.copy_from_slice(&weights[tile.places.clone()]);
             }
         };
         self.sweep::<f64>(Pass { rows, vectors: &[], sums: weights.len(), totals: 0 }, Vec::new(), each).sums
+    }
+
+    /// Xᵀ with all its rows, where X lies by columns, and so many lists over these `rows` go faster without turning it.
+    fn transposed(self, rows: &[u32], lists: usize) -> Option<(Design<'a>, Vec<u32>)> {
+        let (Self::Exact(design), policy) = (self, POLICY.blocks) else { return None };
+        let suits = design.columns() >= policy.unturned_columns
+            && lists < policy.least_pass_block
+            && rows.len() * policy.unturned_share >= design.rows();
+        Some((suits.then(|| design.transposed())??, Vec::from_iter(0..design.columns() as u32)))
     }
 
     /// For work that takes `rows` in no order: lends a large block of them at a time, with their places and their numbers in it.
@@ -111,5 +133,25 @@ impl Held<'_> {
                 quantized.decode(scratch, out);
             }
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn halves_of_a_pass_over_unturned_columns_are_those_of_rows() {
+        let ([count, dim], entry) = ([9, 300], |i: usize, j: usize| ((i * 7 + j * j) % 11) as f64);
+        let by_rows = Vec::from_iter((0..count * dim).map(|k| entry(k / dim, k % dim)));
+        let turned = Vec::from_iter((0..count * dim).map(|k| entry(k % count, k / count) as f32));
+        let [plain, design] = [Design::dense(&by_rows[..], dim), Design::by_columns_f32(turned, dim)];
+        let (plain, design, rows) = (plain.unwrap(), design.unwrap(), [0, 2, 2, 5, 7, 8]);
+        let (plain, source) = (Source::Exact(&plain), Source::Exact(&design));
+        assert!(source.transposed(&rows, 2).is_some());
+        let [vectors, weights] =
+            [dim, rows.len()].map(|length| [&by_rows[..length], &by_rows[5..][..length]]);
+        assert_eq!(source.dots(&rows, &vectors), plain.dots(&rows, &vectors));
+        assert_eq!(source.combine(&rows, &weights), plain.combine(&rows, &weights));
     }
 }

@@ -115,11 +115,15 @@ impl<'a> Driver<'a> {
         loop {
             let method = directions.method();
             self.observe(&mut outputs);
-            for output in std::mem::take(&mut outputs) {
-                match self.status(problem, method, &output, tolerance) {
-                    Some(status) => ended.push((output.point.output, self.solution(output, status, method))),
-                    None => outputs.push(output),
+            for mut output in std::mem::take(&mut outputs) {
+                let Some(status) = self.status(problem, method, &output, tolerance) else {
+                    outputs.push(output);
+                    continue;
+                };
+                if status == Status::Converged {
+                    output.counts.dimension = directions.dimension(&output.point).or(output.counts.dimension);
                 }
+                ended.push((output.point.output, self.solution(output, status, method)));
             }
             if outputs.is_empty() {
                 ended.sort_by_key(|(output, _)| *output);

@@ -113,6 +113,11 @@ pub(crate) trait Directions<S> {
     /// Each request's work joins its counts.
     fn directions(&mut self, requests: &[Request<S>], counts: &mut [Counts]) -> Result<Directed, Error>;
 
+    /// λ and d_H at the point where an output has converged, if it knows them without a pass.
+    fn dimension(&self, _: &Point<S>) -> Option<[f64; 2]> {
+        None
+    }
+
     /// Told of a step that gained nothing, to give up any shortcuts.
     fn stalled(&mut self, _output: usize) {}
 

@@ -5,8 +5,8 @@
 
 use std::collections::BTreeMap;
 
-use crate::driver::{Directed, Directions, Request};
-use crate::policy::{Facts, POLICY};
+use crate::driver::{Directed, Directions, Point, Request};
+use crate::policy::Facts;
 use crate::solution::Counts;
 use crate::{Error, Method, memory};
 
@@ -46,10 +46,11 @@ impl<'a, S> Switching<'a, S> {
         if !(self.facts.is_quadratic && before.is_some_and(|own| own[0].is_finite())) {
             self.before.insert(point.output, [gap, spent]);
         }
+        // The longer it has gone on, the nearer its end must seem.
         let is_near = before.is_some_and(|[last_gap, last_spent]| {
-            (spent - last_spent).abs() * libm::log(gap / goal) < libm::log(last_gap / gap)
+            spent * spent * (spent - last_spent).abs() * libm::log(gap / goal) < libm::log(last_gap / gap)
         });
-        spent >= if is_near { POLICY.plan.latest_switch } else { 1.0 }
+        spent >= 1.0 && !is_near
     }
 }
 
@@ -71,6 +72,10 @@ impl<S> Directions<S> for Switching<'_, S> {
             counts.iter_mut().for_each(|count| count.sketch = None);
         }
         self.current.directions(requests, counts)
+    }
+
+    fn dimension(&self, point: &Point<S>) -> Option<[f64; 2]> {
+        self.current.dimension(point)
     }
 
     fn stalled(&mut self, output: usize) {

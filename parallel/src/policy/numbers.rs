@@ -195,8 +195,6 @@ policy! {
         f64: slight_exact = 3e6, slight_quadratic = 1.5e6;
         /// A fit turns to `exact` once products have cost this share of it, which bounds the waste; later if that takes much memory.
         f64: switch_share = 0.5, large_switch_share = 1.0;
-        /// It goes on while the rest is likely to cost less than that, but for at most so many times as much in all.
-        f64: latest_switch = 2.0;
         /// Up to this dimension an objective's Hessian is formed: a sketch would take nearly as many products.
         usize: small_objective = 160;
         /// A category is eliminated if it has this share of the columns, which then halves a factor's work.
@@ -527,11 +525,11 @@ policy! {
         usize: inherited_rows = 4;
         /// What an exact d_H may cost after a fit: some tens of milliseconds.
         f64: trace_cost = 5e7;
-        /// Where that is over so many passes, solves with a few probes take its place. They may leave this share of d_H.
+        /// Where that is over so many passes, solves with a few probes take its place. They may leave this share of d_H, as two traces may.
         f64: solved_passes = 15.0, solved_share = 0.01;
         /// But not below this cost, since few columns make probes noisy.
         f64: slight_trace = 4e5;
-        /// Two traces may leave the same share, from a point with this relative gap. Its tr H is within about 1% of the last.
+        /// A factor gives d_H from a point with this relative gap. Its tr H is within about 1% of the last.
         f64: settled_gap = 1e-3;
         /// Those probes, which share a register; and the products that they may take in any case.
         usize: solved_probes = 4, solved_products = 16;
@@ -718,6 +716,8 @@ policy! {
         usize: turned_rows = 32;
         /// The most for a pass, so that short ones stay in the first cache.
         usize: most_turned_rows = 192;
+        /// From so many columns on, half a pass over at least one row in so many reads them where they lie.
+        usize: unturned_columns = 256, unturned_share = 2;
         /// The sparse rows that a block takes at a time.
         usize: sparse_panel = 56;
         /// The operations that repay a task for another thread.

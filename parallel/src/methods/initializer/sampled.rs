@@ -4,7 +4,7 @@
 //! takes no pass but that of its gradient.
 
 use crate::algebra::{Factor, Moments, dot};
-use crate::driver::{Directed, Directions, Problem, Request, Trial};
+use crate::driver::{Directed, Directions, Point, Problem, Request, Trial};
 use crate::policy::POLICY;
 use crate::problems::linear::{Linear, State};
 use crate::solution::Counts;
@@ -81,6 +81,10 @@ impl Directions<State> for Sampled<'_> {
                 counts.dimension.or_else(|| own.map(|own| [own.shift, Moments::dimension_of(own)]));
         }
         Ok(found)
+    }
+
+    fn dimension(&self, point: &Point<State>) -> Option<[f64; 2]> {
+        self.regular.dimension(point)
     }
 
     fn stalled(&mut self, output: usize) {

@@ -127,18 +127,6 @@ impl Directions<State> for Preconditioned<'_> {
                 let summaries = sketchers.iter().filter_map(|sketcher| sketcher.summary);
                 counts.sketch =
                     summaries.max_by(|a, b| a.effective_dimension.total_cmp(&b.effective_dimension));
-                let Point { state, .. } = request.point;
-                let is_settled =
-                    problem.data.is_quadratic() || request.point.is_within(POLICY.inverse.settled_gap);
-                let of_group = |(scores, sketcher): (&Vec<usize>, &Sketcher)| {
-                    let (hessian, data) = (&state.hessian, &problem.data);
-                    let centre = if data.model.scores() > 1 { &[] } else { &hessian.centre[..] };
-                    let own = sketcher.flat?.dimension(hessian.size(scores), centre, data.lambda())?;
-                    Some(own * data.free_share() * scores.len() as f64 / data.model.scores() as f64)
-                };
-                let each = self.groups.iter().zip(&sketchers).map(of_group);
-                let dimension = is_settled.then(|| each.sum::<Option<f64>>()).flatten();
-                counts.dimension = dimension.map(|own| [problem.data.lambda(), own]);
                 self.sketchers.insert(self.exact.data.hessian_slot(request.point.output), sketchers.clone());
             }
         }
@@ -164,6 +152,19 @@ impl Directions<State> for Preconditioned<'_> {
             }
         }
         Ok(steps.into_iter().map(|step| Some(step.direction)).collect())
+    }
+
+    /// From the shape of a flat spectrum, unless that is stale, and this point's trace.
+    fn dimension(&self, Point { output, state, .. }: &Point<State>) -> Option<[f64; 2]> {
+        let (data, hessian) = (&self.working.data, &state.hessian);
+        let centre = if data.model.scores() > 1 { &[] } else { &hessian.centre[..] };
+        let of_group = |(scores, sketcher): (&Vec<usize>, &Sketcher)| {
+            let flat = sketcher.flat.filter(|_| state.moved_share(scores) <= POLICY.sketch.stale)?;
+            let own = flat.dimension(hessian.size(scores), centre, data.lambda())?;
+            Some(own * data.free_share() * scores.len() as f64 / data.model.scores() as f64)
+        };
+        let each = self.groups.iter().zip(self.sketchers.get(&data.hessian_slot(*output))?).map(of_group);
+        Some([data.lambda(), each.sum::<Option<f64>>()?])
     }
 
     fn stalled(&mut self, output: usize) {
