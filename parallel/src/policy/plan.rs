@@ -317,11 +317,9 @@ fn reuse_products(facts: &Facts, task: &Task) -> Option<usize> {
 }
 
 fn prefers_exact(facts: &Facts, task: &Task, hardness: f64) -> bool {
-    let (policy, tallness) = (POLICY.plan, facts.weighted_rows / facts.dim);
-    let is_even = task.is_even && facts.is_sparse() && facts.levels.is_none() && tallness >= policy.even_rows;
-    // By Marchenko and Pastur's law, each product then leaves the share d/n of the gap.
-    let even = policy.even_products / libm::log(tallness.min(policy.most_even_rows));
-    let hardness = hardness * if is_even { even } else { 1.0 };
+    let is_even =
+        task.is_even && facts.is_sparse() && facts.weighted_rows >= POLICY.plan.even_rows * facts.dim;
+    let hardness = hardness * if is_even && facts.levels.is_none() { POLICY.plan.even_products } else { 1.0 };
     task.exact_fits
         && (facts.exact() <= hardness * typical_products(facts) * facts.product() || is_slight(facts))
 }
