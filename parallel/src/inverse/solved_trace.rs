@@ -72,7 +72,7 @@ impl Systems for Shifted<'_> {
     }
 }
 
-/// From so many probes. `None` if conjugate gradients are slow.
+/// From at most so many probes. `None` if conjugate gradients are slow.
 pub(super) fn solved(
     problem: &Linear,
     curvature: &Curvature,
@@ -95,15 +95,30 @@ pub(super) fn solved(
         let seed = seed.child(k as u64);
         Vec::from_iter((0..order).map(|j| f64::from(seed.child(j as u64).value() as u32 & 2) - 1.0))
     };
-    let (probes, preconditioner) =
-        (Vec::from_iter((0..count).map(signs)), Preconditioner::diagonal(diagonal, 1.0, lambda));
-    let equations = Vec::from_iter(probes.iter().map(|own| Equation {
-        gradient: own,
-        preconditioner: preconditioner.clone(),
-        stop,
-    }));
-    let found = conjugate_gradients(&mut system, &equations)?;
-    let rest: f64 = probes.iter().zip(&found).map(|(probe, own)| lambda * dot(probe, &own.solution)).sum();
-    let has_ended = found.iter().all(|own| own.products < stop.max_steps);
-    Ok(has_ended.then(|| (order as f64 - rest / count as f64).clamp(0.0, most)))
+    let needed =
+        |dimension: f64| probes_for(dimension, order as f64).min(count as f64).ceil().max(1.0) as usize;
+    let preconditioner = Preconditioner::diagonal(diagonal, 1.0, lambda);
+    let (mut dimension, mut done, mut rest) = (most, 0, 0.0);
+    while done < needed(dimension) {
+        let probes = Vec::from_iter((done..needed(dimension)).map(signs));
+        let equations = Vec::from_iter(probes.iter().map(|own| Equation {
+            gradient: own,
+            preconditioner: preconditioner.clone(),
+            stop,
+        }));
+        let found = conjugate_gradients(&mut system, &equations)?;
+        if found.iter().any(|own| own.products >= stop.max_steps) {
+            return Ok(None);
+        }
+        rest += probes.iter().zip(&found).map(|(probe, own)| lambda * dot(probe, &own.solution)).sum::<f64>();
+        done += probes.len();
+        dimension = (order as f64 - rest / done as f64).clamp(0.0, most);
+    }
+    Ok(Some(dimension))
+}
+
+/// The probes that give such a d_H closely enough, from a matrix of this `order`. One has a variance of at most twice d_H, and twice
+/// what that leaves of the order.
+pub(super) fn probes_for(dimension: f64, order: f64) -> f64 {
+    2.0 * dimension.min(order - dimension).max(1.0) / (POLICY.inverse.trace_error * dimension).powi(2)
 }

@@ -2,7 +2,7 @@
 
 use pastur_kernel::Seed;
 
-use super::solved_trace::solved;
+use super::solved_trace::{probes_for, solved};
 use crate::algebra::{Moments, dot};
 use crate::methods::{Proof, Spectrum, Woodbury, fit_roughly};
 use crate::policy::POLICY;
@@ -69,9 +69,7 @@ pub(crate) fn of_wide_rows(
         return Ok(found);
     }
     let found = by_probes(problem, settings, scores.clone(), rows, 1.0)?;
-    // One probe has a variance of at most twice d_H, and twice the rows that this leaves.
-    let needed = 2.0 * found.min(rows - found).max(1.0) / (POLICY.inverse.trace_error * found).powi(2);
-    let probes = needed.min(POLICY.inverse.trace_rows / rows);
+    let probes = probes_for(found, rows).min(POLICY.inverse.trace_rows / rows);
     if probes <= 1.0 {
         return Ok(found);
     }

@@ -317,6 +317,8 @@ policy! {
         f64: stale = 0.3, stale_stack = 0.05;
         /// A direction that takes more products calls for twice the size.
         usize: slow_products = 20;
+        /// But not if the digits that remain are at most this share of those that it has gained.
+        f64: last_share = 0.5;
         /// A sketch with fewer rows for each degree of freedom seldom passes Algorithm 1's test.
         f64: passing_size = 1.5;
         /// The share of a sparse diagonal that preconditions: on wide rows, on square ones, and on tall ones, whose products it cuts up to fourfold.
@@ -529,7 +531,7 @@ policy! {
         f64: slight_trace = 4e5;
         /// A factor gives d_H from a point with this relative gap. Its tr H is within about 1% of the last.
         f64: settled_gap = 1e-3;
-        /// Those probes, which share a register; and the products that they may take in any case.
+        /// The most of those probes, which share a register; and the products that they may take in any case.
         usize: solved_probes = 4, solved_products = 16;
         /// Or as many as cost this share of the factor, which follows if they are too few.
         f64: solved_cost = 0.5;

@@ -55,7 +55,7 @@ impl<'a> Preconditioned<'a> {
     }
 
     /// The sketchers of the first of some outputs that have one Hessian, each with a preconditioner for it.
-    fn refreshed(&mut self, &Request { point, iteration, .. }: &Request<State>) -> Vec<Sketcher> {
+    fn refreshed(&mut self, &Request { point, iteration, goal }: &Request<State>) -> Vec<Sketcher> {
         let (problem, slot, State { hessian, moved, .. }) =
             (self.working, self.exact.data.hessian_slot(point.output), &point.state);
         let mut sketchers =
@@ -85,7 +85,8 @@ impl<'a> Preconditioned<'a> {
                 .for_each(|inherited| sketcher.inherit(inherited, extent));
             let delivered =
                 self.pipeline.as_mut().and_then(|pipeline| pipeline.collect(&problem.data, point));
-            sketcher.review(extent, point.state.moved_share(scores), delivered);
+            let distance = libm::log(point.bounds.by_gradient / goal);
+            sketcher.review(extent, [point.state.moved_share(scores), distance], delivered);
             // The certificate weighs the strong directions most, and plain products take those out first.
             if point.is_within(POLICY.sketch.plain_gaps * settings.tolerance) {
                 sketcher.begin_plainly();

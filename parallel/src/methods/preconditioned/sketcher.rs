@@ -24,6 +24,8 @@ pub(super) struct Sketcher {
     size: usize,
     passed: bool,
     grows: bool,
+    /// The logarithm of the gap over its goal, at the last point.
+    distance: f64,
     /// Of the sketch in use.
     pub(super) summary: Option<SketchSummary>,
     /// While it goes without one.
@@ -74,6 +76,7 @@ impl Sketcher {
             size: 0,
             passed: false,
             grows: false,
+            distance: 0.0,
             summary: None,
             flat: None,
         }
@@ -94,10 +97,16 @@ impl Sketcher {
         self.adopt(inverse, None, self.budget.sketch(extent, size));
     }
 
-    /// Takes note of a step that moved this share of the curvature, and of any sketch that came with it.
+    /// Takes note of a step that moved this share of the curvature and left this `distance`, and of any sketch that came with it.
     /// Drops a preconditioner that is stale or outgrown.
-    pub(super) fn review(&mut self, extent: HessianSize, moved: f64, delivered: Option<SketchedInverse>) {
-        let policy = POLICY.sketch;
+    pub(super) fn review(
+        &mut self,
+        extent: HessianSize,
+        [moved, distance]: [f64; 2],
+        delivered: Option<SketchedInverse>,
+    ) {
+        let (policy, gain) = (POLICY.sketch, std::mem::replace(&mut self.distance, distance) - distance);
+        let is_near = gain.is_finite() && distance <= policy.last_share * gain;
         self.current.iter_mut().for_each(|last| last.moved += moved);
         let products = self.current.as_ref().map(|last| last.last_products);
         if self.flat_products.is_some() {
@@ -109,7 +118,8 @@ impl Sketcher {
         let doubled = (2 * self.size).clamp(policy.least_size, extent.active.max(policy.least_size));
         // Where sparse rows have no sketch that passes, they have their diagonal.
         let is_lacking = !self.passed && !self.budget.facts.is_sparse();
-        let is_needed = products.is_some_and(|products| is_lacking || products > policy.slow_products);
+        let is_needed =
+            !is_near && products.is_some_and(|products| is_lacking || products > policy.slow_products);
         self.grows = is_needed && doubled > self.size && self.budget.largest_size(extent) >= doubled;
         delivered.into_iter().for_each(|sketch| self.accept(sketch, self.budget.sketch(extent, self.size)));
         let is_renewable = self.is_renewable(extent);
