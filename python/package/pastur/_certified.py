@@ -20,7 +20,8 @@ from ._problem import Array, Problem, flat
 if TYPE_CHECKING:
     from ._native import Fit
 
-# With fewer entries, zeros included and counted for each class, a further step costs microseconds, and gives every digit.
+# With fewer entries, a further step costs microseconds, and gives every digit.
+# Zeros count, and with over two classes each entry counts for each.
 SMALL = 50_000
 # Beside the smallest column's square: a penalty that rounding would swamp, and the least that it does not.
 NEGLIGIBLE, SLIGHT = 1e-15, 1e-11
