@@ -142,6 +142,20 @@ fn each_class_gets_the_ascent_that_it_would_get_at_any_thread_count() {
 }
 
 #[test]
+fn two_outputs_of_dense_rows_each_get_an_ascent() {
+    let data = isotropic(600, 2500);
+    let (design, others) = (data.dense(), Vec::from_iter(normals(600, 7).into_iter().map(f64::signum)));
+    let targets = [&data.targets[..], &others].concat();
+    let model = LinearModel::of_outputs(&design, &targets, 2, Loss::Logistic).unwrap();
+    let exact = Solver::new(1e-2).method(Method::Exact).fit_all(&model).unwrap();
+    for (own, exact) in Solver::new(1e-2).fit_all(&model).unwrap().iter().zip(&exact) {
+        assert_same_optimum(own, exact);
+        assert!(own.iterations() <= 2 && exact.iterations() > 2, "{} steps", own.iterations());
+    }
+    assert_same_at_any_thread_count(|| Solver::new(1e-2).fit_all(&model).unwrap().swap_remove(1));
+}
+
+#[test]
 fn wide_dense_rows_get_an_ascent_or_else_the_gram_matrix() {
     let mut data = isotropic(600, 2500);
     let easy = checked(&data.model(&data.dense(), Loss::Logistic), 1e-2);
