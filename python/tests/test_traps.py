@@ -70,7 +70,7 @@ def test_stale_flags_and_no_steps(x, targets):
         assert pastur.LogisticRegression(max_iter=0).fit(x, targets["two"]).n_iter_ == [0]
 
 
-@pytest.mark.parametrize("place", [0, 1, 2, 2**15, 149_998])
+@pytest.mark.parametrize("place", [0, 1, 2, 2**15 - 2, 2**15 - 1, 2**15, 2**15 + 1, 2**15 + 2, 149_998])
 def test_a_repeated_index_is_seen_anywhere(place):
     starts = np.r_[0, 0, np.arange(3, 150_001, 3), 150_000]
     rows = sparse.csr_array((np.ones(150_000), np.arange(150_000) % 3, starts), (len(starts) - 1, 3))

@@ -104,7 +104,7 @@ fn by_probes(
         let seed = Stream::Trace.of(settings.seed).child(list as u64).child(group.index() as u64);
         let mut curvatures = derivatives.of(list).curvatures;
         if expected >= policy.thinned_dimension {
-            curvatures = problem.thinned(&sample.rows, &curvatures, seed).collect();
+            curvatures = problem.thin_curvatures(&sample.rows, &curvatures, seed).collect();
         }
         let active = curvatures.iter().filter(|&&own| own > 0.0).count() as f64;
         let [total, active] = group.total([curvatures.iter().sum(), active]);

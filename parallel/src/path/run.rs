@@ -4,7 +4,7 @@ use super::Path;
 use super::null_model::NullModel;
 use super::search::{LambdaSearch, Scale};
 use crate::error::require;
-use crate::policy::{POLICY, ascends_roughly};
+use crate::policy::{POLICY, plans_ascent};
 use crate::problems::linear::{Linear, basis};
 use crate::settings::Settings;
 use crate::streams::Stream;
@@ -45,7 +45,7 @@ pub(crate) fn run(
     let least_dimension = |lambda: f64| {
         null.spectrum.filter(|_| searches).map_or(0.0, |own| own.least_dimension(lambda).min(scale.rank))
     };
-    let ascends = |lambda: f64| ascends_roughly(&problem.with_lambda(lambda).facts(), settings.method);
+    let ascends = |lambda: f64| plans_ascent(&problem.with_lambda(lambda).facts(), settings.method);
     let mut first = if searches { scale.first() } else { settings.lambda };
     if searches && validator.folds.is_none() {
         let [reached, deep] = [POLICY.search.dear_first, POLICY.search.cold_first]

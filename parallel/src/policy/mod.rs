@@ -14,7 +14,7 @@ pub(crate) use facts::{Facts, HessianSize, LevelFacts, Task};
 pub(crate) use leverages::Leverages;
 pub(crate) use numbers::POLICY;
 pub(crate) use plan::{
-    Initializer, NewtonPlan, Patience, Plan, ascends_roughly, ascent_batch, choose, choose_for_objective,
-    continuation, may_prefer_products, repays_narrowing,
+    Initializer, NewtonPlan, Patience, Plan, ascent_batch, choose, choose_for_objective, continuation,
+    may_prefer_products, plans_ascent, repays_narrowing,
 };
 pub(crate) use proximal::{StepCosts, leverage_probes};

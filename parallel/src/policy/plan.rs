@@ -114,8 +114,7 @@ pub(crate) fn choose_for_objective(dim: usize, asked: Method) -> Method {
 }
 
 fn initializer(facts: &Facts, task: &Task) -> Option<Initializer> {
-    let (&Facts { weighted_rows: rows, dim, outputs, .. }, sample, ascent) =
-        (facts, POLICY.sample, POLICY.ascent);
+    let (&Facts { weighted_rows: rows, dim, outputs, .. }, sample) = (facts, POLICY.sample);
     // A step along a path is long, and a start from zero may be the faster way to take it.
     let is_cold = !task.has_start || (task.is_rough && task.inherited == 0);
     (task.method == Method::Auto && task.may_step && is_cold && facts.is_alone).then_some(())?;
@@ -136,6 +135,12 @@ fn initializer(facts: &Facts, task: &Task) -> Option<Initializer> {
         let is_one_factor = facts.is_quadratic && facts.hessian() <= passes * facts.product();
         return (!is_one_factor).then_some(Initializer::Sample);
     }
+    suits_ascent(facts, patience).then_some(Initializer::Ascent(patience)).or(basis)
+}
+
+/// Whether an ascent with this `patience` can run, and is likely to be the fastest start.
+fn suits_ascent(facts: &Facts, patience: Patience) -> bool {
+    let (&Facts { weighted_rows: rows, dim, outputs, .. }, ascent) = (facts, POLICY.ascent);
     // Where n > d the mean coupling bounds the rate. That of two dense classes is often far less than it seems, once their common part
     // is out and most rows have lost their curvature, and a trial costs little.
     let coupling = facts.trace / rows * if facts.is_classifier { ascent.curvature_share } else { 1.0 };
@@ -147,23 +152,12 @@ fn initializer(facts: &Facts, task: &Task) -> Option<Initializer> {
     let least_entries = if facts.is_sparse() { ascent.least_sparse_entries } else { ascent.least_entries };
     let can_run = facts.stored >= least_entries && facts.may_quantize && facts.streams_in.is_none();
     let repays = facts.exact() >= ascent.least_epochs * facts.epoch();
-    (can_run && suits && is_fast && repays).then_some(Initializer::Ascent(patience)).or(basis)
+    can_run && suits && is_fast && repays
 }
 
-/// Whether a rough fit from zero is an ascent.
-pub(crate) fn ascends_roughly(facts: &Facts, method: Method) -> bool {
-    let task = Task {
-        method,
-        tolerance: POLICY.validation.tolerance,
-        may_step: true,
-        has_start: false,
-        is_rough: true,
-        inherited: 0,
-        exact_fits: true,
-        ascends: None,
-        is_even: false,
-    };
-    matches!(initializer(facts, &task), Some(Initializer::Ascent(_)))
+/// Whether a fit from zero is planned as an ascent.
+pub(crate) fn plans_ascent(facts: &Facts, method: Method) -> bool {
+    method == Method::Auto && facts.is_alone && suits_ascent(facts, patience(facts))
 }
 
 /// It gives up once it has cost what would make Newton's method turn to `exact`.

@@ -47,8 +47,8 @@ fn steps_and_leverages_are_those_of_the_whole_hessian() {
 #[test]
 fn its_bits_do_not_depend_on_the_threads() {
     let [one, three] = [1, 3].map(|threads| {
-        let (data, pool) = (table(), rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap());
-        pool.install(|| {
+        let data = table();
+        on_threads(threads, || {
             Solver::new(1e-4).method(Method::Exact).fit(&data.model(&data.sparse(), Loss::Logistic)).unwrap()
         })
     });

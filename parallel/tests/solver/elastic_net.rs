@@ -221,8 +221,7 @@ fn a_large_path_has_the_same_bits_on_any_number_of_threads() {
     let (mut data, net) = (Data::new(1200, 400, 1), ElasticNet::new(0.9).unwrap());
     data.entries.iter_mut().enumerate().for_each(|(at, x)| *x *= (1 + at % 400) as f64);
     let run = |threads: usize| {
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
-        pool.install(|| path(&data.model(&data.dense(), Loss::Logistic).penalty(&net).unwrap(), 6))
+        on_threads(threads, || path(&data.model(&data.dense(), Loss::Logistic).penalty(&net).unwrap(), 6))
     };
     let fits = run(1);
     assert!(fits == run(3) && fits.iter().all(|fit| fit.1.status() == Status::Converged));

@@ -83,10 +83,7 @@ fn sketched_leverages_agree_with_folds_and_ignore_the_thread_count() {
     for loss in every_loss() {
         let task = Task::new(loss, (9000, 300, 3), 1, 1e-4);
         let design = task.data.dense();
-        let on = |threads| {
-            let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
-            pool.install(|| validate_at(&task.model(&design), task.lambda, LOO))
-        };
+        let on = |threads| on_threads(threads, || validate_at(&task.model(&design), task.lambda, LOO));
         let (point, folds) = (on(1), validate_at(&task.model(&design), task.lambda, Validation::Folds(10)));
         assert_eq!((point.estimate(), point), (Estimate::SketchedLeverages, on(3)));
         assert_within(point.held_out().loss(), folds.held_out().loss(), 0.01);

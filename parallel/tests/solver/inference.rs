@@ -147,8 +147,7 @@ fn one_seed_gives_the_same_errors_at_any_thread_count() {
     let data = Data::new(2500, 300, 3);
     for (method, kind) in [(Method::Exact, Errors::Robust), (Method::Preconditioned, Errors::Model)] {
         let on = |threads| {
-            let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
-            pool.install(|| {
+            on_threads(threads, || {
                 errors(&infer(
                     || Solver::new(1e-3).method(method),
                     &data.model(&data.dense(), Loss::Logistic),

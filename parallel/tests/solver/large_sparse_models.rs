@@ -41,10 +41,7 @@ fn assert_sound(model: &LinearModel, lambda: f64) -> Solution {
         let early = Solver::new(lambda).max_iterations(limit).fit(model).unwrap();
         assert!(early.objective() - best.objective() <= early.gap_bound(), "{limit}");
     }
-    let [one, three] = [1, 3].map(|threads| {
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
-        pool.install(|| Solver::new(lambda).fit(model).unwrap())
-    });
+    let [one, three] = [1, 3].map(|threads| on_threads(threads, || Solver::new(lambda).fit(model).unwrap()));
     assert_eq!(one, three);
     assert_eq!(best.status(), Status::Converged);
     assert!(one.status() == Status::Converged && one.objective() - best.objective() <= one.gap_bound());

@@ -83,9 +83,8 @@ fn large_blocks_agree_alone_on_shards_and_at_any_thread_count() {
         let task = Task::new(Loss::Multinomial, shape, 1, 1e-3);
         let solver = || Solver::new(task.lambda).method(Method::Preconditioned);
         for design in [task.data.dense(), task.data.sparse()] {
-            let on = |threads| rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
             let [one, three] =
-                [1, 3].map(|threads| on(threads).install(|| fit_all(&task, &design, loss, solver())));
+                [1, 3].map(|threads| on_threads(threads, || fit_all(&task, &design, loss, solver())));
             assert!(one == three);
             assert_same_as_singly(&one, &task, loss);
         }

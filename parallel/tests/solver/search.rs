@@ -198,9 +198,7 @@ fn a_search_of_ascents_holds_out_some_folds_and_chooses_well_for_new_rows() {
     let labels = Vec::from_iter(entries.chunks(dim).zip(normals(2 * rows, 3)).map(label));
     let [design, new] = [0, 1].map(|k| Design::dense(&entries[k * rows * dim..][..rows * dim], dim).unwrap());
     let model = LinearModel::new(&design, &labels[..rows], Loss::Logistic).unwrap();
-    let on = |threads| {
-        rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap().install(|| choose(&model))
-    };
+    let on = |threads| on_threads(threads, || choose(&model));
     let (best, again) = (on(1).best(), on(3).best());
     assert_eq!((best.estimate(), best), (Estimate::Folds(4), again));
     let exact = validate_at(&model, best.lambda(), LOO).effective_dimension();

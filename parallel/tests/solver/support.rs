@@ -102,3 +102,7 @@ pub fn assert_same_optimum(one: &Solution, other: &Solution) {
 pub fn assert_within(found: f64, expected: f64, share: f64) {
     assert!((found / expected - 1.0).abs() <= share, "found {found}, expected {expected}");
 }
+
+pub fn on_threads<T: Send>(threads: usize, work: impl FnOnce() -> T + Send) -> T {
+    rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap().install(work)
+}

@@ -4,7 +4,7 @@ use crate::objective::Decay;
 use crate::support::*;
 
 pub fn assert_same_at_any_thread_count(solve: impl Fn() -> Solution + Sync) {
-    let on = |threads| rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap().install(&solve);
+    let on = |threads| on_threads(threads, &solve);
     let first = on(1);
     assert!(
         first.iterations() > 0 && [2, 3, 8].into_iter().all(|threads| on(threads) == first),

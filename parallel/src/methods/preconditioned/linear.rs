@@ -61,8 +61,8 @@ impl<'a> Preconditioned<'a> {
         let mut sketchers =
             self.sketchers.remove(&slot).unwrap_or_else(|| vec![self.fresh.clone(); self.groups.len()]);
         let (theta, intercepts) = point.position.split_at(point.position.len() - moved.len());
-        let (groups, settings, is_zero) =
-            (&self.groups, self.settings, theta.iter().all(|&weight| weight == 0.0));
+        let (groups, settings) = (&self.groups, self.settings);
+        let is_zero = groups.len() > 1 && theta.iter().all(|&weight| weight == 0.0);
         // At θ = 0, classes with equal intercepts have one Hessian.
         let repeats = |index: usize| {
             let mut scores = groups[index.saturating_sub(1)..=index].iter().flatten();

@@ -73,9 +73,9 @@ impl Curvature {
         Self::new(&data.sample.rows, data.sample.rows.iter().map(weight), self.mean.clone(), extent)
     }
 
-    /// Keeps only the rows that [`Linear::thinned`] does. Its extent is then to be counted anew.
+    /// Keeps only the rows that [`Linear::thin_curvatures`] does. Its extent is then to be counted anew.
     pub(crate) fn thin(&mut self, problem: &Linear, seed: Seed) {
-        let weights = problem.thinned(&self.rows, &self.weights, seed);
+        let weights = problem.thin_curvatures(&self.rows, &self.weights, seed);
         *self = Self::new(&self.rows, weights, std::mem::take(&mut self.mean), self.extent);
     }
 
@@ -135,7 +135,12 @@ impl Linear<'_> {
     /// same in the mean. D‖x‖²/λ bounds a row's leverage, so the error is small in every direction.
     ///
     /// With many classes nearly every row is such a row for nearly every class.
-    pub(crate) fn thinned(&self, rows: &[u32], curvatures: &[f64], seed: Seed) -> impl Iterator<Item = f64> {
+    pub(crate) fn thin_curvatures(
+        &self,
+        rows: &[u32],
+        curvatures: &[f64],
+        seed: Seed,
+    ) -> impl Iterator<Item = f64> {
         let (seed, norms) =
             (Stream::Thinning.of(seed).child(self.group.index() as u64), &self.data.design().squared_norms);
         let scale = POLICY.sketch.oversampling / self.data.lambda();

@@ -157,6 +157,7 @@ impl<'a> Linear<'a> {
         if !(data.model.intercept && is_warm) {
             intercepts.iter_mut().zip(output * count..).for_each(|(b, list)| *b = data.base_intercept(list));
         }
+        // A cold θ is zero, and its pages stay untouched.
         for part in [theta, intercepts].into_iter().skip(usize::from(!is_warm)).filter(|_| count > 1) {
             // An iterate of an earlier solve keeps its bits.
             let mean = data::mean_over_scores(part, count);
