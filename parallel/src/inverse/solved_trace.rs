@@ -95,12 +95,12 @@ pub(super) fn solved(
         let seed = seed.child(k as u64);
         Vec::from_iter((0..order).map(|j| f64::from(seed.child(j as u64).value() as u32 & 2) - 1.0))
     };
-    let needed =
-        |dimension: f64| probes_for(dimension, order as f64).min(count as f64).ceil().max(1.0) as usize;
+    // Only the entries of λ(M + λI)⁻¹ off its diagonal make a probe noisy. What a solve has beyond the diagonal's own shows their size.
+    let shares = Vec::from_iter(diagonal.iter().map(|entry| lambda / (entry + lambda)));
     let preconditioner = Preconditioner::diagonal(diagonal, 1.0, lambda);
-    let (mut dimension, mut done, mut rest) = (most, 0, 0.0);
-    while done < needed(dimension) {
-        let probes = Vec::from_iter((done..needed(dimension)).map(signs));
+    let (mut dimension, mut done, mut needed, [mut rest, mut squares]) = (most, 0, 1, [0.0; 2]);
+    while done < needed {
+        let probes = Vec::from_iter((done..needed).map(signs));
         let equations = Vec::from_iter(probes.iter().map(|own| Equation {
             gradient: own,
             preconditioner: preconditioner.clone(),
@@ -110,9 +110,16 @@ pub(super) fn solved(
         if found.iter().any(|own| own.products >= stop.max_steps) {
             return Ok(None);
         }
-        rest += probes.iter().zip(&found).map(|(probe, own)| lambda * dot(probe, &own.solution)).sum::<f64>();
-        done += probes.len();
+        for (probe, own) in probes.iter().zip(&found) {
+            rest += lambda * dot(probe, &own.solution);
+            let terms = probe.iter().zip(&own.solution).zip(&shares);
+            squares +=
+                terms.map(|((sign, solved), share)| (lambda * solved * sign - share).powi(2)).sum::<f64>();
+        }
+        done = needed;
         dimension = (order as f64 - rest / done as f64).clamp(0.0, most);
+        let seen = 2.0 * squares / done as f64 / (policy.trace_error * dimension).powi(2);
+        needed = seen.min(probes_for(dimension, order as f64)).min(count as f64).ceil() as usize;
     }
     Ok(Some(dimension))
 }
