@@ -2,6 +2,8 @@
 
 mod blocks;
 mod by_columns;
+mod by_lists;
+mod chunk;
 mod column;
 mod column_products;
 mod dense;
@@ -12,6 +14,7 @@ mod leading;
 mod levels;
 mod occupied;
 mod online;
+mod pass;
 mod quantized;
 mod source;
 mod sparse;
@@ -34,13 +37,13 @@ pub(crate) use levels::Levels;
 use levels::Run;
 pub(crate) use occupied::Occupied;
 pub(crate) use online::{Batch, LISTS_TOGETHER, OnlineWeights, ProductErrors};
+pub(crate) use pass::{Pass, Swept, Tile};
 use quantized::Copies;
 pub(crate) use quantized::Quantized;
 use rayon::prelude::*;
 pub(crate) use source::Source;
 use sparse::{Sparse, Values, with_rows};
 use sweep::chunk_length;
-pub(crate) use sweep::{Pass, Swept, Tile};
 
 use crate::Error;
 use crate::disk::{FileRows, Form};

@@ -13,7 +13,8 @@ use pastur_kernel::linalg::vectorised;
 use rayon::prelude::*;
 
 use super::by_columns::ByColumns;
-use super::sweep::{NEGLIGIBLE, RowShape};
+use super::chunk::NEGLIGIBLE;
+use super::sweep::RowShape;
 use super::{Design, Source, Storage};
 use crate::disk::{Block, DataFile, FileRows, Form};
 use crate::memory::{self, Pages};

@@ -4,9 +4,12 @@ use std::ops::Range;
 
 use pastur_kernel::Scalar;
 
-use super::sweep::{Pass, RowShape, Swept, Tile, Visit, sweep};
+use super::chunk::Visit;
+use super::pass::{Pass, Swept, Tile};
+use super::sparse::with_rows;
+use super::sweep::{RowShape, sweep};
 use super::traits::{Next, Rows};
-use super::{Design, Purpose, Quantized};
+use super::{Design, Purpose, Quantized, by_lists};
 use crate::algebra::slices;
 use crate::policy::POLICY;
 use crate::work::Work;
@@ -33,6 +36,9 @@ impl<'a> Source<'a> {
         self.count(pass.rows);
         match self {
             Self::Exact(design) => {
+                if let Some(sparse) = design.as_sparse().filter(|_| by_lists::suits(design, pass)) {
+                    return with_rows!(sparse, matrix => by_lists::sweep(matrix, design.columns(), pass, kept, &each));
+                }
                 let shape = RowShape {
                     row_length: design.stored().div_ceil(design.rows().max(1)),
                     dim: design.columns(),
@@ -49,8 +55,12 @@ impl<'a> Source<'a> {
                 let visit: Visit<f32> = &|rows, each| quantized.visit(design, rows, Purpose::Pass, each);
                 let Swept { sums, totals } =
                     sweep(visit, RowShape::dense(design.columns()), pass, &vectors, kept, &each);
-                let mut decoded: Vec<_> = sums.iter().map(|sum| vec![0.0; sum.len()]).collect();
-                sums.iter().zip(&mut decoded).for_each(|(sum, out)| quantized.decode(sum, out));
+                let (dim, mut decoded) = (design.columns(), pass.zeros(design.columns()));
+                for (sums, outs) in sums.iter().zip(&mut decoded) {
+                    sums.chunks(dim)
+                        .zip(outs.chunks_mut(dim))
+                        .for_each(|(sum, out)| quantized.decode(sum, out));
+                }
                 Swept { sums: decoded, totals }
             }
         }
@@ -64,9 +74,7 @@ impl<'a> Source<'a> {
         }
         let mut products = vec![vec![0.0; rows.len()]; vectors.len()];
         let kept = products.iter_mut().map(Vec::as_mut_slice).collect();
-        self.sweep(Pass { rows, vectors, sums: 0, totals: 0 }, kept, |tile| {
-            tile.kept.copy_from_slice(tile.products)
-        });
+        self.sweep(Pass::of_products(rows, vectors), kept, |tile| tile.kept.copy_from_slice(tile.products));
         products
     }
 
@@ -84,7 +92,7 @@ impl<'a> Source<'a> {
                 out.copy_from_slice(&weights[tile.places.clone()]);
             }
         };
-        self.sweep::<f64>(Pass { rows, vectors: &[], sums: weights.len(), totals: 0 }, Vec::new(), each).sums
+        self.sweep::<f64>(Pass { sums: weights.len(), ..Pass::of_products(rows, &[]) }, Vec::new(), each).sums
     }
 
     /// Xᵀ with all its rows, where X lies by columns, and so many lists over these `rows` go faster without turning it.

@@ -99,7 +99,7 @@ fn mean_squares(data: &Data, curvature: &Curvature, probes: &[Vec<f64>], scale: 
             }
         };
         let kept = halves.iter_mut().map(Vec::as_mut_slice).collect();
-        data.source.sweep(Pass { rows, vectors: &slices(block), sums: 0, totals: 0 }, kept, each);
+        data.source.sweep(Pass::of_products(rows, &slices(block)), kept, each);
     }
     halves
 }

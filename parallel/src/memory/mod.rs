@@ -10,6 +10,7 @@ mod system;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 
 pub use pages::Pages;
+pub(crate) use pages::touch;
 pub(crate) use recycling::Recycling;
 
 use crate::Error;

@@ -9,7 +9,8 @@ use super::recycling;
 
 /// The bytes of a huge page.
 const HUGE: usize = 2 << 20;
-/// Those of a line of the cache.
+/// Those of a small page, and of a line of the cache.
+const PAGE: usize = 4096;
 const LINE: usize = 64;
 
 /// Zeroed numbers, on huge pages where there are many: with small pages, the first touch of a large
@@ -42,6 +43,11 @@ fn map(bytes: usize) -> Option<MmapMut> {
     #[cfg(target_os = "linux")]
     let _ = map.advise(memmap2::Advice::HugePage);
     Some(map)
+}
+
+/// Writes to each page of some fresh `zeros`. One that is read first takes two faults, of which the second interrupts every other thread.
+pub(crate) fn touch<T: Pod>(zeros: &mut [T]) {
+    zeros.iter_mut().step_by(PAGE / size_of::<T>()).for_each(|own| *own = std::hint::black_box(T::zeroed()));
 }
 
 impl<T: Pod> Pages<T> {

@@ -97,8 +97,13 @@ impl<'a> Spectral<'a> {
             }
         };
         let mut all = vec![vec![vec![0.0; sample.rows.len()]; outputs]; lambdas.len()];
-        let pass =
-            Pass { rows: &sample.rows, vectors: &slices(&self.vectors), sums: 0, totals: lambdas.len() };
+        let pass = Pass {
+            rows: &sample.rows,
+            vectors: &slices(&self.vectors),
+            sums: 0,
+            joined: 1,
+            totals: lambdas.len(),
+        };
         let doubts =
             data.source.sweep(pass, all.iter_mut().flatten().map(Vec::as_mut_slice).collect(), each).totals;
         all.into_iter().zip(doubts).map(|(lists, doubts)| (doubts == 0.0).then_some(lists)).collect()

@@ -718,6 +718,8 @@ policy! {
         usize: most_turned_rows = 192;
         /// From so many columns on, half a pass over at least one row in so many reads them where they lie.
         usize: unturned_columns = 256, unturned_share = 2;
+        /// With fewer entries in the mean column, a sparse pass whose vectors leave the cache takes them one by one.
+        usize: rare_entries = 8;
         /// The sparse rows that a block takes at a time.
         usize: sparse_panel = 56;
         /// The operations that repay a task for another thread.

@@ -20,13 +20,7 @@ pub(super) struct Share<'a, E> {
 impl<'a, E: Entry> Share<'a, E> {
     /// So many, of about as many entries each.
     pub(super) fn all(matrix: Compressed<'a, E>, columns: usize, count: usize) -> Vec<Self> {
-        // The step is odd, so that rows of one length are met in all their places.
-        let step = (matrix.indices.len() / POLICY.blocks.columns) | 1;
-        let mut seen = Vec::from_iter(matrix.indices.iter().step_by(step).copied());
-        seen.sort_unstable();
-        let firsts = Vec::from_iter(
-            (0..count).map(|part| if part == 0 { 0 } else { seen[part * seen.len() / count] }),
-        );
+        let firsts = matrix.cuts(count);
         let mut starts = vec![0; if count > 1 { (matrix.starts.len() - 1) * count } else { 0 }];
         starts.par_chunks_mut(count).enumerate().with_min_len(POLICY.blocks.columns).for_each(
             |(row, starts)| {

@@ -59,7 +59,7 @@ impl<'a> Rounds<'a> for Linear<'a> {
 
     /// Where m ≥ d, H is smaller than a sketch, so it is formed once for all workers.
     fn for_size(&self, point: &Point<State>, size: usize) -> Result<Option<SharedHessian<'a>>, Error> {
-        let dim = point.state.reduced_gradient.len();
+        let dim = self.data.model.scores() * self.data.dim();
         if size < dim {
             return Ok(None);
         }
@@ -72,7 +72,7 @@ impl<'a> Rounds<'a> for Linear<'a> {
     }
 
     fn gradient<'s>(&self, point: &'s Point<State>) -> &'s [f64] {
-        &point.state.reduced_gradient
+        self.reduced_gradient(point)
     }
 
     fn complete(&self, point: &Point<State>, direction: Vec<f64>, search: LineSearch) -> Vec<f64> {

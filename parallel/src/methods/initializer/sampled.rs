@@ -53,7 +53,7 @@ pub(super) struct Sampled<'a> {
 impl Sampled<'_> {
     fn direction(&mut self, Request { point, .. }: &Request<State>) -> Option<Vec<f64>> {
         let slot = self.factors.get_mut(point.output)?;
-        let ((factor, last), mut direction) = (slot.take()?, point.state.reduced_gradient.clone());
+        let ((factor, last), mut direction) = (slot.take()?, self.problem.reduced_gradient(point).to_vec());
         factor.solve(&mut direction);
         let direction = self.problem.whole_step(point, direction, LineSearch::Backtracking);
         let decrement = dot(&direction, &point.gradient);

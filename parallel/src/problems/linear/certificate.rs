@@ -33,14 +33,13 @@ impl Data<'_> {
         if size > 0.0 { f64::EPSILON * (size + intercept.abs()) } else { 0.0 }
     }
 
-    fn penalty_gap(&self, sums: &Sums, gradient: &[f64]) -> f64 {
-        self.penalty.gap(dot(gradient, gradient).sqrt() + f64::EPSILON * sums.absolute_gradient)
+    fn penalty_gap(&self, sums: &Sums, norm: f64) -> f64 {
+        self.penalty.gap(norm + f64::EPSILON * sums.absolute_gradient)
     }
 
-    /// The gap of the dual point. `decrement` is δᵀ(Σwℓ″)δ.
-    pub(super) fn duality_gap(&self, sums: &Sums, reduced_gradient: &[f64], decrement: f64) -> f64 {
-        self.penalty_gap(sums, reduced_gradient)
-            + (decrement.sqrt() + sums.score_error * sums.curvature.sqrt()).powi(2)
+    /// The gap of the dual point, from the `norm` of the gradient with b eliminated. `decrement` is δᵀ(Σwℓ″)δ.
+    pub(super) fn duality_gap(&self, sums: &Sums, norm: f64, decrement: f64) -> f64 {
+        self.penalty_gap(sums, norm) + (decrement.sqrt() + sums.score_error * sums.curvature.sqrt()).powi(2)
     }
 
     /// All that follows from a `bound` on the gap, which may be infinite.
@@ -81,8 +80,8 @@ impl Linear<'_> {
             let distance =
                 point.position[data.dim()].abs() + sample.largest_target + sample.largest_offset + scores;
             let slope = point.gradient[data.dim()].abs() + f64::EPSILON * sums.absolute_slope;
-            point.bounds =
-                data.bounds(sums, data.penalty_gap(sums, &point.gradient[..data.dim()]) + slope * distance);
+            let norm = dot(&point.gradient[..data.dim()], &point.gradient[..data.dim()]).sqrt();
+            point.bounds = data.bounds(sums, data.penalty_gap(sums, norm) + slope * distance);
         }
     }
 }

@@ -82,7 +82,7 @@ impl<'a> Data<'a> {
 
     /// A pass over the rows that have weight.
     pub(super) fn pass<'p>(&'p self, vectors: &'p [&'p [f64]], sums: usize, totals: usize) -> Pass<'p> {
-        Pass { rows: &self.sample.rows, vectors, sums, totals }
+        Pass { rows: &self.sample.rows, vectors, sums, joined: self.model.scores(), totals }
     }
 
     /// The same on a random one of every `thinning` rows.

@@ -1,6 +1,6 @@
 //! Value, gradient and certificate of a block of outputs, from one pass.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use pastur_kernel::linalg::vectorised;
 
@@ -34,7 +34,7 @@ impl Problem for Linear<'_> {
         let Swept { sums: mut gradients, totals } =
             data.design().unless_changed(Ok(self.sweep(&trials, &mut lists)))?;
         let (totals, pairs) = totals.split_at(trials.len() * count * TOTALS);
-        let mut moments = gradients.split_off(trials.len() * count).into_iter();
+        let mut moments = gradients.split_off(trials.len()).into_iter();
         let mut scores = lists.split_off(self.hessians(trials.len()) * count).into_iter();
         let (mut gradients, mut lists) = (gradients.into_iter(), lists.into_iter());
 
@@ -52,8 +52,6 @@ impl Problem for Linear<'_> {
                 hessian = Some(Arc::new(self.assemble(lists, moments.next(), totals, intercepts)));
             }
             let mut gradient = gradients.next().unwrap_or_default();
-            gradient.reserve_exact((count - 1) * (data.dim() + 1) + 1);
-            gradients.by_ref().take(count - 1).for_each(|own| gradient.extend_from_slice(&own));
             data.penalty.add_gradient(&trial.position[..count * data.dim()], &mut gradient);
             let (scores, is_wanted) =
                 (scores.next().unwrap_or_default(), sums.value <= trial.ceiling && all_finite(&gradient));
@@ -64,10 +62,21 @@ impl Problem for Linear<'_> {
                 continue;
             };
 
-            let mut reduced_gradient = Products::eliminate(self, &hessian, &step, &slopes, &gradient);
-            let gap = data.duality_gap(&sums, &reduced_gradient, dot(&step, &slopes).abs());
+            // The last point of a fit needs only the norm, so one intercept is eliminated when a step asks for that.
+            let reduced_gradient = OnceLock::new();
+            let square = if data.model.intercept && count > 1 {
+                let mut reduced = Products::eliminate(self, &hessian, &step, &slopes, &gradient);
+                let square = dot(&reduced, &reduced);
+                data.project(&mut reduced);
+                reduced_gradient.get_or_init(|| reduced);
+                square
+            } else if data.model.intercept {
+                sum_pairs(&gradient, &hessian.centre, |own, centre| (own - slopes[0] * centre).powi(2))
+            } else {
+                dot(&gradient, &gradient)
+            };
+            let gap = data.duality_gap(&sums, square.sqrt(), dot(&step, &slopes).abs());
             let bounds = data.bounds(&sums, if is_feasible { gap } else { f64::INFINITY });
-            data.project(&mut reduced_gradient);
             gradient.extend(slopes);
             let (moved, is_quantized) =
                 (totals.iter().map(|&[.., moved]| moved).collect(), data.is_quantized);
@@ -84,6 +93,17 @@ impl Problem for Linear<'_> {
 }
 
 impl Linear<'_> {
+    /// The gradient in θ once the intercepts are eliminated.
+    pub(crate) fn reduced_gradient<'p>(&self, point: &'p Point<State>) -> &'p [f64] {
+        point.state.reduced_gradient.get_or_init(|| {
+            let (theta, slopes) = point.gradient.split_at(self.data.model.scores() * self.data.dim());
+            let mut reduced = theta.to_vec();
+            axpy(&mut reduced, -slopes[0], &point.state.hessian.centre);
+            self.data.project(&mut reduced);
+            reduced
+        })
+    }
+
     /// The different Hessians of this many outputs.
     fn hessians(&self, outputs: usize) -> usize {
         if self.data.is_quadratic() { 1 } else { outputs }
@@ -124,7 +144,7 @@ impl Linear<'_> {
         LinearHessian { lists, centre: moment.map_or_else(|| sample.centre.clone(), mean), sizes, intercepts }
     }
 
-    /// The sums are Xᵀ(wℓ′) of each score, and then XᵀD of each Hessian that has one score and an intercept. The totals
+    /// The sums are Xᵀ(wℓ′) of each output, and then XᵀD of each Hessian that has one score and an intercept. The totals
     /// end with Σ wppᵀ where several scores have intercepts. `kept` gets the lists of each Hessian, and then any scores.
     fn sweep(&self, trials: &[Trial<State>], kept: &mut Vec<Vec<f64>>) -> Swept {
         let (data, model, count) = (&self.data, &self.data.model, self.data.model.scores());

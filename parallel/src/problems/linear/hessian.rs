@@ -105,7 +105,7 @@ impl<'a> Products<'a> {
 
     /// H times each vector, for the Hessians whose places are in `which`.
     pub(crate) fn apply(&mut self, which: &[usize], vectors: &[&[f64]]) -> Vec<Vec<f64>> {
-        let mut sums = if self.hessians[0].intercepts.is_some() {
+        if self.hessians[0].intercepts.is_some() {
             let mut between = std::mem::take(&mut self.between);
             between.resize_with(vectors.len() * self.data.model.scores(), || vec![0.0; self.rows.len()]);
             let lags = self.follow(which, vectors, between.iter_mut().map(Vec::as_mut_slice).collect());
@@ -121,11 +121,7 @@ impl<'a> Products<'a> {
             let sums = self.pass(which, vectors, true, kept.collect(), |_, _, _| {}).sums;
             self.last_moves = last;
             sums
-        };
-        if sums.len() > vectors.len() {
-            sums = sums.chunks(sums.len() / vectors.len()).map(<[_]>::concat).collect();
         }
-        sums
     }
 
     /// Sets `kept` to x̃ᵀv of each row, for each score of each vector. Returns the β for which those less β leave the
@@ -144,7 +140,7 @@ impl<'a> Products<'a> {
         totals
     }
 
-    /// A gradient in θ less what the `step` in the intercepts, whose gradient is `slopes`, removes.
+    /// A gradient in θ less what the `step` in several intercepts, whose gradient is `slopes`, removes.
     #[must_use]
     pub(super) fn eliminate(
         problem: &Linear,
@@ -155,19 +151,13 @@ impl<'a> Products<'a> {
     ) -> Vec<f64> {
         let (dim, products) =
             (problem.data.dim(), Products::new(&problem.data, problem.group, vec![hessian]));
-        let removed =
-            hessian.intercepts.as_ref().map(|_| products.gather(&[0], |k, _, out| out.fill(step[k])));
-        let (mut reduced, mut removed) = (Vec::with_capacity(gradient.len()), removed.into_iter().flatten());
-        for (own, slope) in gradient.chunks(dim).zip(slopes) {
-            reduced.extend_from_slice(own);
-            let part = reduced.rchunks_mut(dim).next().unwrap_or_default();
-            axpy(part, -1.0, &removed.next().unwrap_or_default());
-            axpy(part, -slope, &hessian.centre);
-        }
+        let mut reduced = products.gather(&[0], |k, _, out| out.fill(-step[k])).swap_remove(0);
+        axpy(&mut reduced, 1.0, gradient);
+        reduced.chunks_mut(dim).zip(slopes).for_each(|(part, slope)| axpy(part, -slope, &hessian.centre));
         reduced
     }
 
-    /// Σ x̃·wJu for each score, where `fill` writes u for a score and some places.
+    /// Σ x̃·wJu for each score of each Hessian, where `fill` writes u for a score and some places.
     fn gather(
         &self,
         which: &[usize],
@@ -224,13 +214,13 @@ impl<'a> Products<'a> {
                 };
             }
         };
-        let pass =
-            Pass { rows: &self.rows, vectors: &vectors, sums: if sums { lists } else { 0 }, totals: lists };
+        let pass = Pass { rows: &self.rows, ..data.pass(&vectors, if sums { lists } else { 0 }, lists) };
         let mut swept = data.source.sweep(pass, kept, each);
         if sums {
             // These totals are zero but for rounding, which they take back out where the centre is large.
             let totals = std::mem::take(&mut swept.totals);
-            swept.sums.iter_mut().enumerate().for_each(|(k, sum)| axpy(sum, -totals[k], centre(k)));
+            let sums = swept.sums.iter_mut().flat_map(|own| own.chunks_mut(data.dim()));
+            sums.enumerate().for_each(|(k, sum)| axpy(sum, -totals[k], centre(k)));
             self.group.sum(&mut swept.parts());
         }
         swept

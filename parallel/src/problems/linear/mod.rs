@@ -21,7 +21,7 @@ mod step_length;
 mod unpenalized;
 mod whole;
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 pub(crate) use curvature::Curvature;
 pub(crate) use data::Data;
@@ -55,8 +55,8 @@ pub(crate) struct State {
     /// For each row of the sample, where a search needs them and the Hessian does not have them.
     scores: Vec<f64>,
     pub(crate) hessian: Arc<LinearHessian>,
-    /// The gradient in θ once the intercepts are eliminated.
-    pub(crate) reduced_gradient: Vec<f64>,
+    /// As in [`Linear::reduced_gradient`].
+    reduced_gradient: OnceLock<Vec<f64>>,
     /// The Newton step in the intercepts alone.
     intercept_step: Vec<f64>,
     /// For each score, the curvature that moved between rows in the step to this point.

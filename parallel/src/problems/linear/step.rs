@@ -35,7 +35,7 @@ impl Linear<'_> {
                 if self.data.is_quantized { stop.least_forcing } else { POLICY.newton.quadratic_forcing };
             stop = StopRule { objective: None, least_forcing, ..stop };
         }
-        Equation { gradient: &request.point.state.reduced_gradient, preconditioner, stop }
+        Equation { gradient: self.reduced_gradient(request.point), preconditioner, stop }
     }
 
     /// Solves each request's Newton equation, and scales the step to near the minimum along it.

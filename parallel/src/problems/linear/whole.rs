@@ -116,12 +116,12 @@ impl<'a> WholeHessian<'a> {
         let pass = data.pass(&thetas, count * scores, count * scores * usize::from(data.model.intercept));
         let Swept { sums, mut totals } = data.source.sweep::<f64>(pass, Vec::new(), of_tile);
         totals.resize(count * scores, 0.0);
-        let of_vector = |(sums, totals): (&[Vec<f64>], &[f64])| {
-            let mut gradient = [&sums.concat(), totals].concat();
+        let of_vector = |(mut gradient, totals): (Vec<f64>, &[f64])| {
+            gradient.extend(totals);
             self.centre_gradient(&mut gradient);
             gradient
         };
-        let mut gradients = Vec::from_iter(sums.chunks(scores).zip(totals.chunks(scores)).map(of_vector));
+        let mut gradients = Vec::from_iter(sums.into_iter().zip(totals.chunks(scores)).map(of_vector));
         group.sum(&mut Vec::from_iter(gradients.iter_mut().map(Vec::as_mut_slice)));
         gradients
     }
