@@ -36,7 +36,7 @@ pub(crate) use leading::Leading;
 pub(crate) use levels::Levels;
 use levels::Run;
 pub(crate) use occupied::Occupied;
-pub(crate) use online::{Batch, LISTS_TOGETHER, OnlineWeights, ProductErrors};
+pub(crate) use online::{Batch, LISTS_TOGETHER, OnlineWeights, Quantization};
 pub(crate) use pass::{Pass, Swept, Tile};
 use quantized::Copies;
 pub(crate) use quantized::Quantized;

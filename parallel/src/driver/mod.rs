@@ -133,28 +133,32 @@ impl<'a> Driver<'a> {
         }
     }
 
-    /// Ends at these starts, whose G are about these `values`, without a pass. They get no bound on their gaps but G itself.
-    pub(crate) fn accept(&mut self, starts: Vec<Start>, values: &[f64], method: Method) -> Vec<Solution> {
-        let block = Vec::from_iter(starts.iter().zip(values).map(
-            |(&Start { output, ref position, iteration, .. }, &objective)| {
+    /// Ends at these starts without a pass. Each comes with its G and a bound on its gap.
+    pub(crate) fn accept(&mut self, starts: Vec<(Start, [f64; 2])>, method: Method) -> Vec<Solution> {
+        let block = Vec::from_iter(starts.iter().map(
+            |&(Start { output, ref position, iteration, .. }, [objective, gap_bound])| {
                 let (theta, intercepts) = position.split_at(self.dim);
-                Progress { output, iteration, theta, intercepts, objective, gap_bound: objective }
+                Progress { output, iteration, theta, intercepts, objective, gap_bound }
             },
         ));
-        self.stopped |= self.observer.as_mut().is_some_and(|own| own.observe_block(&block).is_break());
-        let solution = |(Start { position: mut theta, iteration, .. }, &objective): (Start, &f64)| Solution {
-            intercepts: theta.split_off(self.dim),
-            theta,
-            objective,
-            gap_bound: objective,
-            status: Status::Converged,
-            iterations: iteration,
-            method,
-            counts: Counts::default(),
-            is_unanswered: false,
-            redundant_columns: Vec::new(),
-        };
-        starts.into_iter().zip(values).map(solution).collect()
+        self.stopped |= !block.is_empty()
+            && self.observer.as_mut().is_some_and(|own| own.observe_block(&block).is_break());
+        let solution =
+            |(Start { position: mut theta, iteration, .. }, [objective, gap_bound]): (Start, [f64; 2])| {
+                Solution {
+                    intercepts: theta.split_off(self.dim),
+                    theta,
+                    objective,
+                    gap_bound,
+                    status: Status::Converged,
+                    iterations: iteration,
+                    method,
+                    counts: Counts::default(),
+                    is_unanswered: false,
+                    redundant_columns: Vec::new(),
+                }
+            };
+        starts.into_iter().map(solution).collect()
     }
 
     /// How an output ends, if it does so here.

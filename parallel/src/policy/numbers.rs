@@ -426,10 +426,14 @@ policy! {
         f64: trial_epochs = 3.0, trial_share = 0.15;
         /// What is left of an epoch's weight in that rate after the next.
         f64: fading = 0.85;
-        /// The relative error in a score: from `f32`, which a lag raises on dense rows; and from the quantized copy.
-        f64: sparse_error = 3e-7, dense_error = 2e-6, quantized_error = 2e-5;
-        /// It is refined at so many times the gap that this error leaves, so that the refinement does not set it back.
+        /// The relative error in a score from `f32`, which a lag raises on dense rows.
+        f64: sparse_error = 3e-7, dense_error = 2e-6;
+        /// It is refined at so many times the gap that those and the quantized copy leave, so that the refinement does not set it back.
         f64: refining_lead = 3e3;
+        /// One score is refined if they would take this share of the tolerance. It aims at this share of the rest, since its own gap is an estimate.
+        f64: most_distortion = 0.75, dual_aim = 0.6;
+        /// A row takes part in its dual point's correction for the intercept if it can move by so many roots of the tolerance, in typical slopes.
+        f64: intercept_room = 3.0;
         /// About the least relative gap that it reaches for several scores, which are not refined; and the least that a certificate shows.
         f64: least_gap = 1e-10, least_tolerance = 1e-14;
         /// A smaller momentum saves less than the copy of the weights costs.

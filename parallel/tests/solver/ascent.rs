@@ -47,6 +47,32 @@ fn an_ascent_leaves_little_for_newton_on_text() {
     }
 }
 
+/// On these stiff rows a bound from the gradient is thousands of times the gap.
+#[test]
+fn the_certificate_of_an_ascent_is_true_and_near_its_gap() {
+    for (loss, intercept) in pointwise().flat_map(|loss| [(loss, false), (loss, true)]) {
+        let mut task = Task { intercept, ..Task::new(loss, (900, 5, 1), 2, 2e-2) };
+        let entries = isotropic(900, 2500).entries.iter().map(|x| x + 0.5).collect();
+        task.data = Data { entries, dim: 2500, ..task.data };
+        let design = task.data.dense();
+        let (model, solver) = (task.model(&design), || Solver::new(task.lambda));
+        let least = solver().method(Method::Exact).tolerance(1e-12).fit(&model).unwrap().objective();
+        for tolerance in [1e-3, 1e-8] {
+            let solution = solver().tolerance(tolerance).fit(&model).unwrap();
+            let (value, bound) =
+                (task.objective(solution.theta(), solution.intercepts()), solution.gap_bound());
+            assert_within(solution.objective(), value, 1e-12);
+            assert_eq!((solution.status(), solution.iterations()), (Status::Converged, 1), "{loss:?}");
+            assert!(bound <= tolerance * value);
+            assert!(
+                (1.0..30.0).contains(&(bound / (value - least))),
+                "{loss:?}: {bound:e}, {:e}",
+                value - least
+            );
+        }
+    }
+}
+
 #[test]
 fn a_sparse_ascent_reaches_twelve_digits_by_itself() {
     let design = text(1200);

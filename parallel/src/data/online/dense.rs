@@ -76,6 +76,10 @@ impl<E: Copy + Sync + Into<f32>> Part for DensePart<'_, E> {
         POLICY.ascent.dense_error
     }
 
+    fn product_variance(&self) -> f64 {
+        self.vector.iter().map(|&own| f64::from(own).powi(2)).sum::<f64>() / 12.0
+    }
+
     fn sums(&mut self) -> &mut dyn Movable {
         &mut self.sum
     }

@@ -19,8 +19,8 @@ pub(crate) use part::LISTS_TOGETHER;
 use part::{Part, stride};
 use rayon::prelude::*;
 
-use super::Design;
 use super::sparse::with_rows;
+use super::{Design, Quantized};
 use crate::algebra::axpy;
 use crate::policy::{POLICY, ascent_batch};
 use crate::work::Work;
@@ -36,15 +36,16 @@ pub(crate) struct OnlineWeights<'a> {
     longest_batch: f64,
     /// The fewest that repay a pipeline, where there may be one.
     least_pipelined: f64,
-    errors: ProductErrors,
+    /// As in [`Quantization::row`].
+    row_error: f64,
 }
 
-/// About the relative errors of a row's product with the weights.
+/// What the quantized copy has lost, if that is read. It is the same at each visit.
 #[derive(Clone, Copy)]
-pub(crate) struct ProductErrors {
-    pub(crate) rounding: f64,
-    /// With that of the quantized copy, which is the same at each visit.
-    pub(crate) in_all: f64,
+pub(crate) struct Quantization {
+    /// The expected square of its error in a row, and in a row's product with the weights of one list as they stand.
+    pub(crate) row: f64,
+    pub(crate) product: f64,
 }
 
 /// Some rows, with a number for each list: first their products with θ, and after their steps the multiples of them that θ gains.
@@ -79,15 +80,9 @@ impl<'a> OnlineWeights<'a> {
                 (parts, work, POLICY.cost.quantized_entry, policy.dense_batch / length as f64)
             }
         };
-        let rounding = parts.iter().map(|part| part.rounding()).fold(0.0, f64::max);
-        // In the span of few rows, θ has products with them that are large beside its norm.
-        let quantized =
-            policy.quantized_error * (2.0 * design.rows() as f64 / design.columns as f64).min(1.0).sqrt();
+        let rounded = design.magnitudes.iter().filter(|_| design.gains_by_quantizing());
         Some(Self {
-            errors: ProductErrors {
-                rounding,
-                in_all: if design.gains_by_quantizing() { quantized.max(rounding) } else { rounding },
-            },
+            row_error: rounded.map(|&most| Quantized::variance(most)).sum(),
             least_pipelined: if design.is_sparse() && parts.len() == 1 {
                 policy.pipelined_batch / work.max(1) as f64
             } else {
@@ -167,8 +162,14 @@ impl<'a> OnlineWeights<'a> {
         self.parts.par_iter_mut().for_each(|(part, _)| part.sums().clear());
     }
 
-    pub(crate) fn errors(&self) -> ProductErrors {
-        self.errors
+    /// About the relative error that rounding gives a row's product.
+    pub(crate) fn rounding(&self) -> f64 {
+        self.parts.iter().map(|part| part.0.rounding()).fold(0.0, f64::max)
+    }
+
+    pub(crate) fn quantization(&self) -> Quantization {
+        let parts = self.parts.iter().filter(|_| self.row_error > 0.0);
+        Quantization { row: self.row_error, product: parts.map(|part| part.0.product_variance()).sum() }
     }
 
     /// θ of each list, back to back, with room for their intercepts.

@@ -17,6 +17,10 @@ pub(super) trait Part: Send {
     fn advance(&mut self, added: &[u32], multiples: &[f64], next: &[u32], products: &mut [f64]);
     /// About the relative error of a product.
     fn rounding(&self) -> f64;
+    /// The variance of a product with one list, if each entry has been rounded to its column's step.
+    fn product_variance(&self) -> f64 {
+        0.0
+    }
     fn sums(&mut self) -> &mut dyn Movable;
     /// Writes those of each list.
     fn write(&self, lists: &mut [&mut [f64]]);

@@ -4,6 +4,7 @@
 //! diagonal of that matrix evens out the rows' lengths and weights, which no scaling of the columns can.
 
 use super::Guess;
+use super::ascent::Goal;
 use crate::Error;
 use crate::algebra::{Equation, Preconditioner, StopRule, Systems, conjugate_gradients, dot};
 use crate::policy::POLICY;
@@ -45,18 +46,18 @@ impl Systems for DualSystem<'_> {
     }
 }
 
-/// Takes products until the relative gap should be within the `tolerance`, but at most so many. `None` if θ = 0 is no worse.
-pub(super) fn solve(data: &Data, output: usize, tolerance: f64, max_steps: usize) -> Option<Guess> {
+/// Takes products until the relative gap should meet the `goal`, but at most so many. `None` if θ = 0 is no worse.
+pub(super) fn solve(data: &Data, output: usize, goal: Goal, max_steps: usize) -> Option<Guess> {
     let (sample, is_free, (base, targets)) =
         (&*data.sample, f64::from(data.model.intercept), data.centred_targets(output));
     let shifts = Vec::from_iter(sample.weights.iter().map(|weight| 0.5 * data.lambda() / weight));
     let squares = || sample.rows.iter().map(|&row| data.design().squared_norms[row as usize]).zip(&shifts);
     let diagonal = Vec::from_iter(squares().map(|(square, shift)| square + shift));
     // The certificate is about G times this times the share of the energy that is left.
-    let excess = squares().map(|(square, shift)| square / shift * (1.0 + square / shift)).sum::<f64>()
-        / shifts.len() as f64;
+    let excess = |coupling: f64| (1.0 + coupling) * if goal.takes_dual_point() { 1.0 } else { coupling };
+    let excess = squares().map(|(square, shift)| excess(square / shift)).sum::<f64>() / shifts.len() as f64;
     let least_forcing =
-        (POLICY.newton.dual_share * tolerance / excess.max(1.0)).sqrt().max(POLICY.newton.dual_forcing);
+        (POLICY.newton.dual_share * goal.tolerance / excess.max(1.0)).sqrt().max(POLICY.newton.dual_forcing);
     let total: f64 = diagonal.iter().map(|own| own.recip()).sum();
     let mut system =
         DualSystem { data, shifts, shares: diagonal.iter().map(|own| is_free / own / total).collect() };
@@ -75,5 +76,10 @@ pub(super) fn solve(data: &Data, output: usize, tolerance: f64, max_steps: usize
         loss + data.penalty.value(&position) < rows().map(|((weight, y), _)| weight * y * y).sum();
     position.reserve_exact(1);
     position.push(base + change);
-    is_better.then_some(Guess { position, is_near: solved.products < max_steps, value: None })
+    let is_near = solved.products < max_steps;
+    let slopes = solved.solution.iter().zip(&system.shifts).map(|(dual, shift)| -2.0 * shift * dual);
+    is_better.then(|| Guess {
+        slopes: (is_near && goal.takes_dual_point()).then(|| slopes.collect()),
+        ..Guess::new(position, is_near)
+    })
 }

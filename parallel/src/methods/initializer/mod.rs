@@ -1,6 +1,6 @@
 //! The first step of `auto`, where another algorithm gets near the optimum sooner than Newton's method does.
 //!
-//! It proves nothing: the driver certifies its end, or goes on from there.
+//! It proves nothing: a pass over the exact rows certifies its end, or Newton's method goes on from there.
 
 mod ascent;
 mod dual_system;
@@ -33,6 +33,14 @@ pub(super) struct Guess {
     pub(super) is_near: bool,
     /// About its G, where it is trusted to be within the tolerance as it stands.
     pub(super) value: Option<f64>,
+    /// Where a method on the dual of one score has got near, its ℓ′ for each row of the sample.
+    pub(super) slopes: Option<Vec<f64>>,
+}
+
+impl Guess {
+    fn new(position: Vec<f64>, is_near: bool) -> Self {
+        Self { position, is_near, value: None, slopes: None }
+    }
 }
 
 /// An initializer that takes each output by itself, with what they share.
@@ -67,9 +75,10 @@ impl<'a> Initialization<'a> {
         let mut own = Self {
             problem,
             seed: settings.seed,
-            goal: match proof {
-                Proof::Estimated(tolerance) => Goal { tolerance, is_trusted: true, interrupt },
-                _ => Goal { tolerance: settings.tolerance, is_trusted: false, interrupt },
+            goal: Goal {
+                tolerance: if let Proof::Estimated(own) = proof { own } else { settings.tolerance },
+                proof,
+                interrupt,
             },
             one_by_one: match initializer {
                 Some(Initializer::Ascent(patience)) => Some(OneByOne::Ascent(Common::of(problem), patience)),
@@ -96,11 +105,7 @@ impl<'a> Initialization<'a> {
                 let is_near = matches!(found, SampleUse::Steps(_));
                 own.ready.insert(
                     output,
-                    (!matches!(found, SampleUse::Nothing)).then_some(Guess {
-                        position,
-                        is_near,
-                        value: None,
-                    }),
+                    (!matches!(found, SampleUse::Nothing)).then_some(Guess::new(position, is_near)),
                 );
                 own.factors.push(if let SampleUse::Steps(factor) = found { Some(factor) } else { None });
             }
@@ -110,8 +115,7 @@ impl<'a> Initialization<'a> {
             let tolerance = POLICY.precision.gap_share * settings.tolerance;
             let solutions = solve(&problem.on(&basis.design)?, Settings { tolerance, ..settings })?;
             let position = basis.restore(problem, solutions[0].position());
-            own.ready
-                .insert(0, all_finite(&position).then_some(Guess { position, is_near: true, value: None }));
+            own.ready.insert(0, all_finite(&position).then_some(Guess::new(position, true)));
         }
         Ok(own)
     }
@@ -124,7 +128,7 @@ impl<'a> Initialization<'a> {
             OneByOne::Ascent(ref common, patience) => {
                 ascent::ascend(data, common, output, goal, patience, seed.child(output as u64))
             }
-            OneByOne::DualSystem(products) => dual_system::solve(data, output, goal.tolerance, products),
+            OneByOne::DualSystem(products) => dual_system::solve(data, output, goal, products),
         };
         let outputs = first..data.model.outputs().min(first + rayon::current_num_threads());
         // An ascent has thousands of short parallel loops, so it runs inside the pool.

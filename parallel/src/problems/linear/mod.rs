@@ -8,6 +8,7 @@ pub(crate) mod basis;
 mod certificate;
 mod curvature;
 mod data;
+mod dual_point;
 mod elimination;
 mod evaluate;
 mod hessian;
@@ -25,6 +26,7 @@ use std::sync::{Arc, OnceLock};
 
 pub(crate) use curvature::Curvature;
 pub(crate) use data::Data;
+pub(crate) use dual_point::PrimalDual;
 pub(crate) use elimination::Elimination;
 pub(crate) use hessian::{LinearHessian, Products};
 pub use model::LinearModel;

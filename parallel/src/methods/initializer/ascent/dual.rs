@@ -2,9 +2,20 @@
 
 use super::common::Common;
 use super::row::Row;
-use crate::data::OnlineWeights;
+use crate::data::{OnlineWeights, Quantization};
 use crate::policy::POLICY;
 use crate::problems::linear::Data;
+
+/// What tells when an ascent has gone as far as it should, or can.
+#[derive(Clone, Copy)]
+pub(super) struct Sizes {
+    /// About G, since near the optimum λ‖θ‖² is −Σwa·xᵀθ.
+    pub(super) value: f64,
+    /// Σ wℓ″·(xᵀθ)² for the θ that the weights hold.
+    pub(super) squares: f64,
+    /// For one score, the gap that the quantized copy leaves, through the scores and through θ = −Xᵀwa/λ.
+    pub(super) distortion: f64,
+}
 
 pub(super) trait Dual {
     /// One for each row of the design.
@@ -13,10 +24,14 @@ pub(super) trait Dual {
     fn epoch(&mut self, weights: &mut OnlineWeights, order: &[u32], coupling: f64, momentum: f64) -> f64;
     /// Moves on as [`OnlineWeights::extrapolate`] does.
     fn extrapolate(&mut self, momentum: f64);
-    /// About G, since near the optimum λ‖θ‖² is −Σwa·xᵀθ; and Σ wℓ″·(xᵀθ)² for the θ that the weights hold.
-    fn value_and_squares(&self) -> [f64; 2];
+    /// It takes a pass over the rows' states.
+    fn sizes(&self, quantization: Quantization) -> Sizes;
     /// Keeps θ and the scores as the exact rows give them, and clears the weights. Only one score does.
     fn refine(&mut self, _: &mut OnlineWeights) {}
+    /// The mean of a over the last epoch, for each row of the sample. Only one score has them.
+    fn mean_slopes(&self) -> Option<Vec<f64>> {
+        None
+    }
     /// θ and b, as their means over the last epoch.
     fn into_mean(self: Box<Self>, weights: OnlineWeights) -> Vec<f64>;
 }

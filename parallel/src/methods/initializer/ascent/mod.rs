@@ -9,8 +9,8 @@
 //! The weights have few digits, and dense rows are quantized. Where that would leave too large a gap, the ascent is *refined*
 //! on its way: θ and the scores are found from the exact rows, and the weights then hold only the correction.
 //!
-//! Its last iterate is noisy along the strong directions of H, which the certificate weighs most. So it returns
-//! the mean over its last epoch, whose bound is smaller by a factor of ten to ten thousand.
+//! It returns the mean over its last epoch. One score is certified at its dual variables. Several are certified by the gradient, which
+//! weighs the strong directions of H most; the last iterate is noisy along those, and the mean's bound is ten to ten thousand times smaller.
 //!
 //! A free intercept ties the dual variables together by Σwa = 0. The method of multipliers undoes that: b is
 //! the weight of a constant column, penalised about a centre that keeps following it.
@@ -30,7 +30,7 @@ mod softmax;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 pub(super) use common::Common;
-use dual::Dual;
+use dual::{Dual, Sizes};
 use momentum::Momentum;
 use multinomial::Multinomial;
 use pace::Pace;
@@ -39,17 +39,18 @@ use pointwise::Pointwise;
 use schedule::Schedule;
 
 use super::Guess;
-use crate::data::{OnlineWeights, ProductErrors};
+use crate::data::OnlineWeights;
 use crate::error::all_finite;
+use crate::methods::starts::Proof;
 use crate::policy::{POLICY, Patience};
 use crate::problems::linear::Data;
 
 /// When an ascent ends.
 #[derive(Clone, Copy)]
 pub(super) struct Goal<'a> {
-    /// The relative gap that is wanted, and whether it is the ascent's own and not the certificate's.
+    /// The relative gap that is wanted, and what is to show it.
     pub(super) tolerance: f64,
-    pub(super) is_trusted: bool,
+    pub(super) proof: Proof,
     /// As in [`Observer::interrupt`](crate::Observer::interrupt).
     pub(super) interrupt: Option<&'a AtomicBool>,
 }
@@ -68,23 +69,39 @@ impl Goal<'_> {
         self.interrupt.is_some_and(|flag| flag.load(Ordering::Relaxed))
     }
 
-    /// From the rows' mean `coupling`, and [`Dual::value_and_squares`].
+    fn is_trusted(self) -> bool {
+        matches!(self.proof, Proof::Estimated(_))
+    }
+
+    /// Whether one score is certified at its dual variables. The tolerances of rough fits are made for a bound from the gradient,
+    /// which is far above their true gap.
+    pub(super) fn takes_dual_point(self) -> bool {
+        self.proof == Proof::Exact
+    }
+
+    /// From the rows' mean `coupling`, and the shares of [`Sizes::squares`] that the errors of products leave as a gap: those
+    /// of rounding, and all. Only a single score is refined.
     fn limits(
         self,
         coupling: f64,
-        [value, squares]: [f64; 2],
-        errors: ProductErrors,
-        may_refine: bool,
+        Sizes { value, squares, .. }: Sizes,
+        shares: [f64; 2],
+        is_single: bool,
     ) -> Limits {
         let policy = POLICY.ascent;
-        // The stronger the coupling, the further the certificate lies above the gap.
-        let coupling = if self.is_trusted { coupling.min(policy.trusted_coupling) } else { coupling };
-        let wanted = value * self.tolerance.max(policy.least_tolerance) / (1.0 + 2.0 * coupling);
-        // Rounding counts twice, since it differs at each visit.
-        let (noise, distortion) = (errors.rounding.powi(2) * squares, 0.5 * errors.in_all.powi(2) * squares);
-        Limits {
-            enough: if may_refine { wanted } else { wanted.max(noise).max(policy.least_gap * value) },
-            refinement: (may_refine && distortion > wanted).then_some(policy.refining_lead * distortion),
+        let (wanted, [noise, distortion]) =
+            (value * self.tolerance.max(policy.least_tolerance), shares.map(|share| share * squares));
+        // The stronger the coupling, the further a bound from the gradient lies above the gap.
+        let coupling = if self.is_trusted() { coupling.min(policy.trusted_coupling) } else { coupling };
+        let by_gradient = wanted / (1.0 + 2.0 * coupling);
+        if !is_single {
+            return Limits { enough: by_gradient.max(noise).max(policy.least_gap * value), refinement: None };
+        }
+        let (wanted, aim) =
+            if self.takes_dual_point() { (wanted, policy.dual_aim) } else { (by_gradient, 1.0) };
+        match distortion > policy.most_distortion * wanted {
+            true => Limits { enough: aim * wanted, refinement: Some(policy.refining_lead * distortion) },
+            false => Limits { enough: aim * (wanted - distortion.max(0.0)), refinement: None },
         }
     }
 }
@@ -109,7 +126,10 @@ pub(super) fn ascend(
     let least_visits = if data.model.loss.kind().is_robust() { 1.0 } else { policy.least_visits };
     let [_, visited] = schedule.couplings(ascent.rows());
     let mut gap = ascent.epoch(&mut weights, &schedule.order, visited, 0.0);
-    let (mut pace, mut sums, errors) = (Pace::new(patience, gap), [f64::INFINITY, 0.0], weights.errors());
+    let (mut pace, mut sizes) =
+        (Pace::new(patience, gap), Sizes { value: f64::INFINITY, squares: 0.0, distortion: 0.0 });
+    // Rounding counts twice in the noise, since it differs at each visit.
+    let mut shares = [1.0, 0.5].map(|times| times * weights.rounding().powi(2));
     // Another refinement needs a far smaller gap than this, so that none is repeated in vain.
     let mut refined_at = f64::INFINITY;
     let is_near = loop {
@@ -123,27 +143,33 @@ pub(super) fn ascend(
         schedule.advance(ascent.rows(), [coupling, visited], pace.rate() as f32, least_visits, factor > 0.0);
         gap = ascent.epoch(&mut weights, &schedule.order, visited, factor);
 
-        // The sums take a pass over the rows' states, so the last ones serve until something seems due.
-        let stale = goal.limits(coupling, sums, errors, is_single);
+        // The last sizes serve until something seems due.
+        let stale = goal.limits(coupling, sizes, shares, is_single);
         if gap <= stale.refinement.unwrap_or(stale.enough) {
-            sums = ascent.value_and_squares();
+            sizes = ascent.sizes(weights.quantization());
+            // A correction is taken to suffer from the quantized copy as θ did.
+            if refined_at.is_infinite() {
+                shares[1] = (sizes.distortion / sizes.squares).max(0.5 * shares[0]);
+            }
         }
-        let Limits { enough, refinement } = goal.limits(coupling, sums, errors, is_single);
+        let Limits { enough, refinement } = goal.limits(coupling, sizes, shares, is_single);
         if refinement.is_some_and(|due| gap <= due.min(refined_at / policy.refining_lead)) {
             ascent.refine(&mut weights);
             // The correction is to take off that gap.
-            (sums[1], refined_at) = (2.0 * gap, gap);
+            (sizes.squares, refined_at) = (2.0 * gap, gap);
         } else if gap <= enough {
             break true;
         }
         let spent = (schedule.order.len() as f64 / rows.len() as f64).max(least_visits.into());
         if !pace.holds(gap, spent, enough) || goal.is_interrupted() {
-            sums = ascent.value_and_squares();
-            (gap <= policy.useful_gap * sums[0]).then_some(())?;
-            break gap <= policy.near_gap * sums[0];
+            sizes = ascent.sizes(weights.quantization());
+            (gap <= policy.useful_gap * sizes.value).then_some(())?;
+            break gap <= policy.near_gap * sizes.value;
         }
     };
-    let (position, [value, _]) = (ascent.into_mean(weights), sums);
-    let is_within = goal.is_trusted && is_near && gap <= goal.tolerance * value;
-    all_finite(&position).then_some(Guess { position, is_near, value: is_within.then_some(value) })
+    let is_within = is_near && gap <= goal.tolerance * sizes.value;
+    let value = (is_within && goal.is_trusted()).then_some(sizes.value);
+    let slopes = (is_within && goal.takes_dual_point()).then(|| ascent.mean_slopes()).flatten();
+    let position = ascent.into_mean(weights);
+    all_finite(&position).then_some(Guess { position, is_near, value, slopes })
 }

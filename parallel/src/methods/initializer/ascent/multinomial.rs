@@ -5,12 +5,12 @@ use rayon::prelude::*;
 
 use super::classes::{Classes, Double};
 use super::common::Common;
-use super::dual::{self, Dual};
+use super::dual::{self, Dual, Sizes};
 use super::lag::Lag;
 use super::row::{Row, flushed};
 use super::softmax::{ABSENT, Kept, Softmax};
 use crate::algebra::lanes::prefetch;
-use crate::data::{Batch, LISTS_TOGETHER, OnlineWeights};
+use crate::data::{Batch, LISTS_TOGETHER, OnlineWeights, Quantization};
 use crate::memory::Pages;
 use crate::policy::POLICY;
 use crate::problems::linear::Data;
@@ -169,7 +169,7 @@ impl Dual for Multinomial<'_> {
         }
     }
 
-    fn value_and_squares(&self) -> [f64; 2] {
+    fn sizes(&self, _: Quantization) -> Sizes {
         let (sample, [mut loss, mut penalty, mut squares]) = (&*self.data.sample, [0.0; 3]);
         let intercepts = Vec::from_iter(self.intercepts.iter().map(|own| own.mean));
         let mut softmax = Softmax::new(intercepts.len(), 0.0);
@@ -186,7 +186,7 @@ impl Dual for Multinomial<'_> {
                 }
             },
         );
-        [loss + penalty.max(0.0), squares]
+        Sizes { value: loss + penalty.max(0.0), squares, distortion: 0.0 }
     }
 
     fn into_mean(self: Box<Self>, mut weights: OnlineWeights) -> Vec<f64> {

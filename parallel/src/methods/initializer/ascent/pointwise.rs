@@ -3,12 +3,12 @@
 use rayon::prelude::*;
 
 use super::common::Common;
-use super::dual::{self, Dual};
+use super::dual::{self, Dual, Sizes};
 use super::lag::Lag;
 use super::row::{Row, Stepper, Visit, flushed};
 use crate::algebra::lanes::prefetch;
 use crate::algebra::{TILE, axpy, sum_tiles};
-use crate::data::{Batch, OnlineWeights};
+use crate::data::{Batch, OnlineWeights, Quantization};
 use crate::policy::POLICY;
 use crate::problems::linear::Data;
 
@@ -135,13 +135,13 @@ impl Dual for Pointwise<'_> {
         self.lag.extrapolate(momentum);
     }
 
-    fn value_and_squares(&self) -> [f64; 2] {
+    fn sizes(&self, quantization: Quantization) -> Sizes {
         let (sample, &Self { data, output, ref rows, intercept, .. }) = (&*self.data.sample, self);
-        let [loss, penalty, squares] = sum_tiles(sample.rows.len(), |places| {
+        let [loss, penalty, squares, curvature, duals] = sum_tiles(sample.rows.len(), |places| {
             let (mut scores, listed) = ([0.0; TILE], &sample.rows[places.clone()]);
             scores.iter_mut().zip(listed).for_each(|(out, &index)| *out = rows[index as usize].score);
-            let (own, [mut loss, mut penalty, mut squares]) =
-                (data.expand(output, places.clone(), &scores, true), [0.0; 3]);
+            let (own, [mut loss, mut penalty, mut squares, mut curvature, mut duals]) =
+                (data.expand(output, places.clone(), &scores, true), [0.0; 5]);
             for (k, (&index, weight)) in listed.iter().zip(&sample.weights[places]).enumerate() {
                 let (row, offset) =
                     (&rows[index as usize], data.model.offsets.map_or(0.0, |all| all[index as usize]));
@@ -150,10 +150,13 @@ impl Dual for Pointwise<'_> {
                 squares += weight
                     * own.curvature[k]
                     * (row.score - row.offset - intercept + self.base_level).powi(2);
+                (curvature, duals) =
+                    (curvature + weight * own.curvature[k], duals + (weight * row.dual).powi(2));
             }
-            [loss, penalty, squares]
+            [loss, penalty, squares, curvature, duals]
         });
-        [loss + penalty.max(0.0), squares]
+        let distortion = quantization.product * curvature + 0.5 * quantization.row * duals / data.lambda();
+        Sizes { value: loss + penalty.max(0.0), squares, distortion }
     }
 
     fn refine(&mut self, weights: &mut OnlineWeights) {
@@ -165,6 +168,11 @@ impl Dual for Pointwise<'_> {
         self.set_offsets(&data.targets(self.output), |place| products[place]);
         self.base_level = self.lag.level();
         weights.clear();
+    }
+
+    fn mean_slopes(&self) -> Option<Vec<f64>> {
+        let rows = self.data.sample.rows.iter().map(|&index| &self.rows[index as usize]);
+        Some(rows.map(|row| row.dual - f64::from(row.above_mean)).collect())
     }
 
     fn into_mean(self: Box<Self>, mut weights: OnlineWeights) -> Vec<f64> {
