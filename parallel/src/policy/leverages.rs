@@ -75,10 +75,12 @@ impl Facts {
             .has_single_gram()
     }
 
-    /// Whether two traces are worth a try before that factor.
+    /// Whether two traces are worth a try before that factor, or the solves that take its place.
     pub(crate) fn repays_spectrum(&self) -> bool {
         let (once, each) = self.whole_trace();
-        self.is_alone && once + each > POLICY.plan.slight_exact
+        let solves = POLICY.inverse.solved_passes * self.pass(self.rows as usize);
+        let has_slight_solves = self.repays_trace_solves() && solves <= POLICY.inverse.slight_solves;
+        self.is_alone && once + each > POLICY.plan.slight_exact && !has_slight_solves
     }
 
     /// Whether a few solves give d_H sooner than a factor does.

@@ -460,6 +460,8 @@ policy! {
         f64: unshared_batch = 1e3;
         /// The fewest that repay taking their steps on another thread. With far fewer that takes twice the time.
         f64: pipelined_batch = 600.0;
+        /// A design with fewer entries stays in the cache. A pipeline then gains a tenth at best, and loses half where the cores lie far apart.
+        usize: pipelined_entries = 150_000;
         /// The nanoseconds of a batch that repay one more thread.
         f64: task_cost = 3e3;
         /// A batch may take back this share of its own steps, and have one in so many of an epoch's rows. At twice the share the certificate suffers.
@@ -533,6 +535,8 @@ policy! {
         f64: solved_passes = 15.0, solved_share = 0.01;
         /// But not below this cost, since few columns make probes noisy.
         f64: slight_trace = 4e5;
+        /// Where those passes cost less than this, two traces would add a third to the solves, and are not tried first.
+        f64: slight_solves = 1e6;
         /// A factor gives d_H from a point with this relative gap. Its tr H is within about 1% of the last.
         f64: settled_gap = 1e-3;
         /// The most of those probes, which share a register; and the products that they may take in any case.

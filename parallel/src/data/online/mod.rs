@@ -83,7 +83,10 @@ impl<'a> OnlineWeights<'a> {
         let rounded = design.magnitudes.iter().filter(|_| design.gains_by_quantizing());
         Some(Self {
             row_error: rounded.map(|&most| Quantized::variance(most)).sum(),
-            least_pipelined: if design.is_sparse() && parts.len() == 1 {
+            least_pipelined: if design.is_sparse()
+                && parts.len() == 1
+                && design.stored() * lists.div_ceil(LISTS_TOGETHER) >= policy.pipelined_entries
+            {
                 policy.pipelined_batch / work.max(1) as f64
             } else {
                 f64::INFINITY
