@@ -431,7 +431,7 @@ policy! {
         /// It is refined at so many times the gap that those and the quantized copy leave, so that the refinement does not set it back.
         f64: refining_lead = 3e3;
         /// One score is refined if they would take this share of the tolerance. It aims at this share of the rest, since its own gap is an estimate.
-        f64: most_distortion = 0.75, dual_aim = 0.6;
+        f64: most_distortion = 0.75, dual_aim = 0.5;
         /// A row takes part in its dual point's correction for the intercept if it can move by so many roots of the tolerance, in typical slopes.
         f64: intercept_room = 3.0;
         /// About the least relative gap that it reaches for several scores, which are not refined; and the least that a certificate shows.

@@ -28,8 +28,8 @@ pub(super) trait Dual {
     fn sizes(&self, quantization: Quantization) -> Sizes;
     /// Keeps θ and the scores as the exact rows give them, and clears the weights. Only one score does.
     fn refine(&mut self, _: &mut OnlineWeights) {}
-    /// The mean of a over the last epoch, for each row of the sample. Only one score has them.
-    fn mean_slopes(&self) -> Option<Vec<f64>> {
+    /// Puts the last iterate in the place of the mean, and returns its a for each row of the sample. Only one score does.
+    fn take_last(&mut self) -> Option<Vec<f64>> {
         None
     }
     /// θ and b, as their means over the last epoch.

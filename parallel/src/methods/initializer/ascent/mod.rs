@@ -9,8 +9,9 @@
 //! The weights have few digits, and dense rows are quantized. Where that would leave too large a gap, the ascent is *refined*
 //! on its way: θ and the scores are found from the exact rows, and the weights then hold only the correction.
 //!
-//! It returns the mean over its last epoch. One score is certified at its dual variables. Several are certified by the gradient, which
-//! weighs the strong directions of H most; the last iterate is noisy along those, and the mean's bound is ten to ten thousand times smaller.
+//! Its last iterate is noisy along the strong directions of H, which a bound from the gradient weighs most. Where such a bound follows, it
+//! returns the mean over its last epoch, whose bound is smaller by a factor of ten to ten thousand. A single score needs none, since
+//! it is certified at its dual variables.
 //!
 //! A free intercept ties the dual variables together by Σwa = 0. The method of multipliers undoes that: b is
 //! the weight of a constant column, penalised about a centre that keeps following it.
@@ -169,7 +170,8 @@ pub(super) fn ascend(
     };
     let is_within = is_near && gap <= goal.tolerance * sizes.value;
     let value = (is_within && goal.is_trusted()).then_some(sizes.value);
-    let slopes = (is_within && goal.takes_dual_point()).then(|| ascent.mean_slopes()).flatten();
+    let slopes = (is_within && goal.proof != Proof::Quantized).then(|| ascent.take_last()).flatten();
+    let slopes = slopes.filter(|_| goal.takes_dual_point());
     let position = ascent.into_mean(weights);
     all_finite(&position).then_some(Guess { position, is_near, value, slopes })
 }

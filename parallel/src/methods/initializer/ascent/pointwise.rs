@@ -170,9 +170,15 @@ impl Dual for Pointwise<'_> {
         weights.clear();
     }
 
-    fn mean_slopes(&self) -> Option<Vec<f64>> {
-        let rows = self.data.sample.rows.iter().map(|&index| &self.rows[index as usize]);
-        Some(rows.map(|row| row.dual - f64::from(row.above_mean)).collect())
+    fn take_last(&mut self) -> Option<Vec<f64>> {
+        self.lag.begin_epoch();
+        self.intercept = self.centre - self.constant * self.total;
+        let slope = |&index: &u32| {
+            let row = &mut self.rows[index as usize];
+            row.above_mean = 0.0;
+            row.dual
+        };
+        Some(self.data.sample.rows.iter().map(slope).collect())
     }
 
     fn into_mean(self: Box<Self>, mut weights: OnlineWeights) -> Vec<f64> {
