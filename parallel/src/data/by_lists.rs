@@ -9,6 +9,7 @@ use rayon::prelude::*;
 
 use super::Design;
 use super::chunk::{Chunk, shares};
+use super::cuts::first_columns;
 use super::pass::{Pass, Swept, Tile};
 use super::sparse::{Compressed, Entry};
 use super::sweep::chunk_length;
@@ -73,7 +74,7 @@ fn add_by_halves<'t>(
     terms: impl Iterator<Item = (&'t u32, &'t f64)> + Clone + Sync,
     sum: &mut [f64],
 ) {
-    let cut = matrix.cuts(2)[1] as usize;
+    let cut = first_columns(matrix.indices, 2)[1] as usize;
     let (low, high) = sum.split_at_mut(cut);
     let entries = |(&row, &weight): (&u32, &f64)| {
         let (indices, values) = matrix.row(row as usize);

@@ -6,6 +6,7 @@ mod by_lists;
 mod chunk;
 mod column;
 mod column_products;
+mod cuts;
 mod dense;
 mod dense_block;
 mod gather;
@@ -30,6 +31,7 @@ pub(crate) use blocks::Purpose;
 use by_columns::ByColumns;
 pub(crate) use column::{Bits, Column, RESIDUE};
 pub(crate) use column_products::{RowImages, Stored, weighted_products};
+use cuts::Cuts;
 pub(crate) use gather::SparseColumns;
 pub(crate) use gram::RowProducts;
 pub(crate) use leading::Leading;
@@ -42,7 +44,7 @@ use quantized::Copies;
 pub(crate) use quantized::Quantized;
 use rayon::prelude::*;
 pub(crate) use source::Source;
-use sparse::{Sparse, Values, with_rows};
+use sparse::{Compressed, Sparse, Values, with_rows};
 use sweep::chunk_length;
 
 use crate::Error;
@@ -76,6 +78,7 @@ pub struct Design<'a> {
     run: OnceLock<Option<Run>>,
     levels: OnceLock<Levels>,
     leading: OnceLock<Arc<Leading>>,
+    cuts: OnceLock<Arc<Cuts>>,
 }
 
 impl<'a> Design<'a> {
@@ -174,6 +177,7 @@ impl<'a> Design<'a> {
     pub fn shrink_to_fit(&mut self) {
         self.levels.take();
         self.leading.take();
+        self.cuts.take();
         if !self.is_streamed() {
             self.quantized = Copies::default();
         }
@@ -245,6 +249,7 @@ impl<'a> Design<'a> {
             run: OnceLock::new(),
             levels: OnceLock::new(),
             leading: OnceLock::new(),
+            cuts: OnceLock::new(),
         }
     }
 
@@ -344,6 +349,14 @@ impl<'a> Design<'a> {
     pub(crate) fn levels(&self) -> Option<&Levels> {
         let (run, sparse) = self.run().zip(self.as_sparse())?;
         Some(self.levels.get_or_init(|| with_rows!(sparse, rows => Levels::new(run, &rows))))
+    }
+
+    /// Its sparse `rows` in so many runs. Later fits share the first that are asked for.
+    fn cuts(&self, rows: Compressed<impl Sync>, count: usize) -> Arc<Cuts> {
+        let known = self.cuts.get().filter(|own| own.firsts.len() == count).cloned();
+        let cuts = known.unwrap_or_else(|| Arc::new(Cuts::new(rows, count)));
+        self.cuts.get_or_init(|| cuts.clone());
+        cuts
     }
 
     /// Its entries, if they are dense, in memory and in `f32`.

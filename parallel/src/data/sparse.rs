@@ -217,15 +217,6 @@ impl<'a, T> Compressed<'a, T> {
         (&self.indices[range.clone()], &self.values[range])
     }
 
-    /// The first columns of so many runs, which have about as many entries each.
-    pub(super) fn cuts(&self, count: usize) -> Vec<u32> {
-        // The step is odd, so that rows of one length are met in all their places.
-        let step = (self.indices.len() / POLICY.blocks.columns) | 1;
-        let mut seen = Vec::from_iter(self.indices.iter().step_by(step).copied());
-        seen.sort_unstable();
-        (0..count).map(|part| if part == 0 { 0 } else { seen[part * seen.len() / count] }).collect()
-    }
-
     /// Starts to load some of the `coming` rows, which lie far apart.
     #[inline(always)]
     pub(super) fn fetch(&self, coming: &[u32]) {

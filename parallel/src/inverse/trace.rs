@@ -83,7 +83,14 @@ pub(crate) fn probed(
     scores: Lists,
     expected: f64,
 ) -> Result<f64, Error> {
-    by_probes(problem, settings, scores, expected, POLICY.inverse.trace_rows / problem.data.sample.shape.rows)
+    let (policy, rows) = (POLICY.inverse, problem.data.sample.shape.rows);
+    by_probes(
+        problem,
+        settings,
+        scores,
+        expected,
+        (policy.trace_rows / rows).min(policy.probed_dimension / expected),
+    )
 }
 
 /// The same by at least so many `probes` over all lists. For random signs s, a ridge fit of s/√D with weights D leaves
@@ -127,7 +134,7 @@ fn by_probes(
             &ridge,
             Settings { tolerance, ..settings },
             &WarmStart::default(),
-            Proof::Estimated(policy.trace_ascent * tolerance),
+            Proof::Estimated,
             None,
         )?;
         // An ascent's estimate of G is too rough for this difference.

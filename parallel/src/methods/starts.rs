@@ -30,8 +30,8 @@ pub(crate) enum Proof {
     Exact,
     /// One from the quantized copy will do.
     Quantized,
-    /// So will an ascent whose own estimate of its relative gap is below this. Such a fit has neither its exact G nor a bound on its gap.
-    Estimated(f64),
+    /// So will an ascent's own estimate. Such a fit has neither its exact G nor a bound on its gap.
+    Estimated,
 }
 
 /// A preconditioner from a fit at a neighbouring λ, and the rows of its sketch.

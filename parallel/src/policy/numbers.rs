@@ -450,6 +450,8 @@ policy! {
         f64: near_gap = 1e-4, useful_gap = 0.3;
         /// A rough fit that ends with its ascent aims below its tolerance as if its coupling were at most this.
         f64: trusted_coupling = 5.0;
+        /// Its estimate, which is that of the epoch before its end, may be so many times that. It moves a held-out loss by up to 0.2%, and d_H by a few per cent.
+        f64: trusted_lag = 6.0;
         /// The fewest entries of a row that one thread takes, dense and sparse; and the most parts. Words alone are too short to share.
         usize: dense_part = 1024, sparse_part = 48, most_parts = 8;
         /// With many classes an entry counts several times, but a thread still takes so many, or its products would cost more than they.
@@ -547,12 +549,12 @@ policy! {
         f64: trace_error = 0.02, trace_rows = 30_000.0;
         /// From this d_H on they leave out most rows that λ dwarfs, which then adds a noise of at most 2%.
         f64: thinned_dimension = 625.0;
+        /// Beside folds, the probes' number times d_H need be no more than this, which leaves an error of 3 to 4%.
+        f64: probed_dimension = 1000.0;
         /// So many classes or outputs stand for all in it.
         usize: trace_lists = 10;
         /// The relative gap of a probe's fit: at most, and as a share of the d_H/n that it measures. The true gap is far smaller.
         f64: trace_gap = 0.02, trace_gap_share = 0.1;
-        /// An ascent's estimate of it, which is that of the epoch before its end, may be so many times as large. That moves d_H by up to 2%.
-        f64: trace_ascent = 6.0;
     }
     /// Held-out losses.
     validation: Validating {
@@ -560,8 +562,6 @@ policy! {
         f64: tolerance = 1e-4;
         /// That of a search which holds out only some folds, or fits each from zero. Their own noise is ten times what this moves.
         f64: rough_tolerance = 3e-3;
-        /// An ascent's estimate of its gap, which is that of the epoch before its end, may be so many times either.
-        f64: ascent_lag = 3.0;
         /// The gap where each row's own held-out score is wanted, which then has six digits.
         f64: close_tolerance = 1e-12;
         /// The relative error that rounding may leave in such a score of least squares that takes no fit; and the most that are kept.

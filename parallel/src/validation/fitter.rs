@@ -29,11 +29,8 @@ impl<'a> Fitter<'a> {
 
     /// θ and then the intercepts, for each output. They serve to score other rows.
     pub(super) fn fit(&mut self, problem: &Linear, start: &WarmStart) -> Result<Vec<Vec<f64>>, Error> {
-        let tolerance = self.settings.tolerance;
-        let proof = match tolerance >= POLICY.ascent.near_gap {
-            true => Proof::Estimated(POLICY.validation.ascent_lag * tolerance),
-            false => Proof::Quantized,
-        };
+        let is_rough = self.settings.tolerance >= POLICY.ascent.near_gap;
+        let proof = if is_rough { Proof::Estimated } else { Proof::Quantized };
         self.fit_by(proof, problem, start)
     }
 

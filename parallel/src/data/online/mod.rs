@@ -69,7 +69,7 @@ impl<'a> OnlineWeights<'a> {
             Some(own) => {
                 let work = length * lists.div_ceil(LISTS_TOGETHER);
                 let count = count(work, policy.sparse_part).min(count(length, policy.least_share));
-                let parts = with_rows!(own, rows => sparse::parts(rows, design.columns, count, lists));
+                let parts = with_rows!(own, rows => sparse::parts(rows, design.columns, &design.cuts(rows, count), lists));
                 let batch = if count > 1 { policy.sparse_batch } else { policy.unshared_batch };
                 (parts, work, POLICY.cost.sparse_entry, batch / work.max(1) as f64)
             }

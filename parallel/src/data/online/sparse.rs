@@ -1,11 +1,14 @@
 //! The parts of sparse rows, which are read where the design has them.
 
+use std::sync::Arc;
+
 use pastur_kernel::Scalar;
 
 use super::part::Part;
 use super::share::Share;
 use super::sparse_block::SparseBlock;
 use super::sums::{Movable, Sums};
+use crate::data::cuts::Cuts;
 use crate::data::sparse::{Compressed, Entry, dot_in_pairs, fetch_row};
 use crate::policy::POLICY;
 
@@ -16,11 +19,11 @@ struct SparsePart<'a, E, T> {
     batch: Vec<(&'a [u32], &'a [E])>,
 }
 
-/// So many, of about as many entries each.
+/// One for each run.
 pub(super) fn parts<'a, E: Entry>(
     matrix: Compressed<'a, E>,
     columns: usize,
-    count: usize,
+    cuts: &Arc<Cuts>,
     lists: usize,
 ) -> Vec<Box<dyn Part + 'a>> {
     let part = |share: Share<'a, E>| -> Box<dyn Part> {
@@ -31,7 +34,7 @@ pub(super) fn parts<'a, E: Entry>(
             false => Box::new(SparsePart::<E, f32>::new(share)),
         }
     };
-    Share::all(matrix, columns, count).into_iter().map(part).collect()
+    Share::all(matrix, columns, cuts).into_iter().map(part).collect()
 }
 
 impl<'a, E, T: Scalar> SparsePart<'a, E, T> {

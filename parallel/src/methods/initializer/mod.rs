@@ -76,7 +76,8 @@ impl<'a> Initialization<'a> {
             problem,
             seed: settings.seed,
             goal: Goal {
-                tolerance: if let Proof::Estimated(own) = proof { own } else { settings.tolerance },
+                tolerance: settings.tolerance
+                    * if proof == Proof::Estimated { POLICY.ascent.trusted_lag } else { 1.0 },
                 proof,
                 interrupt,
             },

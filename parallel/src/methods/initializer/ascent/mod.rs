@@ -71,7 +71,7 @@ impl Goal<'_> {
     }
 
     fn is_trusted(self) -> bool {
-        matches!(self.proof, Proof::Estimated(_))
+        self.proof == Proof::Estimated
     }
 
     /// Whether one score is certified at its dual variables. The tolerances of rough fits are made for a bound from the gradient,
