@@ -18,6 +18,7 @@ import pastur
 
 # A class, what follows its name, and its options.
 Row = tuple[str, str, dict[str, Any]]
+NAMES = sorted(set(dir(pastur)) & {*linear_model.__all__, "LinearSVC"})
 FORMS = {
     "100 × 5": (100, 5, np.asarray),
     "2,000 × 50": (2000, 50, np.asarray),
@@ -62,30 +63,36 @@ def make(name: str, rows: int, columns: int, form: Any) -> tuple[Any, Any]:
     if form is sparse.csr_array:
         x *= random.random(x.shape) < DENSITY[columns]
     scores = x[:, :10] @ random.standard_normal(min(columns, 10)) + random.standard_normal(rows)
-    is_classifier = any(part in name for part in ("Logistic", "SVC", "Classifier"))
-    return form(x), 1 * (scores > 0) if is_classifier else np.exp(
-        scores / 4
-    ) if "Regressor" in name else scores
+    return form(x), target(name, scores)
 
 
-def turn(kind: Any, x: Any, y: Any) -> list[float]:
-    """Fits for a fifth of a second. Before that, the threads of the other library stop spinning."""
+def target(name: str, scores: Any) -> Any:
+    """One that suits the class."""
+    if any(part in name for part in ("Logistic", "SVC", "Classifier")):
+        return 1 * (scores > 0)
+    return np.exp(scores / 4) if "Regressor" in name else scores
+
+
+def turn(kind: Any, x: Any, y: Any, length: float) -> list[float]:
+    """Fits for so many seconds. Before that, the threads of the other library stop spinning."""
     time.sleep(0.15)
     times: list[float] = []
-    while sum(times) < 0.2:
+    while sum(times) < length:
         times.append(seconds(kind(), x, y))
     return times
 
 
-def ratio_to_peer(name: str, options: dict[str, Any], x: Any, y: Any) -> float:
-    """Of the median times, at the defaults but for the options. The two take three turns each."""
+def ratio_to_peer(
+    name: str, options: dict[str, Any], x: Any, y: Any, turns: int = 3, length: float = 0.2
+) -> float:
+    """Of the median times, at the defaults but for the options. The two take turns."""
     pair = [
         partial(getattr(own, name), **options)
         for own in (pastur, svm if name == "LinearSVC" else linear_model)
     ]
-    turns = [[turn(own, x, y) for own in pair] for _ in range(3)]
+    times = [[turn(own, x, y, length) for own in pair] for _ in range(turns)]
     ours, theirs = (
-        statistics.median(time for own in side for time in own) for side in zip(*turns, strict=True)
+        statistics.median(time for own in side for time in own) for side in zip(*times, strict=True)
     )
     return float(ours / theirs)
 
@@ -119,9 +126,8 @@ def main() -> None:
     print(f"Fashion-MNIST: {ratio:.2f} times the Rust library's time")
 
     warnings.simplefilter("ignore")
-    names = sorted(set(dir(pastur)) & {*linear_model.__all__, "LinearSVC"})
-    tabulate([*((name, "", {}) for name in names), *MORE], FORMS)
-    plain: list[Row] = [(name, "", {}) for name in names if not name.endswith("CV") or name == "RidgeCV"]
+    tabulate([*((name, "", {}) for name in NAMES), *MORE], FORMS)
+    plain: list[Row] = [(name, "", {}) for name in NAMES if not name.endswith("CV") or name == "RidgeCV"]
     tabulate([*plain, ("LogisticRegression", ", five classes", {})], OTHER_FORMS)
 
 

@@ -1,16 +1,17 @@
 //! Runs the plan of a linear problem: any initializer, and then Newton's method on each block of outputs.
 
 use super::averaged::{Averaged, Executor};
+use super::block::Block;
 use super::exact::Exact;
 use super::initializer::Initialization;
 use super::preconditioned::{DeferredSums, Preconditioned, Spectrum};
 use super::switching::Switching;
 use super::{Origin, Proof, Starts, WarmStart, forcing, unpenalized};
-use crate::driver::{Directions, Driver, Start};
-use crate::policy::{Facts, NewtonPlan, POLICY, Plan, Task, choose, continuation, may_prefer_products};
-use crate::problems::linear::{Linear, PrimalDual, State};
+use crate::driver::{Directions, Driver};
+use crate::policy::{Facts, POLICY, Plan, Task, choose, continuation, may_prefer_products};
+use crate::problems::linear::{Linear, State};
 use crate::settings::Settings;
-use crate::{Error, Group, Method, Observer, Solution, Status};
+use crate::{Error, Group, Method, Observer, Solution};
 
 /// Solves each output.
 pub(crate) fn fit(
@@ -102,7 +103,7 @@ fn run(
         (driver.settings, facts.outputs as usize, problem.group.0.map(DeferredSums::new));
     let problem =
         &Linear { group: sums.as_ref().map_or(problem.group, |sums| Group::of(sums)), ..problem.clone() };
-    let mut task @ Task { is_rough, .. } = task(settings, &starts, outputs);
+    let mut task = task(settings, &starts, outputs);
     let even =
         may_prefer_products(&facts, &task).then(|| Spectrum::suits_products(problem, facts.trace)).flatten();
     if even.is_some() {
@@ -127,98 +128,29 @@ fn run(
     }
     problem.group.ensure("the scores of these outputs", facts.score_bytes(plan.width))?;
     let quantized = plan.quantizes.then(|| problem.quantized()).flatten();
-    let directions: Box<dyn Directions<State>> = match plan {
-        NewtonPlan { method: Method::Exact, .. } => Box::new(Exact::new(problem, facts, plan.reuse_products)),
-        NewtonPlan { method: Method::Averaged, .. } => {
-            Box::new(Averaged::new(problem, settings, executor.map(|own| own as _)))
-        }
-        NewtonPlan { switch_after, .. } => {
-            let first = Box::new(Preconditioned::new(
-                problem,
-                quantized.as_ref(),
-                sums.as_ref(),
-                plan,
-                settings,
-                starts.inherited,
-            ));
-            match switch_after {
-                Some(cost) => Box::new(Switching::new(
-                    first,
-                    facts,
-                    cost,
-                    Box::new(Exact::new(problem, facts, plan.reuse_products)),
-                )),
+    let exact = || Box::new(Exact::new(problem, facts, plan.reuse_products));
+    let directions: Box<dyn Directions<State>> = match plan.method {
+        Method::Exact => exact(),
+        Method::Averaged => Box::new(Averaged::new(problem, settings, executor.map(|own| own as _))),
+        _ => {
+            let (quantized, sums) = (quantized.as_ref(), sums.as_ref());
+            let first =
+                Box::new(Preconditioned::new(problem, quantized, sums, plan, settings, starts.inherited));
+            match plan.switch_after {
+                Some(cost) => Box::new(Switching::new(first, facts, cost, exact())),
                 None => first,
             }
         }
     };
     let (directions, mut solutions) = (&mut *initialization.before(directions), Vec::new());
-
     for first in (0..outputs).step_by(plan.width) {
-        // Gradients from the quantized copy save passes, but their end must be confirmed in one more round.
-        let (mut block, mut may_quantize, mut is_near) = (Vec::new(), facts.is_alone, true);
-        let (mut values, mut slopes) = (Vec::new(), Vec::new());
-        for output in first..outputs.min(first + plan.width) {
-            let Origin { position: warm, iteration } = (starts.origin)(output);
-            may_quantize &= warm.is_none() || iteration > 0 || is_rough;
-            let wants_guess = (warm.is_none() || is_rough) && !driver.has_stopped();
-            let guess = wants_guess.then(|| initialization.guess(output)).flatten();
-            let mut guess = guess.filter(|guess| guess.is_near || warm.is_none());
-            values.push(guess.as_ref().and_then(|guess| guess.value));
-            slopes.push(guess.as_mut().and_then(|guess| guess.slopes.take()));
-            is_near &= guess.as_ref().is_some_and(|guess| guess.is_near);
-            block.push(
-                Start::new(output, problem.start(output, warm), iteration)
-                    .guessed(guess.map(|guess| guess.position)),
-            );
-        }
-        // Those that are trusted get no bound on their gaps but G itself.
-        let trusted = values.into_iter().map(|value| Some(Some([value?; 2]))).collect::<Option<Vec<_>>>();
-        let ends = trusted.unwrap_or_else(|| certified(problem, &block, slopes, settings.tolerance));
-        let mut ended = Vec::new();
-        for (start, end) in std::mem::take(&mut block).into_iter().zip(&ends) {
-            match end {
-                Some(end) => ended.push((start, *end)),
-                None => block.push(start),
-            }
-        }
-        let mut ended = driver.accept(ended, directions.method()).into_iter();
-        let mut others = Vec::new();
-        if let Some(quantized) = quantized.as_ref().filter(|_| may_quantize && !is_near) {
-            let tolerance = POLICY.precision.gap_share * settings.tolerance.max(POLICY.precision.least_gap);
-            let outputs = Vec::from_iter(block.iter().map(|start| start.output));
-            let near = driver.run(quantized, directions, std::mem::take(&mut block), tolerance)?;
-            if is_rough && near.iter().all(|near| near.status == Status::Converged) {
-                others = near;
-            } else {
-                block.extend(near.iter().zip(outputs).map(|(near, output)| Start::after(output, near)));
-            }
-        }
-        if !block.is_empty() {
-            others = driver.run(problem, directions, block, settings.tolerance)?;
-        }
-        let mut others = others.into_iter();
-        solutions
-            .extend(ends.iter().filter_map(|end| if end.is_some() { ended.next() } else { others.next() }));
+        let own = first..outputs.min(first + plan.width);
+        let block = Block::begin(problem, own, starts, &mut initialization, &driver);
+        let quantized = quantized.as_ref().filter(|_| facts.is_alone);
+        solutions.extend(block.solve(quantized, &mut driver, directions)?);
         directions.end_block();
     }
     let dimension = even.and_then(|own| Some([problem.data.lambda(), own.dimension?]));
     solutions.iter_mut().for_each(|own| own.counts.dimension = own.counts.dimension.or(dimension));
     Ok(solutions)
-}
-
-/// G and the gap of each start that its `slopes` prove to be within the tolerance.
-fn certified(
-    problem: &Linear,
-    block: &[Start],
-    slopes: Vec<Option<Vec<f64>>>,
-    tolerance: f64,
-) -> Vec<Option<[f64; 2]>> {
-    let pairs =
-        Vec::from_iter(block.iter().zip(&slopes).filter_map(|(Start { output, position, .. }, slopes)| {
-            Some(PrimalDual { output: *output, position, slopes: slopes.as_ref()? })
-        }));
-    let mut found = (!pairs.is_empty()).then(|| problem.certify(&pairs, tolerance)).into_iter().flatten();
-    let is_proven = |&[value, gap]: &[f64; 2]| value.is_finite() && gap <= tolerance * value;
-    slopes.iter().map(|own| own.as_ref().and_then(|_| found.next()).filter(is_proven)).collect()
 }

@@ -1,6 +1,7 @@
 //! The ways to a Newton direction. Each does what it is told: the choice among them is the policy's.
 
 pub(crate) mod averaged;
+mod block;
 mod exact;
 mod forcing;
 mod initializer;

@@ -436,8 +436,8 @@ policy! {
         f64: intercept_room = 3.0;
         /// About the least relative gap that it reaches for several scores, which are not refined; and the least that a certificate shows.
         f64: least_gap = 1e-10, least_tolerance = 1e-14;
-        /// A smaller momentum saves less than the copy of the weights costs.
-        f64: least_momentum = 0.2;
+        /// A smaller momentum saves less than the copy of the weights costs. It must stay below the first that `momentum_growth` allows, 0.268.
+        f64: least_momentum = 0.25;
         /// It is judged over the epochs in which the logarithm of the gap should fall by the first number, and raised below this share of that.
         f64: judged_fall = 1.0, enough_rate = 0.75;
         /// A new one is slow at first, until the error's logarithm should have fallen by the first number. Only a contraction so many times smaller counts then.
