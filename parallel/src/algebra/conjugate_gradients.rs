@@ -27,13 +27,12 @@ pub(crate) struct Equation<'a> {
 /// When a direction is good enough.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct StopRule {
-    /// |G|, beside which the Newton decrement tells how near the optimum is. `None` for a quadratic,
-    /// whose Newton model is right at any distance.
-    pub(crate) objective: Option<f64>,
+    /// |G|, beside which the Newton decrement tells how near the optimum is. It is infinite for a system that is no Newton step.
+    pub(crate) objective: f64,
     /// The largest share of the residual that may remain, and one that is always small enough.
     pub(crate) most_forcing: f64,
     pub(crate) least_forcing: f64,
-    /// The residual is the next gradient, so a squared norm of this size ends the whole solve.
+    /// The residual is the next gradient, so a squared norm of this size ends the whole solve, at that G. It falls as G does.
     pub(crate) enough: f64,
     pub(crate) max_steps: usize,
     pub(crate) prediction: Prediction,
@@ -53,7 +52,7 @@ pub(crate) enum Prediction {
 impl StopRule {
     /// For a factor of the Hessian itself, where further steps only repair rounding.
     pub(crate) const REFINEMENT: Self = Self {
-        objective: None,
+        objective: f64::INFINITY,
         most_forcing: 0.0,
         least_forcing: POLICY.newton.least_forcing,
         enough: 0.0,
@@ -63,9 +62,7 @@ impl StopRule {
 
     /// The share of the residual that may remain.
     fn forcing(&self, decrement: f64) -> f64 {
-        let forcing =
-            self.objective.map_or(0.0, |objective| ConjugateGradients::forcing(decrement, objective));
-        forcing.min(self.most_forcing).max(self.least_forcing)
+        ConjugateGradients::forcing(decrement, self.objective).min(self.most_forcing).max(self.least_forcing)
     }
 
     /// The share of the energy that the next step will leave, once `steps` have left `share` of it.
@@ -132,6 +129,8 @@ struct Run {
     /// rᵀM⁻¹r at the start, and where it is small enough.
     first_energy: f64,
     wanted: f64,
+    /// By how much the steps have lowered the model of G.
+    gain: f64,
     step: f64,
     steps: usize,
 }
@@ -149,10 +148,15 @@ impl Run {
             recurrence,
             first_energy: energy,
             wanted: energy * stop.forcing(energy).powi(2),
+            gain: 0.0,
             // Under Marchenko and Pastur's law the first step has this length, and later ones barely differ.
             step: stop.predict(1.0, 0).map_or(1.0, |rate| (1.0 - rate).powi(2)),
             steps: 0,
         }
+    }
+
+    fn enough(&self) -> f64 {
+        self.stop.enough * (1.0 - self.gain / self.stop.objective).max(0.0)
     }
 
     fn needs_product(&mut self) -> bool {
@@ -161,7 +165,7 @@ impl Run {
             return false;
         }
         let would_end = |rate: f64| {
-            rate * energy <= self.wanted || rate * dot(&self.residual, &self.residual) <= self.stop.enough
+            rate * energy <= self.wanted || rate * dot(&self.residual, &self.residual) <= self.enough()
         };
         if self.stop.predict(energy / self.first_energy, self.steps).is_some_and(would_end) {
             axpy(&mut self.solution, self.step, &self.search);
@@ -178,8 +182,8 @@ impl Run {
         else {
             return false;
         };
-        self.step = step;
+        (self.step, self.gain) = (step, self.gain + 0.5 * step * self.recurrence.energy());
         tell(step);
-        dot(&self.residual, &self.residual) > self.stop.enough
+        dot(&self.residual, &self.residual) > self.enough()
     }
 }

@@ -93,7 +93,7 @@ impl<S> Request<'_, S> {
         let policy = POLICY.newton;
         let zigzag = policy.zigzag_start..self.iteration.min(policy.zigzag_end);
         StopRule {
-            objective: Some(self.point.value.abs()),
+            objective: self.point.value.abs(),
             most_forcing: zigzag.fold(policy.most_forcing, |forcing, _| policy.zigzag_factor * forcing),
             least_forcing: policy.least_forcing,
             enough: penalty.squared_norm_for(policy.gap_share * self.goal),

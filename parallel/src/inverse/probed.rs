@@ -82,8 +82,7 @@ impl<'a> Prober<'a> {
             (4 * least + 56 * width) as f64 * hessian.length() as f64,
         )?;
         let stop = StopRule {
-            objective: Some(0.0),
-            most_forcing: policy.forcing,
+            least_forcing: policy.forcing,
             max_steps: POLICY.newton.most_products,
             ..StopRule::REFINEMENT
         };

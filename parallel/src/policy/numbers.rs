@@ -182,7 +182,7 @@ policy! {
         /// The least share of those that is taken where λ dwarfs the mean eigenvalue; and the share that sparse rows take.
         f64: least_products = 0.2, sparse_products = 0.7;
         /// The further share that sparse columns take if they are about equally common, and have so many rows each.
-        f64: even_products = 0.2, even_rows = 4.0;
+        f64: even_products = 0.35, even_rows = 4.0;
         /// The multiple that a table takes instead. Each category's columns sum to the same one, which leaves eigenvalues near λ.
         f64: table_products = 1.5;
         /// The most that it takes for each unit of the root of its condition number.

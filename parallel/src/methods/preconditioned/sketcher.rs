@@ -110,7 +110,7 @@ impl Sketcher {
         self.current.iter_mut().for_each(|last| last.moved += moved);
         let products = self.current.as_ref().map(|last| last.last_products);
         if self.flat_products.is_some() {
-            let was_slow = self.flat_products.take_if(|most| products > Some(*most)).is_some();
+            let was_slow = self.flat_products.take_if(|most| !is_near && products > Some(*most)).is_some();
             self.current.take_if(|last| was_slow || last.moved > policy.stale);
             return;
         }
@@ -195,7 +195,11 @@ impl Sketcher {
             || diagonal.as_ref().is_some_and(|own| self.budget.has_too_many_columns(own, largest))
             || (may_be_futile
                 && known.or_else(|| Spectrum::of(&problem.data, curvature)).is_some_and(must_fail));
-        while size >= least && !is_futile {
+        // A first sketch would spread a mild spectrum about as much as it is. It comes once slow products have doubled this size.
+        let can_wait =
+            may_be_futile && !is_futile && known.is_some_and(|own| own.is_mild(problem.data.lambda()));
+        size >>= usize::from(can_wait);
+        while size >= least && !is_futile && !can_wait {
             let draw = self.draw(curvature.extent, size, seed);
             cost += facts.factor(size, draw.is_single);
             match shards::sketch(problem, curvature, draw) {

@@ -85,11 +85,9 @@ impl Spectrum {
         let own = Self::of(data, &curvature)?;
         let dimension =
             own.dimension(curvature.extent, &curvature.mean, lambda).filter(|_| data.is_quadratic());
-        let is_hidden =
-            own.rank >= own.dim && own.square <= POLICY.sketch.slight_eigenvalue * lambda * own.trace;
         let is_even = match problem.facts().has_dual_system() {
             true => own.overlaps_little(),
-            false if is_hidden => true,
+            false if own.is_hidden(lambda) => true,
             false => !own.is_uneven() && (data.is_quadratic() || own.flat_level(lambda, 1).is_some()),
         };
         is_even.then_some(Even { dimension })
@@ -110,6 +108,16 @@ impl Spectrum {
         let is_dwarfed = self.square <= lambda * lambda;
         (variance <= most * (mean + lambda).powi(2) && (is_dwarfed || !self.is_uneven()))
             .then_some(mean + lambda)
+    }
+
+    /// Whether sparse rows are likely to take few products without a sketch.
+    pub(super) fn is_mild(&self, lambda: f64) -> bool {
+        self.is_hidden(lambda) || !self.is_uneven()
+    }
+
+    /// Whether λ hides the spectrum of tall rows.
+    fn is_hidden(&self, lambda: f64) -> bool {
+        self.rank >= self.dim && self.square <= POLICY.sketch.slight_eigenvalue * lambda * self.trace
     }
 
     /// Whether some sparse columns are far more common than others.

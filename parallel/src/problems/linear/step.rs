@@ -33,7 +33,8 @@ impl Linear<'_> {
         if self.data.is_quadratic() {
             let least_forcing =
                 if self.data.is_quantized { stop.least_forcing } else { POLICY.newton.quadratic_forcing };
-            stop = StopRule { objective: None, least_forcing, ..stop };
+            // Its Newton model is right at any distance.
+            stop = StopRule { most_forcing: 0.0, least_forcing, ..stop };
         }
         Equation { gradient: self.reduced_gradient(request.point), preconditioner, stop }
     }
@@ -195,11 +196,7 @@ impl Linear<'_> {
             energy = dot(&step, &totals);
         }
         self.data.project(&mut gradient);
-        let stop = StopRule {
-            objective: Some(0.0),
-            most_forcing: POLICY.validation.coupling_forcing,
-            ..StopRule::REFINEMENT
-        };
+        let stop = StopRule { least_forcing: POLICY.validation.coupling_forcing, ..StopRule::REFINEMENT };
         let mut products = Products::new(&self.data, self.group, vec![hessian]);
         let solved =
             conjugate_gradients(&mut products, &[Equation { gradient: &gradient, preconditioner, stop }])?;
