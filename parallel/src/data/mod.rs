@@ -17,6 +17,7 @@ mod occupied;
 mod online;
 mod pass;
 mod quantized;
+mod short_rows;
 mod source;
 mod sparse;
 mod sparse_block;

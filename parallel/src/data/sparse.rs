@@ -6,6 +6,7 @@ use std::ops::Range;
 use pastur_kernel::linalg::vectorised;
 use rayon::prelude::*;
 
+use super::short_rows::ShortRows;
 use super::sparse_block::{Add, Dots, arch};
 use super::traits::{Columns, Next, Rows};
 use crate::Error;
@@ -173,9 +174,7 @@ impl<E: Entry> Columns for Compressed<'_, E> {
     }
 
     fn add_squares(&self, rows: &[u32], weights: &[f64], out: &mut [f64]) {
-        for (&row, weight) in rows.iter().zip(weights) {
-            self.visit(row, out, |column, x| out[column] += weight * x * x);
-        }
+        self.visit_all(rows, |place| weights[place], out, |column, weight, x| out[column] += weight * x * x);
     }
 
     fn add_products(&self, rows: &[u32], weights: &[f64], _: &[f64], _: bool, out: &mut Symmetric<f64>) {
@@ -251,6 +250,32 @@ impl<E: Entry> Compressed<'_, E> {
             indices.iter().zip(values).for_each(|(&index, &value)| each(index as usize, value.into()));
         }
     }
+
+    #[inline(always)]
+    fn short(&self, rows: &[u32], bytes: usize) -> Option<ShortRows<'_, E>> {
+        ShortRows::of((self.starts, self.indices, self.values), rows, bytes)
+    }
+
+    /// As [`Self::visit`] for several rows, with the `weight` of each one's place.
+    #[inline(always)]
+    fn visit_all<V, W: Copy>(
+        &self,
+        rows: &[u32],
+        weight: impl Fn(usize) -> W,
+        vector: *const [V],
+        mut each: impl FnMut(usize, W, f64),
+    ) {
+        for (rows, first) in rows.chunks(POLICY.blocks.pass_rows).zip((0..).step_by(POLICY.blocks.pass_rows))
+        {
+            match self.short(rows, vector.len() * size_of::<V>()) {
+                Some(short) => short.for_each(|place, column, x| each(column, weight(first + place), x)),
+                None => rows.iter().zip(first..).for_each(|(&row, place)| {
+                    let own = weight(place);
+                    self.visit(row, vector, |column, x| each(column, own, x));
+                }),
+            }
+        }
+    }
 }
 
 /// With a vector in the cache, one sum would wait for its own additions. An odd entry is weighed in, which saves a branch.
@@ -266,6 +291,9 @@ pub(super) fn dot_in_pairs((indices, values): (&[u32], &[impl Entry]), vector: i
 
 impl<E: Entry> Rows<f64> for Compressed<'_, E> {
     fn dots(&self, rows: &[u32], vector: &[f64], out: &mut [f64], _: Next) {
+        if let Some(short) = self.short(rows, size_of_val(vector)) {
+            return short.dots(vector, out);
+        }
         for (&row, out) in rows.iter().zip(out) {
             if size_of_val(vector) <= POLICY.blocks.cached_bytes {
                 *out = dot_in_pairs(self.row(row as usize), |column| vector[column]);
@@ -278,19 +306,21 @@ impl<E: Entry> Rows<f64> for Compressed<'_, E> {
     }
 
     fn add(&self, rows: &[u32], weights: &[f64], out: &mut [f64], _: Next) {
-        for (&row, &weight) in rows.iter().zip(weights) {
-            self.visit(row, out, |column, value| out[column] += weight * value);
-        }
+        self.visit_all(
+            rows,
+            |place| weights[place],
+            out,
+            |column, weight, value| out[column] += weight * value,
+        );
     }
 
     fn add_both(&self, rows: &[u32], [first, second]: [&[f64]; 2], out: &mut [f64], _: Next) {
         let pairs = out.as_chunks_mut::<2>().0;
-        for ((&row, &a), &b) in rows.iter().zip(first).zip(second) {
-            self.visit(row, pairs, |column, value| {
-                let [one, other] = pairs[column];
-                pairs[column] = [one + a * value, other + b * value];
-            });
-        }
+        let weights = |place: usize| [first[place], second[place]];
+        self.visit_all(rows, weights, pairs, |column, [a, b], value| {
+            let [one, other] = pairs[column];
+            pairs[column] = [one + a * value, other + b * value];
+        });
     }
 
     fn load(&self, _: &[u32], _: &mut [f64]) {}
@@ -303,5 +333,36 @@ impl<E: Entry> Rows<f64> for Compressed<'_, E> {
     fn block_add(&self, rows: &[u32], _: &[f64], weights: &[f64], block: &mut [f64], _: &[u32]) {
         let row = |i: usize| self.row(rows[i] as usize);
         arch().dispatch(Add { row, height: rows.len(), weights, block });
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn short_rows_have_the_bits_of_a_loop_for_each_row() {
+        let (mut starts, mut indices) = (vec![0], Vec::new());
+        for row in 0..200 {
+            let length = if row % 9 == 4 { row / 4 } else { row * row % 7 };
+            indices.extend((0..length).map(|k| row % 10 + k));
+            starts.push(indices.len());
+        }
+        let values = Vec::from_iter((0..indices.len()).map(|k| (k as f64).sin()));
+        let (matrix, vector) = (
+            Compressed { starts: &starts, indices: &indices, values: &values },
+            Vec::from_iter((0..60).map(|j| f64::from(j).cos())),
+        );
+        let rows = Vec::from_iter(10..200);
+        let (short, mut dots, mut entries) = (matrix.short(&rows, 0).unwrap(), [0.0; 190], vec![]);
+        short.dots(&vector, &mut dots);
+        short.for_each(|place, column, value| entries.push((place, column, value)));
+        let mut entries = entries.into_iter();
+        for (place, &row) in rows.iter().enumerate() {
+            assert_eq!(dots[place], dot_in_pairs(matrix.row(row as usize), |column| vector[column]));
+            matrix.visit(row, &vector[..], |column, x| assert_eq!(entries.next(), Some((place, column, x))));
+        }
+        assert_eq!(entries.next(), None);
+        assert!(matrix.short(&[&rows[..50], &rows[51..]].concat(), 0).is_none());
     }
 }

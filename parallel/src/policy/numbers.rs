@@ -387,15 +387,15 @@ policy! {
     /// Coordinate ascent. A row's coupling is wℓ″‖x‖²/λ.
     ascent: Ascent {
         /// With fewer entries any method takes about a millisecond: dense, and sparse.
-        f64: least_entries = 2e4, least_sparse_entries = 3e3;
+        f64: least_entries = 2e4, least_sparse_entries = 500.0;
         /// Dense rows must be this long, or their steps would cost more than their entries.
         f64: dense_columns = 256.0;
         /// The most outputs on those. More share their passes as a block, which no ascent does.
         f64: dense_outputs = 2.0;
         /// The most rows for each column. With more, a sketch is far smaller than they are, and sparse products are few.
         f64: rows_a_column = 8.0;
-        /// Where `exact` costs fewer epochs, that runs.
-        f64: least_epochs = 45.0;
+        /// Where `exact` costs fewer epochs, that runs. Wide sparse rows overlap little and take fewer, and only a quadratic ends in one factor.
+        f64: least_epochs = 45.0, least_sparse_epochs = 10.0;
         /// From this coupling on, λ is tiny beside a row.
         f64: strong_coupling = 300.0;
         /// Up to this one, λ keeps the scores so small that the curvature hardly moves.
@@ -536,7 +536,7 @@ policy! {
         /// Where that is over so many passes, solves with a few probes take its place. They may leave this share of d_H, as two traces may.
         f64: solved_passes = 15.0, solved_share = 0.01;
         /// But not below this cost, since few columns make probes noisy.
-        f64: slight_trace = 4e5;
+        f64: slight_trace = 1e5;
         /// Where those passes cost less than this, two traces would add a third to the solves, and are not tried first.
         f64: slight_solves = 1e6;
         /// A factor gives d_H from a point with this relative gap. Its tr H is within about 1% of the last.
@@ -716,6 +716,8 @@ policy! {
         usize: least_pass_block = 3, least_factor_block = 4;
         /// Where vectors go one by one, the most entries and rows between a product and its sum, for the first cache.
         usize: tile_entries = 4096, pass_rows = 192;
+        /// Sparse rows with at most so many entries in the mean go as one list, up to twice as fast. Few of them outgrow such a strip.
+        usize: short_row = 10, strip = 12;
         /// The fewest rows that one thread copies at a time.
         usize: tile_rows = 64;
         /// The bytes of a dense panel, two of which share the second cache with a block; and its fewest and most rows.

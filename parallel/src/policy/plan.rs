@@ -151,7 +151,9 @@ fn suits_ascent(facts: &Facts, patience: Patience) -> bool {
         && (facts.is_sparse() || (outputs <= ascent.dense_outputs && dim >= ascent.dense_columns));
     let least_entries = if facts.is_sparse() { ascent.least_sparse_entries } else { ascent.least_entries };
     let can_run = facts.stored >= least_entries && facts.may_quantize && facts.streams_in.is_none();
-    let repays = facts.exact() >= ascent.least_epochs * facts.epoch();
+    let is_short = facts.is_sparse() && facts.is_wide() && !facts.is_quadratic;
+    let epochs = if is_short { ascent.least_sparse_epochs } else { ascent.least_epochs };
+    let repays = facts.exact() >= epochs * facts.epoch();
     can_run && suits && is_fast && repays
 }
 

@@ -14,6 +14,7 @@ pub(crate) use woodbury::Woodbury;
 use crate::algebra::{Equation, Factor, Moments, Preconditioner, Prediction, StopRule};
 use crate::data::RowProducts;
 use crate::driver::{Directed, Directions, Point, Request};
+use crate::loss::Smoothness;
 use crate::policy::{Facts, POLICY};
 use crate::problems::linear::{Elimination, Linear, LinearHessian, State};
 use crate::solution::Counts;
@@ -34,6 +35,8 @@ pub(super) struct Exact<'a> {
     reuse_products: Option<usize>,
     /// The last of each output, where it may serve again. Those of a quadratic share one.
     kept: BTreeMap<usize, Inverse<'a>>,
+    /// What each output's last factor has measured.
+    dimensions: BTreeMap<usize, Option<[f64; 2]>>,
 }
 
 /// That of the Hessian at some point.
@@ -59,6 +62,7 @@ impl<'a> Exact<'a> {
             is_direct: false,
             reuse_products,
             kept: BTreeMap::new(),
+            dimensions: BTreeMap::new(),
         }
     }
 
@@ -89,7 +93,16 @@ impl<'a> Exact<'a> {
         let is_large = point.state.hessian.size(&[0]).active.min(data.dim()) > Moments::EXACT_ORDER;
         let is_whole =
             data.model.scores() == 1 && (self.is_wide || self.problem.facts().elimination().is_none());
-        is_whole && (data.is_quadratic() || (is_large && point.is_within(POLICY.inverse.settled_gap)))
+        is_whole && (data.is_quadratic() || (is_large && (self.has_kink() || Self::is_settled(point))))
+    }
+
+    fn is_settled(point: &Point<State>) -> bool {
+        point.is_within(POLICY.inverse.settled_gap)
+    }
+
+    /// Such a fit may end in one long step, which leaves its Hessian nearly as it is.
+    fn has_kink(&self) -> bool {
+        self.problem.data.model.loss.kind().smoothness == Smoothness::Kinked
     }
 
     /// An earlier inverse, if it still serves at this point.
@@ -155,7 +168,9 @@ impl Directions<State> for Exact<'_> {
             let reuse = self.reuse_products.filter(|_| earlier.is_some() && !is_quadratic);
             let inverse = earlier.unwrap_or_else(|| self.inverse(alike[0].point));
             for request in alike {
-                counts[equations.len()].dimension = inverse.dimension;
+                let is_final = is_quadratic || Self::is_settled(request.point);
+                counts[equations.len()].dimension = inverse.dimension.filter(|_| is_final);
+                self.dimensions.insert(request.point.output, inverse.dimension);
                 let equation =
                     problem.equation(request, inverse.preconditioner.clone(), reuse.unwrap_or(most));
                 let stop = match reuse {
@@ -182,6 +197,11 @@ impl Directions<State> for Exact<'_> {
             }
         }
         Ok(steps.into_iter().map(|step| Some(step.direction)).collect())
+    }
+
+    fn dimension(&self, point: &Point<State>) -> Option<[f64; 2]> {
+        let has_stayed = || self.has_kink() && point.state.moved_share(&[0]) <= POLICY.inverse.solved_share;
+        self.dimensions.get(&point.output)?.filter(|_| has_stayed())
     }
 
     fn stalled(&mut self, _: usize) {
