@@ -5,7 +5,7 @@
 
 use pastur_kernel::linalg::solve_triangular;
 
-use crate::algebra::{axpy, dot};
+use crate::algebra::{axpy, dot, slices};
 use crate::data::Source;
 use crate::problems::linear::Linear;
 use crate::{Design, ElasticNet, Error, Group, LinearModel, Loss, Solution};
@@ -31,9 +31,16 @@ impl Reduced {
         let is_held = net.l1_ratio > 0.0 && (0..dim).all(|j| net.factor(j) > 0.0);
         (is_held && problem.facts().repays_reduction(fits)).then_some(())?;
         let (source, rounding) = (Source::Exact(data.design()), 8.0 * f64::EPSILON * (dim as f64).sqrt());
-        let centre =
-            data.model.intercept.then(|| source.combine(&sample.rows, &[&sample.weights]).swap_remove(0));
-        let centre = centre.unwrap_or_default();
+        let of_output = |output: usize| {
+            let (mean, centred) = data.centred_targets(output);
+            let weighted = Vec::from_iter(centred.iter().zip(&sample.weights).map(|(y, weight)| y * weight));
+            ([mean, weighted.iter().sum(), dot(&weighted, &centred)], weighted)
+        };
+        let (moments, lists): (Vec<[f64; 3]>, Vec<_>) = (0..data.model.outputs()).map(of_output).unzip();
+        let mut lists = slices(&lists);
+        lists.extend(data.model.intercept.then_some(&sample.weights[..]));
+        let mut sums = source.combine(&sample.rows, &lists);
+        let centre = sums.split_off(moments.len()).pop().unwrap_or_default();
         let mut gram = data.design().column_products::<f64>(&sample.rows, &sample.weights, &centre);
         let mut sizes = Vec::new();
         for (j, row) in gram.rows_mut().into_iter().enumerate() {
@@ -53,14 +60,10 @@ impl Reduced {
                 .for_each(|(out, entry)| *out = scale * entry);
         }
         let (mut targets, mut means, mut spreads) = (Vec::new(), Vec::new(), Vec::new());
-        for output in 0..data.model.outputs() {
-            let (mean, centred) = data.centred_targets(output);
-            let weighted = Vec::from_iter(centred.iter().zip(&sample.weights).map(|(y, weight)| y * weight));
-            let (mut own, total) =
-                (source.combine(&sample.rows, &[&weighted]).swap_remove(0), weighted.iter().sum::<f64>());
+        for (mut own, [mean, total, square]) in sums.into_iter().zip(moments) {
             axpy(&mut own, -total, &centre);
             solve_triangular(lower.view(), &mut own, 1, dim);
-            let (square, explained) = (dot(&weighted, &centred), dot(&own, &own));
+            let explained = dot(&own, &own);
             (explained <= square * (1.0 + 0.5 * rounding)).then_some(())?;
             own.push((square - explained).max(0.0).sqrt());
             targets.extend(own.iter().map(|entry| scale * entry));

@@ -81,7 +81,8 @@ impl Facts {
     /// Whether so many fits of a sparse path take less time from the Gram matrix of a quadratic than from the rows.
     pub(crate) fn repays_reduction(&self, fits: usize) -> bool {
         let (policy, is_dense) = (POLICY.proximal, !self.is_sparse());
-        let saved = fits as f64 * policy.path_passes * self.pass(self.rows as usize);
+        let copies = policy.copy_passes * Self { may_quantize: false, ..*self }.pass(self.rows as usize);
+        let saved = copies + fits as f64 * policy.path_passes * self.pass(self.rows as usize);
         self.is_quadratic
             && is_dense
             && self.weighted_rows >= policy.reduced_rows * self.dim

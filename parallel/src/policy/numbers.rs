@@ -54,6 +54,8 @@ policy! {
         f64: first_foresight = 0.4;
         /// A path of least squares goes by their Gram matrix with so many rows for each column, if that costs at most these passes a fit.
         f64: reduced_rows = 8.0, path_passes = 2.0;
+        /// And so many over the exact rows, which the copies of the working columns and their Hessian would take.
+        f64: copy_passes = 5.0;
         /// The share of the tolerance that is left for that matrix's rounding; and the least tolerance at which one fit tries it.
         f64: reduced_share = 0.5, reduced_gap = 1e-12;
         /// A secant predicts at most so many times its own length ahead.
