@@ -75,7 +75,7 @@ def target(name: str, scores: Any) -> Any:
 
 def turn(kind: Any, x: Any, y: Any, length: float) -> list[float]:
     """Fits for so many seconds. Before that, the threads of the other library stop spinning."""
-    time.sleep(min(0.15, 5 * length))
+    time.sleep(0.15)
     times: list[float] = []
     while sum(times) < length:
         times.append(seconds(kind(), x, y))

@@ -84,6 +84,22 @@ fn the_last_factor_of_a_fit_has_them() {
     assert_as_of_dense_rows(&data, Loss::Logistic, 1e-4, 0.03);
 }
 
+/// A refit that takes no step has no factor, and forms the Hessian anew.
+#[test]
+fn the_last_factor_of_the_hinge_has_those_of_its_optimum() {
+    for (rows, dim, lambda) in [(150, 900, 1e-2), (150, 200, 1e-3), (600, 90, 1e-4)] {
+        let data = Data { entries: normals(rows * dim, 3), ..Data::new(rows, dim, 3) };
+        let (design, solver) = (data.dense(), || Solver::new(lambda).method(Method::Exact));
+        let model = data.model(&design, Loss::SquaredHinge);
+        let fit = solver().fit(&model).unwrap();
+        let refit = Solver::new(lambda).start(fit.theta(), fit.intercept()).fit(&model).unwrap();
+        assert_eq!(refit.iterations(), 0);
+        let [found, expected] =
+            [fit, refit].map(|own| solver().effective_dimension(&model, &[own]).unwrap().unwrap());
+        assert_within(found, expected, 0.03);
+    }
+}
+
 #[test]
 fn the_sample_of_a_tall_fit_has_them() {
     let mut data = Data { entries: normals(120_000 * 6, 15), ..Data::new(120_000, 6, 15) };

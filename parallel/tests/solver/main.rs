@@ -21,6 +21,7 @@ mod reduced_paths;
 mod reference;
 mod search;
 mod shards;
+mod sparse_products;
 mod storages;
 mod streamed;
 mod support;
