@@ -85,11 +85,9 @@ impl Facts {
 
     /// Whether a few solves give d_H sooner than a factor does.
     pub(crate) fn repays_trace_solves(&self) -> bool {
-        let (once, each) = self.whole_trace();
-        self.is_sparse()
-            && once + each
-                > (POLICY.inverse.solved_passes * self.pass(self.rows as usize))
-                    .max(POLICY.inverse.slight_trace)
+        let (policy, (once, each)) = (POLICY.inverse, self.whole_trace());
+        let is_small = once + each <= policy.slight_trace && self.rows.min(self.dim) < policy.probed_order;
+        self.is_sparse() && !is_small && once + each > policy.solved_passes * self.pass(self.rows as usize)
     }
 
     /// Whether a probe is worth a try before that factor. The ascents of these problems are long beside a probe's.

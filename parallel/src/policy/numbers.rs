@@ -537,8 +537,8 @@ policy! {
         f64: trace_cost = 5e7;
         /// Where that is over so many passes, solves with a few probes take its place. They may leave this share of d_H, as two traces may.
         f64: solved_passes = 15.0, solved_share = 0.01;
-        /// But not below this cost, since few columns make probes noisy.
-        f64: slight_trace = 1e5;
+        /// But not below both this cost and this order, since few columns make probes noisy.
+        f64: slight_trace = 4e5, probed_order = 160.0;
         /// Where those passes cost less than this, two traces would add a third to the solves, and are not tried first.
         f64: slight_solves = 1e6;
         /// A factor gives d_H from a point with this relative gap. Its tr H is within about 1% of the last.
