@@ -171,7 +171,7 @@ impl Problem {
 
 fn main() {
     let numbers = Vec::from_iter(std::env::args().filter_map(|word| word.parse::<u64>().ok()));
-    let seeds = if let [first, end] = numbers[..] { first..end } else { 7000..7300 };
+    let seeds = if let [first, end] = numbers[..] { first..end } else { 8000..8300 };
     let mut ratios = Vec::new();
     println!("seed\tratio\t{}\tproblem", PLANS.map(|plan| plan.0).join("\t"));
     for seed in seeds {
